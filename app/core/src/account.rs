@@ -1,0 +1,169 @@
+//! Cosmos accounts: secp256k1 keys and bech32 addresses.
+
+use std::fmt;
+use std::str::FromStr;
+
+use bech32::primitives::decode::CheckedHrpstring;
+use bech32::{Bech32, Hrp};
+use cosmrs::Any;
+use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
+use cosmrs::proto::cosmos::tx::signing::v1beta1::SignMode;
+use cosmrs::proto::cosmos::tx::v1beta1::{
+    AuthInfo, Fee, ModeInfo, SignDoc, SignerInfo, TxBody, TxRaw, mode_info,
+};
+use prost::Message;
+use ripemd::{Digest, Ripemd160};
+
+use crate::Hash;
+use crate::text::abridged;
+use crate::wire::Malformed;
+
+pub const ACCOUNT_PREFIX: &str = "cosmos";
+pub const PUBLIC_KEY_TYPE: &str = "/cosmos.crypto.secp256k1.PubKey";
+
+/// The address of an account.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Account(pub [u8; 20]);
+
+impl Account {
+    /// The account of a compressed secp256k1 key.
+    pub fn of_key(key: &[u8; 33]) -> Self {
+        Self(Ripemd160::digest(Hash::of(key).0).into())
+    }
+
+    /// The keyless account that the Cosmos SDK derives from a module's name.
+    pub fn of_module(name: &str) -> Self {
+        let digest = Hash::of(name).0;
+        Self(std::array::from_fn(|i| digest[i]))
+    }
+}
+
+pub fn to_bech32(prefix: &str, bytes: &[u8; 20]) -> String {
+    bech32::encode::<Bech32>(Hrp::parse_unchecked(prefix), bytes).unwrap_or_default()
+}
+
+pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], Malformed> {
+    let fault = |why: String| {
+        Malformed::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
+    };
+    let decoded =
+        CheckedHrpstring::new::<Bech32>(text).map_err(|error| fault(error.to_string()))?;
+    if decoded.hrp().to_lowercase() != prefix {
+        return Err(fault("it has another prefix".into()));
+    }
+    let bytes: Vec<u8> = decoded.byte_iter().collect();
+    bytes.try_into().map_err(|_| fault("it does not hold 20 bytes".into()))
+}
+
+impl TryFrom<&[u8]> for Account {
+    type Error = Malformed;
+
+    fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
+        bytes.try_into().map(Self).map_err(|_| Malformed::new("an account has 20 bytes"))
+    }
+}
+
+impl FromStr for Account {
+    type Err = Malformed;
+
+    fn from_str(text: &str) -> Result<Self, Malformed> {
+        from_bech32(ACCOUNT_PREFIX, text.trim()).map(Self)
+    }
+}
+
+impl fmt::Display for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&to_bech32(ACCOUNT_PREFIX, &self.0))
+    }
+}
+
+impl fmt::Debug for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+crate::json::as_string!(Account);
+
+/// What a transaction says besides its messages. Evidence leaves all of it at the default.
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    pub sequence: u64,
+    pub fee: Fee,
+    pub memo: String,
+}
+
+/// An account's secret key.
+#[derive(Clone)]
+pub struct AccountKey {
+    secret: secp256k1::SecretKey,
+    public: [u8; 33],
+    account: Account,
+}
+
+impl AccountKey {
+    pub fn from_secret(secret: [u8; 32]) -> Result<Self, Malformed> {
+        let secret = secp256k1::SecretKey::from_byte_array(&secret)
+            .map_err(|_| Malformed::new("not a secp256k1 secret key"))?;
+        let public = secret.public_key(secp256k1::SECP256K1).serialize();
+        Ok(Self { secret, public, account: Account::of_key(&public) })
+    }
+
+    /// A key that anyone who knows `phrase` can make: for accounts that own nothing.
+    pub fn well_known(phrase: &str) -> Self {
+        let mut secret = Hash::of(phrase);
+        loop {
+            match Self::from_secret(secret.0) {
+                Ok(key) => return key,
+                Err(_) => secret = Hash::of(secret.0),
+            }
+        }
+    }
+
+    /// The first account of a BIP-39 phrase, on the path that Cosmos wallets use.
+    pub fn from_mnemonic(phrase: &str) -> Result<Self, Malformed> {
+        let fault =
+            |error: &dyn fmt::Display| Malformed::new(format!("not a BIP-39 phrase: {error}"));
+        let mnemonic = bip39::Mnemonic::parse(phrase.to_lowercase()).map_err(|e| fault(&e))?;
+        let path = "m/44'/118'/0'/0/0".parse().map_err(|e| fault(&e))?;
+        let key = cosmrs::bip32::XPrv::derive_from_path(mnemonic.to_seed(""), &path);
+        Self::from_secret(key.map_err(|e| fault(&e))?.to_bytes())
+    }
+
+    pub fn account(&self) -> Account {
+        self.account
+    }
+
+    /// An encoded `TxRaw`, signed in `SIGN_MODE_DIRECT`.
+    pub fn sign(&self, chain_id: &str, messages: Vec<Any>, terms: Terms) -> Vec<u8> {
+        let key = PubKey { key: self.public.to_vec() }.encode_to_vec();
+        let mode = mode_info::Single { mode: SignMode::Direct.into() };
+        let signer = SignerInfo {
+            public_key: Some(Any { type_url: PUBLIC_KEY_TYPE.into(), value: key }),
+            mode_info: Some(ModeInfo { sum: Some(mode_info::Sum::Single(mode)) }),
+            sequence: terms.sequence,
+        };
+        let body = TxBody { messages, memo: terms.memo, ..TxBody::default() };
+        let auth =
+            AuthInfo { signer_infos: vec![signer], fee: Some(terms.fee), ..AuthInfo::default() };
+        let mut raw = TxRaw {
+            body_bytes: body.encode_to_vec(),
+            auth_info_bytes: auth.encode_to_vec(),
+            signatures: Vec::new(),
+        };
+        let signature = self.secret.sign_ecdsa(signed_digest(chain_id, &raw));
+        raw.signatures.push(signature.serialize_compact().to_vec());
+        raw.encode_to_vec()
+    }
+}
+
+/// What a transaction's signature covers. Every account number is 0, so this needs no state.
+pub(crate) fn signed_digest(chain_id: &str, raw: &TxRaw) -> secp256k1::Message {
+    let document = SignDoc {
+        body_bytes: raw.body_bytes.clone(),
+        auth_info_bytes: raw.auth_info_bytes.clone(),
+        chain_id: chain_id.into(),
+        account_number: 0,
+    };
+    secp256k1::Message::from_digest(Hash::of(document.encode_to_vec()).0)
+}

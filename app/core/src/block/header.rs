@@ -1,0 +1,132 @@
+use prost::Message;
+use serde::{Deserialize, Serialize};
+use tendermint_proto::google::protobuf::Timestamp as WireTime;
+use tendermint_proto::v0_38::types as engine;
+use tendermint_proto::v0_38::version::Consensus;
+
+use super::merkle;
+use crate::json::{hex_bytes, quoted};
+use crate::message::BlockIdJson;
+use crate::wire::{self, Malformed};
+use crate::{Hash, Timestamp};
+
+/// A block header. Unlike the tendermint crate's, it holds any header that an offender can sign.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Header {
+    pub version: Version,
+    pub chain_id: String,
+    #[serde(with = "quoted")]
+    pub height: i64,
+    pub time: Timestamp,
+    last_block_id: BlockIdJson,
+    #[serde(with = "hex_bytes")]
+    pub last_commit_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub data_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub validators_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub next_validators_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub consensus_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub app_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub last_results_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub evidence_hash: Vec<u8>,
+    #[serde(with = "hex_bytes")]
+    pub proposer_address: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Version {
+    #[serde(default, with = "quoted")]
+    pub block: u64,
+    #[serde(default, with = "quoted")]
+    pub app: u64,
+}
+
+impl Header {
+    /// The hash that votes name. As in the engine, an incomplete header has none.
+    pub fn hash(&self) -> Option<Hash> {
+        if self.validators_hash.is_empty() {
+            return None;
+        }
+        let fields = [
+            Consensus { block: self.version.block, app: self.version.app }.encode_to_vec(),
+            self.chain_id.encode_to_vec(),
+            self.height.encode_to_vec(),
+            WireTime::from(self.time).encode_to_vec(),
+            engine::BlockId::from(self.last_block_id.clone()).encode_to_vec(),
+            self.last_commit_hash.encode_to_vec(),
+            self.data_hash.encode_to_vec(),
+            self.validators_hash.encode_to_vec(),
+            self.next_validators_hash.encode_to_vec(),
+            self.consensus_hash.encode_to_vec(),
+            self.app_hash.encode_to_vec(),
+            self.last_results_hash.encode_to_vec(),
+            self.evidence_hash.encode_to_vec(),
+            self.proposer_address.encode_to_vec(),
+        ];
+        Some(merkle::root(&fields.map(|field| merkle::leaf(&field))))
+    }
+
+    /// As a `tendermint.types.Header`.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        engine::Header::from(self.clone()).encode_to_vec()
+    }
+}
+
+impl TryFrom<&[u8]> for Header {
+    type Error = Malformed;
+
+    fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
+        engine::Header::decode(bytes)?.try_into()
+    }
+}
+
+impl TryFrom<engine::Header> for Header {
+    type Error = Malformed;
+
+    fn try_from(header: engine::Header) -> Result<Self, Malformed> {
+        let Consensus { block, app } = header.version.unwrap_or_default();
+        Ok(Self {
+            version: Version { block, app },
+            chain_id: header.chain_id,
+            height: header.height,
+            time: wire::required("time", header.time)?,
+            last_block_id: header.last_block_id.unwrap_or_default().into(),
+            last_commit_hash: header.last_commit_hash,
+            data_hash: header.data_hash,
+            validators_hash: header.validators_hash,
+            next_validators_hash: header.next_validators_hash,
+            consensus_hash: header.consensus_hash,
+            app_hash: header.app_hash,
+            last_results_hash: header.last_results_hash,
+            evidence_hash: header.evidence_hash,
+            proposer_address: header.proposer_address,
+        })
+    }
+}
+
+impl From<Header> for engine::Header {
+    fn from(header: Header) -> Self {
+        Self {
+            version: Some(Consensus { block: header.version.block, app: header.version.app }),
+            chain_id: header.chain_id,
+            height: header.height,
+            time: Some(header.time.into()),
+            last_block_id: Some(header.last_block_id.into()),
+            last_commit_hash: header.last_commit_hash,
+            data_hash: header.data_hash,
+            validators_hash: header.validators_hash,
+            next_validators_hash: header.next_validators_hash,
+            consensus_hash: header.consensus_hash,
+            app_hash: header.app_hash,
+            last_results_hash: header.last_results_hash,
+            evidence_hash: header.evidence_hash,
+            proposer_address: header.proposer_address,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+use serde::{Deserialize, Serialize};
+use tenderstake_proto::v1 as pb;
+
+use super::{merkle, tx_leaves};
+use crate::Hash;
+use crate::json::{base64_bytes, quoted};
+use crate::wire::{self, Malformed};
+
+/// A transaction, and the Merkle path from it to a header's data hash.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Inclusion {
+    #[serde(with = "base64_bytes")]
+    pub tx: Vec<u8>,
+    #[serde(with = "quoted")]
+    pub index: u64,
+    #[serde(with = "quoted")]
+    pub total: u64,
+    #[serde(default)]
+    pub aunts: Vec<Hash>,
+}
+
+impl Inclusion {
+    /// The path to `txs[index]`.
+    pub fn new(txs: &[Vec<u8>], index: usize) -> Self {
+        let aunts = merkle::aunts(&tx_leaves(txs), index);
+        Self { tx: txs[index].clone(), index: index as u64, total: txs.len() as u64, aunts }
+    }
+
+    pub fn data_hash(&self) -> Option<Hash> {
+        merkle::climb(merkle::leaf(&Hash::of(&self.tx).0), self.index, self.total, &self.aunts)
+    }
+}
+
+impl TryFrom<pb::Inclusion> for Inclusion {
+    type Error = Malformed;
+
+    fn try_from(proof: pb::Inclusion) -> Result<Self, Malformed> {
+        let aunts = proof.aunts.iter().map(|aunt| wire::bytes("aunts", aunt));
+        let aunts = aunts.collect::<Result<_, _>>()?;
+        Ok(Self { tx: proof.tx, index: proof.index, total: proof.total, aunts })
+    }
+}
+
+impl From<Inclusion> for pb::Inclusion {
+    fn from(proof: Inclusion) -> Self {
+        let aunts = proof.aunts.iter().map(Hash::to_vec).collect();
+        Self { tx: proof.tx, index: proof.index, total: proof.total, aunts }
+    }
+}

@@ -1,0 +1,59 @@
+//! The engine's Merkle tree (RFC 6962), with the audit paths that the tendermint crate lacks.
+
+use sha2::Sha256;
+use tendermint::merkle::MerkleHash;
+
+use crate::Hash;
+
+pub fn leaf(bytes: &[u8]) -> Hash {
+    Hash(Sha256::default().leaf_hash(bytes))
+}
+
+fn inner(left: Hash, right: Hash) -> Hash {
+    Hash(Sha256::default().inner_hash(left.0, right.0))
+}
+
+/// How many of `total` leaves, two or more, lie in the left subtree.
+fn split(total: u64) -> u64 {
+    1 << (total - 1).ilog2()
+}
+
+pub fn root(leaves: &[Hash]) -> Hash {
+    match leaves {
+        [] => Hash::of([]),
+        [only] => *only,
+        _ => {
+            let (left, right) = leaves.split_at(split(leaves.len() as u64) as usize);
+            inner(root(left), root(right))
+        }
+    }
+}
+
+/// The siblings on the way from leaf `index` up to the root.
+pub fn aunts(leaves: &[Hash], index: usize) -> Vec<Hash> {
+    if leaves.len() < 2 {
+        return Vec::new();
+    }
+    let (left, right) = leaves.split_at(split(leaves.len() as u64) as usize);
+    let (mut path, sibling) = match index.checked_sub(left.len()) {
+        None => (aunts(left, index), right),
+        Some(index) => (aunts(right, index), left),
+    };
+    path.push(root(sibling));
+    path
+}
+
+/// The root to which a path leads, or `None` if no tree of `total` leaves has such a path.
+pub fn climb(leaf: Hash, index: u64, total: u64, aunts: &[Hash]) -> Option<Hash> {
+    match (total, aunts.split_last()) {
+        (1, None) if index == 0 => Some(leaf),
+        (2.., Some((&sibling, below))) => {
+            let left = split(total);
+            Some(match index.checked_sub(left) {
+                None => inner(climb(leaf, index, left, below)?, sibling),
+                Some(index) => inner(sibling, climb(leaf, index, total - left, below)?),
+            })
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,54 @@
+//! `broken-lock` (amnesia): a precommit for a block in round r, a prevote for another block in a
+//! later round p, and a signed proof from a round in [p, r + W] that shows no release in (r, p].
+//!
+//! An honest engine leaves a lock only on a polka, which is then in its log and goes into its
+//! proofs. Before the app lets a proof out it applies this rule to itself, and it abstains if it
+//! fails, or if it cannot be sure of its own locks and prevotes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{same_height, voted_block};
+use crate::message::{Extension, Step, Vote};
+use crate::transition::{Proof, binds};
+use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::{Guilt, Judge, Kind};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BrokenLock {
+    pub precommit: Vote,
+    pub prevote: Vote,
+    pub extension: Extension,
+}
+
+impl BrokenLock {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        let Self { precommit, prevote, extension } = self;
+        let (locked, left, shown) = (precommit.round, prevote.round, extension.round);
+        let block = voted_block(precommit, Step::Precommit)?;
+        let other = voted_block(prevote, Step::Prevote)?;
+        ensure(precommit.validator == prevote.validator, Baseless::DifferentSigners)?;
+        same_height(precommit.height, prevote.height)?;
+        same_height(precommit.height, extension.height)?;
+        ensure(block != other, Baseless::SameBlock)?;
+        ensure(binds(locked, left), Baseless::OutsideWindow { locked, round: left })?;
+        ensure(left <= shown, Baseless::ProofTooEarly { proof: shown, prevote: left })?;
+        ensure(binds(locked, shown), Baseless::OutsideWindow { locked, round: shown })?;
+        ensure(!extension.bytes.is_empty(), Baseless::Abstained)?;
+        let offender = judge.vote("the precommit", *precommit)?.signer();
+        judge.vote("the prevote", *prevote)?;
+        let extension = judge.signed("the extension", offender, extension.clone())?;
+
+        let set = judge.set(extension.height)?;
+        let proof = Proof::verify(&extension.bytes, offender, Some(shown), &set, judge.verifier());
+        if let Some(release) = proof.ok().and_then(|proof| proof.release(locked, block, left)) {
+            return Err(Baseless::Released(release).into());
+        }
+        let deed = format!(
+            "prevoted block {} while locked on {} since round {locked}, and its proof of round \
+             {shown} shows no release",
+            other.short(),
+            block.short(),
+        );
+        Ok(Guilt { offender, kind: Kind::BrokenLock, position: Some((prevote.height, left)), deed })
+    }
+}

@@ -1,0 +1,68 @@
+//! `false-accusation`: a validator's `MsgSlash` whose evidence is baseless, or its proposal of a
+//! block with baseless evidence.
+//!
+//! An honest node judges evidence before it signs or proposes it, and a verdict of guilty never
+//! changes. Evidence that was premature, or whose offender is already slashed, is not baseless.
+
+use serde::{Deserialize, Serialize};
+
+use super::{header_of, included_in};
+use crate::block::{Header, Inclusion};
+use crate::json::base64_bytes;
+use crate::judge::{InvalidTx, ValidTx};
+use crate::message::Proposal;
+use crate::verdict::{Baseless, Dismissal};
+use crate::{Address, Guilt, Judge, Kind};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FalseSlash {
+    /// The signed transaction that holds the `MsgSlash`.
+    #[serde(with = "base64_bytes")]
+    pub tx: Vec<u8>,
+}
+
+impl FalseSlash {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        match judge.check_enclosed(&self.tx)? {
+            Err(InvalidTx::Baseless { why, accuser: Some(offender) }) => {
+                let deed = format!("signed a MsgSlash whose evidence is baseless: {why}");
+                Ok(Guilt { offender, kind: Kind::FalseAccusation, position: None, deed })
+            }
+            // It may yet turn out to be baseless.
+            Ok(ValidTx { charge: Some((_, Err(premature))), .. }) => Err(premature.into()),
+            Ok(ValidTx { charge: Some(_), .. }) => Err(Baseless::NotFalse.into()),
+            _ => Err(Baseless::NotAnAccusation.into()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FalseProposal {
+    pub validator_address: Address,
+    pub proposal: Proposal,
+    pub header: Header,
+    pub inclusion: Inclusion,
+}
+
+impl FalseProposal {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        let offender = judge.accused(self.validator_address)?;
+        let proposal = judge.signed("the proposal", offender, self.proposal)?;
+        let (height, block) = (proposal.height, proposal.block.hash);
+        header_of(&self.header, height, block)?;
+        included_in(&self.header, &self.inclusion)?;
+
+        let outcome = judge.as_of(height)?.check_enclosed(&self.inclusion.tx)?;
+        let Err(InvalidTx::Baseless { why, .. }) = outcome else {
+            return Err(Baseless::NotFalse.into());
+        };
+        let deed =
+            format!("proposed block {}, which holds baseless evidence: {why}", block.short());
+        Ok(Guilt {
+            offender,
+            kind: Kind::FalseAccusation,
+            position: Some((height, proposal.round)),
+            deed,
+        })
+    }
+}

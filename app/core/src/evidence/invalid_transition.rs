@@ -1,0 +1,34 @@
+//! `invalid-transition`: a signed, non-empty extension that does not verify, or that names another
+//! height or round than it was signed for.
+//!
+//! An honest app verifies a proof before it hands it to its engine, and sends an empty extension
+//! unless it is certain of the round. The rule ignores the precommit that the extension came with,
+//! because a relay can swap that.
+
+use serde::{Deserialize, Serialize};
+
+use crate::message::Extension;
+use crate::transition::Proof;
+use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::{Address, Guilt, Judge, Kind};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InvalidTransition {
+    pub validator_address: Address,
+    pub extension: Extension,
+}
+
+impl InvalidTransition {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        ensure(!self.extension.bytes.is_empty(), Baseless::Abstained)?;
+        let offender = judge.accused(self.validator_address)?;
+        let extension = judge.signed("the extension", offender, self.extension.clone())?;
+        let (height, round) = (extension.height, extension.round);
+
+        let set = judge.set(height)?;
+        let proof = Proof::verify(&extension.bytes, offender, Some(round), &set, judge.verifier());
+        let flaw = proof.err().ok_or(Baseless::ValidProof)?;
+        let deed = format!("signed a false proof of transition: {flaw}");
+        Ok(Guilt { offender, kind: Kind::InvalidTransition, position: Some((height, round)), deed })
+    }
+}

@@ -1,0 +1,58 @@
+//! `invalid-value`: a proposal of, or a vote for, a block with a transaction that breaks the
+//! validity rule.
+//!
+//! An honest app never builds or accepts such a block. Its engine backs a block unchecked only
+//! after a polka for it, and a polka needs an honest prevote unless over two thirds collude.
+
+use serde::{Deserialize, Serialize};
+
+use super::{header_of, included_in, voted_block};
+use crate::block::{Header, Inclusion};
+use crate::judge::InvalidTx;
+use crate::message::{Proposal, Vote};
+use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::{Address, Guilt, Judge, Kind};
+
+/// The signed message that backs a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Endorsement {
+    Proposal(Proposal),
+    Vote(Vote),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InvalidValue {
+    pub validator_address: Address,
+    pub endorsement: Endorsement,
+    pub header: Header,
+    pub inclusion: Inclusion,
+}
+
+impl InvalidValue {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        let offender = judge.accused(self.validator_address)?;
+        let (verb, height, round, block) = match self.endorsement {
+            Endorsement::Proposal(proposal) => {
+                let proposal = judge.signed("the proposal", offender, proposal)?;
+                ("proposed", proposal.height, proposal.round, proposal.block.hash)
+            }
+            Endorsement::Vote(vote) => {
+                ensure(vote.validator == self.validator_address, Baseless::DifferentSigners)?;
+                let vote = judge.vote("the vote", vote)?;
+                ("voted for", vote.height, vote.round, voted_block(&vote, vote.step)?)
+            }
+        };
+        header_of(&self.header, height, block)?;
+        included_in(&self.header, &self.inclusion)?;
+
+        let fault = match judge.as_of(height)?.check_enclosed(&self.inclusion.tx)? {
+            Ok(_) => return Err(Baseless::ValidTx.into()),
+            Err(InvalidTx::Abstention) => return Err(Baseless::Abstained.into()),
+            Err(fault) => fault,
+        };
+        let (block, index) = (block.short(), self.inclusion.index);
+        let deed = format!("{verb} block {block}, whose transaction {index} is invalid: {fault}");
+        Ok(Guilt { offender, kind: Kind::InvalidValue, position: Some((height, round)), deed })
+    }
+}

@@ -1,0 +1,85 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::text::abridged;
+use crate::wire::Malformed;
+
+/// The seven deviations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    DoubleVote,
+    DoubleProposal,
+    ProposalAfterLock,
+    BrokenLock,
+    InvalidTransition,
+    InvalidValue,
+    FalseAccusation,
+}
+
+impl Kind {
+    pub const ALL: [Self; 7] = [
+        Self::DoubleVote,
+        Self::DoubleProposal,
+        Self::ProposalAfterLock,
+        Self::BrokenLock,
+        Self::InvalidTransition,
+        Self::InvalidValue,
+        Self::FalseAccusation,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::DoubleVote => "double-vote",
+            Self::DoubleProposal => "double-proposal",
+            Self::ProposalAfterLock => "proposal-after-lock",
+            Self::BrokenLock => "broken-lock",
+            Self::InvalidTransition => "invalid-transition",
+            Self::InvalidValue => "invalid-value",
+            Self::FalseAccusation => "false-accusation",
+        }
+    }
+
+    /// The rule that this deviation breaks, in plain words.
+    pub fn rule(self) -> &'static str {
+        match self {
+            Self::DoubleVote => {
+                "A validator signs at most one prevote and one precommit in a round."
+            }
+            Self::DoubleProposal => "A validator signs at most one proposal in a round.",
+            Self::ProposalAfterLock => {
+                "After precommitting a block, a validator proposes no fresh block in the next 8 rounds."
+            }
+            Self::BrokenLock => {
+                "After precommitting a block, a validator prevotes another only if more than two \
+                 thirds have moved on, and its next proof shows that they did."
+            }
+            Self::InvalidTransition => {
+                "A proof on a precommit holds genuine prevotes of more than two thirds, from that \
+                 very height and round."
+            }
+            Self::InvalidValue => {
+                "A validator neither proposes nor votes for a block with an invalid transaction."
+            }
+            Self::FalseAccusation => "A validator neither signs nor proposes baseless evidence.",
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Kind {
+    type Err = Malformed;
+
+    fn from_str(name: &str) -> Result<Self, Malformed> {
+        Self::ALL.into_iter().find(|kind| kind.name() == name).ok_or_else(|| {
+            let kinds = Self::ALL.map(Self::name).join(", ");
+            Malformed::new(format!("\"{}\" is not one of {kinds}", abridged(name)))
+        })
+    }
+}
+
+crate::json::as_string!(Kind);

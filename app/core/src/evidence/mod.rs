@@ -1,0 +1,129 @@
+//! Evidence of the seven deviations, one file each. [`crate::Judge`] decides what it proves.
+
+mod broken_lock;
+mod double_proposal;
+mod double_vote;
+mod false_accusation;
+mod file;
+mod invalid_transition;
+mod invalid_value;
+mod kind;
+mod proposal_after_lock;
+mod protobuf;
+
+pub use broken_lock::BrokenLock;
+pub use double_proposal::DoubleProposal;
+pub use double_vote::DoubleVote;
+pub use false_accusation::{FalseProposal, FalseSlash};
+pub use file::{MAX_PIECES, read_file};
+pub use invalid_transition::InvalidTransition;
+pub use invalid_value::{Endorsement, InvalidValue};
+pub use kind::Kind;
+pub use proposal_after_lock::ProposalAfterLock;
+pub use protobuf::{ENGINE_TYPE_URL, TYPE_URL};
+use serde::Serialize;
+
+use crate::block::{Header, Inclusion};
+use crate::message::{Step, Vote};
+use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::{Guilt, Hash, Height, Judge};
+
+/// Serializes as an evidence file; [`read_file`] reads one.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "type", content = "value")]
+pub enum Evidence {
+    #[serde(rename = "tendermint/DuplicateVoteEvidence")]
+    DoubleVote(Box<DoubleVote>),
+    #[serde(rename = "tenderstake/DoubleProposal")]
+    DoubleProposal(Box<DoubleProposal>),
+    #[serde(rename = "tenderstake/ProposalAfterLock")]
+    ProposalAfterLock(Box<ProposalAfterLock>),
+    #[serde(rename = "tenderstake/BrokenLock")]
+    BrokenLock(Box<BrokenLock>),
+    #[serde(rename = "tenderstake/InvalidTransition")]
+    InvalidTransition(Box<InvalidTransition>),
+    #[serde(rename = "tenderstake/InvalidValue")]
+    InvalidValue(Box<InvalidValue>),
+    #[serde(rename = "tenderstake/FalseSlash")]
+    FalseSlash(Box<FalseSlash>),
+    #[serde(rename = "tenderstake/FalseProposal")]
+    FalseProposal(Box<FalseProposal>),
+}
+
+macro_rules! into_evidence {
+    ($($name:ident),*) => {$(
+        impl From<$name> for Evidence {
+            fn from(evidence: $name) -> Self {
+                Self::$name(Box::new(evidence))
+            }
+        }
+    )*};
+}
+
+into_evidence!(
+    DoubleVote,
+    DoubleProposal,
+    ProposalAfterLock,
+    BrokenLock,
+    InvalidTransition,
+    InvalidValue,
+    FalseSlash,
+    FalseProposal
+);
+
+impl Evidence {
+    /// The deviation that this evidence alleges.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::DoubleVote(_) => Kind::DoubleVote,
+            Self::DoubleProposal(_) => Kind::DoubleProposal,
+            Self::ProposalAfterLock(_) => Kind::ProposalAfterLock,
+            Self::BrokenLock(_) => Kind::BrokenLock,
+            Self::InvalidTransition(_) => Kind::InvalidTransition,
+            Self::InvalidValue(_) => Kind::InvalidValue,
+            Self::FalseSlash(_) | Self::FalseProposal(_) => Kind::FalseAccusation,
+        }
+    }
+
+    /// The text of an evidence file.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self))
+    }
+
+    pub(crate) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+        match self {
+            Self::DoubleVote(evidence) => evidence.prove(judge),
+            Self::DoubleProposal(evidence) => evidence.prove(judge),
+            Self::ProposalAfterLock(evidence) => evidence.prove(judge),
+            Self::BrokenLock(evidence) => evidence.prove(judge),
+            Self::InvalidTransition(evidence) => evidence.prove(judge),
+            Self::InvalidValue(evidence) => evidence.prove(judge),
+            Self::FalseSlash(evidence) => evidence.prove(judge),
+            Self::FalseProposal(evidence) => evidence.prove(judge),
+        }
+    }
+}
+
+fn same_height(a: Height, b: Height) -> Result<(), Baseless> {
+    ensure(a == b, Baseless::DifferentHeights(a, b))
+}
+
+/// The header hash of the block that a vote of this step is for.
+fn voted_block(vote: &Vote, step: Step) -> Result<Hash, Baseless> {
+    ensure(vote.step == step, Baseless::WrongStep(step))?;
+    vote.block.map(|block| block.hash).ok_or(Baseless::Nil(step))
+}
+
+fn header_of(header: &Header, height: Height, block: Hash) -> Result<(), Baseless> {
+    ensure(
+        header.hash() == Some(block) && header.height == height.cast_signed(),
+        Baseless::WrongHeader,
+    )
+}
+
+fn included_in(header: &Header, inclusion: &Inclusion) -> Result<(), Baseless> {
+    ensure(
+        inclusion.data_hash().is_some_and(|root| root.0 == *header.data_hash),
+        Baseless::NotIncluded,
+    )
+}

@@ -1,0 +1,115 @@
+//! The engine's JSON style: written as the engine writes it, and read as people really save it.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+use crate::primitives::{from_base64, from_hex, to_base64};
+use crate::text;
+use crate::wire::Malformed;
+
+/// Parses a file in any encoding that [`text::decode`] reads.
+pub fn parse(bytes: &[u8]) -> Result<Value, Malformed> {
+    let text = text::decode(bytes)?;
+    if text.trim().is_empty() {
+        return Err(Malformed::new("the input is empty"));
+    }
+    serde_json::from_str(&text).map_err(|error| Malformed::new(format!("not valid JSON: {error}")))
+}
+
+/// Reads a typed value, naming the field at fault.
+pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Malformed> {
+    serde_path_to_error::deserialize(value).map_err(|error| {
+        let cause = Malformed::new(text::abridged(&error.inner().to_string()));
+        match error.path().iter().next() {
+            Some(_) => cause.within(text::abridged(&error.path().to_string())),
+            None => cause,
+        }
+    })
+}
+
+/// Implements serde through `Display` and `FromStr`.
+macro_rules! as_string {
+    ($name:ty) => {
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                crate::json::scalar(input)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(crate) use as_string;
+
+/// The text of a string or a number.
+pub(crate) fn scalar<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    match Value::deserialize(input)? {
+        Value::String(text) => Ok(text),
+        Value::Number(number) => Ok(number.to_string()),
+        Value::Null => Err(D::Error::custom("expected a string or a number, found null")),
+        _ => Err(D::Error::custom("expected a string or a number")),
+    }
+}
+
+/// A whole number, written as a JSON number and read from a number or a string.
+pub mod number {
+    use super::*;
+
+    pub fn serialize<T: Serialize, S: Serializer>(value: &T, out: S) -> Result<S::Ok, S::Error> {
+        value.serialize(out)
+    }
+
+    pub fn deserialize<'de, T: FromStr, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+        let text = scalar(input)?;
+        let digits = text.trim();
+        digits.strip_suffix(".0").unwrap_or(digits).parse().map_err(|_| {
+            D::Error::custom(format!("{text:?} is not a whole number in the allowed range"))
+        })
+    }
+}
+
+/// A whole number, written as a string and read from a number or a string.
+pub mod quoted {
+    pub use super::number::deserialize;
+    use super::*;
+
+    pub fn serialize<T: Display, S: Serializer>(value: &T, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(value)
+    }
+}
+
+/// Bytes in hexadecimal of either case.
+pub mod hex_bytes {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(&hex::encode_upper(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<u8>, D::Error> {
+        let text = Option::<String>::deserialize(input)?.unwrap_or_default();
+        from_hex(&text).map_err(D::Error::custom)
+    }
+}
+
+/// Bytes in base64.
+pub mod base64_bytes {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(&to_base64(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<u8>, D::Error> {
+        let text = Option::<String>::deserialize(input)?.unwrap_or_default();
+        from_base64(&text).map_err(D::Error::custom)
+    }
+}

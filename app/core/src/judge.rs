@@ -1,0 +1,169 @@
+//! The one judge of evidence and of transactions. Consensus, the watcher, the command line and the
+//! lab all ask it.
+
+use crate::block::ABSTENTION_TX;
+use crate::code::{Code, Failure};
+use crate::ledger::ValidatorSet;
+use crate::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH};
+use crate::message::{Signed, Vote};
+use crate::tx::Tx;
+use crate::verdict::{Baseless, Dismissal, Premature, ensure};
+use crate::verifier::Verified;
+use crate::{Address, Evidence, Guilt, Height, Ledger, Refusal, ValidatorIndex, Verdict, Verifier};
+
+/// Judges as one block does: with the genesis, and the validator sets through the next height.
+#[derive(Clone, Copy)]
+pub struct Judge<'a> {
+    ledger: &'a Ledger,
+    verifier: &'a Verifier,
+    /// The last height whose validator set is known.
+    horizon: Height,
+    /// How many levels of evidence enclose what is being judged.
+    depth: usize,
+}
+
+/// A transaction that keeps the validity rule. It may still fail.
+#[derive(Clone, Debug)]
+pub struct ValidTx {
+    pub tx: Tx,
+    /// Its evidence, if it brings any, with what that proves.
+    pub charge: Option<(Evidence, Result<Guilt, Premature>)>,
+}
+
+/// How a transaction breaks the validity rule.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum InvalidTx {
+    /// No block with it is accepted, but none is punished either.
+    #[error("this is the abstention transaction, which never enters the chain")]
+    Abstention,
+    #[error(transparent)]
+    Broken(#[from] Failure),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error("its evidence is baseless: {why}")]
+    Baseless {
+        why: Baseless,
+        /// The validator that staked itself on the evidence, if one did.
+        accuser: Option<ValidatorIndex>,
+    },
+}
+
+impl From<InvalidTx> for Failure {
+    fn from(invalid: InvalidTx) -> Self {
+        match invalid {
+            InvalidTx::Abstention => Code::ABSTENTION.because(invalid),
+            InvalidTx::Broken(failure) => failure,
+            InvalidTx::Refused(refusal) => refusal.into(),
+            InvalidTx::Baseless { .. } => Code::BASELESS.because(invalid),
+        }
+    }
+}
+
+impl<'a> Judge<'a> {
+    /// The judge of the block at `height`. The ledger must hold every block before it.
+    pub fn for_block(ledger: &'a Ledger, verifier: &'a Verifier, height: Height) -> Self {
+        Self { ledger, verifier, horizon: height.saturating_add(1), depth: 0 }
+    }
+
+    pub fn ledger(&self) -> &'a Ledger {
+        self.ledger
+    }
+
+    pub fn verifier(&self) -> &'a Verifier {
+        self.verifier
+    }
+
+    /// The last height whose validator set is known.
+    pub fn horizon(&self) -> Height {
+        self.horizon
+    }
+
+    pub fn judge(&self, evidence: &Evidence) -> Result<Verdict, Refusal> {
+        if self.depth == MAX_EVIDENCE_DEPTH {
+            return Err(Refusal::TooDeep);
+        }
+        let size = evidence.size();
+        if size > MAX_EVIDENCE_BYTES {
+            return Err(Refusal::TooLarge(size));
+        }
+        match evidence.prove(&Self { depth: self.depth + 1, ..*self }) {
+            Ok(guilt) => Ok(Verdict::Guilty(guilt)),
+            Err(Dismissal::Baseless(why)) => Ok(Verdict::Baseless(why)),
+            Err(Dismissal::Premature(why)) => Ok(Verdict::Premature(why)),
+            Err(Dismissal::Refused(why)) => Err(why),
+        }
+    }
+
+    /// The validity rule: a transaction decodes within the limits, its signature verifies, and its
+    /// evidence is not baseless. It reads no state, so it gives the same answer at any later time.
+    pub fn check_tx(&self, bytes: &[u8]) -> Result<ValidTx, InvalidTx> {
+        if bytes == ABSTENTION_TX {
+            return Err(InvalidTx::Abstention);
+        }
+        let tx = Tx::decode(bytes)?;
+        tx.verify(self.verifier)?;
+        self.weigh(tx)
+    }
+
+    /// The validity rule without the signature, as a simulation needs it.
+    pub fn weigh(&self, tx: Tx) -> Result<ValidTx, InvalidTx> {
+        let Some(accusation) = &tx.accusation else { return Ok(ValidTx { tx, charge: None }) };
+        let evidence = Evidence::from_any(&accusation.evidence)?;
+        let finding = match self.judge(&evidence)? {
+            Verdict::Guilty(guilt) => Ok(guilt),
+            Verdict::Premature(why) => Err(why),
+            Verdict::Baseless(why) => {
+                let reporter = self.ledger.genesis().find_reporter(&tx.signer);
+                return Err(InvalidTx::Baseless {
+                    why,
+                    accuser: reporter.filter(|_| accusation.staked),
+                });
+            }
+        };
+        Ok(ValidTx { tx, charge: Some((evidence, finding)) })
+    }
+
+    /// The validity rule for a transaction inside evidence. Only the enclosing levels can have used
+    /// up a limit here, so a limit refuses the whole and decides nothing about the transaction.
+    pub(crate) fn check_enclosed(&self, tx: &[u8]) -> Result<Result<ValidTx, InvalidTx>, Refusal> {
+        match self.check_tx(tx) {
+            Err(InvalidTx::Refused(limit @ (Refusal::TooDeep | Refusal::TooLarge(_)))) => {
+                Err(limit)
+            }
+            outcome => Ok(outcome),
+        }
+    }
+
+    /// The judge that the block at `height` had.
+    pub(crate) fn as_of(&self, height: Height) -> Result<Self, Dismissal> {
+        self.set(height)?;
+        Ok(Self { horizon: self.set(height.saturating_add(1))?.height(), ..*self })
+    }
+
+    /// The engine's validator set at a height that evidence may speak of.
+    pub(crate) fn set(&self, height: Height) -> Result<ValidatorSet<'a>, Dismissal> {
+        ensure(height >= self.ledger.genesis().initial_height(), Baseless::BeforeGenesis(height))?;
+        if height > self.horizon {
+            return Err(Premature { needed: height, known: self.horizon }.into());
+        }
+        Ok(self.ledger.engine_set(height))
+    }
+
+    pub(crate) fn accused(&self, address: Address) -> Result<ValidatorIndex, Baseless> {
+        self.ledger.genesis().find(&address).ok_or(Baseless::Stranger(address))
+    }
+
+    pub(crate) fn vote(&self, name: &'static str, vote: Vote) -> Result<Verified<Vote>, Baseless> {
+        self.accused(vote.validator)?;
+        self.verifier.vote(vote).ok_or(Baseless::BadSignature(name))
+    }
+
+    pub(crate) fn signed<T: Signed>(
+        &self,
+        name: &'static str,
+        signer: ValidatorIndex,
+        message: T,
+    ) -> Result<Verified<T>, Baseless> {
+        self.verifier.signed_by(signer, message).ok_or(Baseless::BadSignature(name))
+    }
+}

@@ -1,0 +1,34 @@
+//! Tenderstake's rules, without I/O: the ledger, proofs of transition, and the one judge of evidence.
+//!
+//! Start at [`Judge`]. Each deviation has a file of its name under [`evidence`], which opens with
+//! the rule and the reason why an honest node cannot break it.
+
+pub mod account;
+pub mod amount;
+pub mod block;
+pub mod code;
+pub mod evidence;
+pub mod genesis;
+pub mod json;
+pub mod judge;
+pub mod ledger;
+pub mod limits;
+pub mod message;
+pub mod primitives;
+pub mod staging;
+pub mod text;
+pub mod transition;
+pub mod tx;
+pub mod verdict;
+pub mod verifier;
+pub mod watch;
+pub mod wire;
+
+pub use amount::Amount;
+pub use evidence::{Evidence, Kind};
+pub use genesis::Genesis;
+pub use judge::Judge;
+pub use ledger::Ledger;
+pub use primitives::{Address, BlockId, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
+pub use verdict::{Guilt, Refusal, Verdict};
+pub use verifier::Verifier;

@@ -1,0 +1,32 @@
+//! The protocol's constants. Verdicts depend on them, so they are fixed for the life of a chain.
+
+use crate::{Height, Round};
+
+/// W: for how many rounds a lock binds. It bounds the size of a proof and every abstention.
+pub const LOCK_WINDOW: Round = 8;
+
+/// The engine applies a validator update this many blocks after the one that returned it.
+pub const ENGINE_LAG: Height = 2;
+
+/// In base64 this still fits the engine's default limit on an RPC request.
+pub const MAX_TX_BYTES: usize = 640 * 1024;
+
+/// Leaves room for the transaction around it.
+pub const MAX_EVIDENCE_BYTES: usize = 600 * 1024;
+
+/// Evidence may hold a transaction that holds evidence, to this many levels in all.
+pub const MAX_EVIDENCE_DEPTH: usize = 4;
+
+/// Small enough that any proof fits in evidence, and far from the size that panics the engine.
+pub const MAX_PROOF_BYTES: usize = 512 * 1024;
+
+/// The engine's own limit.
+pub const MAX_VALIDATORS: usize = 10_000;
+
+/// The engine's own limit.
+pub const MAX_TOTAL_STAKE: u64 = i64::MAX as u64 / 8;
+
+pub const MAX_NAME_CHARS: usize = 140;
+
+/// For evidence and genesis files. A full block of 21 MB is about 30 MB as a saved RPC reply.
+pub const MAX_FILE_BYTES: usize = 64 * 1024 * 1024;

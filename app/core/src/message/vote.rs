@@ -1,0 +1,129 @@
+use std::fmt;
+
+use prost::Message;
+use serde::{Deserialize, Serialize};
+use tendermint_proto::v0_38::types as engine;
+use tenderstake_proto::v1 as pb;
+
+use super::json::VoteJson;
+use super::{Signed, canonical};
+use crate::wire::{self, Malformed};
+use crate::{Address, BlockId, Height, Round, Signature, Timestamp};
+
+/// A vote's type, with the engine's numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Step {
+    Prevote = 1,
+    Precommit = 2,
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Prevote => "prevote",
+            Self::Precommit => "precommit",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "VoteJson", into = "VoteJson")]
+pub struct Vote {
+    pub step: Step,
+    pub height: Height,
+    pub round: Round,
+    /// `None` is nil.
+    pub block: Option<BlockId>,
+    pub time: Timestamp,
+    /// Who the vote claims to be from. The signature does not cover it.
+    pub validator: Address,
+    pub signature: Signature,
+}
+
+impl Signed for Vote {
+    fn sign_bytes(&self, chain_id: &str) -> Vec<u8> {
+        engine::CanonicalVote {
+            r#type: self.step as i32,
+            height: self.height.cast_signed(),
+            round: self.round.into(),
+            block_id: self.block.map(canonical),
+            timestamp: Some(self.time.into()),
+            chain_id: chain_id.into(),
+        }
+        .encode_length_delimited_to_vec()
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+}
+
+impl TryFrom<pb::Vote> for Vote {
+    type Error = Malformed;
+
+    fn try_from(vote: pb::Vote) -> Result<Self, Malformed> {
+        let step = match vote.r#type {
+            1 => Step::Prevote,
+            2 => Step::Precommit,
+            other => {
+                let cause = format!("type {other} is neither 1 (prevote) nor 2 (precommit)");
+                return Err(Malformed::new(cause));
+            }
+        };
+        Ok(Self {
+            step,
+            height: wire::height(vote.height)?,
+            round: wire::round(vote.round)?,
+            block: vote.block_id.map(|id| wire::required("block_id", Some(id))).transpose()?,
+            time: wire::required("timestamp", vote.timestamp)?,
+            validator: wire::bytes("validator_address", &vote.validator_address)?,
+            signature: wire::bytes("signature", &vote.signature)?,
+        })
+    }
+}
+
+impl From<Vote> for pb::Vote {
+    fn from(vote: Vote) -> Self {
+        Self {
+            r#type: vote.step as i32,
+            height: vote.height.cast_signed(),
+            round: vote.round.cast_signed(),
+            block_id: vote.block.map(Into::into),
+            timestamp: Some(vote.time.into()),
+            validator_address: vote.validator.to_vec(),
+            signature: vote.signature.to_vec(),
+        }
+    }
+}
+
+impl TryFrom<engine::Vote> for Vote {
+    type Error = Malformed;
+
+    fn try_from(vote: engine::Vote) -> Result<Self, Malformed> {
+        Self::try_from(pb::Vote {
+            r#type: vote.r#type,
+            height: vote.height,
+            round: vote.round,
+            block_id: wire::block_from_engine(vote.block_id),
+            timestamp: vote.timestamp,
+            validator_address: vote.validator_address,
+            signature: vote.signature,
+        })
+    }
+}
+
+impl From<Vote> for engine::Vote {
+    fn from(vote: Vote) -> Self {
+        let vote = pb::Vote::from(vote);
+        Self {
+            r#type: vote.r#type,
+            height: vote.height,
+            round: vote.round,
+            block_id: Some(wire::block_to_engine(vote.block_id)),
+            timestamp: vote.timestamp,
+            validator_address: vote.validator_address,
+            signature: vote.signature,
+            ..Self::default()
+        }
+    }
+}

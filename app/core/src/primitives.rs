@@ -1,0 +1,180 @@
+//! The small values that everything else is made of.
+
+use std::fmt;
+use std::str::FromStr;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use sha2::{Digest, Sha256};
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
+
+use crate::wire::Malformed;
+
+pub type Height = u64;
+pub type Round = u32;
+
+/// A validator's position in the genesis, which never changes.
+pub type ValidatorIndex = usize;
+
+macro_rules! fixed_bytes {
+    ($(#[$doc:meta])* $name:ident, $length:literal, $what:literal, $encode:path, $decode:path) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub [u8; $length]);
+
+        impl $name {
+            pub fn to_vec(&self) -> Vec<u8> {
+                self.0.to_vec()
+            }
+        }
+
+        impl TryFrom<&[u8]> for $name {
+            type Error = Malformed;
+
+            fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
+                bytes.try_into().map(Self).map_err(|_| {
+                    Malformed::new(format!("{} has {} bytes, not {}", $what, $length, bytes.len()))
+                })
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = Malformed;
+
+            fn from_str(text: &str) -> Result<Self, Malformed> {
+                Self::try_from($decode(text)?.as_slice())
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&$encode(self.0))
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                fmt::Display::fmt(self, f)
+            }
+        }
+
+        crate::json::as_string!($name);
+    };
+}
+
+fixed_bytes!(
+    /// A validator's consensus address.
+    Address, 20, "a validator address", hex::encode_upper, from_hex
+);
+fixed_bytes!(
+    /// A SHA-256 digest.
+    Hash, 32, "a hash", hex::encode_upper, from_hex
+);
+fixed_bytes!(
+    /// An ed25519 signature, not yet checked.
+    Signature, 64, "a signature", to_base64, from_base64
+);
+fixed_bytes!(
+    /// A validator's ed25519 key.
+    PublicKey, 32, "an ed25519 key", to_base64, from_base64
+);
+
+impl Hash {
+    pub fn of(bytes: impl AsRef<[u8]>) -> Self {
+        Self(Sha256::digest(bytes).into())
+    }
+
+    /// Enough digits to tell two blocks apart in a sentence.
+    pub fn short(&self) -> String {
+        hex::encode_upper(&self.0[..6])
+    }
+}
+
+impl PublicKey {
+    pub fn address(&self) -> Address {
+        let digest = Hash::of(self.0).0;
+        Address(std::array::from_fn(|i| digest[i]))
+    }
+}
+
+pub fn from_hex(text: &str) -> Result<Vec<u8>, Malformed> {
+    let digits = text.trim();
+    hex::decode(digits.strip_prefix("0x").unwrap_or(digits))
+        .map_err(|error| Malformed::new(format!("not hexadecimal ({error})")))
+}
+
+pub fn from_base64(text: &str) -> Result<Vec<u8>, Malformed> {
+    BASE64.decode(text.trim()).map_err(|error| Malformed::new(format!("not base64 ({error})")))
+}
+
+pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
+    BASE64.encode(bytes)
+}
+
+/// A block as votes name it. One header can travel under two part-set headers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockId {
+    pub hash: Hash,
+    pub parts_hash: Hash,
+    pub parts_total: u32,
+}
+
+/// A signer's clock reading. It is part of the signed bytes, and no rule looks at its value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Timestamp {
+    seconds: i64,
+    nanos: u32,
+}
+
+impl Timestamp {
+    /// The years 1 to 9999: what protobuf allows, and so what the engine can sign.
+    const SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
+
+    pub fn new(seconds: i64, nanos: u32) -> Result<Self, Malformed> {
+        if Self::SECONDS.contains(&seconds) && nanos < 1_000_000_000 {
+            Ok(Self { seconds, nanos })
+        } else {
+            Err(Malformed::new("the time is outside the years 1 to 9999"))
+        }
+    }
+
+    pub fn seconds(&self) -> i64 {
+        self.seconds
+    }
+
+    pub fn nanos(&self) -> u32 {
+        self.nanos
+    }
+
+    pub fn unix_nanos(&self) -> i128 {
+        i128::from(self.seconds) * 1_000_000_000 + i128::from(self.nanos)
+    }
+}
+
+impl From<std::time::SystemTime> for Timestamp {
+    fn from(time: std::time::SystemTime) -> Self {
+        let time = OffsetDateTime::from(time);
+        Self::new(time.unix_timestamp(), time.nanosecond()).unwrap_or_default()
+    }
+}
+
+impl FromStr for Timestamp {
+    type Err = Malformed;
+
+    fn from_str(text: &str) -> Result<Self, Malformed> {
+        let time = OffsetDateTime::parse(text.trim(), &Rfc3339).map_err(|error| {
+            Malformed::new(format!("not a time like 2026-01-31T12:00:00Z ({error})"))
+        })?;
+        Self::new(time.unix_timestamp(), time.nanosecond())
+    }
+}
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let time = OffsetDateTime::from_unix_timestamp_nanos(self.unix_nanos());
+        f.pad(&time.map_err(|_| fmt::Error)?.format(&Rfc3339).map_err(|_| fmt::Error)?)
+    }
+}
+
+crate::json::as_string!(Timestamp);

@@ -1,0 +1,19 @@
+//! Proofs of transition: how a node builds one, when it abstains instead, and how others check it.
+
+mod justify;
+mod polka;
+mod pool;
+mod proof;
+
+pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
+pub use polka::{Ballot, Polka};
+pub use pool::PrevotePool;
+pub use proof::{Flaw, Proof, ValidProof};
+
+use crate::Round;
+use crate::limits::LOCK_WINDOW;
+
+/// Whether a lock taken in round `locked` binds in `round`: whether that is in (r, r + W].
+pub fn binds(locked: Round, round: Round) -> bool {
+    locked < round && round - locked <= LOCK_WINDOW
+}

@@ -1,0 +1,106 @@
+use tenderstake_proto::v1 as pb;
+
+use crate::ledger::ValidatorSet;
+use crate::message::Vote;
+use crate::verifier::Verified;
+use crate::wire::{self, Malformed};
+use crate::{BlockId, Genesis, Hash, Round, Signature, Timestamp, ValidatorIndex};
+
+/// What one validator's prevote adds to a polka.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ballot {
+    pub signer: ValidatorIndex,
+    pub time: Timestamp,
+    pub signature: Signature,
+}
+
+impl From<&Verified<Vote>> for Ballot {
+    fn from(vote: &Verified<Vote>) -> Self {
+        Self { signer: vote.signer(), time: vote.time, signature: vote.signature }
+    }
+}
+
+/// Prevotes for one value in one round, which claim to be a quorum.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Polka {
+    pub round: Round,
+    /// `None` is nil.
+    pub block: Option<BlockId>,
+    /// At most one for each validator, in the engine's order.
+    pub ballots: Vec<Ballot>,
+}
+
+impl Polka {
+    /// The fewest of `ballots` that make a quorum, if they make one.
+    pub fn assemble(
+        set: &ValidatorSet<'_>,
+        round: Round,
+        block: Option<BlockId>,
+        ballots: impl IntoIterator<Item = Ballot>,
+    ) -> Option<Self> {
+        let mut ballots: Vec<_> = ballots.into_iter().filter(|b| set.power(b.signer) > 0).collect();
+        ballots.sort_by_key(|ballot| set.genesis().rank(ballot.signer));
+        ballots.dedup_by_key(|ballot| ballot.signer);
+        let mut power = 0;
+        let last = ballots.iter().position(|ballot| {
+            power += set.power(ballot.signer);
+            set.is_quorum(power)
+        })?;
+        ballots.truncate(last + 1);
+        Some(Self { round, block, ballots })
+    }
+
+    pub fn signers(&self) -> impl Iterator<Item = ValidatorIndex> {
+        self.ballots.iter().map(|ballot| ballot.signer)
+    }
+
+    /// The signers' power, leaving out that of `except`.
+    pub fn power(&self, set: &ValidatorSet<'_>, except: Option<ValidatorIndex>) -> u64 {
+        self.signers().filter(|&signer| Some(signer) != except).map(|s| set.power(s)).sum()
+    }
+
+    /// Locks compare header hashes alone.
+    pub fn is_for(&self, block: Hash) -> bool {
+        self.block.is_some_and(|id| id.hash == block)
+    }
+
+    pub(super) fn to_wire(&self, genesis: &Genesis) -> pb::Polka {
+        let mut wire = pb::Polka {
+            round: self.round.cast_signed(),
+            block_id: self.block.map(Into::into),
+            ..pb::Polka::default()
+        };
+        let mut previous = 0;
+        for ballot in &self.ballots {
+            let rank = genesis.rank(ballot.signer);
+            wire.signers.resize(wire.signers.len().max(rank / 8 + 1), 0);
+            wire.signers[rank / 8] |= 1 << (rank % 8);
+            wire.signatures.extend(ballot.signature.0);
+            wire.seconds.push(ballot.time.seconds() - previous);
+            wire.nanos.push(ballot.time.nanos());
+            previous = ballot.time.seconds();
+        }
+        wire
+    }
+
+    pub(super) fn from_wire(wire: pb::Polka, genesis: &Genesis) -> Result<Self, Malformed> {
+        let count: usize = wire.signers.iter().map(|byte| byte.count_ones() as usize).sum();
+        let (signatures, rest) = wire.signatures.as_chunks();
+        let lengths = [signatures.len(), wire.seconds.len(), wire.nanos.len()];
+        if lengths != [count; 3] || !rest.is_empty() {
+            return Err(Malformed::new("a polka needs one signature and one time for each signer"));
+        }
+        let ranks = (0..wire.signers.len() * 8).filter(|i| wire.signers[i / 8] >> (i % 8) & 1 == 1);
+        let mut seconds = 0_i64;
+        let mut ballots = Vec::with_capacity(count);
+        for (i, rank) in ranks.enumerate() {
+            let signer = genesis.ranking().get(rank);
+            let signer = *signer.ok_or_else(|| Malformed::new("a signer is not in the genesis"))?;
+            seconds = seconds.saturating_add(wire.seconds[i]);
+            let time = Timestamp::new(seconds, wire.nanos[i])?;
+            ballots.push(Ballot { signer, time, signature: Signature(signatures[i]) });
+        }
+        let block = wire.block_id.map(BlockId::try_from).transpose()?;
+        Ok(Self { round: wire::round(wire.round)?, block, ballots })
+    }
+}

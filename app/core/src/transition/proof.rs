@@ -1,0 +1,137 @@
+use std::ops::Deref;
+
+use prost::Message;
+use tenderstake_proto::v1 as pb;
+
+use super::{Polka, binds};
+use crate::ledger::ValidatorSet;
+use crate::limits::{LOCK_WINDOW, MAX_PROOF_BYTES};
+use crate::wire::{self, Malformed};
+use crate::{Genesis, Hash, Height, Round, ValidatorIndex, Verifier};
+
+/// What a precommit for a block carries in its extension.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Proof {
+    pub height: Height,
+    /// The polka for the precommitted block. It names the precommit's round and block.
+    pub polka: Polka,
+    /// For each lock that the sender left in the last W rounds, the polka that released it.
+    pub releases: Vec<Polka>,
+}
+
+/// Why an extension proves nothing.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Flaw {
+    #[error("it is not a proof ({0})")]
+    Malformed(#[from] Malformed),
+    #[error("it is over {MAX_PROOF_BYTES} bytes")]
+    TooLarge,
+    #[error("it names height {0}")]
+    OtherHeight(Height),
+    #[error("it names round {0}")]
+    OtherRound(Round),
+    #[error("its polka is for nil")]
+    NilPolka,
+    #[error("it has more than {LOCK_WINDOW} releases")]
+    TooManyReleases,
+    #[error("its release of round {0} can answer for no lock of the last {LOCK_WINDOW} rounds")]
+    StrayRelease(Round),
+    #[error("its polka of round {round} counts {power} of {total} power, not over two thirds")]
+    NoQuorum { round: Round, power: u64, total: u64 },
+    #[error("its polka of round {0} holds a forged prevote")]
+    Forgery(Round),
+}
+
+impl Proof {
+    pub fn encode(&self, genesis: &Genesis) -> Vec<u8> {
+        pb::TransitionProof {
+            height: self.height.cast_signed(),
+            polka: Some(self.polka.to_wire(genesis)),
+            releases: self.releases.iter().map(|polka| polka.to_wire(genesis)).collect(),
+        }
+        .encode_to_vec()
+    }
+
+    pub fn decode(bytes: &[u8], genesis: &Genesis) -> Result<Self, Flaw> {
+        if bytes.len() > MAX_PROOF_BYTES {
+            return Err(Flaw::TooLarge);
+        }
+        let proof = pb::TransitionProof::decode(bytes).map_err(Malformed::from)?;
+        if proof.releases.len() > LOCK_WINDOW as usize {
+            return Err(Flaw::TooManyReleases);
+        }
+        let polka = proof.polka.ok_or_else(|| Malformed::new("the polka is missing"))?;
+        let releases = proof.releases.into_iter().map(|polka| Polka::from_wire(polka, genesis));
+        Ok(Self {
+            height: wire::height(proof.height)?,
+            polka: Polka::from_wire(polka, genesis)?,
+            releases: releases.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// Checks an extension that `sender` sent at the height of `set`. `round` is the round that it
+    /// was signed for; VerifyVoteExtension is not told that.
+    pub fn verify(
+        bytes: &[u8],
+        sender: ValidatorIndex,
+        round: Option<Round>,
+        set: &ValidatorSet<'_>,
+        verifier: &Verifier,
+    ) -> Result<ValidProof, Flaw> {
+        let proof = Self::decode(bytes, set.genesis())?;
+        let own_round = proof.polka.round;
+        if proof.height != set.height() {
+            return Err(Flaw::OtherHeight(proof.height));
+        }
+        if round.is_some_and(|round| round != own_round) {
+            return Err(Flaw::OtherRound(own_round));
+        }
+        if proof.polka.block.is_none() {
+            return Err(Flaw::NilPolka);
+        }
+        let check = |polka: &Polka, except| {
+            let (round, power) = (polka.round, polka.power(set, except));
+            if !set.is_quorum(power) {
+                return Err(Flaw::NoQuorum { round, power, total: set.total_power() });
+            }
+            verifier.polka(proof.height, polka).then_some(()).ok_or(Flaw::Forgery(round))
+        };
+        check(&proof.polka, None)?;
+        for release in &proof.releases {
+            let latest_lock = release.round.checked_sub(1);
+            if release.round > own_round || !latest_lock.is_some_and(|lock| binds(lock, own_round))
+            {
+                return Err(Flaw::StrayRelease(release.round));
+            }
+            // A prevote cannot help to release the lock that it breaks.
+            check(release, Some(sender))?;
+        }
+        let polka_releases = set.is_quorum(proof.polka.power(set, Some(sender)));
+        Ok(ValidProof { proof, polka_releases })
+    }
+}
+
+/// A proof that verified.
+#[derive(Clone, Debug)]
+pub struct ValidProof {
+    proof: Proof,
+    /// Whether the precommit's own polka is a quorum without the sender, and so a release too.
+    polka_releases: bool,
+}
+
+impl ValidProof {
+    /// The round of a polka that released a lock on `block`, taken in round `locked`, by round `by`.
+    pub fn release(&self, locked: Round, block: Hash, by: Round) -> Option<Round> {
+        let own = self.polka_releases.then_some(&self.proof.polka);
+        let mut polkas = self.proof.releases.iter().chain(own);
+        polkas.find(|p| locked < p.round && p.round <= by && !p.is_for(block)).map(|p| p.round)
+    }
+}
+
+impl Deref for ValidProof {
+    type Target = Proof;
+
+    fn deref(&self) -> &Proof {
+        &self.proof
+    }
+}

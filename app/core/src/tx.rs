@@ -1,0 +1,154 @@
+//! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT`.
+
+use cosmrs::Any;
+use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
+use cosmrs::proto::cosmos::evidence::v1beta1::MsgSubmitEvidence;
+use cosmrs::proto::cosmos::tx::signing::v1beta1::SignMode;
+use cosmrs::proto::cosmos::tx::v1beta1::{AuthInfo, Fee, SignerInfo, TxBody, TxRaw, mode_info};
+use prost::Message;
+use secp256k1::{PublicKey, ecdsa};
+use tenderstake_proto::v1::MsgSlash;
+
+use crate::account::{Account, AccountKey, PUBLIC_KEY_TYPE, Terms, signed_digest};
+use crate::code::{Code, Failure};
+use crate::limits::MAX_TX_BYTES;
+use crate::{Evidence, Hash, Verifier};
+
+pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
+pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
+
+/// A transaction that decodes. Its signature may be false.
+#[derive(Clone, Debug)]
+pub struct Tx {
+    pub hash: Hash,
+    pub size: usize,
+    pub body: TxBody,
+    pub signer: Account,
+    pub public_key: [u8; 33],
+    pub sequence: u64,
+    pub fee: Fee,
+    /// Set if the transaction brings evidence, which is then its only message.
+    pub accusation: Option<Accusation>,
+    direct: bool,
+    raw: TxRaw,
+}
+
+/// A `MsgSubmitEvidence` or a `MsgSlash`.
+#[derive(Clone, Debug)]
+pub struct Accusation {
+    /// Whether this is a `MsgSlash`, which stakes its signer's validator.
+    pub staked: bool,
+    /// The account that the message names as its sender.
+    pub sender: String,
+    pub evidence: Any,
+}
+
+impl Tx {
+    pub fn decode(bytes: &[u8]) -> Result<Self, Failure> {
+        let size = bytes.len();
+        if size > MAX_TX_BYTES {
+            let why = format!("the transaction has {size} bytes; the limit is {MAX_TX_BYTES}");
+            return Err(Code::TX_TOO_LARGE.because(why));
+        }
+        let raw: TxRaw = part("transaction", bytes)?;
+        let body: TxBody = part("transaction's body", &raw.body_bytes)?;
+        let auth: AuthInfo = part("transaction's auth info", &raw.auth_info_bytes)?;
+        if body.messages.is_empty() {
+            return Err(Code::TX_DECODE.because("the transaction has no message"));
+        }
+        let ([signer], [_]) = (auth.signer_infos.as_slice(), raw.signatures.as_slice()) else {
+            return Err(
+                Code::UNAUTHORIZED.because("a transaction has one signer and one signature")
+            );
+        };
+        let public_key = public_key(signer)?;
+        let direct = mode_info::Sum::Single(mode_info::Single { mode: SignMode::Direct.into() });
+        Ok(Self {
+            hash: Hash::of(bytes),
+            size,
+            accusation: accusation(&body.messages)?,
+            body,
+            signer: Account::of_key(&public_key),
+            public_key,
+            sequence: signer.sequence,
+            direct: signer.mode_info.as_ref().is_some_and(|mode| mode.sum == Some(direct)),
+            fee: auth.fee.unwrap_or_default(),
+            raw,
+        })
+    }
+
+    /// Checks the signature. As in the Cosmos SDK, one with a high S is false.
+    pub fn verify(&self, verifier: &Verifier) -> Result<(), Failure> {
+        if !self.direct {
+            return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
+        }
+        let chain_id = verifier.genesis().chain_id();
+        let check = || {
+            let signature = ecdsa::Signature::from_compact(&self.raw.signatures[0])?;
+            signature.verify(
+                &signed_digest(chain_id, &self.raw),
+                &PublicKey::from_slice(&self.public_key)?,
+            )
+        };
+        if verifier.tx(self.hash, || check().is_ok()) {
+            return Ok(());
+        }
+        Err(Code::UNAUTHORIZED.because(format!(
+            "signature verification failed; please verify account number (0) and chain-id ({chain_id})"
+        )))
+    }
+}
+
+fn part<M: Message + Default>(name: &str, bytes: &[u8]) -> Result<M, Failure> {
+    M::decode(bytes)
+        .map_err(|error| Code::TX_DECODE.because(format!("the {name} does not decode: {error}")))
+}
+
+fn public_key(signer: &SignerInfo) -> Result<[u8; 33], Failure> {
+    let key = signer.public_key.as_ref().filter(|key| key.type_url == PUBLIC_KEY_TYPE);
+    key.and_then(|key| PubKey::decode(key.value.as_slice()).ok()?.key.try_into().ok()).ok_or_else(
+        || Code::INVALID_PUBLIC_KEY.because("the signer info must hold a compressed secp256k1 key"),
+    )
+}
+
+fn accusation(messages: &[Any]) -> Result<Option<Accusation>, Failure> {
+    let accuses = |message: &Any| [SUBMIT_EVIDENCE, SLASH].contains(&message.type_url.as_str());
+    let (staked, sender, evidence) = match messages {
+        _ if !messages.iter().any(accuses) => return Ok(None),
+        [message] if message.type_url == SLASH => {
+            let message: MsgSlash = part("MsgSlash", &message.value)?;
+            (true, message.reporter, message.evidence)
+        }
+        [message] => {
+            let message: MsgSubmitEvidence = part("MsgSubmitEvidence", &message.value)?;
+            (false, message.submitter, message.evidence)
+        }
+        // Evidence is free, so nothing may ride along with it.
+        _ => {
+            return Err(
+                Code::INVALID_REQUEST.because("evidence must be its transaction's only message")
+            );
+        }
+    };
+    Ok(Some(Accusation { staked, sender, evidence: evidence.unwrap_or_default() }))
+}
+
+/// A `MsgSubmitEvidence`: it needs no funds and risks nothing, so any key will do.
+pub fn submit_evidence(chain_id: &str, evidence: &Evidence, key: Option<&AccountKey>) -> Vec<u8> {
+    let key =
+        key.cloned().unwrap_or_else(|| AccountKey::well_known("tenderstake anonymous submitter"));
+    let message = MsgSubmitEvidence {
+        submitter: key.account().to_string(),
+        evidence: Some(evidence.to_any()),
+    };
+    let message = Any { type_url: SUBMIT_EVIDENCE.into(), value: message.encode_to_vec() };
+    key.sign(chain_id, vec![message], Terms::default())
+}
+
+/// A `MsgSlash`. If the evidence is baseless, the reporter's validator loses its stake.
+pub fn slash(chain_id: &str, evidence: &Evidence, reporter: &AccountKey) -> Vec<u8> {
+    let message =
+        MsgSlash { reporter: reporter.account().to_string(), evidence: Some(evidence.to_any()) };
+    let message = Any { type_url: SLASH.into(), value: message.encode_to_vec() };
+    reporter.sign(chain_id, vec![message], Terms::default())
+}

@@ -1,0 +1,145 @@
+//! Signature checks, with a memory of those that passed. The memory saves time and never changes
+//! an answer: it holds only what a full check accepted, under everything that the check covered.
+
+mod memory;
+mod scheme;
+
+use std::collections::HashMap;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use memory::Memory;
+use parking_lot::Mutex;
+pub use scheme::{Claim, Ed25519, Scheme};
+
+use crate::message::{Signed, Step, Vote};
+use crate::transition::{Ballot, Polka};
+use crate::{BlockId, Genesis, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
+
+/// A message whose signature has been checked, and who made it.
+#[derive(Clone, Copy, Debug)]
+pub struct Verified<T> {
+    signer: ValidatorIndex,
+    message: T,
+}
+
+impl<T> Verified<T> {
+    pub fn signer(&self) -> ValidatorIndex {
+        self.signer
+    }
+
+    pub fn into_inner(self) -> T {
+        self.message
+    }
+}
+
+impl<T> Deref for Verified<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.message
+    }
+}
+
+/// What a vote's signature covers, but for the time.
+type Topic = (Step, Height, Round, Option<BlockId>);
+type Voters = HashMap<ValidatorIndex, (Timestamp, Signature)>;
+
+const REMEMBERED_TXS: usize = 50_000;
+
+/// Checks signatures for one chain.
+pub struct Verifier {
+    genesis: Arc<Genesis>,
+    scheme: Box<dyn Scheme>,
+    votes: Mutex<Memory<Topic, Voters>>,
+    txs: Mutex<Memory<Hash, ()>>,
+}
+
+impl Verifier {
+    pub fn new(genesis: Arc<Genesis>) -> Self {
+        Self::with_scheme(genesis, Ed25519)
+    }
+
+    pub fn with_scheme(genesis: Arc<Genesis>, scheme: impl Scheme) -> Self {
+        // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
+        let votes = (genesis.validators().len() * 16).max(1024);
+        Self {
+            genesis,
+            scheme: Box::new(scheme),
+            votes: Mutex::new(Memory::new(votes)),
+            txs: Mutex::new(Memory::new(REMEMBERED_TXS)),
+        }
+    }
+
+    /// A verifier that checks every signature afresh.
+    pub fn forgetful(genesis: Arc<Genesis>) -> Self {
+        let (votes, txs) = (Mutex::new(Memory::new(0)), Mutex::new(Memory::new(0)));
+        Self { votes, txs, ..Self::new(genesis) }
+    }
+
+    pub fn genesis(&self) -> &Arc<Genesis> {
+        &self.genesis
+    }
+
+    /// Checks a vote against the key of the validator that it names.
+    pub fn vote(&self, vote: Vote) -> Option<Verified<Vote>> {
+        let signer = self.genesis.find(&vote.validator)?;
+        let ballot = Ballot { signer, time: vote.time, signature: vote.signature };
+        let topic = (vote.step, vote.height, vote.round, vote.block);
+        self.ballots(topic, &[ballot]).then_some(Verified { signer, message: vote })
+    }
+
+    /// Checks that `signer` signed a message.
+    pub fn signed_by<T: Signed>(&self, signer: ValidatorIndex, message: T) -> Option<Verified<T>> {
+        let valid = self.scheme.verify(&self.genesis, &[self.claim(signer, &message)]);
+        valid.then_some(Verified { signer, message })
+    }
+
+    /// Whether every prevote in a polka is genuine.
+    pub fn polka(&self, height: Height, polka: &Polka) -> bool {
+        self.ballots((Step::Prevote, height, polka.round, polka.block), &polka.ballots)
+    }
+
+    fn ballots(&self, topic: Topic, ballots: &[Ballot]) -> bool {
+        let unknown: Vec<&Ballot> = {
+            let memory = self.votes.lock();
+            let generations: Vec<&Voters> = memory.get(&topic).collect();
+            let known = |ballot: &Ballot| {
+                let entry = (ballot.time, ballot.signature);
+                generations.iter().any(|voters| voters.get(&ballot.signer) == Some(&entry))
+            };
+            ballots.iter().filter(|ballot| !known(ballot)).collect()
+        };
+        if unknown.is_empty() {
+            return true;
+        }
+        let (step, height, round, block) = topic;
+        let claim = |&&Ballot { signer, time, signature }: &&Ballot| {
+            let validator = self.genesis.validators()[signer].address();
+            self.claim(signer, &Vote { step, height, round, block, time, validator, signature })
+        };
+        let valid =
+            self.scheme.verify(&self.genesis, &unknown.iter().map(claim).collect::<Vec<_>>());
+        if valid && let Some(voters) = self.votes.lock().entry(topic, unknown.len()) {
+            voters.extend(unknown.iter().map(|b| (b.signer, (b.time, b.signature))));
+        }
+        valid
+    }
+
+    fn claim(&self, signer: ValidatorIndex, message: &impl Signed) -> Claim {
+        let bytes = message.sign_bytes(self.genesis.chain_id());
+        Claim { signer, bytes, signature: *message.signature() }
+    }
+
+    /// Runs `check` on the transaction with this hash, unless it passed before.
+    pub(crate) fn tx(&self, hash: Hash, check: impl FnOnce() -> bool) -> bool {
+        if self.txs.lock().get(&hash).next().is_some() {
+            return true;
+        }
+        let valid = check();
+        if valid {
+            self.txs.lock().entry(hash, 1);
+        }
+        valid
+    }
+}

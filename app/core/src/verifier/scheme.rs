@@ -1,0 +1,34 @@
+use ed25519_consensus::{VerificationKeyBytes, batch};
+
+use crate::{Genesis, Signature, ValidatorIndex};
+
+/// That a validator signed these bytes.
+pub struct Claim {
+    pub signer: ValidatorIndex,
+    pub bytes: Vec<u8>,
+    pub signature: Signature,
+}
+
+/// A signature scheme. A chain always uses [`Ed25519`]; a simulation may use a cheaper one.
+pub trait Scheme: Send + Sync + 'static {
+    /// Whether every claim is true.
+    fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool;
+}
+
+/// Ed25519 under ZIP 215, as in the engine. There a batch and single checks always agree.
+pub struct Ed25519;
+
+impl Scheme for Ed25519 {
+    fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool {
+        if let [claim] = claims {
+            let key = genesis.verification_key(claim.signer);
+            return key.verify(&claim.signature.0.into(), &claim.bytes).is_ok();
+        }
+        let mut batch = batch::Verifier::new();
+        for claim in claims {
+            let key = VerificationKeyBytes::from(*genesis.verification_key(claim.signer));
+            batch.queue((key, claim.signature.0.into(), &claim.bytes));
+        }
+        batch.verify(rand::thread_rng()).is_ok()
+    }
+}

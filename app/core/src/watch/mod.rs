@@ -1,0 +1,100 @@
+//! Finds deviations in the messages that a node received. It only puts candidates together: the
+//! judge decides, and nothing leaves here that the judge did not find guilty.
+
+mod assembly;
+mod dossier;
+mod received;
+mod scene;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use assembly::Assembly;
+pub use received::{Message, Part};
+use scene::Scene;
+
+use crate::{Evidence, Guilt, Height, Judge, Round, ValidatorIndex, Verdict};
+
+/// How many heights behind the engine's a late message can still be matched with its contradiction.
+pub const WATCHED_HEIGHTS: Height = 32;
+
+/// Guilty evidence.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub guilt: Guilt,
+    pub evidence: Evidence,
+}
+
+/// Its memory is bounded, whatever it is fed.
+#[derive(Default)]
+pub struct Observer {
+    scenes: BTreeMap<Height, Scene>,
+    assembly: Assembly,
+    /// Where the engine is.
+    position: (Height, Round),
+    /// One finding for each offender is all that a chain can use.
+    reported: BTreeSet<ValidatorIndex>,
+    /// Candidates that the judge can decide only after another block.
+    premature: Vec<Evidence>,
+}
+
+impl Observer {
+    const MAX_PREMATURE: usize = 16;
+
+    /// Tells the observer where the engine is, so that it can forget what is far from there.
+    pub fn advance(&mut self, height: Height, round: Round) {
+        self.position = (height, round);
+        self.scenes = self.scenes.split_off(&height.saturating_sub(WATCHED_HEIGHTS));
+    }
+
+    /// Takes in one message, genuine or not.
+    pub fn observe(&mut self, judge: &Judge<'_>, message: Message) -> Vec<Finding> {
+        let (height, (current, round)) = (message.height(), self.position);
+        let watched =
+            current.saturating_sub(WATCHED_HEIGHTS)..=current.saturating_add(WATCHED_HEIGHTS);
+        let Some(set) = judge.set(height).ok().filter(|_| watched.contains(&height)) else {
+            return Vec::new();
+        };
+        let scene = self.scenes.entry(height).or_default();
+        if height == current {
+            scene.round = round;
+        }
+        let candidates = match message {
+            Message::Vote(vote, extension) => scene.add_vote(judge, &set, vote, extension),
+            Message::Proposal(proposal) => scene.add_proposal(judge, proposal),
+            Message::Part(part) => match self.assembly.add(part, |root| scene.wants(root)) {
+                Some((root, bytes)) => scene.add_block(judge, height, root, &bytes),
+                None => Vec::new(),
+            },
+        };
+        self.sift(judge, candidates)
+    }
+
+    /// Judges again what was premature.
+    pub fn reconsider(&mut self, judge: &Judge<'_>) -> Vec<Finding> {
+        let candidates = std::mem::take(&mut self.premature);
+        self.sift(judge, candidates)
+    }
+
+    /// Keeps what is guilty of candidates that were found elsewhere.
+    pub fn sift(&mut self, judge: &Judge<'_>, candidates: Vec<Evidence>) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for evidence in candidates {
+            match judge.judge(&evidence) {
+                Ok(Verdict::Guilty(guilt)) if self.reported.insert(guilt.offender) => {
+                    self.scenes.values_mut().for_each(|scene| scene.close(guilt.offender));
+                    findings.push(Finding { guilt, evidence });
+                }
+                Ok(Verdict::Premature(_)) if self.premature.len() < Self::MAX_PREMATURE => {
+                    self.premature.push(evidence);
+                }
+                _ => {}
+            }
+        }
+        findings
+    }
+
+    /// Roughly how many bytes of messages are held.
+    pub fn size(&self) -> usize {
+        self.assembly.size() + self.scenes.values().map(Scene::size).sum::<usize>()
+    }
+}

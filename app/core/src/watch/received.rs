@@ -1,0 +1,107 @@
+use tendermint_proto::v0_38::consensus as gossip;
+use tendermint_proto::v0_38::consensus::message::Sum;
+use tendermint_proto::v0_38::{crypto, types as engine};
+
+use crate::block::merkle;
+use crate::message::{Extension, Proposal, Step, Vote};
+use crate::{Hash, Height, Signature};
+
+/// A consensus message as a node received it, which may be forged.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Message {
+    Vote(Vote, Option<Extension>),
+    Proposal(Proposal),
+    Part(Part),
+}
+
+/// A piece of an encoded block, with its Merkle path to a part-set hash.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Part {
+    pub height: Height,
+    pub index: u32,
+    pub total: u32,
+    pub bytes: Vec<u8>,
+    pub aunts: Vec<Hash>,
+}
+
+impl Part {
+    pub fn root(&self) -> Option<Hash> {
+        merkle::climb(merkle::leaf(&self.bytes), self.index.into(), self.total.into(), &self.aunts)
+    }
+}
+
+impl Message {
+    pub fn height(&self) -> Height {
+        match self {
+            Self::Vote(vote, _) => vote.height,
+            Self::Proposal(proposal) => proposal.height,
+            Self::Part(part) => part.height,
+        }
+    }
+
+    /// `None` for junk, and for the kinds of gossip that nobody signs.
+    pub fn from_engine(message: gossip::Message) -> Option<Self> {
+        match message.sum? {
+            Sum::Vote(gossip::Vote { vote }) => {
+                let mut raw = vote?;
+                let bytes = std::mem::take(&mut raw.extension);
+                let signature = Signature::try_from(raw.extension_signature.as_slice()).ok();
+                let vote = Vote::try_from(raw).ok()?;
+                let (height, round) = (vote.height, vote.round);
+                let signature = signature.filter(|_| vote.step == Step::Precommit);
+                Some(Self::Vote(
+                    vote,
+                    signature.map(|signature| Extension { height, round, bytes, signature }),
+                ))
+            }
+            Sum::Proposal(gossip::Proposal { proposal }) => {
+                proposal?.try_into().ok().map(Self::Proposal)
+            }
+            Sum::BlockPart(gossip::BlockPart { height, part, .. }) => {
+                let engine::Part { index, bytes, proof } = part?;
+                let proof = proof?;
+                let aunts = proof.aunts.iter().map(|aunt| Hash::try_from(aunt.as_slice()).ok());
+                let (height, total) = (height.try_into().ok()?, proof.total.try_into().ok()?);
+                Some(Self::Part(Part {
+                    height,
+                    index,
+                    total,
+                    bytes,
+                    aunts: aunts.collect::<Option<_>>()?,
+                }))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn into_engine(self) -> gossip::Message {
+        let sum = match self {
+            Self::Vote(vote, extension) => {
+                let mut vote = engine::Vote::from(vote);
+                if let Some(extension) = extension {
+                    vote.extension_signature = extension.signature.to_vec();
+                    vote.extension = extension.bytes;
+                }
+                Sum::Vote(gossip::Vote { vote: Some(vote) })
+            }
+            Self::Proposal(proposal) => {
+                Sum::Proposal(gossip::Proposal { proposal: Some(proposal.into()) })
+            }
+            Self::Part(part) => {
+                let proof = crypto::Proof {
+                    total: part.total.into(),
+                    index: part.index.into(),
+                    leaf_hash: merkle::leaf(&part.bytes).to_vec(),
+                    aunts: part.aunts.iter().map(Hash::to_vec).collect(),
+                };
+                let raw = engine::Part { index: part.index, bytes: part.bytes, proof: Some(proof) };
+                Sum::BlockPart(gossip::BlockPart {
+                    height: part.height.cast_signed(),
+                    round: 0,
+                    part: Some(raw),
+                })
+            }
+        };
+        gossip::Message { sum: Some(sum) }
+    }
+}

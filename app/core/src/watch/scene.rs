@@ -1,0 +1,229 @@
+//! Everything seen at one height.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use prost::Message;
+use tendermint_proto::v0_38::types as engine;
+
+use super::dossier::Dossier;
+use crate::block::{Header, Inclusion};
+use crate::evidence::{
+    Endorsement, FalseProposal, InvalidTransition, InvalidValue, ProposalAfterLock,
+};
+use crate::judge::InvalidTx;
+use crate::ledger::ValidatorSet;
+use crate::limits::MAX_EVIDENCE_BYTES;
+use crate::message::{Extension, Proposal, Vote};
+use crate::transition::{Proof, binds};
+use crate::{Address, BlockId, Evidence, Hash, Height, Judge, Round, ValidatorIndex};
+
+const MAX_BLOCKS: usize = 32;
+
+/// Of those, how many may keep their invalid transaction.
+const MAX_INVALID_BLOCKS: usize = 4;
+
+/// The most that one height's proofs may occupy before those held are dropped.
+const MAX_PROOF_MEMORY: usize = 8 << 20;
+
+struct Block {
+    root: Hash,
+    /// `None` for parts that make no block, which is not worth assembling again.
+    header: Option<(Hash, Header)>,
+    /// A transaction that breaks the validity rule, and whether by baseless evidence.
+    fault: Option<(Inclusion, bool)>,
+}
+
+#[derive(Default)]
+pub(super) struct Scene {
+    /// The engine's round at this height.
+    pub round: Round,
+    dossiers: BTreeMap<ValidatorIndex, Dossier>,
+    /// Finding a proposal's signer means trying every key. The only proposal of a height that goes
+    /// smoothly convicts nobody, so the first one waits here until something else turns up.
+    unattributed: Option<Proposal>,
+    saw_proposal: bool,
+    blocks: VecDeque<Block>,
+    proof_bytes: usize,
+    /// Validators against whom there is nothing left to find.
+    closed: BTreeSet<ValidatorIndex>,
+}
+
+impl Scene {
+    pub fn add_vote(
+        &mut self,
+        judge: &Judge<'_>,
+        set: &ValidatorSet<'_>,
+        vote: Vote,
+        extension: Option<Extension>,
+    ) -> Vec<Evidence> {
+        let Some(signer) = set.genesis().find(&vote.validator).filter(|s| !self.closed.contains(s))
+        else {
+            return Vec::new();
+        };
+        let mut found = Vec::new();
+        if let Some(vote) = judge.verifier().vote(vote) {
+            found.extend(self.dossiers.entry(signer).or_default().add_vote(&vote));
+        }
+        // An extension has its own signature, and counts even if a relay spoiled the vote.
+        if let Some(extension) = extension.filter(|extension| !extension.bytes.is_empty()) {
+            match Proof::verify(
+                &extension.bytes,
+                signer,
+                Some(extension.round),
+                set,
+                judge.verifier(),
+            ) {
+                Err(_) => found.push(
+                    InvalidTransition { validator_address: vote.validator, extension }.into(),
+                ),
+                // A proof of round 0 answers for no lock.
+                Ok(_) if extension.round == 0 => {}
+                Ok(proof) => {
+                    if let Some(extension) = judge.verifier().signed_by(signer, extension) {
+                        self.make_room(2 * extension.bytes.len());
+                        self.dossiers.entry(signer).or_default().add_proof(extension, proof);
+                    }
+                }
+            }
+        }
+        found.extend(self.review(signer, vote.validator));
+        found
+    }
+
+    pub fn add_proposal(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<Evidence> {
+        if !std::mem::replace(&mut self.saw_proposal, true) && proposal.round == 0 {
+            self.unattributed = Some(proposal);
+            return Vec::new();
+        }
+        let known = self.dossiers.values().flat_map(Dossier::proposals).chain(self.unattributed);
+        if { known }.any(|known| known == proposal) {
+            return Vec::new();
+        }
+        let proposals = self.unattributed.take().into_iter().chain([proposal]);
+        proposals.flat_map(|proposal| self.attribute(judge, proposal)).collect()
+    }
+
+    /// Whether somebody backs the block with this part-set hash, and it is not yet assembled.
+    pub fn wants(&self, root: Hash) -> bool {
+        let names = |block: BlockId| block.parts_hash == root;
+        let backed = |dossier: &Dossier| {
+            dossier.proposals().any(|p| names(p.block))
+                || dossier.votes().filter_map(|v| v.block).any(names)
+        };
+        self.blocks.iter().all(|block| block.root != root)
+            && (self.unattributed.is_some_and(|p| names(p.block))
+                || self.dossiers.values().any(backed))
+    }
+
+    pub fn add_block(
+        &mut self,
+        judge: &Judge<'_>,
+        height: Height,
+        root: Hash,
+        bytes: &[u8],
+    ) -> Vec<Evidence> {
+        let raw = engine::Block::decode(bytes).unwrap_or_default();
+        let header = raw.header.filter(|header| header.encoded_len() < 4096);
+        let header = header.and_then(|header| Header::try_from(header).ok());
+        let header = header.and_then(|header| Some((header.hash()?, header)));
+        let fault = find_fault(judge, height, &raw.data.unwrap_or_default().txs);
+        let invalid = fault.is_some();
+        self.blocks.push_back(Block { root, header, fault });
+        if self.blocks.len() > MAX_BLOCKS {
+            self.blocks.pop_front();
+        }
+        let faults = self.blocks.iter_mut().rev().filter(|block| block.fault.is_some());
+        faults.skip(MAX_INVALID_BLOCKS).for_each(|block| block.fault = None);
+
+        let waiting = if invalid { self.unattributed.take() } else { None };
+        let mut found = waiting.map(|proposal| self.attribute(judge, proposal)).unwrap_or_default();
+        let validators = judge.ledger().genesis().validators();
+        for signer in self.dossiers.keys().copied().collect::<Vec<_>>() {
+            found.extend(self.review(signer, validators[signer].address()));
+        }
+        found
+    }
+
+    pub fn close(&mut self, validator: ValidatorIndex) {
+        self.closed.insert(validator);
+    }
+
+    pub fn size(&self) -> usize {
+        let faults = self.blocks.iter().filter_map(|block| block.fault.as_ref());
+        self.dossiers.values().map(Dossier::size).sum::<usize>()
+            + self.blocks.len() * size_of::<Block>()
+            + faults.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
+    }
+
+    fn make_room(&mut self, bytes: usize) {
+        self.proof_bytes += bytes;
+        if self.proof_bytes > MAX_PROOF_MEMORY {
+            self.dossiers.values_mut().for_each(Dossier::forget_proofs);
+            self.proof_bytes = bytes;
+        }
+    }
+
+    fn attribute(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<Evidence> {
+        let genesis = judge.ledger().genesis();
+        let signed =
+            genesis.ranking().iter().find_map(|&key| judge.verifier().signed_by(key, proposal));
+        let Some(proposal) = signed else { return Vec::new() };
+        let (signer, address) =
+            (proposal.signer(), genesis.validators()[proposal.signer()].address());
+        let double = self.dossiers.entry(signer).or_default().add_proposal(address, &proposal);
+        double.into_iter().chain(self.review(signer, address)).collect()
+    }
+
+    /// The candidates that need more than two messages, whichever came last.
+    fn review(&mut self, signer: ValidatorIndex, validator_address: Address) -> Vec<Evidence> {
+        let Some(dossier) = self.dossiers.get_mut(&signer) else { return Vec::new() };
+        dossier.trim(self.round);
+        if self.closed.contains(&signer) {
+            return Vec::new();
+        }
+        let mut found: Vec<Evidence> = dossier.broken_lock().into_iter().collect();
+        for block in &self.blocks {
+            let Some((hash, header)) = &block.header else { continue };
+            let proposals = || dossier.proposals().filter(|proposal| proposal.block.hash == *hash);
+            for proposal in proposals().filter(|proposal| proposal.pol_round.is_none()) {
+                let mut locks = dossier.locks();
+                if let Some((precommit, _)) =
+                    locks.find(|(v, on)| binds(v.round, proposal.round) && on != hash)
+                {
+                    found.push(
+                        ProposalAfterLock { precommit, proposal, header: header.clone() }.into(),
+                    );
+                }
+            }
+            let Some((inclusion, baseless)) = &block.fault else { continue };
+            let vote = dossier.votes().find(|vote| vote.block.is_some_and(|id| id.hash == *hash));
+            let endorsement =
+                proposals().next().map(Endorsement::Proposal).or(vote.map(Endorsement::Vote));
+            found.extend(endorsement.map(|endorsement| {
+                let (header, inclusion) = (header.clone(), inclusion.clone());
+                match endorsement {
+                    Endorsement::Proposal(proposal) if *baseless => Evidence::from(FalseProposal {
+                        validator_address,
+                        proposal,
+                        header,
+                        inclusion,
+                    }),
+                    _ => InvalidValue { validator_address, endorsement, header, inclusion }.into(),
+                }
+            }));
+        }
+        found
+    }
+}
+
+/// The first invalid transaction that is small enough to go into evidence.
+fn find_fault(judge: &Judge<'_>, height: Height, txs: &[Vec<u8>]) -> Option<(Inclusion, bool)> {
+    let judge = Judge::for_block(judge.ledger(), judge.verifier(), height.min(judge.horizon() - 1));
+    let provable = txs.iter().enumerate().filter(|(_, tx)| tx.len() < MAX_EVIDENCE_BYTES - 8192);
+    { provable }.find_map(|(index, tx)| match judge.check_tx(tx) {
+        Ok(_) | Err(InvalidTx::Abstention) => None,
+        Err(fault) => {
+            Some((Inclusion::new(txs, index), matches!(fault, InvalidTx::Baseless { .. })))
+        }
+    })
+}

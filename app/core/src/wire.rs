@@ -1,0 +1,103 @@
+//! The edge at which protobuf values become domain values.
+
+use std::fmt::Display;
+
+use tendermint_proto::google::protobuf as google;
+use tendermint_proto::v0_38::types as engine;
+use tenderstake_proto::v1 as pb;
+
+use crate::{BlockId, Height, Round, Timestamp};
+
+/// Input that does not have the shape it should, with the path to the fault.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Malformed(String);
+
+impl Malformed {
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self(cause.into())
+    }
+
+    #[must_use]
+    pub fn within(self, place: impl Display) -> Self {
+        Self(format!("{place}: {}", self.0))
+    }
+}
+
+impl From<prost::DecodeError> for Malformed {
+    fn from(error: prost::DecodeError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+/// Converts a field that must be present.
+pub(crate) fn required<W, T>(name: &str, field: Option<W>) -> Result<T, Malformed>
+where
+    T: TryFrom<W, Error = Malformed>,
+{
+    let field = field.ok_or_else(|| Malformed::new(format!("{name} is missing")))?;
+    T::try_from(field).map_err(|error| error.within(name))
+}
+
+/// Converts a field of bytes.
+pub(crate) fn bytes<'a, T>(name: &str, field: &'a [u8]) -> Result<T, Malformed>
+where
+    T: TryFrom<&'a [u8], Error = Malformed>,
+{
+    required(name, Some(field))
+}
+
+pub fn height(height: i64) -> Result<Height, Malformed> {
+    Height::try_from(height).map_err(|_| Malformed::new(format!("height {height} is negative")))
+}
+
+pub fn round(round: i32) -> Result<Round, Malformed> {
+    Round::try_from(round).map_err(|_| Malformed::new(format!("round {round} is negative")))
+}
+
+impl TryFrom<google::Timestamp> for Timestamp {
+    type Error = Malformed;
+
+    fn try_from(time: google::Timestamp) -> Result<Self, Malformed> {
+        Self::new(time.seconds, time.nanos.cast_unsigned())
+    }
+}
+
+impl From<Timestamp> for google::Timestamp {
+    fn from(time: Timestamp) -> Self {
+        Self { seconds: time.seconds(), nanos: time.nanos().cast_signed() }
+    }
+}
+
+impl TryFrom<pb::BlockId> for BlockId {
+    type Error = Malformed;
+
+    fn try_from(id: pb::BlockId) -> Result<Self, Malformed> {
+        Ok(Self {
+            hash: bytes("hash", &id.hash)?,
+            parts_hash: bytes("parts.hash", &id.parts_hash)?,
+            parts_total: id.parts_total,
+        })
+    }
+}
+
+impl From<BlockId> for pb::BlockId {
+    fn from(id: BlockId) -> Self {
+        let parts_total = id.parts_total;
+        Self { hash: id.hash.to_vec(), parts_total, parts_hash: id.parts_hash.to_vec() }
+    }
+}
+
+/// The engine spells nil as a block id with nothing in it.
+pub(crate) fn block_from_engine(id: Option<engine::BlockId>) -> Option<pb::BlockId> {
+    let id = id?;
+    let parts = id.part_set_header.unwrap_or_default();
+    let id = pb::BlockId { hash: id.hash, parts_total: parts.total, parts_hash: parts.hash };
+    (id != pb::BlockId::default()).then_some(id)
+}
+
+pub(crate) fn block_to_engine(id: Option<pb::BlockId>) -> engine::BlockId {
+    let id = id.unwrap_or_default();
+    let parts = engine::PartSetHeader { total: id.parts_total, hash: id.parts_hash };
+    engine::BlockId { hash: id.hash, part_set_header: Some(parts) }
+}

@@ -1,0 +1,36 @@
+//! Tenderstake's protobuf messages, generated from `tenderstake/v1/*.proto`.
+
+/// The package `tenderstake.v1`.
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    include!(concat!(env!("OUT_DIR"), "/tenderstake.v1.rs"));
+}
+
+/// The `abci_query` paths that take the messages of `query.proto`.
+pub mod path {
+    pub const GENESIS: &str = "/tenderstake.v1.Query/Genesis";
+    pub const CONVICTIONS: &str = "/tenderstake.v1.Query/Convictions";
+    pub const SHARES: &str = "/tenderstake.v1.Query/Shares";
+    pub const CASE: &str = "/tenderstake.v1.Query/Case";
+    pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
+    /// Takes a raw store key, and is the one path that honours `prove`.
+    pub const STORE: &str = "/store/key";
+}
+
+/// Every key of the Merkle store. They are part of the app hash, so they never change.
+pub mod key {
+    /// Holds a `Genesis`.
+    pub const GENESIS: &[u8] = b"ledger/genesis";
+    /// Holds a `Convictions`.
+    pub const CONVICTIONS: &[u8] = b"ledger/convictions";
+
+    /// Holds the `Case` against the validator with this consensus address.
+    pub fn case(address: &[u8]) -> Vec<u8> {
+        [b"ledger/case/", address].concat()
+    }
+
+    /// Starts every key that the module of this name can reach.
+    pub fn module_prefix(name: &str) -> Vec<u8> {
+        format!("module/{name}/").into_bytes()
+    }
+}
