@@ -1,0 +1,73 @@
+use std::sync::Arc;
+
+use tenderstake_core::account::Account;
+use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Verifier};
+use tenderstake_proto::{path, v1 as pb};
+
+use crate::{Answer, Client, Error};
+
+/// A chain as of one block: enough to compute the ledger at every height up to it, and to judge.
+#[derive(Clone)]
+pub struct Chain {
+    pub height: Height,
+    pub ledger: Ledger,
+    verifier: Arc<Verifier>,
+}
+
+impl Chain {
+    pub fn new(ledger: Ledger, height: Height) -> Self {
+        Self { height, verifier: Arc::new(Verifier::new(ledger.genesis().clone())), ledger }
+    }
+
+    pub fn genesis(&self) -> &Arc<Genesis> {
+        self.ledger.genesis()
+    }
+
+    /// The judge of the next block.
+    pub fn judge(&self) -> Judge<'_> {
+        Judge::for_block(&self.ledger, &self.verifier, self.height.saturating_add(1))
+    }
+}
+
+/// What convicted a validator.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// A false `MsgSlash` has none.
+    pub offence_height: Option<Height>,
+    /// This and the rest are `None` if the engine reported the deviation; its block has the evidence.
+    pub evidence: Option<Evidence>,
+    pub tx_hash: Option<Hash>,
+    pub submitter: Option<Account>,
+}
+
+impl Client {
+    /// The chain as of the node's latest block.
+    pub async fn chain(&self) -> Result<Chain, Error> {
+        let answer: Answer<pb::Genesis> = self.query(path::GENESIS, &(), None).await?;
+        let genesis = Genesis::try_from(answer.value).map_err(|error| self.strange(error))?;
+        self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
+    }
+
+    /// A later state of a chain, without fetching its genesis again.
+    pub async fn refresh(&self, chain: &Chain) -> Result<Chain, Error> {
+        let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
+        let ledger = Ledger::restore(chain.genesis().clone(), &value)
+            .map_err(|error| self.strange(error))?;
+        Ok(Chain { height, ledger, verifier: chain.verifier.clone() })
+    }
+
+    pub async fn case(&self, offender: Address) -> Result<Case, Error> {
+        let request = pb::QueryCaseRequest { validator_address: offender.to_vec() };
+        let case: pb::Case = self.query(path::CASE, &request, None).await?.value;
+        Ok(Case {
+            offence_height: Height::try_from(case.offence_height).ok().filter(|&height| height > 0),
+            evidence: case
+                .evidence
+                .map(Evidence::try_from)
+                .transpose()
+                .map_err(|e| self.strange(e))?,
+            tx_hash: case.tx_hash.as_slice().try_into().ok(),
+            submitter: case.submitter.as_slice().try_into().ok(),
+        })
+    }
+}
