@@ -1,1 +1,38 @@
+//! The Tenderstake ABCI application: transport, store, transactions, queries, log reader, watcher.
+//!
+//! [`App`] answers the engine, [`serve`] runs it beside one, and a [`module::Module`] adds a state
+//! machine of your own.
 
+mod app;
+pub mod bank;
+pub mod disk;
+mod events;
+mod execute;
+pub mod home;
+pub mod key_file;
+pub mod log;
+mod metrics;
+pub mod module;
+mod prover;
+mod query;
+mod serve;
+pub mod snapshot;
+mod state;
+pub mod store;
+pub mod transport;
+pub mod watcher;
+
+pub use app::App;
+pub use home::Home;
+pub use module::Modules;
+pub use serve::{serve, shutdown_signal};
+
+/// Stops the process. A node that cannot read or write its state must not answer the engine, and
+/// the engine replays whatever was not stored.
+fn halt(error: impl Into<anyhow::Error>) -> ! {
+    // Not `eprintln!`, which panics if stderr is on the disk that is full.
+    let message =
+        format!("error: {:#}\nThe node stops here. Nothing committed is lost.\n", error.into());
+    std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes()).ok();
+    std::process::exit(4)
+}

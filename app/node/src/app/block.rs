@@ -1,0 +1,150 @@
+//! InitChain, FinalizeBlock and Commit.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use tendermint_proto::v0_38::abci;
+use tendermint_proto::v0_38::crypto::{PublicKey, public_key::Sum};
+use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams};
+use tenderstake_core::genesis::{AppState, Validator};
+use tenderstake_core::{Height, Ledger, Timestamp, json, wire};
+
+use super::Node;
+use crate::execute::{self, Execution};
+use crate::state::State;
+use crate::store::{Tip, Update};
+
+/// A block that changes the state is stored at once. Of the others only every so many are: after
+/// a crash the engine replays the rest.
+pub const STORE_EVERY: Height = 64;
+
+pub(super) struct Progress {
+    /// The height at which the app would come back.
+    stored: Height,
+    finalized: Option<(Tip, Arc<Ledger>, Option<Update>)>,
+}
+
+impl Progress {
+    pub fn stored_at(stored: Height) -> Self {
+        Self { stored, finalized: None }
+    }
+}
+
+impl Node {
+    pub(super) fn init_chain(
+        &self,
+        request: &abci::RequestInitChain,
+    ) -> Result<abci::ResponseInitChain> {
+        ensure!(
+            self.progress.lock().stored == 0,
+            "the engine starts a new chain, but the store holds blocks"
+        );
+        let app_state: AppState = json::parse(&request.app_state_bytes)
+            .and_then(|value| json::read(&value))
+            .context("the engine's genesis: app_state")?;
+        let genesis =
+            app_state.genesis(&request.chain_id, wire::height(request.initial_height)?)?;
+        let blank = Arc::new(self.store.blank()?);
+        let writes = execute::genesis(&self.modules, blank.clone(), &genesis, &app_state)?;
+        self.store.replace(Tip { height: 0, time: time(request.time) }, &blank.update(writes)?)?;
+
+        // Whatever the genesis file says, every precommit carries a proof.
+        let abci =
+            AbciParams { vote_extensions_enable_height: genesis.initial_height().cast_signed() };
+        Ok(abci::ResponseInitChain {
+            consensus_params: Some(ConsensusParams {
+                abci: Some(abci),
+                ..ConsensusParams::default()
+            }),
+            validators: genesis.validators().iter().map(|v| with_power(v, v.stake)).collect(),
+            app_hash: self.reload()?.app_hash.to_vec().into(),
+        })
+    }
+
+    /// Stands alone: the engine may finalize a block that ProcessProposal never saw.
+    pub(super) fn finalize(
+        &self,
+        request: &abci::RequestFinalizeBlock,
+    ) -> Result<abci::ResponseFinalizeBlock> {
+        let state = self.state()?;
+        let height = state.next_height();
+        ensure!(
+            request.height == height.cast_signed(),
+            "the engine sent block {}, not {height}",
+            request.height
+        );
+
+        let mut block = Execution::new(state.ledger.clone(), state.view.clone(), height);
+        request.misbehavior.iter().for_each(|report| block.report(report));
+        let checked = execute::check_all(&state.judge(), &request.txs);
+        let tx_results = checked.into_iter().map(|tx| block.deliver(&self.modules, tx)).collect();
+
+        let Execution { ledger, overlay, convictions: events, .. } = block;
+        let new = ledger.convictions()[state.ledger.convictions().len()..].iter();
+        let removed =
+            new.filter(|conviction| !conviction.spared).map(|conviction| conviction.offender);
+        let validator_updates =
+            removed.map(|i| with_power(&ledger.genesis().validators()[i], 0)).collect();
+        let writes = Some(overlay.into_writes()).filter(|writes| !writes.is_empty());
+        let update = writes.map(|writes| state.view.update(writes)).transpose()?;
+        let app_hash = update.as_ref().map_or(state.app_hash, |update| update.root).to_vec().into();
+        self.progress.lock().finalized =
+            Some((Tip { height, time: time(request.time) }, ledger, update));
+        Ok(abci::ResponseFinalizeBlock {
+            events,
+            tx_results,
+            validator_updates,
+            app_hash,
+            ..Default::default()
+        })
+    }
+
+    /// Returns the lowest height whose block the engine must keep; 0 for all.
+    pub(super) fn commit(&self) -> Result<Height> {
+        let mut progress = self.progress.lock();
+        let (tip, ledger, update) =
+            progress.finalized.take().context("Commit came without FinalizeBlock")?;
+        let before = self.state()?;
+        let mut state = State { tip, ledger, ..before.clone() };
+        let settings = &self.home.settings;
+        let floor = match settings.retain_blocks {
+            0 => 0,
+            kept => (tip.height + 1).saturating_sub(kept),
+        };
+        if update.is_some() || progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY {
+            self.store.commit(tip, update.as_ref(), floor)?;
+            progress.stored = tip.height;
+            state.view = self.store.latest()?.into();
+            state.app_hash = update.map_or(state.app_hash, |update| update.root);
+        }
+        if tip.height.is_multiple_of(settings.snapshot_interval) {
+            self.snapshots.take(tip.height, state.view.clone());
+        }
+        for conviction in &state.ledger.convictions()[before.ledger.convictions().len()..] {
+            let name = state.genesis().validators()[conviction.offender].label();
+            tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
+        }
+        self.publish(state);
+        // The app recovers from the stored height, and a joining node from a snapshot's.
+        Ok(floor.min(progress.stored).min(self.snapshots.oldest().unwrap_or(Height::MAX)))
+    }
+
+    /// Stores the latest height, so that the next start has nothing to replay.
+    pub(crate) fn flush(&self) -> Result<()> {
+        let mut progress = self.progress.lock();
+        if let Some(state) = self.state().ok().filter(|state| state.tip.height > progress.stored) {
+            self.store.commit(state.tip, None, 0)?;
+            progress.stored = state.tip.height;
+        }
+        Ok(())
+    }
+}
+
+fn time(time: Option<tendermint_proto::google::protobuf::Timestamp>) -> Timestamp {
+    time.and_then(|time| time.try_into().ok()).unwrap_or_default()
+}
+
+fn with_power(validator: &Validator, power: u64) -> abci::ValidatorUpdate {
+    let key = PublicKey { sum: Some(Sum::Ed25519(validator.key.to_vec())) };
+    abci::ValidatorUpdate { pub_key: Some(key), power: power.cast_signed() }
+}

@@ -1,0 +1,187 @@
+//! The ABCI 0.38 application. Each method is a few lines here, and its work is in a file beside.
+
+mod block;
+mod mempool;
+mod node;
+mod proposal;
+mod restore;
+mod vote;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+pub(crate) use block::STORE_EVERY;
+pub(crate) use node::Node;
+use parking_lot::Mutex;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci;
+use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
+use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
+use tenderstake_core::code::Failure;
+use tenderstake_core::genesis::Document;
+use tenderstake_core::{Genesis, Verifier};
+
+use crate::prover::Prover;
+use crate::store::Store;
+use crate::transport::Connect;
+use crate::{Home, Modules, execute, halt, query};
+
+/// A handle on a node, for one connection of the engine.
+#[derive(Clone)]
+pub struct App {
+    pub(crate) node: Arc<Node>,
+    prover: Arc<Mutex<Prover>>,
+}
+
+impl App {
+    /// Checks a home and opens its store. The engine must start after this, not before.
+    pub fn open(home: Home, modules: Modules) -> Result<Self> {
+        Self::open_with(home, modules, Verifier::new)
+    }
+
+    /// As [`Self::open`], with a choice of verifier: [`Verifier::forgetful`] turns the caches off.
+    pub fn open_with(
+        home: Home,
+        modules: Modules,
+        verifier: fn(Arc<Genesis>) -> Verifier,
+    ) -> Result<Self> {
+        Ok(Self::on(Arc::new(Node::open(home, modules, verifier)?)))
+    }
+
+    /// Checks a genesis as a node would, its modules' parts included.
+    pub fn check_genesis(document: &Document, modules: &Modules) -> Result<Genesis> {
+        let genesis = document.check()?;
+        execute::genesis(
+            modules,
+            Store::scratch()?.blank()?.into(),
+            &genesis,
+            &document.app_state,
+        )?;
+        Ok(genesis)
+    }
+
+    /// The app's Prometheus metrics.
+    pub fn metrics(&self) -> String {
+        self.node.metrics.render()
+    }
+
+    fn on(node: Arc<Node>) -> Self {
+        Self { prover: Arc::new(Mutex::new(Prover::new(&node.home.log))), node }
+    }
+
+    /// A call that must succeed: the engine halts on an error, and a guess would be worse.
+    fn must<T>(&self, method: &'static str, call: impl FnOnce(&Node) -> Result<T>) -> T {
+        self.node.metrics.timed(method, || call(&self.node)).unwrap_or_else(|error| halt(error))
+    }
+}
+
+impl Connect for App {
+    fn connect(&self) -> Self {
+        Self::on(self.node.clone())
+    }
+}
+
+impl Application for App {
+    fn info(&self, _: abci::RequestInfo) -> abci::ResponseInfo {
+        let state = self.node.state().ok().filter(|state| state.tip.height > 0);
+        abci::ResponseInfo {
+            data: "tenderstake".into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            app_version: 0,
+            last_block_height: state.as_ref().map_or(0, |state| state.tip.height.cast_signed()),
+            last_block_app_hash: state
+                .map(|state| state.app_hash.to_vec())
+                .unwrap_or_default()
+                .into(),
+        }
+    }
+
+    fn init_chain(&self, request: abci::RequestInitChain) -> abci::ResponseInitChain {
+        self.must("init_chain", |node| node.init_chain(&request))
+    }
+
+    fn query(&self, request: abci::RequestQuery) -> abci::ResponseQuery {
+        self.node.metrics.timed("query", || query::answer(&self.node, &request)).unwrap_or_else(
+            |Failure { code, message }| abci::ResponseQuery {
+                code: code.number,
+                codespace: code.space.into(),
+                log: message,
+                ..Default::default()
+            },
+        )
+    }
+
+    fn check_tx(&self, request: abci::RequestCheckTx) -> abci::ResponseCheckTx {
+        match self.node.metrics.timed("check_tx", || self.node.check_tx(&request.tx)) {
+            Ok(gas_wanted) => abci::ResponseCheckTx { gas_wanted, ..Default::default() },
+            Err(Failure { code, message }) => abci::ResponseCheckTx {
+                code: code.number,
+                codespace: code.space.into(),
+                log: message,
+                ..Default::default()
+            },
+        }
+    }
+
+    fn prepare_proposal(
+        &self,
+        request: abci::RequestPrepareProposal,
+    ) -> abci::ResponsePrepareProposal {
+        let txs =
+            self.must("prepare_proposal", |node| node.propose(&mut self.prover.lock(), request));
+        abci::ResponsePrepareProposal { txs }
+    }
+
+    fn process_proposal(
+        &self,
+        request: abci::RequestProcessProposal,
+    ) -> abci::ResponseProcessProposal {
+        let valid = self.must("process_proposal", |node| node.accepts(&request));
+        let status = if valid { ProposalStatus::Accept } else { ProposalStatus::Reject };
+        abci::ResponseProcessProposal { status: status.into() }
+    }
+
+    fn extend_vote(&self, request: abci::RequestExtendVote) -> abci::ResponseExtendVote {
+        let proof = self.must("extend_vote", |node| node.extend(&mut self.prover.lock(), &request));
+        abci::ResponseExtendVote { vote_extension: proof.into() }
+    }
+
+    fn verify_vote_extension(
+        &self,
+        request: abci::RequestVerifyVoteExtension,
+    ) -> abci::ResponseVerifyVoteExtension {
+        let counts = self.must("verify_vote_extension", |node| node.counts(&request));
+        let status = if counts { VerifyStatus::Accept } else { VerifyStatus::Reject };
+        abci::ResponseVerifyVoteExtension { status: status.into() }
+    }
+
+    fn finalize_block(&self, request: abci::RequestFinalizeBlock) -> abci::ResponseFinalizeBlock {
+        self.must("finalize_block", |node| node.finalize(&request))
+    }
+
+    fn commit(&self) -> abci::ResponseCommit {
+        abci::ResponseCommit { retain_height: self.must("commit", Node::commit).cast_signed() }
+    }
+
+    fn list_snapshots(&self) -> abci::ResponseListSnapshots {
+        abci::ResponseListSnapshots { snapshots: self.node.snapshots.list() }
+    }
+
+    fn load_snapshot_chunk(
+        &self,
+        request: abci::RequestLoadSnapshotChunk,
+    ) -> abci::ResponseLoadSnapshotChunk {
+        abci::ResponseLoadSnapshotChunk { chunk: self.node.snapshots.chunk(&request).into() }
+    }
+
+    fn offer_snapshot(&self, request: abci::RequestOfferSnapshot) -> abci::ResponseOfferSnapshot {
+        abci::ResponseOfferSnapshot { result: self.node.offer_snapshot(&request).into() }
+    }
+
+    fn apply_snapshot_chunk(
+        &self,
+        request: abci::RequestApplySnapshotChunk,
+    ) -> abci::ResponseApplySnapshotChunk {
+        self.must("apply_snapshot_chunk", |node| node.apply_chunk(request))
+    }
+}

@@ -1,0 +1,94 @@
+//! What all of the engine's connections, and the watcher, share.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use parking_lot::{Mutex, RwLock};
+use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::{Genesis, Verifier};
+
+use super::block::Progress;
+use super::mempool::Mempool;
+use crate::metrics::Metrics;
+use crate::prover::LockFile;
+use crate::snapshot::{Restore, Snapshots};
+use crate::state::State;
+use crate::store::Store;
+use crate::watcher::Desk;
+use crate::{App, Home, Modules};
+
+pub struct Node {
+    pub home: Home,
+    pub modules: Modules,
+    pub store: Store,
+    pub metrics: Arc<Metrics>,
+    pub desk: Desk,
+    pub snapshots: Snapshots,
+    pub(super) locks: Mutex<LockFile>,
+    pub(super) progress: Mutex<Progress>,
+    pub(super) mempool: Mutex<Option<Mempool>>,
+    pub(super) restore: Mutex<Option<Restore>>,
+    /// Held only to clone or to swap, so that no reader ever waits for another.
+    state: RwLock<Option<State>>,
+    verifier: fn(Arc<Genesis>) -> Verifier,
+}
+
+impl Node {
+    pub(super) fn open(
+        home: Home,
+        modules: Modules,
+        verifier: fn(Arc<Genesis>) -> Verifier,
+    ) -> Result<Self> {
+        let genesis = App::check_genesis(&home.read_genesis()?, &modules);
+        let genesis = genesis.with_context(|| home.genesis.display().to_string())?;
+        for warning in genesis.warnings() {
+            tracing::warn!("{warning}");
+        }
+        home.check_log()?;
+        // The store is opened first: its lock keeps a second app away from the lock file.
+        let store = Store::open(&home.store())?;
+        let state = State::load(&store, verifier)?;
+        ensure!(
+            state.as_ref().is_none_or(|state| state.tip.height == 0 || *state.genesis() == genesis),
+            "{} is not the genesis of the chain in {}",
+            home.genesis.display(),
+            home.store().display()
+        );
+        Ok(Self {
+            locks: LockFile::open(&home.lock_file(), home.last_signed_height())?.into(),
+            progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
+                .into(),
+            snapshots: Snapshots::open(home.snapshots(), home.settings.snapshots_kept),
+            desk: Desk::open(&home, &genesis)?,
+            metrics: Arc::default(),
+            mempool: Mutex::default(),
+            restore: Mutex::default(),
+            state: state.into(),
+            home,
+            modules,
+            store,
+            verifier,
+        })
+    }
+
+    pub fn state(&self) -> Result<State, Failure> {
+        let state = self.state.read().clone();
+        state.ok_or_else(|| {
+            Code::INVALID_HEIGHT.because("the node has no state yet; wait for its first block")
+        })
+    }
+
+    pub(super) fn publish(&self, state: State) {
+        let mut mempool = self.mempool.lock();
+        *mempool = None;
+        *self.state.write() = Some(state);
+    }
+
+    /// Takes up a store whose contents were replaced.
+    pub(super) fn reload(&self) -> Result<State> {
+        let state = State::load(&self.store, self.verifier)?.context("the store is empty")?;
+        *self.progress.lock() = Progress::stored_at(state.tip.height);
+        self.publish(state.clone());
+        Ok(state)
+    }
+}

@@ -1,0 +1,86 @@
+//! PrepareProposal and ProcessProposal.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use prost::bytes::Bytes;
+use tendermint_proto::v0_38::abci;
+use tenderstake_core::block::ABSTENTION_TX;
+use tenderstake_core::wire;
+
+use super::Node;
+use super::mempool::Mempool;
+use crate::execute;
+use crate::metrics::Metrics;
+use crate::prover::Prover;
+
+impl Node {
+    /// All pending evidence, then the mempool's other transactions; nothing invalid.
+    pub(super) fn propose(
+        &self,
+        prover: &mut Prover,
+        request: abci::RequestPrepareProposal,
+    ) -> Result<Vec<Bytes>> {
+        let (state, height) = (self.state()?, wire::height(request.height)?);
+        self.desk.engine_is_live();
+        if !prover.may_propose_fresh(&state, &self.locks.lock(), height) {
+            tracing::error!(
+                "proposing the abstention block at height {height}: a lock may still bind"
+            );
+            self.metrics.abstained(Metrics::LOCKED_PROPOSER);
+            return Ok(vec![ABSTENTION_TX.into()]);
+        }
+
+        let mut candidates = self.desk.outbox.transactions();
+        candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
+        candidates.extend(request.txs);
+        let genesis = state.genesis();
+        let mut accused: BTreeSet<_> = request
+            .misbehavior
+            .iter()
+            .filter_map(|report| execute::reported(genesis, report))
+            .collect();
+        let (mut evidence, mut others) = (Vec::new(), Vec::new());
+        for (checked, tx) in
+            execute::check_all(&state.judge(), &candidates).into_iter().zip(candidates)
+        {
+            let Ok(valid) = checked else { continue };
+            match execute::accusation(genesis, &valid) {
+                None => others.push(tx),
+                Some(Ok(guilt))
+                    if state.ledger.conviction(guilt.offender).is_none()
+                        && accused.insert(guilt.offender) =>
+                {
+                    evidence.push(tx);
+                }
+                Some(_) => {}
+            }
+        }
+
+        let mut room = usize::try_from(request.max_tx_bytes).unwrap_or(0);
+        let mut fits = |tx: &Bytes| {
+            // The engine counts each transaction's tag and length too.
+            let size = 1 + prost::length_delimiter_len(tx.len()) + tx.len();
+            room.checked_sub(size).map(|left| room = left).is_some()
+        };
+        evidence.retain(&mut fits);
+        // Skipping one would leave a gap in its account's sequence.
+        evidence.extend(others.into_iter().take_while(fits));
+        Ok(evidence)
+    }
+
+    /// The validity rule.
+    pub(super) fn accepts(&self, request: &abci::RequestProcessProposal) -> Result<bool> {
+        self.desk.engine_is_live();
+        let checked = execute::check_all(&self.state()?.judge(), &request.txs);
+        let fault =
+            checked.into_iter().enumerate().find_map(|(index, tx)| Some((index, tx.err()?)));
+        if let Some((index, why)) = &fault {
+            tracing::warn!(
+                "rejecting a block at height {}: transaction {index}: {why}",
+                request.height
+            );
+        }
+        Ok(fault.is_none())
+    }
+}

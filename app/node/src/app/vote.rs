@@ -1,0 +1,91 @@
+//! ExtendVote and VerifyVoteExtension.
+//!
+//! Rejecting every empty extension could halt the chain for good. So empty ones count once the
+//! grace has passed since the last block's time: proofs are mandatory while the chain moves, and a
+//! stalled height falls back to plain CometBFT.
+
+use std::time::{Duration, SystemTime};
+
+use anyhow::Result;
+use tendermint_proto::v0_38::abci;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::{Address, Hash, Timestamp, wire};
+
+use super::Node;
+use crate::prover::Prover;
+use crate::state::State;
+
+/// An abstainer answers this long after the grace, in case its peers' clocks are behind: a vote that
+/// they rejected is not sent again.
+const CLOCK_MARGIN: Duration = Duration::from_secs(2);
+
+impl Node {
+    /// The proof for this node's precommit, or nothing if it abstains.
+    pub(super) fn extend(
+        &self,
+        prover: &mut Prover,
+        request: &abci::RequestExtendVote,
+    ) -> Result<Vec<u8>> {
+        let (state, height) = (self.state()?, wire::height(request.height)?);
+        let block = Hash::try_from(request.hash.as_ref()).unwrap_or(Hash([0; 32]));
+        self.desk.engine_is_live();
+        let outcome = prover.prove(
+            &state,
+            &mut self.locks.lock(),
+            (height, block),
+            self.home.max_proof_bytes,
+        )?;
+        Ok(outcome.inspect(|_| _ = self.metrics.proofs_built.inc()).unwrap_or_else(|why| {
+            let longest = state.genesis().grace() + CLOCK_MARGIN;
+            let wait = time_left(&state, longest).min(longest);
+            tracing::error!("abstaining at height {height}, after a wait of {wait:.1?}: {why}");
+            self.metrics.abstained(why.cause());
+            std::thread::sleep(wait);
+            Vec::new()
+        }))
+    }
+
+    /// Whether another validator's precommit counts.
+    pub(super) fn counts(&self, request: &abci::RequestVerifyVoteExtension) -> Result<bool> {
+        let state = self.state()?;
+        self.desk.engine_is_live();
+        let outcome = check(&state, request);
+        match &outcome {
+            Ok(()) if request.vote_extension.is_empty() => {}
+            Ok(()) => _ = self.metrics.proofs_verified.inc(),
+            Err(why) => {
+                let sender = hex::encode_upper(&request.validator_address);
+                tracing::warn!(
+                    "not counting {sender}'s precommit at height {}: {why}",
+                    request.height
+                );
+                self.metrics.proofs_rejected.inc();
+            }
+        }
+        Ok(outcome.is_ok())
+    }
+}
+
+fn check(state: &State, request: &abci::RequestVerifyVoteExtension) -> Result<()> {
+    if request.vote_extension.is_empty() {
+        anyhow::ensure!(time_left(state, state.genesis().grace()).is_zero(), "it has no proof");
+        return Ok(());
+    }
+    let sender = state.genesis().find(&Address::try_from(request.validator_address.as_ref())?);
+    let sender = sender.ok_or_else(|| anyhow::anyhow!("it is not a validator"))?;
+    let set = state.ledger.engine_set(wire::height(request.height)?);
+    let proof = Proof::verify(&request.vote_extension, sender, None, &set, &state.verifier)?;
+    // A relay can pair an honest extension with another block, so this accuses nobody.
+    anyhow::ensure!(
+        proof.polka.is_for(request.hash.as_ref().try_into()?),
+        "its proof is for another block"
+    );
+    Ok(())
+}
+
+/// How long until this node's clock is `period` past the last block's time.
+fn time_left(state: &State, period: Duration) -> Duration {
+    let elapsed = Timestamp::from(SystemTime::now()).unix_nanos() - state.tip.time.unix_nanos();
+    let left = (period.as_nanos().cast_signed() - elapsed).max(0);
+    Duration::from_nanos(left.try_into().unwrap_or(u64::MAX))
+}

@@ -1,0 +1,73 @@
+//! What every transaction but evidence must pass before its messages run.
+
+use tendermint_proto::v0_38::abci::Event;
+use tenderstake_core::Height;
+use tenderstake_core::tx::Tx;
+
+use super::book::{self, MINIMUM_FEE, Record};
+use super::{Coins, fee_collector};
+use crate::events;
+use crate::module::{Code, Failure, Storage};
+
+const MAX_MEMO_BYTES: usize = 256;
+
+/// Checks the sequence and uses it up, and takes the fee. A simulation need not offer one.
+pub fn admit(
+    storage: &mut Storage<'_>,
+    tx: &Tx,
+    height: Height,
+    simulated: bool,
+) -> Result<Vec<Event>, Failure> {
+    check_terms(tx, height)?;
+    let Some(Record { sequence, .. }) = book::record(storage, tx.signer) else {
+        let why = format!(
+            "account {} does not exist; send it some tokens first: unknown address",
+            tx.signer
+        );
+        return Err(Code::UNKNOWN_ADDRESS.because(why));
+    };
+    if tx.sequence != sequence {
+        let why = format!(
+            "account sequence mismatch, expected {sequence}, got {}: incorrect account sequence",
+            tx.sequence
+        );
+        return Err(Code::WRONG_SEQUENCE.because(why));
+    }
+    let fee = Coins::from_wire(&tx.fee.amount)?;
+    let minimum = minimum_fee(storage)?;
+    if !simulated && !fee.covers(&minimum) {
+        let why = format!("insufficient fees; got: {fee} required: {minimum}: insufficient fee");
+        return Err(Code::INSUFFICIENT_FEE.because(why));
+    }
+    let mut emitted = Vec::new();
+    if !fee.is_empty() {
+        emitted.extend(book::transfer(storage, tx.signer, fee_collector(), &fee)?);
+    }
+    let record = Record { sequence: sequence + 1, public_key: tx.public_key.to_vec() };
+    storage.save(&book::record_key(tx.signer), &record);
+    emitted.extend(events::admission(tx.signer, fee.to_string(), sequence));
+    Ok(emitted)
+}
+
+pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, Failure> {
+    String::from_utf8_lossy(&storage.get(MINIMUM_FEE).unwrap_or_default()).parse()
+}
+
+fn check_terms(tx: &Tx, height: Height) -> Result<(), Failure> {
+    let (body, fee) = (&tx.body, &tx.fee);
+    if body.memo.len() > MAX_MEMO_BYTES {
+        let why = format!("the memo has {} bytes; the limit is {MAX_MEMO_BYTES}", body.memo.len());
+        return Err(Code::MEMO_TOO_LARGE.because(why));
+    }
+    if (1..height).contains(&body.timeout_height) {
+        let why = format!("block height: {height}, timeout height: {}", body.timeout_height);
+        return Err(Code::TIMED_OUT.because(why));
+    }
+    if !body.extension_options.is_empty() {
+        return Err(Code::UNKNOWN_EXTENSION.because("extension options are not supported"));
+    }
+    if !fee.granter.is_empty() || !(fee.payer.is_empty() || fee.payer.parse() == Ok(tx.signer)) {
+        return Err(Code::INVALID_REQUEST.because("only the signer can pay the fee"));
+    }
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! The bank's keys and values.
+
+use cosmrs::proto::cosmos::base::v1beta1::Coin;
+use prost::Message;
+use tendermint_proto::v0_38::abci::Event;
+
+use super::Coins;
+use super::coins::coin;
+use crate::events;
+use crate::module::{Account, Code, Failure, Storage};
+
+pub const MINIMUM_FEE: &[u8] = b"minimum_fee";
+pub const SUPPLY: &[u8] = b"supply/";
+
+/// What is kept of an account once it has signed. Before that, it exists if it has a balance.
+#[derive(Clone, PartialEq, Message)]
+pub struct Record {
+    #[prost(uint64, tag = "1")]
+    pub sequence: u64,
+    #[prost(bytes = "vec", tag = "2")]
+    pub public_key: Vec<u8>,
+}
+
+pub fn record_key(account: Account) -> Vec<u8> {
+    [&b"account/"[..], &account.0].concat()
+}
+
+pub fn balances(account: Account) -> Vec<u8> {
+    [&b"balance/"[..], &account.0].concat()
+}
+
+pub fn record(storage: &Storage<'_>, account: Account) -> Option<Record> {
+    let record: Record = storage.load(&record_key(account));
+    (record.sequence > 0 || !storage.scan(&balances(account)).is_empty()).then_some(record)
+}
+
+/// The amount of a denomination under a prefix: [`SUPPLY`], or an account's [`balances`].
+pub fn amount(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> u128 {
+    storage.get(&[prefix, denom.as_bytes()].concat()).map_or(0, |bytes| decode(&bytes))
+}
+
+/// Every amount under a prefix, keyed for paging.
+pub fn amounts(storage: &Storage<'_>, prefix: &[u8]) -> Vec<(Vec<u8>, Coin)> {
+    let entry = |(denom, bytes): (Vec<u8>, Vec<u8>)| {
+        let coin = coin(&String::from_utf8_lossy(&denom), decode(&bytes));
+        (denom, coin)
+    };
+    storage.scan(prefix).into_iter().map(entry).collect()
+}
+
+pub fn credit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<(), Failure> {
+    for (denom, added) in coins.iter() {
+        let sum = amount(storage, prefix, denom).checked_add(added);
+        let sum =
+            sum.ok_or_else(|| Code::INVALID_COINS.because(format!("{denom} overflows 2^128 - 1")))?;
+        set_amount(storage, prefix, denom, sum);
+    }
+    Ok(())
+}
+
+pub fn transfer(
+    storage: &mut Storage<'_>,
+    from: Account,
+    to: Account,
+    coins: &Coins,
+) -> Result<[Event; 3], Failure> {
+    let prefix = balances(from);
+    for (denom, taken) in coins.iter() {
+        let held = amount(storage, &prefix, denom);
+        let left = held.checked_sub(taken).ok_or_else(|| {
+            let why = format!(
+                "spendable balance {held}{denom} is smaller than {taken}{denom}: insufficient funds"
+            );
+            Code::INSUFFICIENT_FUNDS.because(why)
+        })?;
+        set_amount(storage, &prefix, denom, left);
+    }
+    credit(storage, &balances(to), coins)?;
+    Ok(events::transfer(from, to, coins.to_string()))
+}
+
+fn set_amount(storage: &mut Storage<'_>, prefix: &[u8], denom: &str, amount: u128) {
+    let bytes = amount.to_be_bytes().into_iter().skip_while(|&byte| byte == 0);
+    storage.set(&[prefix, denom.as_bytes()].concat(), bytes.collect());
+}
+
+fn decode(bytes: &[u8]) -> u128 {
+    bytes.iter().fold(0, |amount, &byte| amount << 8 | u128::from(byte))
+}

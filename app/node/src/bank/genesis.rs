@@ -1,0 +1,45 @@
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use tenderstake_core::json;
+
+use super::Coins;
+use super::book::{self, MINIMUM_FEE, SUPPLY};
+use crate::module::{Account, Code, Failure, Storage, Value};
+
+/// `app_state.modules.bank`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Genesis {
+    /// What every transaction but evidence must pay at least.
+    pub minimum_fee: Coins,
+    pub accounts: Vec<Funding>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Funding {
+    pub address: Account,
+    pub coins: Coins,
+}
+
+impl Genesis {
+    pub fn read(config: &Value) -> Result<Self, Failure> {
+        let genesis: Option<Self> =
+            json::read(config).map_err(|error| Code::INVALID_REQUEST.because(error))?;
+        Ok(genesis.unwrap_or_default())
+    }
+
+    pub(super) fn write(&self, storage: &mut Storage<'_>) -> Result<(), Failure> {
+        storage.set(MINIMUM_FEE, self.minimum_fee.to_string().into_bytes());
+        let mut seen = BTreeSet::new();
+        for Funding { address, coins } in &self.accounts {
+            if !seen.insert(address) {
+                return Err(Code::INVALID_ADDRESS.because(format!("{address} is funded twice")));
+            }
+            book::credit(storage, SUPPLY, coins)?;
+            book::credit(storage, &book::balances(*address), coins)?;
+        }
+        Ok(())
+    }
+}

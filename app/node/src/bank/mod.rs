@@ -1,0 +1,73 @@
+//! The bank: accounts, sequences, fees and transfers. Its tokens are apart from stake, so that
+//! nothing but following the protocol changes a validator's share.
+
+mod admit;
+mod book;
+mod coins;
+mod genesis;
+mod query;
+
+pub(crate) use admit::admit;
+pub use coins::Coins;
+use cosmrs::proto::cosmos::bank::v1beta1::MsgSend;
+pub use genesis::{Funding, Genesis};
+
+use crate::module::{
+    Account, Any, Code, Context, Failure, Module, Storage, Value, account, decode, pack,
+};
+
+pub const NAME: &str = "bank";
+pub const SEND: &str = "/cosmos.bank.v1beta1.MsgSend";
+
+/// The denomination of a devnet, and of an amount given without one.
+pub const DEFAULT_DENOM: &str = "token";
+
+/// Fees gather here, where nobody can spend them: paying them to validators would favour proposers.
+pub fn fee_collector() -> Account {
+    Account::of_module("fee_collector")
+}
+
+pub struct Bank;
+
+impl Module for Bank {
+    fn name(&self) -> &'static str {
+        NAME
+    }
+
+    fn messages(&self) -> &'static [&'static str] {
+        &[SEND]
+    }
+
+    fn queries(&self) -> &'static [&'static str] {
+        query::PATHS
+    }
+
+    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), Failure> {
+        Genesis::read(config)?.write(storage)
+    }
+
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+        let send: MsgSend = decode(message)?;
+        context.require_signer(&send.from_address)?;
+        let (recipient, coins) = (account(&send.to_address)?, Coins::from_wire(&send.amount)?);
+        if coins.is_empty() {
+            return Err(Code::INVALID_COINS.because("the amount to send must be positive"));
+        }
+        if recipient == fee_collector() {
+            return Err(
+                Code::UNAUTHORIZED.because(format!("{recipient} is not allowed to receive funds"))
+            );
+        }
+        context.events.extend(book::transfer(
+            &mut context.storage,
+            context.signer,
+            recipient,
+            &coins,
+        )?);
+        Ok(pack("/cosmos.bank.v1beta1.MsgSendResponse", &()))
+    }
+
+    fn query(&self, storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, Failure> {
+        query::answer(storage, path, request)
+    }
+}

@@ -1,0 +1,56 @@
+//! Every event that the app emits. All attributes are indexed.
+
+use tendermint_proto::v0_38::abci::{Event, EventAttribute};
+use tenderstake_core::account::Account;
+use tenderstake_core::ledger::Conviction;
+use tenderstake_core::{Hash, Ledger};
+
+pub fn attribute(key: &str, value: String) -> EventAttribute {
+    EventAttribute { key: key.into(), value, index: true }
+}
+
+pub fn event<const N: usize>(kind: &str, attributes: [(&str, String); N]) -> Event {
+    Event {
+        r#type: kind.into(),
+        attributes: attributes.map(|(key, value)| attribute(key, value)).into(),
+    }
+}
+
+/// `slash`, or `spare` for the last validator. `ledger` holds the conviction.
+pub fn conviction(ledger: &Ledger, conviction: &Conviction) -> Event {
+    let offender = ledger.genesis().validators()[conviction.offender].address();
+    let attributes = [
+        ("offender", offender.to_string()),
+        ("kind", conviction.kind.to_string()),
+        ("stake_burnt", ledger.burnt(conviction).to_string()),
+        ("new_reward", ledger.reward(conviction.height).to_string()),
+    ];
+    event(if conviction.spared { "spare" } else { "slash" }, attributes)
+}
+
+pub fn submit_evidence(hash: Hash) -> Event {
+    event("submit_evidence", [("evidence_hash", hash.to_string())])
+}
+
+pub fn message(type_url: &str, sender: Account, module: &str) -> Event {
+    event(
+        "message",
+        [("action", type_url.into()), ("sender", sender.to_string()), ("module", module.into())],
+    )
+}
+
+pub fn admission(payer: Account, fee: String, sequence: u64) -> [Event; 2] {
+    [
+        event("tx", [("fee", fee), ("fee_payer", payer.to_string())]),
+        event("tx", [("acc_seq", format!("{payer}/{sequence}"))]),
+    ]
+}
+
+pub fn transfer(sender: Account, recipient: Account, amount: String) -> [Event; 3] {
+    let (sender, recipient) = (sender.to_string(), recipient.to_string());
+    [
+        event("coin_spent", [("spender", sender.clone()), ("amount", amount.clone())]),
+        event("coin_received", [("receiver", recipient.clone()), ("amount", amount.clone())]),
+        event("transfer", [("recipient", recipient), ("sender", sender), ("amount", amount)]),
+    ]
+}

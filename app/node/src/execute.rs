@@ -1,0 +1,217 @@
+//! Applies reports and transactions to a state: for a block, for the mempool and for a simulation.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use cosmrs::proto::cosmos::base::abci::v1beta1::TxMsgData;
+use cosmrs::proto::cosmos::evidence::v1beta1::MsgSubmitEvidenceResponse;
+use prost::Message;
+use rayon::prelude::*;
+use tendermint_proto::v0_38::abci::{Event, ExecTxResult, Misbehavior, MisbehaviorType};
+use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::genesis::AppState;
+use tenderstake_core::judge::{InvalidTx, ValidTx};
+use tenderstake_core::tx::Tx;
+use tenderstake_core::{
+    Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, ValidatorIndex,
+};
+use tenderstake_proto::{key, v1 as pb};
+
+use crate::module::{Any, Context, Modules, Storage, pack, require_signer};
+use crate::store::{Overlay, View, Writes};
+use crate::{bank, events};
+
+/// Gas is reported so that clients can estimate it. Nothing charges for it or runs out of it.
+const GAS_PER_TX: u64 = 50_000;
+const GAS_PER_MESSAGE: u64 = 20_000;
+
+/// Below this many transactions, waking other threads costs more than it saves.
+const PARALLEL_FROM: usize = 32;
+
+/// The state that a chain starts from.
+pub fn genesis(
+    modules: &Modules,
+    blank: Arc<View>,
+    genesis: &Genesis,
+    app_state: &AppState,
+) -> Result<Writes> {
+    let mut overlay = Overlay::new(blank);
+    overlay.set(key::GENESIS.into(), Some(pb::Genesis::from(genesis).encode_to_vec()));
+    modules.genesis(&mut overlay, &app_state.modules)?;
+    Ok(overlay.into_writes())
+}
+
+/// The validity rule for many transactions, on all cores.
+pub fn check_all<T: AsRef<[u8]> + Sync>(
+    judge: &Judge<'_>,
+    txs: &[T],
+) -> Vec<Result<ValidTx, InvalidTx>> {
+    let check = |tx: &T| judge.check_tx(tx.as_ref());
+    if txs.len() < PARALLEL_FROM {
+        txs.iter().map(check).collect()
+    } else {
+        txs.par_iter().map(check).collect()
+    }
+}
+
+/// Whom one of the engine's own reports convicts. The engine has checked it.
+pub fn reported(genesis: &Genesis, report: &Misbehavior) -> Option<ValidatorIndex> {
+    let address = Address::try_from(report.validator.as_ref()?.address.as_ref()).ok()?;
+    genesis.find(&address).filter(|_| report.r#type() != MisbehaviorType::Unknown)
+}
+
+/// What the evidence in a transaction proves, once its sender is checked; `None` without evidence.
+pub fn accusation<'a>(genesis: &Genesis, valid: &'a ValidTx) -> Option<Result<&'a Guilt, Failure>> {
+    let (accusation, (_, finding)) = valid.tx.accusation.as_ref().zip(valid.charge.as_ref())?;
+    let signer = valid.tx.signer;
+    Some(require_signer(signer, &accusation.sender).and_then(|()| {
+        if accusation.staked && genesis.find_reporter(&signer).is_none() {
+            let why =
+                format!("{signer} is no validator's reporter; anyone may use MsgSubmitEvidence");
+            return Err(Code::UNAUTHORIZED.because(why));
+        }
+        finding
+            .as_ref()
+            .map_err(|why| Code::PREMATURE.because(format!("the evidence is premature: {why}")))
+    }))
+}
+
+pub fn gas_wanted(tx: &Tx) -> i64 {
+    tx.fee.gas_limit.try_into().unwrap_or(i64::MAX)
+}
+
+pub fn gas_used(tx: &Tx) -> u64 {
+    GAS_PER_TX + GAS_PER_MESSAGE * tx.body.messages.len() as u64
+}
+
+/// A block under way.
+pub struct Execution {
+    pub height: Height,
+    pub ledger: Arc<Ledger>,
+    pub overlay: Overlay,
+    /// An event for each conviction so far, to be repeated on the block.
+    pub convictions: Vec<Event>,
+    pub simulated: bool,
+}
+
+impl Execution {
+    pub fn new(ledger: Arc<Ledger>, view: Arc<View>, height: Height) -> Self {
+        Self {
+            height,
+            ledger,
+            overlay: Overlay::new(view),
+            convictions: Vec::new(),
+            simulated: false,
+        }
+    }
+
+    pub fn report(&mut self, report: &Misbehavior) {
+        if let Some(offender) = reported(self.ledger.genesis(), report) {
+            let case = pb::Case { offence_height: report.height, ..pb::Case::default() };
+            self.convict(offender, Kind::DoubleVote, &case);
+        }
+    }
+
+    /// What CheckTx asks of a transaction without evidence: that it can pay, and will be understood.
+    pub fn admit(&mut self, modules: &Modules, tx: &Tx) -> Result<Vec<Event>, Failure> {
+        for message in &tx.body.messages {
+            modules.for_message(&message.type_url)?;
+        }
+        let (height, simulated) = (self.height, self.simulated);
+        self.overlay.atomically(|overlay| {
+            bank::admit(&mut Storage::new(overlay, bank::NAME), tx, height, simulated)
+        })
+    }
+
+    pub fn deliver(&mut self, modules: &Modules, tx: Result<ValidTx, InvalidTx>) -> ExecTxResult {
+        let mut result = ExecTxResult::default();
+        let outcome = tx.map_err(Failure::from).and_then(|valid| {
+            result.gas_wanted = gas_wanted(&valid.tx);
+            result.gas_used = gas_used(&valid.tx).cast_signed();
+            self.run(modules, &valid, &mut result.events)
+        });
+        match outcome {
+            Ok(msg_responses) => {
+                result.data =
+                    TxMsgData { msg_responses, ..TxMsgData::default() }.encode_to_vec().into()
+            }
+            Err(Failure { code, message }) => {
+                (result.code, result.codespace, result.log) =
+                    (code.number, code.space.into(), message);
+            }
+        }
+        result
+    }
+
+    /// Runs a transaction's messages, and returns their responses.
+    pub fn run(
+        &mut self,
+        modules: &Modules,
+        valid: &ValidTx,
+        emitted: &mut Vec<Event>,
+    ) -> Result<Vec<Any>, Failure> {
+        if let Some(guilt) = accusation(self.ledger.genesis(), valid) {
+            return Ok(vec![self.accuse(valid, guilt?, emitted)]);
+        }
+        let (tx, height, ledger) = (&valid.tx, self.height, self.ledger.clone());
+        emitted.extend(self.admit(modules, tx)?);
+        let (responses, events) = self.overlay.atomically(|overlay| {
+            let (mut responses, mut all) = (Vec::new(), Vec::new());
+            for (index, message) in tx.body.messages.iter().enumerate() {
+                let module = modules.for_message(&message.type_url)?;
+                let mut events = vec![events::message(&message.type_url, tx.signer, module.name())];
+                let storage = Storage::new(overlay, module.name());
+                let mut context = Context {
+                    signer: tx.signer,
+                    height,
+                    ledger: &ledger,
+                    storage,
+                    events: &mut events,
+                };
+                responses.push(Modules::guarded(|| module.execute(&mut context, message))?);
+                for event in &mut events {
+                    event.attributes.push(events::attribute("msg_index", index.to_string()));
+                }
+                all.append(&mut events);
+            }
+            Ok::<_, Failure>((responses, all))
+        })?;
+        emitted.extend(events);
+        Ok(responses)
+    }
+
+    /// True evidence against someone who is already convicted succeeds, and changes nothing.
+    fn accuse(&mut self, valid: &ValidTx, guilt: &Guilt, emitted: &mut Vec<Event>) -> Any {
+        let tx = &valid.tx;
+        let evidence =
+            valid.charge.as_ref().map(|(evidence, _)| pb::Evidence::from(evidence.clone()));
+        let hash = Hash::of(evidence.as_ref().map(Message::encode_to_vec).unwrap_or_default());
+        let case = pb::Case {
+            offence_height: guilt.position.map_or(0, |(height, _)| height.cast_signed()),
+            evidence,
+            tx_hash: tx.hash.to_vec(),
+            submitter: tx.signer.0.to_vec(),
+        };
+        let type_url = &tx.body.messages[0].type_url;
+        emitted.extend([
+            events::message(type_url, tx.signer, "evidence"),
+            events::submit_evidence(hash),
+        ]);
+        emitted.extend(self.convict(guilt.offender, guilt.kind, &case));
+        let response = format!("{type_url}Response");
+        match &tx.accusation {
+            Some(accusation) if accusation.staked => pack(&response, &pb::MsgSlashResponse {}),
+            _ => pack(&response, &MsgSubmitEvidenceResponse { hash: hash.to_vec() }),
+        }
+    }
+
+    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &pb::Case) -> Option<Event> {
+        let ledger = Arc::make_mut(&mut self.ledger);
+        let conviction = ledger.convict(offender, kind, self.height)?;
+        let address = ledger.genesis().validators()[offender].address();
+        self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
+        self.overlay.set(key::CONVICTIONS.into(), Some(ledger.stored(self.height).encode_to_vec()));
+        self.convictions.push(events::conviction(ledger, &conviction));
+        self.convictions.last().cloned()
+    }
+}

@@ -1,0 +1,183 @@
+//! A node's home: an ordinary CometBFT home, which the engine and the app share.
+//!
+//! The log's path and the ABCI address come from the same `config.toml`, so that the app never
+//! proves one engine's precommits from another engine's log.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use tenderstake_core::genesis::Document;
+use tenderstake_core::limits::MAX_PROOF_BYTES;
+use tenderstake_core::{Height, json};
+
+use crate::disk;
+use crate::transport::Endpoint;
+
+pub const ENGINE_CONFIG: &str = "config/config.toml";
+pub const SETTINGS: &str = "config/tenderstake.toml";
+pub const REPORTER_KEY: &str = "config/reporter_key.json";
+
+/// The engine reads at most 10 KiB of a remote signer's reply, which repeats the extension.
+const MAX_REMOTE_PROOF_BYTES: usize = 9_800;
+
+/// `config/tenderstake.toml`. None of it affects the chain's state.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Where to serve Prometheus metrics.
+    pub metrics_listen: Option<SocketAddr>,
+    /// How many recent blocks, and states, to keep; 0 keeps all.
+    pub retain_blocks: u64,
+    /// Blocks between state-sync snapshots; 0 makes none.
+    pub snapshot_interval: u64,
+    pub snapshots_kept: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { metrics_listen: None, retain_blocks: 0, snapshot_interval: 1000, snapshots_kept: 2 }
+    }
+}
+
+/// What the app needs of `config.toml`; whatever is absent has the engine's default.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct EngineConfig {
+    proxy_app: Option<String>,
+    abci: Option<String>,
+    genesis_file: Option<PathBuf>,
+    priv_validator_state_file: Option<PathBuf>,
+    priv_validator_laddr: String,
+    rpc: RpcConfig,
+    consensus: ConsensusConfig,
+}
+
+#[derive(Default, Deserialize)]
+struct RpcConfig {
+    laddr: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+struct ConsensusConfig {
+    wal_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Home {
+    pub root: PathBuf,
+    pub abci: Endpoint,
+    /// The engine's RPC, through which the watcher submits; `None` unless it listens on TCP.
+    pub rpc: Option<String>,
+    /// The head of the engine's write-ahead log.
+    pub log: PathBuf,
+    pub genesis: PathBuf,
+    pub signer_state: PathBuf,
+    pub max_proof_bytes: usize,
+    pub settings: Settings,
+}
+
+impl Home {
+    pub fn open(root: &Path) -> Result<Self> {
+        let config_path = root.join(ENGINE_CONFIG);
+        ensure!(
+            config_path.exists(),
+            "{} is not a node's home: it has no {ENGINE_CONFIG}; make one with `tenderstake init`",
+            root.display()
+        );
+        let config: EngineConfig = read_toml(&config_path)?;
+        let fault = |key: &str| format!("{}: {key}", config_path.display());
+        let abci = config.abci.as_deref().unwrap_or("socket");
+        ensure!(abci == "socket", "{} must be \"socket\", not {abci:?}", fault("abci"));
+        let abci = config.proxy_app.as_deref().unwrap_or("tcp://127.0.0.1:26658");
+        let rpc = config.rpc.laddr.as_deref().unwrap_or("tcp://127.0.0.1:26657");
+        let rpc = rpc.split(',').find_map(|address| address.trim().strip_prefix("tcp://"));
+
+        let path = |set: Option<PathBuf>, default: &str| root.join(set.unwrap_or(default.into()));
+        let remote_signer = !config.priv_validator_laddr.is_empty();
+        let settings = root.join(SETTINGS);
+        Ok(Self {
+            root: root.into(),
+            abci: abci.parse().with_context(|| fault("proxy_app"))?,
+            rpc: rpc
+                .map(|address| address.replace("0.0.0.0", "127.0.0.1").replace("[::]", "[::1]")),
+            log: path(config.consensus.wal_file, "data/cs.wal/wal"),
+            genesis: path(config.genesis_file, "config/genesis.json"),
+            signer_state: path(config.priv_validator_state_file, "data/priv_validator_state.json"),
+            max_proof_bytes: if remote_signer { MAX_REMOTE_PROOF_BYTES } else { MAX_PROOF_BYTES },
+            settings: if settings.exists() { read_toml(&settings)? } else { Settings::default() },
+        })
+    }
+
+    pub fn read_genesis(&self) -> Result<Document> {
+        Document::parse(&disk::read(&self.genesis)?)
+            .with_context(|| self.genesis.display().to_string())
+    }
+
+    /// Refuses a log that the app could not follow. One that does not exist yet is fine.
+    pub fn check_log(&self) -> Result<()> {
+        let check = || {
+            match fs::metadata(&self.log) {
+                Ok(metadata) if metadata.is_file() => drop(File::open(&self.log)?),
+                Ok(_) => bail!("it is not a regular file"),
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(error) => bail!(error),
+            }
+            crate::log::rotated_files(&self.log)?;
+            Ok(())
+        };
+        check().with_context(|| {
+            format!(
+                "cannot follow the engine's log {} (consensus.wal_file in {ENGINE_CONFIG}), from \
+                 which proofs are built",
+                self.log.display()
+            )
+        })
+    }
+
+    /// The height at which the engine's own signer last signed; 0 if it never did.
+    pub fn last_signed_height(&self) -> Height {
+        #[derive(Deserialize)]
+        struct State {
+            #[serde(with = "json::quoted")]
+            height: Height,
+        }
+        let state = disk::read(&self.signer_state).ok().and_then(|bytes| json::parse(&bytes).ok());
+        state.and_then(|state| json::read::<State>(&state).ok()).map_or(0, |state| state.height)
+    }
+
+    /// Beside the signer's state: the two are kept, moved and reset together.
+    pub fn lock_file(&self) -> PathBuf {
+        self.signer_state.with_file_name("tenderstake.locks")
+    }
+
+    pub fn store(&self) -> PathBuf {
+        self.data("state.redb")
+    }
+
+    pub fn snapshots(&self) -> PathBuf {
+        self.data("snapshots")
+    }
+
+    /// Evidence that the watcher found, until a block holds it.
+    pub fn outbox(&self) -> PathBuf {
+        self.data("evidence")
+    }
+
+    /// Files in the log's format, named `*.wal`, that the watcher reads and removes.
+    pub fn inbox(&self) -> PathBuf {
+        self.data("inbox")
+    }
+
+    fn data(&self, name: &str) -> PathBuf {
+        self.root.join("data/tenderstake").join(name)
+    }
+}
+
+fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    toml::from_str(&disk::read_text(path)?).with_context(|| path.display().to_string())
+}

@@ -1,0 +1,102 @@
+//! One record: a CRC-32C, a length, both big-endian, and a `TimedWALMessage`.
+
+use std::time::SystemTime;
+
+use prost::Message as _;
+use tendermint_proto::v0_38::consensus::wal_message::Sum;
+use tendermint_proto::v0_38::consensus::{MsgInfo, TimedWalMessage, WalMessage};
+use tendermint_proto::v0_38::types::EventDataRoundState;
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Height, Round, Timestamp};
+
+const HEADER: usize = 8;
+
+/// The engine's own limit.
+const MAX_BODY: usize = (1 << 20) + 24;
+
+/// Every body opens with the tag of its timestamp.
+const FIRST_BYTE: u8 = 0x0A;
+
+/// What some bytes of the log start with.
+pub enum Record<'a> {
+    /// The whole record, header included.
+    Whole(&'a [u8]),
+    /// Perhaps a record, of at least this many bytes.
+    Partial(usize),
+    Corrupt,
+}
+
+impl<'a> Record<'a> {
+    pub fn at_start_of(bytes: &'a [u8]) -> Self {
+        let Some((&[c0, c1, c2, c3, l0, l1, l2, l3], rest)) = bytes.split_first_chunk() else {
+            return Self::Partial(HEADER);
+        };
+        let length = u32::from_be_bytes([l0, l1, l2, l3]) as usize;
+        if !(1..=MAX_BODY).contains(&length) || rest.first().is_some_and(|&byte| byte != FIRST_BYTE)
+        {
+            return Self::Corrupt;
+        }
+        match rest.get(..length) {
+            None => Self::Partial(HEADER + length),
+            Some(body) if crc32c::crc32c(body).to_be_bytes() == [c0, c1, c2, c3] => {
+                Self::Whole(&bytes[..HEADER + length])
+            }
+            Some(_) => Self::Corrupt,
+        }
+    }
+}
+
+/// What a record says, if it is of any use.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Entry {
+    /// The engine entered a step of this round.
+    Round(Height, Round),
+    /// The engine logs a message before it checks it. `own` is set on those that it signed itself.
+    Message { message: Box<Message>, own: bool },
+}
+
+impl Entry {
+    pub fn received(message: Message) -> Self {
+        Self::Message { message: Box::new(message), own: false }
+    }
+
+    pub fn height(&self) -> Height {
+        match self {
+            Self::Round(height, _) => *height,
+            Self::Message { message, .. } => message.height(),
+        }
+    }
+
+    pub fn decode(record: &[u8]) -> Option<Self> {
+        match TimedWalMessage::decode(record.get(HEADER..)?).ok()?.msg?.sum? {
+            Sum::EventDataRoundState(state) => {
+                Some(Self::Round(state.height.try_into().ok()?, state.round.try_into().ok()?))
+            }
+            Sum::MsgInfo(info) => {
+                let message = Box::new(Message::from_engine(info.msg?)?);
+                Some(Self::Message { message, own: info.peer_id.is_empty() })
+            }
+            Sum::TimeoutInfo(_) | Sum::EndHeight(_) => None,
+        }
+    }
+
+    /// The record that the engine would write now.
+    pub fn encode(self) -> Vec<u8> {
+        let sum = match self {
+            Self::Round(height, round) => Sum::EventDataRoundState(EventDataRoundState {
+                height: height.cast_signed(),
+                round: round.cast_signed(),
+                step: "RoundStepPrevote".into(),
+            }),
+            Self::Message { message, own } => Sum::MsgInfo(MsgInfo {
+                msg: Some(message.into_engine()),
+                peer_id: if own { "" } else { "peer" }.into(),
+            }),
+        };
+        let time = Some(Timestamp::from(SystemTime::now()).into());
+        let body =
+            TimedWalMessage { time, msg: Some(WalMessage { sum: Some(sum) }) }.encode_to_vec();
+        [&crc32c::crc32c(&body).to_be_bytes()[..], &(body.len() as u32).to_be_bytes(), &body]
+            .concat()
+    }
+}

@@ -1,0 +1,115 @@
+//! The interface through which a team adds its own messages, state, queries and genesis.
+//!
+//! A module reaches only the keys under its own name. It can read the ledger but not write it, and
+//! the validity rule never calls it: however it fails, no proposer becomes slashable.
+
+mod paging;
+mod registry;
+mod storage;
+
+pub use cosmrs::Any;
+pub use paging::paginate;
+use prost::Message;
+pub use registry::Modules;
+pub use serde_json::Value;
+pub use storage::Storage;
+use tendermint_proto::v0_38::abci::Event;
+pub use tenderstake_core::account::Account;
+pub use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::text::abridged;
+use tenderstake_core::{Height, Ledger};
+
+/// A state machine. Every node must compute the same: use no clock, float or hash-map order.
+pub trait Module: Send + Sync + 'static {
+    /// Lowercase letters, digits and underscores. It names the module's keys and its genesis.
+    fn name(&self) -> &'static str;
+
+    /// The type URLs that [`Self::execute`] takes.
+    fn messages(&self) -> &'static [&'static str];
+
+    /// The paths that [`Self::query`] answers.
+    fn queries(&self) -> &'static [&'static str];
+
+    /// Writes the first state from `app_state.modules.NAME`, which is null if absent.
+    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), Failure>;
+
+    /// Executes a message and returns its response. If any message of a transaction fails or panics,
+    /// all their writes are undone; the fee is paid and the sequence used all the same.
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure>;
+
+    fn query(&self, storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, Failure>;
+}
+
+/// What a message can see and do.
+pub struct Context<'a> {
+    /// The account whose signature, sequence and fee have been checked.
+    pub signer: Account,
+    pub height: Height,
+    pub ledger: &'a Ledger,
+    pub storage: Storage<'a>,
+    pub(crate) events: &'a mut Vec<Event>,
+}
+
+impl Context<'_> {
+    /// Emits an indexed event. The kinds `slash` and `spare` are the ledger's, and are dropped.
+    pub fn emit<const N: usize>(&mut self, kind: &str, attributes: [(&str, String); N]) {
+        if !["slash", "spare"].contains(&kind) {
+            self.events.push(crate::events::event(kind, attributes));
+        }
+    }
+
+    /// Fails unless the address that a message names as its sender is the signer's.
+    pub fn require_signer(&self, address: &str) -> Result<(), Failure> {
+        require_signer(self.signer, address)
+    }
+}
+
+pub(crate) fn require_signer(signer: Account, address: &str) -> Result<(), Failure> {
+    if account(address)? == signer {
+        return Ok(());
+    }
+    Err(Code::INVALID_PUBLIC_KEY
+        .because(format!("the message is from {address}, but {signer} signed it")))
+}
+
+/// Parses an address in a message.
+pub fn account(address: &str) -> Result<Account, Failure> {
+    address.parse().map_err(|error| Code::INVALID_ADDRESS.because(error))
+}
+
+/// Decodes a message.
+pub fn decode<M: Message + Default>(message: &Any) -> Result<M, Failure> {
+    M::decode(message.value.as_slice()).map_err(|error| {
+        Code::TX_DECODE.because(format!("{}: {error}", abridged(&message.type_url)))
+    })
+}
+
+/// Decodes a query's request, answers it and encodes the response.
+pub fn respond<Q: Message + Default, R: Message>(
+    request: &[u8],
+    answer: impl FnOnce(Q) -> Result<R, Failure>,
+) -> Result<Vec<u8>, Failure> {
+    let request = Q::decode(request).map_err(invalid_argument)?;
+    Ok(answer(request)?.encode_to_vec())
+}
+
+pub fn pack(type_url: &str, message: &impl Message) -> Any {
+    Any { type_url: type_url.into(), value: message.encode_to_vec() }
+}
+
+/// Worded as the Cosmos SDK words it: clients match on the text.
+pub fn not_found(what: impl std::fmt::Display) -> Failure {
+    Code::NOT_FOUND
+        .because(format!("rpc error: code = NotFound desc = {what} not found: key not found"))
+}
+
+/// Worded as the Cosmos SDK words it: clients match on the text.
+pub fn invalid_argument(why: impl std::fmt::Display) -> Failure {
+    Code::INVALID_REQUEST
+        .because(format!("rpc error: code = InvalidArgument desc = {why}: invalid request"))
+}
+
+pub(crate) fn unknown_path(path: &str) -> Failure {
+    Code::UNKNOWN_REQUEST
+        .because(format!("unknown query path \"{}\": unknown request", abridged(path)))
+}

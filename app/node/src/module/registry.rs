@@ -1,0 +1,82 @@
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use anyhow::{Context as _, Result, ensure};
+use serde_json::{Map, Value};
+use tenderstake_core::text::abridged;
+use tenderstake_core::tx::{SLASH, SUBMIT_EVIDENCE};
+
+use super::{Code, Failure, Module, Storage, unknown_path};
+use crate::bank::Bank;
+use crate::store::Overlay;
+
+/// The modules of a chain. Every node must run the same ones. The default is the bank alone.
+#[derive(Clone)]
+pub struct Modules(Vec<Arc<dyn Module>>);
+
+impl Default for Modules {
+    fn default() -> Self {
+        Self(vec![Arc::new(Bank)])
+    }
+}
+
+impl Modules {
+    #[must_use]
+    pub fn with(mut self, module: impl Module) -> Self {
+        self.0.push(Arc::new(module));
+        self
+    }
+
+    /// Checks the modules and their part of a genesis, and writes their first state.
+    pub(crate) fn genesis(&self, overlay: &mut Overlay, config: &Map<String, Value>) -> Result<()> {
+        let mut claimed = BTreeSet::from([SUBMIT_EVIDENCE, SLASH]);
+        for module in &self.0 {
+            let name = module.name();
+            let plain =
+                |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_';
+            ensure!(
+                !name.is_empty() && name.bytes().all(plain),
+                "{name:?} is no name for a module"
+            );
+            for claim in [&[name], module.messages(), module.queries()].concat() {
+                ensure!(claimed.insert(claim), "the module {name} claims {claim}, which is taken");
+            }
+            module
+                .genesis(&mut Storage::new(overlay, name), config.get(name).unwrap_or(&Value::Null))
+                .with_context(|| format!("app_state.modules.{name}"))?;
+        }
+        for name in config.keys() {
+            let known = self.0.iter().any(|module| module.name() == name);
+            ensure!(
+                known,
+                "app_state.modules names \"{}\", which this binary does not have",
+                abridged(name)
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn for_message(&self, type_url: &str) -> Result<&dyn Module, Failure> {
+        let module = self.0.iter().find(|module| module.messages().contains(&type_url));
+        module.map(AsRef::as_ref).ok_or_else(|| {
+            Code::UNKNOWN_REQUEST
+                .because(format!("no message handler found for \"{}\"", abridged(type_url)))
+        })
+    }
+
+    pub(crate) fn for_query(&self, path: &str) -> Result<&dyn Module, Failure> {
+        let module = self.0.iter().find(|module| module.queries().contains(&path));
+        module.map(AsRef::as_ref).ok_or_else(|| unknown_path(path))
+    }
+
+    /// Runs a module's code. A panic in it fails the one request, not the chain.
+    pub(crate) fn guarded<T>(run: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+        match catch_unwind(AssertUnwindSafe(run)) {
+            // Code 0 would tell the engine that the request succeeded.
+            Ok(Err(failure)) if failure.code.number == 0 => Err(Code::INTERNAL.because(failure)),
+            Ok(outcome) => outcome,
+            Err(_) => Err(Code::PANIC.because("the module panicked")),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The Cosmos SDK's evidence queries: one piece for each conviction, known by the SHA-256 of its bytes.
+
+use cosmrs::proto::cosmos::evidence::v1beta1 as evidence;
+use tenderstake_core::Hash;
+use tenderstake_core::account::to_bech32;
+use tenderstake_core::evidence::TYPE_URL;
+use tenderstake_core::ledger::Conviction;
+
+use super::slashing::CONSENSUS_PREFIX;
+use super::{Subject, by_position, ledger};
+use crate::module::{
+    Any, Failure, invalid_argument, not_found, pack, paginate, respond, unknown_path,
+};
+
+pub(super) fn answer(
+    subject: &Subject<'_>,
+    path: &str,
+    request: &[u8],
+) -> Result<Vec<u8>, Failure> {
+    let convictions =
+        subject.ledger().convictions().iter().take_while(|known| known.height <= subject.height);
+    match path.rsplit('/').next() {
+        Some("AllEvidence") => respond(request, |request: evidence::QueryAllEvidenceRequest| {
+            let (page, pagination) =
+                paginate(by_position(convictions.enumerate()), request.pagination)?;
+            let evidence = page.into_iter().map(|conviction| describe(subject, conviction));
+            Ok(evidence::QueryAllEvidenceResponse {
+                evidence: evidence.collect::<Result<_, _>>()?,
+                pagination,
+            })
+        }),
+        Some("Evidence") => respond(request, |request: evidence::QueryEvidenceRequest| {
+            #[allow(deprecated, reason = "older clients send the hash in this field")]
+            let wanted = match request.hash.as_str() {
+                "" => Hash::try_from(request.evidence_hash.as_slice()),
+                hash => hash.parse(),
+            };
+            let wanted = wanted.map_err(invalid_argument)?;
+            for conviction in convictions {
+                let evidence = describe(subject, conviction)?;
+                if Hash::of(&evidence.value) == wanted {
+                    return Ok(evidence::QueryEvidenceResponse { evidence: Some(evidence) });
+                }
+            }
+            Err(not_found(format!("evidence {wanted}")))
+        }),
+        _ => Err(unknown_path(path)),
+    }
+}
+
+/// The evidence as it was submitted, or the SDK's summary of one of the engine's reports.
+fn describe(subject: &Subject<'_>, conviction: &Conviction) -> Result<Any, Failure> {
+    let case = ledger::case(subject, conviction.offender)?;
+    if let Some(evidence) = &case.evidence {
+        return Ok(pack(TYPE_URL, evidence));
+    }
+    let offender = &subject.ledger().genesis().validators()[conviction.offender];
+    let summary = evidence::Equivocation {
+        height: case.offence_height,
+        time: Some(Default::default()),
+        power: offender.stake.cast_signed(),
+        consensus_address: to_bech32(CONSENSUS_PREFIX, &offender.address().0),
+    };
+    Ok(pack("/cosmos.evidence.v1beta1.Equivocation", &summary))
+}

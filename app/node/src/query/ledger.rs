@@ -1,0 +1,61 @@
+//! `tenderstake.v1.Query`.
+
+use prost::Message;
+use tenderstake_core::{Address, ValidatorIndex};
+use tenderstake_proto::{key, path, v1 as pb};
+
+use super::{Subject, internal};
+use crate::module::{Failure, invalid_argument, not_found, respond, unknown_path};
+
+pub(super) fn answer(
+    subject: &Subject<'_>,
+    path: &str,
+    request: &[u8],
+) -> Result<Vec<u8>, Failure> {
+    let ledger = subject.ledger();
+    match path {
+        path::GENESIS => respond(request, |()| Ok(pb::Genesis::from(ledger.genesis().as_ref()))),
+        path::CONVICTIONS => respond(request, |()| Ok(ledger.stored(subject.height))),
+        path::SHARES => respond(request, |()| Ok(shares(subject))),
+        path::CASE => respond(request, |request: pb::QueryCaseRequest| {
+            let address = Address::try_from(request.validator_address.as_slice())
+                .map_err(invalid_argument)?;
+            let conviction =
+                ledger.genesis().find(&address).and_then(|index| ledger.conviction(index));
+            let conviction = conviction.filter(|conviction| conviction.height <= subject.height);
+            case(
+                subject,
+                conviction.ok_or_else(|| not_found(format!("a case against {address}")))?.offender,
+            )
+        }),
+        path::PROOFS => respond(request, |request: pb::QueryProofsRequest| {
+            subject.node.desk.precommits.describe(&subject.state, request.height)
+        }),
+        _ => Err(unknown_path(path)),
+    }
+}
+
+/// A case never changes, so the latest state answers for every height since its conviction.
+pub(super) fn case(subject: &Subject<'_>, offender: ValidatorIndex) -> Result<pb::Case, Failure> {
+    let address = subject.ledger().genesis().validators()[offender].address();
+    let stored = subject.state.view.get(&key::case(&address.0)).map_err(internal)?;
+    pb::Case::decode(stored.unwrap_or_default().as_slice()).map_err(|error| internal(error.into()))
+}
+
+fn shares(subject: &Subject<'_>) -> pb::QuerySharesResponse {
+    let statement = subject.ledger().statement(subject.height);
+    let holdings =
+        statement.validators.into_iter().enumerate().map(|(index, holding)| pb::Holding {
+            name: holding.name,
+            address: holding.address.to_vec(),
+            share: holding.share.to_string(),
+            stake: holding.stake.to_string(),
+            slashed: subject.ledger().slashed(index, subject.height).map(Into::into),
+        });
+    pb::QuerySharesResponse {
+        height: subject.height.cast_signed(),
+        total_stake: statement.total_stake.to_string(),
+        reward_per_block: statement.reward_per_block.to_string(),
+        validators: holdings.collect(),
+    }
+}

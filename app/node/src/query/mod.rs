@@ -1,0 +1,129 @@
+//! `abci_query`. Queries read a view of their own, so none ever holds up a block.
+
+mod evidence;
+mod ledger;
+mod simulate;
+mod slashing;
+mod staking;
+
+use std::sync::Arc;
+
+use prost::Message;
+use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
+use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
+use tenderstake_core::{Height, Ledger};
+use tenderstake_proto::path;
+
+use crate::app::Node;
+use crate::module::{Code, Failure, Modules, Storage};
+use crate::state::State;
+use crate::store::{Overlay, View};
+
+/// The type of the one proof operation; its data is an ICS-23 `CommitmentProof`.
+const PROOF_TYPE: &str = "ics23:jmt";
+
+const MAX_REQUEST_BYTES: usize = 1 << 20;
+
+/// The chain at the height that a query asks about.
+struct Subject<'a> {
+    node: &'a Node,
+    state: State,
+    height: Height,
+}
+
+impl Subject<'_> {
+    /// It answers for every height, whatever has been pruned.
+    fn ledger(&self) -> &Ledger {
+        &self.state.ledger
+    }
+
+    fn view(&self) -> Result<Arc<View>, Failure> {
+        let (height, latest) = (self.height, self.state.tip.height);
+        if height == latest {
+            return Ok(self.state.view.clone());
+        }
+        self.node.store.view(height).map_err(internal)?.map(Arc::new).map_err(|oldest| {
+            Code::INVALID_REQUEST.because(format!(
+                "failed to load state at height {height}; it is pruned (this node has heights {oldest} to {latest})"
+            ))
+        })
+    }
+}
+
+pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
+    let (path, data) = (request.path.as_str(), request.data.as_ref());
+    if data.len() > MAX_REQUEST_BYTES {
+        return Err(
+            Code::INVALID_REQUEST.because(format!("the query is over {MAX_REQUEST_BYTES} bytes"))
+        );
+    }
+    let state = node.state()?;
+    let subject = Subject { node, height: height(&state, request.height)?, state };
+    let response =
+        ResponseQuery { height: subject.height.cast_signed(), ..ResponseQuery::default() };
+    if path == path::STORE {
+        return raw(&subject, request, response);
+    }
+    if request.prove {
+        return Err(
+            Code::INVALID_REQUEST.because(format!("only {} can prove its answer", path::STORE))
+        );
+    }
+    let value = match path.rsplit_once('/').unwrap_or_default().0 {
+        "/tenderstake.v1.Query" => ledger::answer(&subject, path, data),
+        "/cosmos.staking.v1beta1.Query" => staking::answer(&subject, path, data),
+        "/cosmos.slashing.v1beta1.Query" => slashing::answer(&subject, path, data),
+        "/cosmos.evidence.v1beta1.Query" => evidence::answer(&subject, path, data),
+        "/cosmos.tx.v1beta1.Service" => simulate::answer(&subject, path, data),
+        _ => {
+            let (module, mut overlay) =
+                (node.modules.for_query(path)?, Overlay::new(subject.view()?));
+            Modules::guarded(|| {
+                module.query(&Storage::new(&mut overlay, module.name()), path, data)
+            })
+        }
+    };
+    Ok(ResponseQuery { value: value?.into(), ..response })
+}
+
+fn height(state: &State, asked: i64) -> Result<Height, Failure> {
+    let (first, latest) = (state.genesis().initial_height(), state.tip.height);
+    match Height::try_from(asked) {
+        Ok(0) => Ok(latest),
+        Ok(height) if height > latest => Err(Code::INVALID_HEIGHT.because(format!(
+            "cannot query with height in the future; height {height} is above the latest, {latest}"
+        ))),
+        Ok(height) if height >= first => Ok(height),
+        _ => Err(Code::INVALID_HEIGHT
+            .because(format!("height {asked} is before the first block, {first}"))),
+    }
+}
+
+fn raw(
+    subject: &Subject<'_>,
+    request: &RequestQuery,
+    response: ResponseQuery,
+) -> Result<ResponseQuery, Failure> {
+    let (key, view) = (request.data.clone(), subject.view()?);
+    if key.is_empty() {
+        return Err(Code::INVALID_REQUEST.because("the key is empty"));
+    }
+    let (value, proof_ops) = if request.prove {
+        let (value, proof) = view.prove(&key).map_err(internal)?;
+        let op =
+            ProofOp { r#type: PROOF_TYPE.into(), key: key.to_vec(), data: proof.encode_to_vec() };
+        (value, Some(ProofOps { ops: vec![op] }))
+    } else {
+        (view.get(&key).map_err(internal)?, None)
+    };
+    Ok(ResponseQuery { key, value: value.unwrap_or_default().into(), proof_ops, ..response })
+}
+
+/// Keys that keep items in the order given, for paging.
+fn by_position<T>(items: impl Iterator<Item = (usize, T)>) -> Vec<(Vec<u8>, T)> {
+    items.map(|(position, item)| ((position as u32).to_be_bytes().to_vec(), item)).collect()
+}
+
+fn internal(error: anyhow::Error) -> Failure {
+    Code::INTERNAL.because(format!("cannot read the store: {error:#}"))
+}

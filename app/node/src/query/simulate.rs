@@ -1,0 +1,41 @@
+//! Simulate: runs a transaction without its signature, and keeps nothing.
+
+use cosmrs::proto::cosmos::base::abci::v1beta1::{GasInfo, Result as Outcome};
+use cosmrs::proto::cosmos::tx::v1beta1::{SimulateRequest, SimulateResponse};
+use prost::Message;
+use tenderstake_core::tx::Tx;
+
+use super::Subject;
+use crate::execute::{Execution, gas_used};
+use crate::module::{Failure, respond, unknown_path};
+
+pub(super) fn answer(
+    subject: &Subject<'_>,
+    path: &str,
+    request: &[u8],
+) -> Result<Vec<u8>, Failure> {
+    if path != "/cosmos.tx.v1beta1.Service/Simulate" {
+        return Err(unknown_path(path));
+    }
+    respond(request, |request: SimulateRequest| {
+        #[allow(
+            deprecated,
+            reason = "older clients send this field, and a Tx encodes as a TxRaw does"
+        )]
+        let bytes = request.tx.map_or(request.tx_bytes, |tx| tx.encode_to_vec());
+        let state = &subject.state;
+        let valid = state.judge().weigh(Tx::decode(&bytes)?)?;
+        let mut block =
+            Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
+        block.simulated = true;
+        let mut events = Vec::new();
+        let msg_responses = block.run(&subject.node.modules, &valid, &mut events)?;
+        Ok(SimulateResponse {
+            gas_info: Some(GasInfo {
+                gas_wanted: valid.tx.fee.gas_limit,
+                gas_used: gas_used(&valid.tx),
+            }),
+            result: Some(Outcome { events, msg_responses, ..Outcome::default() }),
+        })
+    })
+}

@@ -1,0 +1,75 @@
+//! Runs a node: the ABCI server, the watcher and the metrics.
+
+use std::future::pending;
+
+use anyhow::{Context, Result};
+use tenderstake_client::Client;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::App;
+use crate::app::Node;
+use crate::transport::{Connect, Listener};
+use crate::watcher::{PERIOD, Watcher};
+
+/// Serves until SIGINT or SIGTERM. `front` answers the engine: it is `app` itself, or wraps it.
+pub async fn serve(app: App, front: impl Connect) -> Result<()> {
+    let node = &app.node;
+    let stop = shutdown_signal()?;
+    let metrics = match node.home.settings.metrics_listen {
+        Some(address) => Some(
+            TcpListener::bind(address)
+                .await
+                .with_context(|| format!("cannot serve metrics on {address}"))?,
+        ),
+        None => None,
+    };
+    let client = node.home.rpc.as_deref().map(Client::new).transpose()?;
+    let watcher = Watcher::new(&app)?;
+    let listener = Listener::bind(&node.home.abci).await?;
+    std::thread::Builder::new().name("watcher".into()).spawn(|| watcher.run())?;
+    let height = node.state().map_or(0, |state| state.tip.height);
+    tracing::info!("at height {height}, listening for the engine on {}", node.home.abci);
+
+    tokio::select! {
+        () = stop => {}
+        () = listener.serve(front) => {}
+        () = submit(node, client) => {}
+        outcome = export(node, metrics) => outcome.context("cannot serve metrics")?,
+    }
+    node.flush()
+}
+
+/// Completes at the first SIGINT, SIGTERM or SIGHUP after this call.
+pub fn shutdown_signal() -> Result<impl Future<Output = ()> + use<>> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut hangup = signal(SignalKind::hangup())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+            _ = hangup.recv() => {}
+        }
+    })
+}
+
+async fn submit(node: &Node, client: Option<Client>) {
+    let Some(client) = client else {
+        tracing::warn!(
+            "the engine has no RPC on TCP, so evidence goes only into this node's own proposals"
+        );
+        return pending().await;
+    };
+    loop {
+        node.desk.outbox.send(&client).await;
+        tokio::time::sleep(PERIOD).await;
+    }
+}
+
+async fn export(node: &Node, listener: Option<TcpListener>) -> std::io::Result<()> {
+    match listener {
+        Some(listener) => axum::serve(listener, node.metrics.clone().router()).await,
+        None => pending().await,
+    }
+}

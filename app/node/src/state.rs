@@ -1,0 +1,53 @@
+//! The committed state, as every call but Commit sees it.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use prost::Message;
+use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Verifier};
+use tenderstake_proto::{key, v1 as pb};
+
+use crate::store::{Store, Tip, View};
+
+/// Cheap to clone, and never changed: Commit makes a new one.
+#[derive(Clone)]
+pub struct State {
+    pub tip: Tip,
+    pub app_hash: Hash,
+    pub ledger: Arc<Ledger>,
+    pub verifier: Arc<Verifier>,
+    pub view: Arc<View>,
+}
+
+impl State {
+    /// `None` while the store is empty.
+    pub fn load(store: &Store, verifier: fn(Arc<Genesis>) -> Verifier) -> Result<Option<Self>> {
+        let Some(tip) = store.tip()? else { return Ok(None) };
+        let view = store.latest()?;
+        let genesis = view.get(key::GENESIS)?.context("the store holds no genesis")?;
+        let genesis = Arc::new(Genesis::try_from(pb::Genesis::decode(genesis.as_slice())?)?);
+        let convictions = view.get(key::CONVICTIONS)?.unwrap_or_default();
+        let ledger =
+            Ledger::restore(genesis.clone(), &pb::Convictions::decode(convictions.as_slice())?)?;
+        Ok(Some(Self {
+            tip,
+            app_hash: view.root()?,
+            ledger: ledger.into(),
+            verifier: verifier(genesis).into(),
+            view: view.into(),
+        }))
+    }
+
+    pub fn genesis(&self) -> &Genesis {
+        self.ledger.genesis()
+    }
+
+    pub fn next_height(&self) -> Height {
+        (self.tip.height + 1).max(self.genesis().initial_height())
+    }
+
+    /// The judge of the next block.
+    pub fn judge(&self) -> Judge<'_> {
+        Judge::for_block(&self.ledger, &self.verifier, self.next_height())
+    }
+}

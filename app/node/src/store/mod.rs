@@ -1,0 +1,149 @@
+//! A durable, versioned Merkle store: a Jellyfish Merkle tree on redb, whose root is the app hash.
+//!
+//! The tree gets a new version only when a block changes it, so an empty block stores nothing and
+//! keeps the app hash.
+
+mod overlay;
+mod tables;
+mod view;
+mod write;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+pub use overlay::Overlay;
+use redb::{Database, DatabaseError, ReadableDatabase};
+use tables::{FLOOR, FORMAT, HEIGHT, META, NANOS, SECONDS, VERSIONS};
+use tenderstake_core::{Height, Timestamp};
+pub use view::{Update, View};
+
+/// The layout that this release writes, and the newest that it reads.
+pub const FORMAT_VERSION: u64 = 1;
+
+const CACHE_BYTES: usize = 16 << 20;
+
+/// New values by key; `None` deletes.
+pub type Writes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
+
+/// The last block that the store holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tip {
+    /// 0 before the first block.
+    pub height: Height,
+    pub time: Timestamp,
+}
+
+pub struct Store {
+    db: Database,
+    path: PathBuf,
+}
+
+impl Store {
+    /// Opens the store at `path`, or makes an empty one.
+    pub fn open(path: &Path) -> Result<Self> {
+        let open = || {
+            if !path.exists() {
+                Self::create(path)?;
+            }
+            let db = match Database::builder().set_cache_size(CACHE_BYTES).open(path) {
+                Err(DatabaseError::DatabaseAlreadyOpen) => {
+                    bail!("a running node holds it; stop that first")
+                }
+                db => db?,
+            };
+            let store = Self { db, path: path.into() };
+            match store.meta(FORMAT)? {
+                Some(FORMAT_VERSION) => Ok(store),
+                Some(other) => bail!(
+                    "it has format version {other}, and this release reads format version \
+                     {FORMAT_VERSION}; use a newer tenderstake"
+                ),
+                None => bail!("it has no format version, so it is not a Tenderstake store"),
+            }
+        };
+        open().with_context(|| format!("cannot open the store {}", path.display()))
+    }
+
+    /// Made under another name, so that a crash cannot leave half a store.
+    fn create(path: &Path) -> Result<()> {
+        let draft = path.with_added_extension("tmp");
+        std::fs::create_dir_all(path.parent().unwrap_or(path))?;
+        std::fs::remove_file(&draft).ok();
+        let db = Database::create(&draft)?;
+        let transaction = db.begin_write()?;
+        write::reset(&transaction)?;
+        transaction.commit()?;
+        drop(db);
+        Ok(std::fs::rename(draft, path)?)
+    }
+
+    /// An empty store in memory.
+    pub fn scratch() -> Result<Self> {
+        let db = Database::builder().create_with_backend(redb::backends::InMemoryBackend::new())?;
+        let store = Self { db, path: "in memory".into() };
+        store.transact(write::reset)?;
+        Ok(store)
+    }
+
+    /// `None` while the store is empty.
+    pub fn tip(&self) -> Result<Option<Tip>> {
+        let (Some(height), Some(seconds), Some(nanos)) =
+            (self.meta(HEIGHT)?, self.meta(SECONDS)?, self.meta(NANOS)?)
+        else {
+            return Ok(None);
+        };
+        Ok(Some(Tip { height, time: Timestamp::new(seconds.cast_signed(), nanos.try_into()?)? }))
+    }
+
+    /// The state after the block at `height`, or else the oldest height that is not pruned.
+    pub fn view(&self, height: Height) -> Result<Result<View, Height>> {
+        let transaction = self.db.begin_read()?;
+        let floor = transaction.open_table(META)?.get(FLOOR)?.map_or(0, |floor| floor.value());
+        if height < floor {
+            return Ok(Err(floor));
+        }
+        let version =
+            transaction.open_table(VERSIONS)?.range(..=height)?.next_back().transpose()?;
+        Ok(Ok(View::new(&transaction, version.map(|(_, version)| version.value()))?))
+    }
+
+    pub fn latest(&self) -> Result<View> {
+        self.view(Height::MAX)?.ok().context("the latest state is pruned")
+    }
+
+    /// A view of no state at all, from which [`Self::replace`] starts.
+    pub fn blank(&self) -> Result<View> {
+        View::new(&self.db.begin_read()?, None)
+    }
+
+    /// Durably records a block and its changes, and drops the states below `floor`.
+    pub fn commit(&self, tip: Tip, update: Option<&Update>, floor: Height) -> Result<()> {
+        self.transact(|transaction| {
+            write::block(transaction, tip, update)?;
+            write::prune(transaction, floor)
+        })
+    }
+
+    /// Durably replaces everything with a genesis or a snapshot.
+    pub fn replace(&self, tip: Tip, update: &Update) -> Result<()> {
+        self.transact(|transaction| {
+            write::reset(transaction)?;
+            write::block(transaction, tip, Some(update))?;
+            write::prune(transaction, tip.height)
+        })
+    }
+
+    fn transact(&self, change: impl FnOnce(&redb::WriteTransaction) -> Result<()>) -> Result<()> {
+        let attempt = || {
+            let transaction = self.db.begin_write()?;
+            change(&transaction)?;
+            anyhow::Ok(transaction.commit()?)
+        };
+        attempt().with_context(|| format!("cannot write the store {}", self.path.display()))
+    }
+
+    fn meta(&self, key: &str) -> Result<Option<u64>> {
+        Ok(self.db.begin_read()?.open_table(META)?.get(key)?.map(|value| value.value()))
+    }
+}

@@ -1,0 +1,112 @@
+use anyhow::{Result, bail};
+use jmt::storage::{HasPreimage, LeafNode, Node, NodeKey, TreeReader, TreeUpdateBatch};
+use jmt::{KeyHash, Sha256Jmt, Version};
+use redb::{ReadOnlyTable, ReadTransaction};
+use sha2::Sha256;
+use tenderstake_core::Hash;
+
+use super::Writes;
+use super::tables::{NODES, PREIMAGES, VALUES, node_key};
+
+type Bytes = &'static [u8];
+
+/// One version of the state. Later commits and pruning do not disturb it.
+pub struct View {
+    nodes: ReadOnlyTable<Bytes, Bytes>,
+    values: ReadOnlyTable<(Bytes, Version), Option<Bytes>>,
+    preimages: ReadOnlyTable<[u8; 32], Bytes>,
+    /// `None` before the genesis.
+    version: Option<Version>,
+}
+
+/// The next version of the tree, computed but not yet stored.
+pub struct Update {
+    pub root: Hash,
+    pub(super) version: Version,
+    pub(super) batch: TreeUpdateBatch,
+    pub(super) writes: Writes,
+}
+
+impl View {
+    pub(super) fn new(transaction: &ReadTransaction, version: Option<Version>) -> Result<Self> {
+        Ok(Self {
+            nodes: transaction.open_table(NODES)?,
+            values: transaction.open_table(VALUES)?,
+            preimages: transaction.open_table(PREIMAGES)?,
+            version,
+        })
+    }
+
+    pub fn root(&self) -> Result<Hash> {
+        Ok(Hash(Sha256Jmt::new(self).get_root_hash(self.version.unwrap_or_default())?.0))
+    }
+
+    pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.version.map_or(Ok(None), |version| self.value(key, version))
+    }
+
+    /// The value of a key with an ICS-23 proof, of existence or of absence.
+    pub fn prove(&self, key: &[u8]) -> Result<(Option<Vec<u8>>, ics23::CommitmentProof)> {
+        Sha256Jmt::new(self).get_with_ics23_proof(key.to_vec(), self.version.unwrap_or_default())
+    }
+
+    /// Visits the entries under a prefix, in the order of their keys.
+    pub fn scan(
+        &self,
+        prefix: &[u8],
+        mut visit: impl FnMut(Vec<u8>, Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let mut from = prefix.to_vec();
+        while let Some((entry, _)) =
+            self.values.range((from.as_slice(), 0)..)?.next().transpose()?
+        {
+            let key = entry.value().0.to_vec();
+            if !key.starts_with(prefix) {
+                break;
+            }
+            from = [key.as_slice(), &[0]].concat();
+            if let Some(value) = self.get(&key)? {
+                visit(key, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// What the tree becomes under `writes`.
+    pub fn update(&self, writes: Writes) -> Result<Update> {
+        let version = self.version.map_or(0, |version| version + 1);
+        let hashed =
+            writes.iter().map(|(key, value)| (KeyHash::with::<Sha256>(key), value.clone()));
+        let (root, batch) = Sha256Jmt::new(self).put_value_set(hashed, version)?;
+        Ok(Update { root: Hash(root.0), version, batch, writes })
+    }
+
+    fn value(&self, key: &[u8], version: Version) -> Result<Option<Vec<u8>>> {
+        let newest = self.values.range((key, 0)..=(key, version))?.next_back().transpose()?;
+        Ok(newest.and_then(|(_, value)| value.value().map(<[u8]>::to_vec)))
+    }
+}
+
+impl TreeReader for View {
+    fn get_node_option(&self, key: &NodeKey) -> Result<Option<Node>> {
+        if self.version.is_none() {
+            return Ok(None);
+        }
+        let node = self.nodes.get(node_key(key)?.as_slice())?;
+        Ok(node.map(|node| borsh::from_slice(node.value())).transpose()?)
+    }
+
+    fn get_value_option(&self, version: Version, hash: KeyHash) -> Result<Option<Vec<u8>>> {
+        self.preimage(hash)?.map_or(Ok(None), |key| self.value(&key, version))
+    }
+
+    fn get_rightmost_leaf(&self) -> Result<Option<(NodeKey, LeafNode)>> {
+        bail!("only jmt's own restore asks for this, and snapshots are restored by inserting")
+    }
+}
+
+impl HasPreimage for View {
+    fn preimage(&self, hash: KeyHash) -> Result<Option<Vec<u8>>> {
+        Ok(self.preimages.get(hash.0)?.map(|key| key.value().to_vec()))
+    }
+}

@@ -1,0 +1,151 @@
+//! ABCI over TCP and Unix sockets.
+//!
+//! `tendermint_abci::Server` cannot set TCP_NODELAY and so stalls 40 ms a call. This transport
+//! accepts on tokio, writes when the engine has nothing more to ask, and gives each connection a
+//! thread of its own, so that a slow query never holds up consensus.
+
+mod endpoint;
+pub mod frame;
+
+use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::os::unix::fs::FileTypeExt;
+use std::{fs, thread};
+
+use anyhow::{Context, Result};
+pub use endpoint::Endpoint;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::request::Value as Ask;
+use tendermint_proto::v0_38::abci::response::Value as Reply;
+use tendermint_proto::v0_38::abci::{Request, Response, ResponseException};
+use tokio::net::{TcpListener, UnixListener};
+
+/// An application that tells its connections apart.
+pub trait Connect: Application + Sync {
+    /// The handle for a connection that has just been accepted.
+    #[must_use]
+    fn connect(&self) -> Self;
+}
+
+pub enum Listener {
+    Tcp(TcpListener),
+    Unix(UnixListener),
+}
+
+impl Listener {
+    pub async fn bind(endpoint: &Endpoint) -> Result<Self> {
+        let listener = match endpoint {
+            Endpoint::Tcp(address) => TcpListener::bind(address).await.map(Self::Tcp),
+            Endpoint::Unix(path) => {
+                let is_socket = fs::metadata(path).is_ok_and(|file| file.file_type().is_socket());
+                if is_socket && !endpoint.is_open() {
+                    fs::remove_file(path).ok();
+                }
+                UnixListener::bind(path).map(Self::Unix)
+            }
+        };
+        listener.with_context(|| format!("cannot listen for the engine on {endpoint}"))
+    }
+
+    /// Where the listener is, with the port that the system chose for port 0.
+    pub fn endpoint(&self) -> io::Result<Endpoint> {
+        Ok(match self {
+            Self::Tcp(listener) => Endpoint::Tcp(listener.local_addr()?.to_string()),
+            Self::Unix(listener) => Endpoint::Unix(
+                listener.local_addr()?.as_pathname().map(Into::into).unwrap_or_default(),
+            ),
+        })
+    }
+
+    /// Serves until dropped.
+    pub async fn serve(self, app: impl Connect) {
+        loop {
+            if let Err(error) = self.accept(&app).await {
+                tracing::warn!("cannot accept an ABCI connection: {error}");
+                tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+            }
+        }
+    }
+
+    async fn accept(&self, app: &impl Connect) -> io::Result<()> {
+        match self {
+            Self::Tcp(listener) => {
+                let stream = listener.accept().await?.0.into_std()?;
+                stream.set_nonblocking(false)?;
+                stream.set_nodelay(true)?;
+                spawn(app.connect(), stream.try_clone()?, stream)
+            }
+            Self::Unix(listener) => {
+                let stream = listener.accept().await?.0.into_std()?;
+                stream.set_nonblocking(false)?;
+                spawn(app.connect(), stream.try_clone()?, stream)
+            }
+        }
+    }
+}
+
+fn spawn<S: Read + Write + Send + 'static>(
+    app: impl Application,
+    input: S,
+    output: S,
+) -> io::Result<()> {
+    thread::Builder::new().name("abci".into()).spawn(move || {
+        if let Err(error) = converse(&app, input, output) {
+            tracing::warn!("an ABCI connection ended: {error}");
+        }
+    })?;
+    Ok(())
+}
+
+fn converse(app: &impl Application, input: impl Read, output: impl Write) -> io::Result<()> {
+    let mut input = BufReader::with_capacity(1 << 16, input);
+    let mut output = BufWriter::with_capacity(1 << 16, output);
+    loop {
+        let reply = match frame::read::<Request>(&mut input) {
+            Ok(None) => return Ok(()),
+            Ok(Some(Request { value: Some(request) })) => dispatch(app, request),
+            Ok(Some(_)) => exception("the request is of no known type"),
+            Err(error) => {
+                frame::write(&mut output, &Response { value: Some(exception(&error)) })?;
+                output.flush()?;
+                return Err(error);
+            }
+        };
+        // The engine ends every call with a Flush, but the crate's client never sends one.
+        let awaited = matches!(reply, Reply::Flush(_)) || input.buffer().is_empty();
+        frame::write(&mut output, &Response { value: Some(reply) })?;
+        if awaited {
+            output.flush()?;
+        }
+    }
+}
+
+fn exception(error: impl ToString) -> Reply {
+    Reply::Exception(ResponseException { error: error.to_string() })
+}
+
+fn dispatch(app: &impl Application, request: Ask) -> Reply {
+    match request {
+        Ask::Echo(request) => Reply::Echo(app.echo(request)),
+        Ask::Flush(_) => Reply::Flush(app.flush()),
+        Ask::Info(request) => Reply::Info(app.info(request)),
+        Ask::InitChain(request) => Reply::InitChain(app.init_chain(request)),
+        Ask::Query(request) => Reply::Query(app.query(request)),
+        Ask::CheckTx(request) => Reply::CheckTx(app.check_tx(request)),
+        Ask::Commit(_) => Reply::Commit(app.commit()),
+        Ask::ListSnapshots(_) => Reply::ListSnapshots(app.list_snapshots()),
+        Ask::OfferSnapshot(request) => Reply::OfferSnapshot(app.offer_snapshot(request)),
+        Ask::LoadSnapshotChunk(request) => {
+            Reply::LoadSnapshotChunk(app.load_snapshot_chunk(request))
+        }
+        Ask::ApplySnapshotChunk(request) => {
+            Reply::ApplySnapshotChunk(app.apply_snapshot_chunk(request))
+        }
+        Ask::PrepareProposal(request) => Reply::PrepareProposal(app.prepare_proposal(request)),
+        Ask::ProcessProposal(request) => Reply::ProcessProposal(app.process_proposal(request)),
+        Ask::ExtendVote(request) => Reply::ExtendVote(app.extend_vote(request)),
+        Ask::VerifyVoteExtension(request) => {
+            Reply::VerifyVoteExtension(app.verify_vote_extension(request))
+        }
+        Ask::FinalizeBlock(request) => Reply::FinalizeBlock(app.finalize_block(request)),
+    }
+}

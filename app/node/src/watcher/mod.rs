@@ -1,0 +1,151 @@
+//! The watcher: finds deviations in what the node received, and gets them into a block.
+//!
+//! It has a thread and a cursor of its own. Consensus calls only leave things on its [`Desk`].
+
+mod outbox;
+mod precommits;
+mod scan;
+
+use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use outbox::Outbox;
+use parking_lot::Mutex;
+use precommits::Precommits;
+pub use scan::{Scan, scan};
+use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
+use tenderstake_core::{Evidence, Genesis, Height};
+
+use crate::app::Node;
+use crate::log::{Cursor, Entry};
+use crate::state::State;
+use crate::{App, Home};
+
+pub(crate) const PERIOD: Duration = Duration::from_millis(100);
+const MAX_TIPS: usize = 16;
+
+/// What the watcher shares with the ABCI calls.
+pub(crate) struct Desk {
+    pub outbox: Outbox,
+    pub precommits: Precommits,
+    tips: Mutex<Vec<Evidence>>,
+    live: AtomicBool,
+}
+
+impl Desk {
+    pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
+        let outbox = Outbox::open(home, genesis)?;
+        Ok(Self {
+            outbox,
+            precommits: Precommits::default(),
+            tips: Mutex::default(),
+            live: false.into(),
+        })
+    }
+
+    /// Hands over evidence that came from somewhere other than the log.
+    pub fn tip_off(&self, evidence: Evidence) {
+        let mut tips = self.tips.lock();
+        if tips.len() < MAX_TIPS && !tips.contains(&evidence) {
+            tips.push(evidence);
+        }
+    }
+
+    /// The engine has brought the app up to date, so the log can be judged.
+    pub fn engine_is_live(&self) {
+        self.live.store(true, Ordering::Relaxed);
+    }
+}
+
+pub struct Watcher {
+    node: Arc<Node>,
+    cursor: Cursor,
+    observer: Observer,
+    /// Messages below this height were watched before the node last stopped.
+    from: Height,
+}
+
+impl Watcher {
+    /// Make it before the engine starts.
+    pub fn new(app: &App) -> Result<Self> {
+        let node = app.node.clone();
+        let from = node.state().map_or(0, |state| state.tip.height.saturating_sub(WATCHED_HEIGHTS));
+        Ok(Self {
+            cursor: Cursor::recent(&node.home.log)?,
+            observer: Observer::default(),
+            from,
+            node,
+        })
+    }
+
+    /// Looks at everything that has arrived since the last look.
+    pub fn look(&mut self) -> Result<()> {
+        let Self { node, cursor, observer, from } = self;
+        let Some(state) = node.state().ok().filter(|_| node.desk.live.load(Ordering::Relaxed))
+        else {
+            return Ok(());
+        };
+        let mut tips = std::mem::take(&mut *node.desk.tips.lock());
+        tips.extend(node.desk.outbox.take_recovered());
+        file(node, &state, observer.sift(&state.judge(), tips));
+        file(node, &state, observer.reconsider(&state.judge()));
+
+        node.metrics.log_lag.set(cursor.lag()?.cast_signed());
+        cursor.read(|sighting| {
+            take_in(node, observer, sighting.entry().filter(|entry| entry.height() >= *from))
+        })?;
+        let inbox = fs::read_dir(node.home.inbox())
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        for path in
+            inbox.filter(|path| path.extension().is_some_and(|extension| extension == "wal"))
+        {
+            let is_message = |entry: &Entry| matches!(entry, Entry::Message { .. });
+            Cursor::whole(&path)?
+                .read(|sighting| take_in(node, observer, sighting.entry().filter(is_message)))?;
+            fs::remove_file(path)?;
+        }
+        node.metrics.evidence_pending.set(node.desk.outbox.settle(&node.state()?.ledger) as i64);
+        Ok(())
+    }
+
+    pub(crate) fn run(mut self) {
+        let mut last_error = String::new();
+        loop {
+            let error = self.look().err().map(|error| format!("{error:#}")).unwrap_or_default();
+            if !error.is_empty() && error != last_error {
+                tracing::error!("the watcher cannot read: {error}");
+            }
+            last_error = error;
+            std::thread::sleep(PERIOD);
+        }
+    }
+}
+
+fn take_in(node: &Node, observer: &mut Observer, entry: Option<Entry>) {
+    // The state is read after the entry, so that it is never behind it.
+    let Some((entry, state)) = entry.zip(node.state().ok()) else { return };
+    match entry {
+        Entry::Round(height, round) => observer.advance(height.min(state.judge().horizon()), round),
+        Entry::Message { message, .. } => {
+            node.desk.precommits.note(&state, &message);
+            file(node, &state, observer.observe(&state.judge(), *message));
+        }
+    }
+}
+
+fn file(node: &Node, state: &State, findings: Vec<Finding>) {
+    for finding in
+        findings.into_iter().filter(|found| state.ledger.conviction(found.guilt.offender).is_none())
+    {
+        let name = state.genesis().validators()[finding.guilt.offender].label();
+        tracing::warn!("found {} by {name}: {}", finding.guilt.kind, finding.guilt);
+        node.metrics.found(finding.guilt.kind);
+        node.desk.outbox.add(state.genesis(), &finding);
+    }
+}

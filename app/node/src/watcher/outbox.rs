@@ -1,0 +1,111 @@
+//! Evidence that the watcher found, kept on disk and sent again until a block convicts its offender.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use parking_lot::Mutex;
+use prost::bytes::Bytes;
+use tenderstake_client::Client;
+use tenderstake_core::account::AccountKey;
+use tenderstake_core::evidence::read_file;
+use tenderstake_core::watch::Finding;
+use tenderstake_core::{Evidence, Genesis, Ledger, ValidatorIndex, tx};
+
+use crate::home::REPORTER_KEY;
+use crate::key_file::KeyFile;
+use crate::{Home, disk};
+
+const RESEND: Duration = Duration::from_secs(3);
+
+struct Pending {
+    tx: Bytes,
+    due: Instant,
+}
+
+pub struct Outbox {
+    directory: PathBuf,
+    /// This node's validator and its reporter key, if the genesis names that key.
+    reporter: Option<(ValidatorIndex, AccountKey)>,
+    pending: Mutex<BTreeMap<ValidatorIndex, Pending>>,
+    /// What was on disk at the start. It is judged again before anything is signed.
+    recovered: Mutex<Vec<Evidence>>,
+}
+
+impl Outbox {
+    pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
+        let path = home.root.join(REPORTER_KEY);
+        let key = path.exists().then(|| KeyFile::read(&path)?.key()).transpose()?;
+        let files = fs::read_dir(home.outbox()).into_iter().flatten().flatten();
+        let recovered =
+            files.filter_map(|file| read_file(&disk::read(&file.path()).ok()?).ok()).flatten();
+        Ok(Self {
+            directory: home.outbox(),
+            reporter: key.and_then(|key| Some((genesis.find_reporter(&key.account())?, key))),
+            pending: Mutex::default(),
+            recovered: Mutex::new(recovered.collect()),
+        })
+    }
+
+    pub fn take_recovered(&self) -> Vec<Evidence> {
+        std::mem::take(&mut self.recovered.lock())
+    }
+
+    pub fn add(&self, genesis: &Genesis, Finding { guilt, evidence }: &Finding) {
+        let tx = match &self.reporter {
+            Some((own, _)) if *own == guilt.offender => {
+                return tracing::error!(
+                    "that is this node's own validator: is its key in use elsewhere?"
+                );
+            }
+            Some((_, key)) => tx::slash(genesis.chain_id(), evidence, key),
+            None => tx::submit_evidence(genesis.chain_id(), evidence, None),
+        };
+        if let Err(error) = disk::write(&self.path(genesis, guilt.offender), evidence.to_json()) {
+            tracing::error!("the evidence will not survive a restart: {error:#}");
+        }
+        self.pending.lock().insert(guilt.offender, Pending { tx: tx.into(), due: Instant::now() });
+    }
+
+    /// For this node's own proposals.
+    pub fn transactions(&self) -> Vec<Bytes> {
+        self.pending.lock().values().map(|pending| pending.tx.clone()).collect()
+    }
+
+    /// Drops the evidence against the convicted, and returns how much is left.
+    pub fn settle(&self, ledger: &Ledger) -> usize {
+        let files =
+            fs::read_dir(&self.directory).into_iter().flatten().flatten().map(|file| file.path());
+        for path in files {
+            let address = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
+            let offender = address.and_then(|address| ledger.genesis().find(&address));
+            if offender.is_some_and(|offender| ledger.conviction(offender).is_some()) {
+                fs::remove_file(path).ok();
+            }
+        }
+        let mut pending = self.pending.lock();
+        pending.retain(|&offender, _| ledger.conviction(offender).is_none());
+        pending.len()
+    }
+
+    /// Broadcasts whatever is due.
+    pub async fn send(&self, client: &Client) {
+        let now = Instant::now();
+        let mut due = Vec::new();
+        for pending in self.pending.lock().values_mut().filter(|pending| pending.due <= now) {
+            pending.due = now + RESEND;
+            due.push(pending.tx.clone());
+        }
+        for tx in due {
+            if let Err(error) = client.report(&tx).await {
+                tracing::warn!("cannot submit evidence yet: {error}");
+            }
+        }
+    }
+
+    fn path(&self, genesis: &Genesis, offender: ValidatorIndex) -> PathBuf {
+        self.directory.join(format!("{}.json", genesis.validators()[offender].address()))
+    }
+}

@@ -1,0 +1,134 @@
+//! Recent precommits with their extensions, for `tenderstake proofs`. No RPC of the engine has them.
+
+use std::collections::BTreeMap;
+
+use parking_lot::Mutex;
+use tenderstake_core::message::{Extension, Step};
+use tenderstake_core::transition::{Polka, Proof};
+use tenderstake_core::watch::Message;
+use tenderstake_core::{BlockId, Height, Round, ValidatorIndex};
+use tenderstake_proto::v1 as pb;
+use tenderstake_proto::v1::seen_precommit::Status;
+
+use crate::module::{Code, Failure};
+use crate::state::State;
+
+const MAX_HEIGHTS: Height = 1000;
+const MAX_BYTES: usize = 8 << 20;
+
+/// A relay can spoil an extension, so one copy of a precommit is not enough.
+const MAX_COPIES: usize = 3;
+
+type Seen = (Option<BlockId>, Option<Extension>);
+
+#[derive(Default)]
+struct Shelf {
+    seen: BTreeMap<(Height, Round, ValidatorIndex), Vec<Seen>>,
+    bytes: usize,
+}
+
+#[derive(Default)]
+pub struct Precommits(Mutex<Shelf>);
+
+fn size((_, extension): &Seen) -> usize {
+    2 * size_of::<Seen>() + extension.as_ref().map_or(0, |extension| extension.bytes.len())
+}
+
+impl Precommits {
+    /// Keeps a genuine precommit. Its extension is checked only if somebody asks.
+    pub fn note(&self, state: &State, message: &Message) {
+        let Message::Vote(vote, extension) = message else { return };
+        let wanted = vote.step == Step::Precommit && vote.height <= state.next_height();
+        let Some(vote) = wanted.then(|| state.verifier.vote(*vote)).flatten() else { return };
+        let mut shelf = self.0.lock();
+        let seen = (vote.block, extension.clone());
+        let copies = shelf.seen.entry((vote.height, vote.round, vote.signer())).or_default();
+        if copies.len() < MAX_COPIES && !copies.contains(&seen) {
+            let bytes = size(&seen);
+            copies.reserve_exact(1);
+            copies.push(seen);
+            shelf.bytes += bytes;
+        }
+        let is_old = |shelf: &Shelf| {
+            shelf.seen.keys().next().is_some_and(|key| key.0 + MAX_HEIGHTS < state.tip.height)
+        };
+        while shelf.bytes > MAX_BYTES || is_old(&shelf) {
+            let Some((_, copies)) = shelf.seen.pop_first() else { break };
+            shelf.bytes -= copies.iter().map(size).sum::<usize>();
+        }
+    }
+
+    /// The precommits of `asked`; for 0, of the newest height that the log has moved on from.
+    pub fn describe(&self, state: &State, asked: i64) -> Result<pb::QueryProofsResponse, Failure> {
+        let (height, seen) = {
+            let shelf = self.0.lock();
+            let mut heights = shelf.seen.keys().map(|key| key.0);
+            let (first, last) =
+                (heights.next().unwrap_or(0), shelf.seen.keys().next_back().map_or(0, |key| key.0));
+            let height =
+                if asked == 0 { last.saturating_sub(1).max(first) } else { asked.cast_unsigned() };
+            let range =
+                shelf.seen.range((height, 0, 0)..=(height, Round::MAX, ValidatorIndex::MAX));
+            let seen: Vec<_> = range.map(|(key, copies)| (*key, copies.clone())).collect();
+            if seen.is_empty() {
+                let held = if last == 0 {
+                    "none yet".into()
+                } else {
+                    format!("those of heights {first} to {last}")
+                };
+                return Err(Code::NOT_FOUND.because(format!(
+                    "this node has no precommits of height {height}; it has {held}"
+                )));
+            }
+            (height, seen)
+        };
+        let precommits = seen.into_iter().filter_map(|(key, copies)| {
+            copies.into_iter().find_map(|seen| describe(state, key, seen))
+        });
+        Ok(pb::QueryProofsResponse {
+            height: height.cast_signed(),
+            precommits: precommits.collect(),
+        })
+    }
+}
+
+/// `None` for a precommit whose extension its sender did not sign.
+fn describe(
+    state: &State,
+    (height, round, sender): (Height, Round, ValidatorIndex),
+    (block, extension): Seen,
+) -> Option<pb::SeenPrecommit> {
+    let mut seen = pb::SeenPrecommit {
+        validator: sender as u32,
+        round: round.cast_signed(),
+        block_id: block.map(Into::into),
+        status: Status::Nil.into(),
+        ..Default::default()
+    };
+    let Some(block) = block else { return Some(seen) };
+    let extension = state.verifier.signed_by(sender, extension?)?;
+    let set = state.ledger.engine_set(height);
+    seen.proof_bytes = extension.bytes.len() as u32;
+    match Proof::verify(&extension.bytes, sender, Some(round), &set, &state.verifier) {
+        _ if extension.bytes.is_empty() => seen.set_status(Status::Abstained),
+        Ok(proof) if proof.polka.is_for(block.hash) => {
+            seen.set_status(Status::Proven);
+            seen.polkas = [&proof.polka].into_iter().chain(&proof.releases).map(summary).collect();
+        }
+        Ok(_) => return None,
+        Err(flaw) => {
+            seen.set_status(Status::FalseProof);
+            seen.flaw = flaw.to_string();
+        }
+    }
+    Some(seen)
+}
+
+fn summary(polka: &Polka) -> pb::SeenPolka {
+    let signers = polka.signers().map(|signer| signer as u32).collect();
+    pb::SeenPolka {
+        round: polka.round.cast_signed(),
+        block_id: polka.block.map(Into::into),
+        signers,
+    }
+}
