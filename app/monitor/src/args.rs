@@ -1,0 +1,117 @@
+//! The command line of `tenderstake monitor`.
+
+use std::convert::Infallible;
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use crate::follow::WINDOW;
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct Args {
+    /// A node's RPC. Repeat it, and the monitor fails over
+    #[arg(long = "node", value_name = "URL", default_value = "http://127.0.0.1:26657")]
+    pub(crate) nodes: Vec<String>,
+
+    /// Where to serve the dashboard, /metrics and /healthz
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:26665")]
+    pub(crate) listen: String,
+
+    /// A DNS name under which browsers open the dashboard; localhost and IP addresses need none
+    #[arg(long = "allow-host", value_name = "NAME")]
+    pub(crate) allowed_hosts: Vec<String>,
+
+    /// Where to remember what each webhook was told [default: ~/.local/state/tenderstake/monitor]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) state_dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) thresholds: Thresholds,
+
+    #[command(flatten)]
+    pub(crate) webhooks: Webhooks,
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "When to alert")]
+pub(crate) struct Thresholds {
+    /// When a validator has missed N of the last 2N blocks
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=WINDOW as i64 / 2))]
+    pub missed_blocks: u8,
+
+    /// Alert on the missed blocks of this validator only: a name or an address. May be repeated
+    #[arg(long = "validator", value_name = "NAME")]
+    pub validators: Vec<String>,
+
+    /// When no block has come for this long
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
+    pub stall_after: Duration,
+
+    /// When a node has not answered for this long
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
+    pub unreachable_after: Duration,
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Where to send alerts")]
+pub(crate) struct Webhooks {
+    /// A URL that takes each alert as plain JSON. May be repeated, like the next two
+    #[arg(long, value_name = "URL", env = "TENDERSTAKE_WEBHOOK", hide_env_values = true)]
+    pub webhook: Vec<Secret>,
+
+    /// A Slack incoming webhook
+    #[arg(long, value_name = "URL", env = "TENDERSTAKE_SLACK", hide_env_values = true)]
+    pub slack: Vec<Secret>,
+
+    /// A Discord webhook
+    #[arg(long, value_name = "URL", env = "TENDERSTAKE_DISCORD", hide_env_values = true)]
+    pub discord: Vec<Secret>,
+
+    /// A Telegram bot's method: https://api.telegram.org/botTOKEN/sendMessage
+    #[arg(long, value_name = "URL", env = "TENDERSTAKE_TELEGRAM", hide_env_values = true)]
+    pub telegram: Option<Secret>,
+
+    /// The chat that the Telegram bot writes to
+    #[arg(
+        long,
+        value_name = "ID",
+        env = "TENDERSTAKE_TELEGRAM_CHAT",
+        allow_negative_numbers = true
+    )]
+    pub telegram_chat: Option<String>,
+
+    /// The integration key of a PagerDuty service (Events API v2)
+    #[arg(long, value_name = "KEY", env = "TENDERSTAKE_PAGERDUTY", hide_env_values = true)]
+    pub pagerduty: Option<Secret>,
+
+    /// PagerDuty's endpoint, which differs by region
+    #[arg(long, value_name = "URL", default_value = "https://events.pagerduty.com/v2/enqueue")]
+    pub pagerduty_url: Secret,
+}
+
+/// Text that no message may repeat. It always parses, because clap would quote it in an error.
+#[derive(Clone)]
+pub(crate) struct Secret(String);
+
+impl Secret {
+    /// `None` if it is blank, as an unset variable in a compose file is.
+    pub fn expose(&self) -> Option<&str> {
+        Some(self.0.trim()).filter(|text| !text.is_empty())
+    }
+}
+
+impl FromStr for Secret {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        Ok(Self(text.into()))
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad("(secret)")
+    }
+}

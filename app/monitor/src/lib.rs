@@ -1,0 +1,29 @@
+//! A dashboard, Prometheus metrics and alerts, from nothing but a node's RPC.
+
+mod args;
+mod error;
+mod follow;
+mod margins;
+mod metrics;
+mod monitor;
+mod rpc;
+mod web;
+
+pub use args::Args;
+pub use error::Error;
+pub use monitor::Monitor;
+use tokio::signal::unix::{SignalKind, signal};
+
+/// Serves until SIGINT or SIGTERM.
+pub async fn run(args: Args) -> Result<(), Error> {
+    let catch = |kind| signal(kind).map_err(|error| Error::system("catch signals", error));
+    let mut interrupt = catch(SignalKind::interrupt())?;
+    let mut terminate = catch(SignalKind::terminate())?;
+    let monitor = Monitor::start(args).await?;
+    tokio::select! {
+        _ = interrupt.recv() => {}
+        _ = terminate.recv() => {}
+    }
+    monitor.stop().await;
+    Ok(())
+}
