@@ -1,11 +1,13 @@
 //! A dashboard, Prometheus metrics and alerts, from nothing but a node's RPC.
 
+mod alerts;
 mod args;
 mod error;
 mod follow;
 mod margins;
 mod metrics;
 mod monitor;
+mod report;
 mod rpc;
 mod web;
 

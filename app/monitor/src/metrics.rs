@@ -2,21 +2,25 @@
 //! no label, and writes only OpenMetrics, whose counters `promtool check metrics` faults.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use tenderstake_core::text::printable;
 use tenderstake_core::{Genesis, ValidatorIndex};
 
+use crate::alerts::Courier;
 use crate::follow::{Followed, View, WINDOW};
 use crate::margins::Margins;
 
 pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub fn render(view: &View) -> String {
+pub fn render(view: &View, couriers: &[Arc<Courier>]) -> String {
     let mut page = Page::default();
     let nodes = view.nodes.iter().map(|node| {
         (format!("{{node=\"{}\"}}", escape(node.client.url())), u8::from(node.probe().is_some()))
     });
     page.family("node_up", "1 if the node answers the monitor.", nodes);
+    let backlogs = couriers.iter().map(|c| (format!("{{webhook=\"{}\"}}", c.name), c.backlog()));
+    page.family("alerts_undelivered", "Alerts that a webhook has yet to take.", backlogs);
     if let Some(followed) = &view.followed {
         page.chain(followed);
         page.validators(followed);

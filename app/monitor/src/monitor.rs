@@ -2,34 +2,50 @@
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use tenderstake_client::Client;
 use tenderstake_core::text::abridged;
 use tokio::net::TcpListener;
+use tokio::sync::watch;
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 
 use crate::follow::{self, Shared, View};
-use crate::{Args, Error, web};
+use crate::web::{App, Guard};
+use crate::{Args, Error, alerts};
+
+/// How long a stop waits for an alert that is on its way.
+const LAST_DELIVERY: Duration = Duration::from_secs(3);
 
 /// A running monitor. Dropping it ends it at once.
 pub struct Monitor {
     address: SocketAddr,
     tasks: JoinSet<()>,
+    deliveries: JoinSet<()>,
+    stop: watch::Sender<()>,
 }
 
 impl Monitor {
     /// Returns once it listens, whether or not a node answers.
     pub async fn start(args: Args) -> Result<Self, Error> {
         let view = Shared::new(View::new(clients(&args.nodes)?));
+        let couriers = alerts::couriers(&args)?;
         let (listener, address) = listen(&args.listen).await?;
+
+        let stop = watch::Sender::new(());
+        let deliveries = couriers.iter().map(|one| one.clone().run(stop.subscribe())).collect();
+        let (publish, firing) = watch::channel(Vec::new());
         let mut tasks = JoinSet::new();
         follow::spawn(&view, &mut tasks);
-        let router = web::router(view);
+        tasks.spawn(alerts::keep_watch(view.clone(), args.thresholds, couriers.clone(), publish));
+        let guard = Guard::new(address, &args.allowed_hosts);
+        let router = App::new(view, firing, couriers).router(guard);
         tasks.spawn(async move {
             axum::serve(listener, router).await.ok();
         });
         tracing::info!("the dashboard is at http://{address}/");
-        Ok(Self { address, tasks })
+        Ok(Self { address, tasks, deliveries, stop })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -38,6 +54,8 @@ impl Monitor {
 
     pub async fn stop(mut self) {
         self.tasks.shutdown().await;
+        self.stop.send_replace(());
+        timeout(LAST_DELIVERY, self.deliveries.join_all()).await.ok();
     }
 }
 

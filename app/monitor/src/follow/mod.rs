@@ -7,7 +7,7 @@ mod roll_call;
 mod view;
 
 pub use attendance::{Attendance, Mark, WINDOW};
-pub use node::{Health, Node};
+pub use node::Health;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 pub use view::{Followed, View};

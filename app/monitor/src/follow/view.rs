@@ -2,10 +2,13 @@
 
 use std::time::{Instant, SystemTime};
 
+use prost::Message;
 use tenderstake_client::{Chain, Client};
+use tenderstake_core::Hash;
+use tenderstake_proto::v1 as pb;
 
-use super::node::Probe;
-use super::{Attendance, Health, Node};
+use super::node::{Node, Probe};
+use super::{Attendance, Health};
 
 /// How far a node's last block may trail another's before the monitor leaves it.
 const TOLERATED_LAG_NANOS: i128 = 2_000_000_000;
@@ -20,6 +23,8 @@ pub struct View {
 
 pub struct Followed {
     pub chain: Chain,
+    /// Of the genesis. It tells apart chains that share an id.
+    pub fingerprint: Hash,
     pub attendance: Attendance,
     /// When the height last rose, or else when it was first read.
     pub moved: Instant,
@@ -83,6 +88,7 @@ impl View {
             self.followed = Some(Followed {
                 attendance: Attendance::new(probe.chain.genesis().validators().len()),
                 chain: probe.chain.clone(),
+                fingerprint: Hash::of(pb::Genesis::from(&**probe.chain.genesis()).encode_to_vec()),
                 moved: Instant::now(),
                 moved_at: None,
                 origin,

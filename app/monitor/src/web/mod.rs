@@ -1,27 +1,59 @@
-use axum::Router;
-use axum::extract::State;
-use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
-use axum::routing::get;
+//! The HTTP server: the dashboard, the JSON behind it, metrics and health.
 
+mod assets;
+mod evidence;
+mod guard;
+mod problem;
+mod slashes;
+mod status;
+
+use std::sync::Arc;
+
+use axum::routing::{get, post};
+use axum::{Router, middleware};
+pub use guard::Guard;
+use problem::Problem;
+use tenderstake_client::{Chain, Client};
+use tokio::sync::{Semaphore, watch};
+
+use crate::alerts::{Alert, Courier};
 use crate::follow::Shared;
-use crate::metrics;
 
-pub fn router(view: Shared) -> Router {
-    Router::new()
-        .route("/", get(scrape))
-        .route("/metrics", get(scrape))
-        .route("/healthz", get(health))
-        .with_state(view)
+#[derive(Clone)]
+pub struct App {
+    view: Shared,
+    firing: watch::Receiver<Vec<Alert>>,
+    couriers: Vec<Arc<Courier>>,
+    /// Uploads are judged one at a time, which bounds the memory that they take.
+    bench: Arc<Semaphore>,
 }
 
-async fn scrape(State(view): State<Shared>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::render(&view.borrow()))
-}
+impl App {
+    pub fn new(
+        view: Shared,
+        firing: watch::Receiver<Vec<Alert>>,
+        couriers: Vec<Arc<Courier>>,
+    ) -> Self {
+        Self { view, firing, couriers, bench: Arc::new(Semaphore::new(1)) }
+    }
 
-async fn health(State(view): State<Shared>) -> impl IntoResponse {
-    match view.borrow().active {
-        Some(_) => (StatusCode::OK, "ok\n"),
-        None => (StatusCode::SERVICE_UNAVAILABLE, "no node is reachable\n"),
+    pub fn router(self, guard: Guard) -> Router {
+        assets::routes()
+            .route("/healthz", get(status::health))
+            .route("/metrics", get(status::metrics))
+            .route("/api/overview", get(status::overview))
+            .route("/api/slashes/{address}", get(slashes::report))
+            .route("/api/slashes/{address}/evidence", get(slashes::download))
+            .route("/api/evidence/verify", post(evidence::verify))
+            .route("/api/evidence/submit", post(evidence::submit))
+            .layer(middleware::from_fn_with_state(Arc::new(guard), guard::screen))
+            .with_state(self)
+    }
+
+    /// The chain as last seen, and the nodes that can say more.
+    fn chain(&self) -> Result<(Chain, Vec<Client>), Problem> {
+        let view = self.view.borrow();
+        let followed = view.followed.as_ref().ok_or_else(Problem::no_node)?;
+        Ok((followed.chain.clone(), view.reachable()))
     }
 }

@@ -1,0 +1,45 @@
+// Requests to the monitor. Paths are relative, so the page works under a proxy's prefix.
+
+/** @import { Convicted, Overview, SlashReport, Trial } from "./types" */
+
+const PAUSE_MS = 300;
+const PATIENCE_MS = 5000;
+
+/**
+ * Polls, since a stream would hold one of the six connections that all tabs share.
+ * @param {(overview: Overview) => void} changed
+ * @param {() => void} lost called while the monitor itself does not answer
+ */
+export async function follow(changed, lost) {
+  let known = "";
+  for (;;) {
+    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const text = await request("overview", { signal }).catch(() => "");
+    if (text === "") lost();
+    else if (text !== known) queueMicrotask(() => changed(JSON.parse(text)));
+    known = text;
+    await new Promise((resume) => setTimeout(resume, document.hidden ? 10 * PAUSE_MS : PAUSE_MS));
+  }
+}
+
+/** @type {(address: string) => Promise<SlashReport>} */
+export const slash = (address) => request(`slashes/${address}`).then(JSON.parse);
+
+/** @type {(body: Blob) => Promise<Trial>} */
+export const verify = (body) => request("evidence/verify", { method: "POST", body }).then(JSON.parse);
+
+/** @type {(body: Blob) => Promise<Convicted[]>} */
+export const submit = (body) => request("evidence/submit", { method: "POST", body }).then(JSON.parse);
+
+/**
+ * @param {string} path
+ * @param {RequestInit} [options]
+ */
+async function request(path, options) {
+  const response = await fetch(`api/${path}`, options).catch(() => {
+    throw new Error("the monitor does not answer");
+  });
+  if (response.ok) return response.text();
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.error ?? `the monitor answered ${response.status}`);
+}

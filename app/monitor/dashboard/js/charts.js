@@ -1,0 +1,155 @@
+// One line chart over heights, with each slash marked.
+
+/** @import { Slash } from "./types" */
+import { h, update } from "./dom.js";
+import { slashLink, whole } from "./format.js";
+import { COLOURS, resolve } from "./palette.js";
+
+const HEIGHT = 190;
+const FONT = "system-ui, sans-serif";
+const WHOLE_STEPS = Array.from({ length: 19 }, (_, n) => [1, 2, 5].map((d) => d * 10 ** n)).flat();
+
+/**
+ * @typedef {object} Scale
+ * @property {(value: number) => string} tick
+ * @property {[value: number, label: string][]} guides limits, drawn across the chart
+ */
+
+export class Chart {
+  #plot;
+  #resizer;
+  #pins = h("div");
+  /** @type {Slash[]} */
+  #slashes = [];
+
+  /**
+   * @param {HTMLElement} container
+   * @param {string[]} colours one for each line
+   * @param {() => void} pointed called when the cursor moves
+   * @param {Scale} scale
+   */
+  constructor(container, colours, pointed, { tick, guides }) {
+    const [muted, line, bad] = ["muted", "line", "bad"].map((name) => resolve(`var(--${name})`));
+    const strokes = colours.slice(0, COLOURS + 1).map(resolve);
+    const axis = { stroke: muted, font: `12px ${FONT}`, ticks: { show: false } };
+    const size = () => ({ width: container.clientWidth, height: HEIGHT });
+
+    /** @type {import("uplot").Options} */
+    const options = {
+      ...size(),
+      padding: [10, 22, 0, 0],
+      legend: { show: false },
+      cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: "history" } },
+      scales: {
+        x: { time: false, range: (_, min, max) => [min, Math.max(max, min + 1)] },
+        y: { range: (_, _min, max) => [0, 1.15 * (max || 1)] },
+      },
+      axes: [
+        { ...axis, size: 28, space: 80, grid: { show: false }, incrs: WHOLE_STEPS, values: (_, all) => all.map(whole) },
+        { ...axis, size: 48, grid: { stroke: line, width: 1 }, values: (_, all) => all.map(tick) },
+      ],
+      series: [
+        {},
+        ...colours.map((_, rank) => ({
+          stroke: strokes[Math.min(rank, COLOURS)],
+          width: rank < COLOURS ? 2 : 0.5,
+          points: { show: false },
+        })),
+      ],
+      hooks: {
+        setCursor: [pointed],
+        draw: [(plot) => drawGuides(plot, guides, muted), (plot) => this.#markSlashes(plot, bad)],
+      },
+    };
+    this.#plot = new uPlot(options, [[], ...colours.map(() => [])], container);
+    this.#plot.over.append(this.#pins);
+    this.#resizer = new ResizeObserver(() => container.clientWidth && this.#plot.setSize(size()));
+    this.#resizer.observe(container);
+  }
+
+  /** The index of the height under the cursor. */
+  get cursor() {
+    return this.#plot.cursor.idx;
+  }
+
+  /** @param {number | null} index */
+  point(index) {
+    const left = index === null ? -10 : this.#plot.valToPos(this.#plot.data[0][index], "x");
+    this.#plot.setCursor({ left, top: 1 });
+  }
+
+  /**
+   * @param {number[]} heights
+   * @param {number[][]} lines
+   * @param {Slash[]} slashes
+   */
+  show(heights, lines, slashes) {
+    if (slashes.length !== this.#slashes.length) update(this.#pins, ...slashes.map(pin));
+    this.#slashes = slashes;
+    this.#plot.setData([heights, ...lines]);
+  }
+
+  destroy() {
+    this.#resizer.disconnect();
+    this.#plot.destroy();
+  }
+
+  /**
+   * @param {import("uplot")} plot
+   * @param {string} colour
+   */
+  #markSlashes(plot, colour) {
+    const { top, height } = plot.bbox;
+    this.#pins.querySelectorAll("a").forEach((link, index) => {
+      const at = this.#slashes[index].height;
+      const x = plot.valToPos(at, "x", true);
+      link.style.left = `${plot.valToPos(at, "x")}px`;
+      dash(plot.ctx, colour, [x, top], [x, top + height]);
+    });
+  }
+}
+
+/**
+ * The list of slashes has the same links, so the keyboard skips these.
+ * @param {Slash} slash
+ */
+function pin(slash) {
+  const title = `${slash.name}: ${slash.kind} at height ${whole(slash.height)}`;
+  return h("a", { class: "diamond", href: slashLink(slash), title, tabindex: "-1" });
+}
+
+/**
+ * @param {import("uplot")} plot
+ * @param {Scale["guides"]} guides
+ * @param {string} colour
+ */
+function drawGuides(plot, guides, colour) {
+  const { ctx, bbox } = plot;
+  for (const [value, label] of guides) {
+    const [y, right] = [plot.valToPos(value, "y", true), bbox.left + bbox.width];
+    if (y < bbox.top) continue;
+    dash(ctx, colour, [bbox.left, y], [right, y]);
+    ctx.save();
+    const font = `${14 * uPlot.pxRatio}px ${FONT}`;
+    Object.assign(ctx, { font, fillStyle: colour, textAlign: "left", textBaseline: "middle" });
+    ctx.fillText(label, right + 4 * uPlot.pxRatio, y);
+    ctx.restore();
+  }
+}
+
+/**
+ * @param {CanvasRenderingContext2D} ctx
+ * @param {string} colour
+ * @param {[number, number]} from
+ * @param {[number, number]} to
+ */
+function dash(ctx, colour, from, to) {
+  ctx.save();
+  Object.assign(ctx, { strokeStyle: colour, lineWidth: uPlot.pxRatio });
+  ctx.setLineDash([4 * uPlot.pxRatio, 4 * uPlot.pxRatio]);
+  ctx.beginPath();
+  ctx.moveTo(...from);
+  ctx.lineTo(...to);
+  ctx.stroke();
+  ctx.restore();
+}

@@ -1,0 +1,52 @@
+// Numbers and sentences. Amounts are cut from their decimal strings, so they round down as the
+// command line's do, and no float comes between.
+
+/** @import { Amount } from "./types" */
+
+/** @param {number | bigint} number */
+export const whole = (number) => number.toLocaleString("en-US");
+
+/**
+ * Two places, or as many as a small amount needs to show two digits.
+ * @param {Amount} amount
+ */
+export function tokens(amount) {
+  const [units, fraction] = amount.split(".");
+  const places = units === "0" ? Math.max(2, fraction.search(/[1-9]/) + 2) : 2;
+  return `${whole(BigInt(units))}.${fraction.slice(0, places)}`;
+}
+
+/** @param {Amount} share */
+export function percent(share) {
+  const [units, fraction] = share.split(".");
+  return `${Number(units + fraction.slice(0, 2))}.${fraction.slice(2, 4)}%`;
+}
+
+/**
+ * A number that the page computed, as an amount.
+ * @param {number} number
+ */
+export const toAmount = (number) =>
+  number.toLocaleString("en-US", { useGrouping: false, minimumFractionDigits: 18 });
+
+/**
+ * @param {number} number
+ * @param {string} noun
+ */
+export const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** @param {number} seconds */
+export function span(seconds) {
+  if (seconds < 120) return `${Math.floor(seconds)} s`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+/** @param {string} clause */
+export const sentence = (clause) =>
+  clause.charAt(0).toUpperCase() + clause.slice(1) + (clause.endsWith("?") ? "" : ".");
+
+/** @param {unknown} error */
+export const explain = (error) => sentence(error instanceof Error ? error.message : String(error));
+
+/** @param {{ address: string }} offender */
+export const slashLink = (offender) => `#/slash/${offender.address}`;

@@ -1,0 +1,75 @@
+// The front page: its alerts, its headline figures and its list of slashes.
+
+/** @import { Alert, Chain, Slash } from "./types" */
+import { byId, h, notice, update } from "./dom.js";
+import { count, slashLink, span, toAmount, tokens, whole } from "./format.js";
+import { showHistory } from "./history.js";
+import { showSafety } from "./safety.js";
+import { showValidators } from "./validators.js";
+
+const MOST_ALERTS = 5;
+
+/**
+ * @param {Chain} chain
+ * @param {Alert[]} alerts
+ */
+export function showOverview(chain, alerts) {
+  showAlerts(alerts);
+  showFigures(chain);
+  showPace(chain);
+  showSafety(chain);
+  const none = h("li", { class: "muted" }, "No validator has been slashed.");
+  const slashes = chain.slashes.toReversed().map(slashItem);
+  update(byId("slashes"), ...(slashes.length > 0 ? slashes : [none]));
+  showHistory(chain);
+  showValidators(chain, alerts);
+}
+
+/** @param {Chain} chain */
+export function showPace({ moved_at, block_time }) {
+  const age = moved_at && `${span(Math.max(0, Date.now() - Date.parse(moved_at)) / 1000)} ago`;
+  const pace = block_time && `${block_time.toFixed(block_time < 1 ? 2 : 1)} s a block`;
+  update(byId("pace"), [age, pace].filter(Boolean).join(" · ") || "waiting for a block");
+}
+
+/**
+ * Slashes have a list of their own.
+ * @param {Alert[]} alerts
+ */
+function showAlerts(alerts) {
+  const rank = (/** @type {Alert} */ alert) => Number(alert.severity !== "critical");
+  const open = alerts.filter(({ alert }) => alert !== "slash").sort((a, b) => rank(a) - rank(b));
+  const notices = open.slice(0, MOST_ALERTS).map(({ severity, summary, detail }) => {
+    return notice(severity === "critical" ? "bad" : "warn", `${summary}.`, detail);
+  });
+  const more = open.length - notices.length;
+  if (more > 0) notices.push(notice("warn", `And ${count(more, "more alert")}.`));
+  update(byId("alerts"), ...notices.map((item) => h("li", {}, item)));
+}
+
+/** @param {Chain} chain */
+function showFigures(chain) {
+  const fallen = chain.validators.filter((one) => one.slashed_at !== null).length;
+  const burnt = chain.slashes.reduce((sum, slash) => sum + Number(slash.burnt), 0);
+  update(byId("height"), whole(chain.height));
+  update(byId("total-stake"), tokens(chain.total_stake));
+  update(byId("burnt"), burnt > 0 ? `${tokens(toAmount(burnt))} lost to slashes` : "tokens");
+  update(byId("reward"), tokens(chain.reward_per_block));
+  update(byId("standing"), whole(chain.validators.length - fallen));
+  update(byId("fallen"), fallen > 0 ? `and ${whole(fallen)} slashed` : "none slashed");
+}
+
+/** @param {Slash} slash */
+function slashItem(slash) {
+  const loss = slash.spared ? "spared as the last validator" : `lost ${tokens(slash.burnt)}`;
+  const link = h(
+    "a",
+    { href: slashLink(slash) },
+    h("b", {}, slash.name),
+    " ",
+    h("span", { class: "badge bad" }, slash.kind),
+    ` at height ${whole(slash.height)}, ${loss}`,
+    h("small", {}, slash.rule),
+  );
+  return h("li", {}, link);
+}

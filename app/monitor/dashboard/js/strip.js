@@ -1,0 +1,54 @@
+// A validator's recent blocks. The marks differ in shape as well as in colour.
+
+import { whole } from "./format.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const SLOTS = 100;
+
+/** Each mark's letters, and its top and height in a strip that is 20 high. */
+const MARKS = [
+  { name: "signed", letters: /s/i, top: 7, height: 13 },
+  { name: "nil", letters: /n/i, top: 14, height: 6 },
+  { name: "absent", letters: /a/i, top: 0, height: 20 },
+  { name: "proposed", letters: /[A-Z]/, top: 0, height: 5 },
+];
+
+export class Strip {
+  element = document.createElementNS(SVG, "svg");
+  #tip = document.createElementNS(SVG, "title");
+  #paths = MARKS.map(() => document.createElementNS(SVG, "path"));
+  #letters = "";
+  #end = 0;
+
+  constructor() {
+    const attributes = { class: "strip", role: "img", viewBox: `0 0 ${SLOTS} 20`, preserveAspectRatio: "none" };
+    for (const [name, value] of Object.entries(attributes)) this.element.setAttribute(name, value);
+    this.#paths.forEach((path, index) => path.classList.add(MARKS[index].name));
+    this.element.append(this.#tip, ...this.#paths);
+    this.element.addEventListener("pointermove", (event) => this.#describe(event));
+  }
+
+  /**
+   * @param {string} letters one for each block, the oldest first
+   * @param {number} end the height of the last
+   */
+  show(letters, end) {
+    [this.#letters, this.#end] = [letters.padStart(SLOTS, "-"), end];
+    const totals = MARKS.map((mark, index) => {
+      const slots = [...this.#letters].flatMap((letter, x) => (mark.letters.test(letter) ? x : []));
+      const bars = slots.map((x) => `M${x} ${mark.top}h.72v${mark.height}h-.72z`);
+      this.#paths[index].setAttribute("d", bars.join(""));
+      return `${slots.length} ${mark.name}`;
+    });
+    this.element.ariaLabel = totals.join(", ");
+  }
+
+  /** @param {PointerEvent} event */
+  #describe({ clientX }) {
+    const { left, width } = this.element.getBoundingClientRect();
+    const slot = Math.floor((SLOTS * (clientX - left)) / width);
+    const marks = MARKS.filter(({ letters }) => letters.test(this.#letters.charAt(slot)));
+    const names = marks.map((mark) => mark.name).join(", ");
+    this.#tip.textContent = names && `Block ${whole(this.#end - (SLOTS - 1 - slot))}: ${names}`;
+  }
+}

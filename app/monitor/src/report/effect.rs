@@ -1,0 +1,46 @@
+//! What one block does to everyone's share and stake.
+
+use serde::Serialize;
+use tenderstake_core::{Amount, Height, Ledger};
+
+use crate::margins::Margins;
+
+#[derive(Serialize)]
+pub struct Effect {
+    height: Height,
+    /// Before and after, like every pair here.
+    total_stake: [Amount; 2],
+    reward_per_block: [Amount; 2],
+    validators_to_halt: [usize; 2],
+    /// The largest first, without those that an earlier block slashed.
+    validators: Vec<Change>,
+}
+
+#[derive(Serialize)]
+struct Change {
+    name: String,
+    slashed: bool,
+    share: [Amount; 2],
+    stake: [Amount; 2],
+}
+
+impl Effect {
+    pub fn of_block(ledger: &Ledger, height: Height) -> Self {
+        let (genesis, heights) = (ledger.genesis(), [height - 1, height]);
+        let present =
+            genesis.ranking().iter().filter(|&&v| ledger.slashed(v, height - 1).is_none());
+        let validators = present.map(|&v| Change {
+            name: genesis.validators()[v].label(),
+            slashed: ledger.slashed(v, height).is_some(),
+            share: heights.map(|height| ledger.share(v, height)),
+            stake: heights.map(|height| ledger.stake(v, height)),
+        });
+        Self {
+            height,
+            total_stake: heights.map(|height| ledger.total_stake(height)),
+            reward_per_block: heights.map(|height| ledger.reward(height)),
+            validators_to_halt: heights.map(|height| Margins::at(ledger, height).halting.len()),
+            validators: validators.collect(),
+        }
+    }
+}

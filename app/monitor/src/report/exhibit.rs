@@ -1,0 +1,188 @@
+//! The messages in a piece of evidence, laid out to be read side by side.
+
+use serde::Serialize;
+use tenderstake_core::block::Inclusion;
+use tenderstake_core::evidence::Endorsement;
+use tenderstake_core::message::{Extension, Proposal, Vote};
+use tenderstake_core::text::abridged;
+use tenderstake_core::transition::{Polka, Proof};
+use tenderstake_core::tx::Tx;
+use tenderstake_core::{BlockId, Evidence, Hash, Height, Ledger};
+
+const HEIGHT: &str = "Height";
+const ROUND: &str = "Round";
+const BLOCK: &str = "Block";
+const PARTS: &str = "Part set";
+const POL_ROUND: &str = "POL round";
+const POWER: &str = "Prevotes shown";
+const RELEASES: &str = "Releases";
+const CONTENTS: &str = "Contents";
+
+/// One message. Fields of one name, in different exhibits, belong in one row.
+#[derive(Serialize)]
+pub struct Exhibit {
+    title: String,
+    fields: Vec<Field>,
+}
+
+#[derive(Serialize)]
+struct Field {
+    name: &'static str,
+    value: String,
+    /// Whether the alleged deviation lies here.
+    marked: bool,
+}
+
+pub fn exhibits(evidence: &Evidence, ledger: &Ledger) -> Vec<Exhibit> {
+    match evidence {
+        Evidence::DoubleVote(e) => contrast(vote(&e.vote_a), vote(&e.vote_b), &[BLOCK, PARTS]),
+        Evidence::DoubleProposal(e) => {
+            contrast(proposal(&e.proposal_a), proposal(&e.proposal_b), &[BLOCK, PARTS, POL_ROUND])
+        }
+        Evidence::ProposalAfterLock(e) => {
+            contrast(vote(&e.precommit), proposal(&e.proposal).mark(&[POL_ROUND]), &[BLOCK])
+        }
+        Evidence::BrokenLock(e) => {
+            let mut all = contrast(vote(&e.precommit), vote(&e.prevote), &[BLOCK]);
+            all.push(extension(&e.extension, ledger).mark(&[RELEASES]));
+            all
+        }
+        Evidence::InvalidTransition(e) => {
+            let Extension { height, round, signature, .. } = &e.extension;
+            let signed = Exhibit::new("Signed for").with(HEIGHT, height).with(ROUND, round);
+            let shown = extension(&e.extension, ledger);
+            let mut both = contrast(signed.with("Signature", signature), shown, &[HEIGHT, ROUND]);
+            if !both[1].fields.iter().any(|field| field.marked) {
+                both[1].set_marks(&[POWER, RELEASES, CONTENTS]);
+            }
+            both
+        }
+        Evidence::InvalidValue(e) => {
+            let endorsement = match &e.endorsement {
+                Endorsement::Proposal(signed) => proposal(signed),
+                Endorsement::Vote(signed) => vote(signed),
+            };
+            vec![endorsement, included(&e.inclusion)]
+        }
+        Evidence::FalseProposal(e) => vec![proposal(&e.proposal), included(&e.inclusion)],
+        Evidence::FalseSlash(e) => {
+            let enclosed =
+                enclosed(&e.tx).filter(|inner| !matches!(inner, Evidence::FalseSlash(_)));
+            let cited = enclosed.map(|inner| exhibits(&inner, ledger)).unwrap_or_default();
+            let cited = cited.into_iter().map(Exhibit::cited);
+            [transaction("Accusation", &e.tx)].into_iter().chain(cited).collect()
+        }
+    }
+}
+
+/// Marks those of the named fields in which the two differ.
+fn contrast(mut a: Exhibit, mut b: Exhibit, names: &[&'static str]) -> Vec<Exhibit> {
+    let differs = |name: &&str| a.value(name).zip(b.value(name)).is_some_and(|(a, b)| a != b);
+    let names: Vec<_> = names.iter().copied().filter(differs).collect();
+    a.set_marks(&names);
+    b.set_marks(&names);
+    vec![a, b]
+}
+
+fn vote(vote: &Vote) -> Exhibit {
+    let exhibit = Exhibit::new(vote.step).with(HEIGHT, vote.height).with(ROUND, vote.round);
+    let exhibit = exhibit.with_block(vote.block).with("Signer", vote.validator);
+    exhibit.with("Time", vote.time).with("Signature", vote.signature)
+}
+
+fn proposal(proposal: &Proposal) -> Exhibit {
+    let &Proposal { height, round, pol_round, block, time, signature } = proposal;
+    let pol_round = pol_round.map_or_else(|| "none: a fresh block".into(), |r| r.to_string());
+    let exhibit = Exhibit::new("Proposal").with(HEIGHT, height).with(ROUND, round);
+    let exhibit = exhibit.with_block(Some(block)).with(POL_ROUND, pol_round);
+    exhibit.with("Time", time).with("Signature", signature)
+}
+
+/// What the proof in an extension says of itself.
+fn extension(extension: &Extension, ledger: &Ledger) -> Exhibit {
+    let exhibit = Exhibit::new("Proof of transition");
+    let Proof { height, polka, releases } = match Proof::decode(&extension.bytes, ledger.genesis())
+    {
+        Ok(proof) => proof,
+        Err(flaw) => {
+            return exhibit.with(CONTENTS, format!("{} bytes; {flaw}", extension.bytes.len()));
+        }
+    };
+    let release =
+        |polka: &Polka| format!("round {}: {}", polka.round, power(polka, ledger, height));
+    let releases: Vec<_> = releases.iter().map(release).collect();
+    let exhibit = exhibit.with(HEIGHT, height).with(ROUND, polka.round).with_block(polka.block);
+    let exhibit = exhibit.with(POWER, power(&polka, ledger, height));
+    exhibit.with(RELEASES, if releases.is_empty() { "none".into() } else { releases.join("; ") })
+}
+
+fn power(polka: &Polka, ledger: &Ledger, height: Height) -> String {
+    let set = ledger.engine_set(height);
+    format!("{} of {} power", polka.power(&set, None), set.total_power())
+}
+
+fn included(Inclusion { tx, index, .. }: &Inclusion) -> Exhibit {
+    transaction(&format!("Transaction {index} of that block"), tx)
+}
+
+fn transaction(title: &str, bytes: &[u8]) -> Exhibit {
+    let exhibit = Exhibit::new(title).with("Hash", Hash::of(bytes));
+    let exhibit = match (Tx::decode(bytes), enclosed(bytes)) {
+        (Ok(tx), Some(inner)) => exhibit
+            .with("Signer", tx.signer)
+            .with(CONTENTS, format!("evidence of {}", inner.kind())),
+        (Ok(tx), None) => {
+            let types: Vec<_> = tx.body.messages.iter().map(|any| any.type_url.as_str()).collect();
+            exhibit.with("Signer", tx.signer).with(CONTENTS, types.join(", "))
+        }
+        (Err(_), _) => {
+            let text = String::from_utf8_lossy(bytes);
+            exhibit.with(CONTENTS, format!("{} bytes that do not decode: {text}", bytes.len()))
+        }
+    };
+    exhibit.mark(&[CONTENTS])
+}
+
+fn enclosed(tx: &[u8]) -> Option<Evidence> {
+    Evidence::from_any(&Tx::decode(tx).ok()?.accusation?.evidence).ok()
+}
+
+impl Exhibit {
+    fn new(title: impl ToString) -> Self {
+        Self { title: title.to_string(), fields: Vec::new() }
+    }
+
+    fn with(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.fields.push(Field { name, value: abridged(&value.to_string()), marked: false });
+        self
+    }
+
+    fn with_block(self, block: Option<BlockId>) -> Self {
+        match block {
+            Some(BlockId { hash, parts_hash, parts_total }) => {
+                self.with(BLOCK, hash).with(PARTS, format!("{parts_total}:{parts_hash}"))
+            }
+            None => self.with(BLOCK, "nil"),
+        }
+    }
+
+    fn mark(mut self, names: &[&str]) -> Self {
+        self.set_marks(names);
+        self
+    }
+
+    fn set_marks(&mut self, names: &[&str]) {
+        self.fields.iter_mut().for_each(|field| field.marked |= names.contains(&field.name));
+    }
+
+    /// A message that a false accusation cites. It proves nothing, so nothing in it is marked.
+    fn cited(mut self) -> Self {
+        self.title = format!("Cited {}", self.title.to_lowercase());
+        self.fields.iter_mut().for_each(|field| field.marked = false);
+        self
+    }
+
+    fn value(&self, name: &str) -> Option<&str> {
+        self.fields.iter().find(|field| field.name == name).map(|field| field.value.as_str())
+    }
+}

@@ -1,0 +1,148 @@
+//! The front page.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+use tenderstake_client::Chain;
+use tenderstake_core::{Address, Amount, Height, Timestamp, ValidatorIndex};
+
+use super::slash::Slash;
+use crate::alerts::Alert;
+use crate::follow::{Attendance, Followed, Health, Mark, View, WINDOW};
+use crate::margins::Margins;
+
+#[derive(Serialize)]
+pub struct Overview {
+    nodes: Vec<NodeRow>,
+    alerts: Vec<Alert>,
+    chain: Option<ChainReport>,
+}
+
+#[derive(Serialize)]
+struct NodeRow {
+    url: String,
+    state: &'static str,
+    catching_up: bool,
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+struct ChainReport {
+    id: String,
+    fingerprint: String,
+    height: Height,
+    moved_at: Option<Timestamp>,
+    block_time: Option<f64>,
+    total_stake: Amount,
+    reward_per_block: Amount,
+    margins: Margins,
+    validators: Vec<ValidatorRow>,
+    /// The height of the last mark in each strip.
+    strip_end: Option<Height>,
+    slashes: Vec<Slash>,
+    history: Vec<Corner>,
+}
+
+#[derive(Serialize)]
+struct ValidatorRow {
+    name: String,
+    address: Address,
+    genesis_stake: u64,
+    share: Amount,
+    stake: Amount,
+    /// What it had earned by now, or by its slash.
+    rewards: Amount,
+    slashed_at: Option<Height>,
+    missed: usize,
+    /// A letter a block: `s`igned, `n`il, `a`bsent or `-`, and a capital if it proposed the block.
+    strip: String,
+}
+
+/// A height at which the history bends. Between two of them every stake is a straight line, and a
+/// survivor's share is its genesis stake over `surviving`, so the size is independent of the height.
+#[derive(Serialize)]
+struct Corner {
+    height: Height,
+    total_stake: f64,
+    surviving: u64,
+}
+
+impl Overview {
+    pub fn new(view: &View, firing: &[Alert]) -> Self {
+        let nodes = view.nodes.iter().enumerate().map(|(index, node)| {
+            let (state, error) = match &node.health {
+                Health::Unknown => ("connecting", None),
+                Health::Up(_) if view.active == Some(index) => ("active", None),
+                Health::Up(_) => ("standby", None),
+                Health::Down { why, .. } => ("down", Some(why.clone())),
+            };
+            let catching_up = node.probe().is_some_and(|probe| probe.sync.catching_up);
+            NodeRow { url: node.client.url().into(), state, catching_up, error }
+        });
+        let chain = view.followed.as_ref().map(ChainReport::new);
+        Self { nodes: nodes.collect(), alerts: firing.to_vec(), chain }
+    }
+}
+
+impl ChainReport {
+    fn new(Followed { chain, attendance, moved_at, fingerprint, .. }: &Followed) -> Self {
+        let (ledger, height) = (&chain.ledger, chain.height);
+        let statement = ledger.statement(height);
+        let validators = statement.validators.into_iter().enumerate().map(|(index, holding)| {
+            let validator = &chain.genesis().validators()[index];
+            let slash = ledger.slashed(index, height);
+            let peak = slash.map_or_else(|| holding.stake.clone(), |slash| ledger.burnt(slash));
+            ValidatorRow {
+                name: validator.label(),
+                address: holding.address,
+                genesis_stake: validator.stake,
+                share: holding.share,
+                stake: holding.stake,
+                rewards: &peak - &Amount::from(validator.stake),
+                slashed_at: slash.map(|slash| slash.height),
+                missed: attendance.missed(index, WINDOW),
+                strip: strip(attendance, index),
+            }
+        });
+        Self {
+            id: chain.genesis().chain_id().into(),
+            fingerprint: fingerprint.short(),
+            height,
+            moved_at: moved_at.map(Timestamp::from),
+            block_time: attendance.block_time(),
+            total_stake: statement.total_stake,
+            reward_per_block: statement.reward_per_block,
+            margins: Margins::at(ledger, height),
+            validators: validators.collect(),
+            strip_end: attendance.last_height(),
+            slashes: ledger.convictions().iter().map(|found| Slash::new(ledger, found)).collect(),
+            history: history(chain),
+        }
+    }
+}
+
+fn strip(attendance: &Attendance, validator: ValidatorIndex) -> String {
+    let letters = attendance.blocks.iter().map(|block| {
+        let letter = match block.marks[validator] {
+            Mark::Signed => 's',
+            Mark::Nil => 'n',
+            Mark::Absent => 'a',
+            Mark::Outside => '-',
+        };
+        if block.proposer == Some(validator) { letter.to_ascii_uppercase() } else { letter }
+    });
+    letters.collect()
+}
+
+fn history(Chain { ledger, height, .. }: &Chain) -> Vec<Corner> {
+    let validators = ledger.genesis().validators();
+    let start = ledger.genesis().initial_height() - 1;
+    let slashes = ledger.convictions().iter().flat_map(|slash| [slash.height - 1, slash.height]);
+    let heights: BTreeSet<_> = slashes.chain([start, start.max(*height)]).collect();
+    let corner = |height| {
+        let standing = (0..validators.len()).filter(|&v| ledger.slashed(v, height).is_none());
+        let surviving = standing.map(|v| validators[v].stake).sum();
+        Corner { height, total_stake: ledger.total_stake(height).to_f64(), surviving }
+    };
+    heights.into_iter().map(corner).collect()
+}

@@ -1,0 +1,111 @@
+//! The page of one slash.
+
+use serde::Serialize;
+use serde_json::Value;
+use tenderstake_client::{Case, Chain, Client, Error};
+use tenderstake_core::account::Account;
+use tenderstake_core::evidence::read_file;
+use tenderstake_core::ledger::Conviction;
+use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind, Ledger};
+
+use super::effect::Effect;
+use super::exhibit::{Exhibit, exhibits};
+use crate::rpc;
+
+/// What the ledger alone says of a slash.
+#[derive(Serialize)]
+pub struct Slash {
+    name: String,
+    address: Address,
+    height: Height,
+    kind: Kind,
+    rule: &'static str,
+    burnt: Amount,
+    spared: bool,
+}
+
+#[derive(Serialize)]
+pub struct SlashReport {
+    #[serde(flatten)]
+    slash: Slash,
+    effect: Effect,
+    deed: Option<String>,
+    exhibits: Vec<Exhibit>,
+    tx_hash: Option<Hash>,
+    submitter: Option<Account>,
+    /// Why no node could supply the evidence.
+    unavailable: Option<String>,
+}
+
+/// What a node holds against an offender.
+pub struct Record {
+    case: Case,
+    /// The text of an evidence file.
+    pub file: String,
+}
+
+impl Slash {
+    pub fn new(ledger: &Ledger, conviction: &Conviction) -> Self {
+        let &Conviction { offender, height, kind, spared, .. } = conviction;
+        let offender = &ledger.genesis().validators()[offender];
+        let (name, address, burnt) =
+            (offender.label(), offender.address(), ledger.burnt(conviction));
+        Self { name, address, height, kind, rule: kind.rule(), burnt, spared }
+    }
+}
+
+impl SlashReport {
+    pub fn new(chain: &Chain, conviction: &Conviction, record: Result<Record, String>) -> Self {
+        let case = record.as_ref().ok().map(|record| &record.case);
+        let evidence = case.and_then(|case| case.evidence.as_ref());
+        Self {
+            slash: Slash::new(&chain.ledger, conviction),
+            effect: Effect::of_block(&chain.ledger, conviction.height),
+            deed: evidence.and_then(|evidence| Some(chain.assess(evidence).ok()?.reason)),
+            exhibits: evidence.map(|e| exhibits(e, &chain.ledger)).unwrap_or_default(),
+            tx_hash: case.and_then(|case| case.tx_hash),
+            submitter: case.and_then(|case| case.submitter),
+            unavailable: record.err(),
+        }
+    }
+}
+
+impl Record {
+    /// Asks each node in turn, since one may have pruned what another has kept.
+    pub async fn fetch(
+        nodes: &[Client],
+        offender: Address,
+        height: Height,
+    ) -> Result<Self, String> {
+        let mut why = "no node is reachable".to_owned();
+        for node in nodes {
+            match Self::fetch_from(node, offender, height).await {
+                Ok(record) => return Ok(record),
+                Err(error) => why = error.to_string(),
+            }
+        }
+        Err(why)
+    }
+
+    async fn fetch_from(node: &Client, offender: Address, height: Height) -> Result<Self, Error> {
+        let mut case = node.case(offender).await?;
+        if let Some(file) = case.evidence.as_ref().map(Evidence::to_json) {
+            return Ok(Self { case, file });
+        }
+        let reports = rpc::reports(node, height).await?;
+        let report = reports.iter().find(|report| names(report, &offender.to_string()));
+        let report = report.ok_or_else(|| Error::Engine(format!("no report in block {height}")))?;
+        let file = format!("{report:#}\n");
+        // A light client attack is no `Evidence`, but its file can still be downloaded.
+        case.evidence = read_file(file.as_bytes()).ok().and_then(|mut pieces| pieces.pop());
+        Ok(Self { case, file })
+    }
+}
+
+fn names(report: &Value, offender: &str) -> bool {
+    let report = &report["value"];
+    let attackers =
+        ["byzantine_validators", "ByzantineValidators"].map(|key| report[key].as_array());
+    report["vote_a"]["validator_address"] == offender
+        || attackers.into_iter().flatten().flatten().any(|one| one["address"] == offender)
+}

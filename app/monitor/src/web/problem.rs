@@ -1,0 +1,23 @@
+use axum::Json;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+
+/// A refusal, sent as `{"error": "…"}`.
+pub struct Problem(StatusCode, String);
+
+impl Problem {
+    pub fn new(status: StatusCode, why: impl ToString) -> Self {
+        Self(status, why.to_string())
+    }
+
+    pub fn no_node() -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "no node is reachable")
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        (self.0, Json(json!({"error": self.1}))).into_response()
+    }
+}

@@ -1,0 +1,46 @@
+//! A slash, and its evidence as a file.
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use tenderstake_client::Chain;
+use tenderstake_core::Address;
+use tenderstake_core::ledger::Conviction;
+
+use super::{App, Problem};
+use crate::report::{Record, SlashReport};
+
+pub async fn report(
+    State(app): State<App>,
+    Path(address): Path<String>,
+) -> Result<Json<SlashReport>, Problem> {
+    let (chain, nodes) = app.chain()?;
+    let (offender, conviction) = find(&chain, &address)?;
+    let record = Record::fetch(&nodes, offender, conviction.height).await;
+    Ok(Json(SlashReport::new(&chain, &conviction, record)))
+}
+
+pub async fn download(
+    State(app): State<App>,
+    Path(address): Path<String>,
+) -> Result<impl IntoResponse, Problem> {
+    let (chain, nodes) = app.chain()?;
+    let (offender, Conviction { height, kind, .. }) = find(&chain, &address)?;
+    let record = Record::fetch(&nodes, offender, height).await;
+    let record = record.map_err(|why| Problem::new(StatusCode::BAD_GATEWAY, why))?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/json".into()),
+        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{kind}-{offender}.json\"")),
+    ];
+    Ok((headers, record.file))
+}
+
+fn find(chain: &Chain, address: &str) -> Result<(Address, Conviction), Problem> {
+    let found = address.parse().ok().and_then(|address| {
+        Some((address, *chain.ledger.conviction(chain.genesis().find(&address)?)?))
+    });
+    found.ok_or_else(|| {
+        Problem::new(StatusCode::NOT_FOUND, "no validator of that address is slashed")
+    })
+}
