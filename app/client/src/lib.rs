@@ -21,16 +21,32 @@ use tenderstake_core::text::abridged;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Client {
     rpc: HttpClient,
+    address: String,
     /// Without any password, since it appears in messages.
     url: String,
+}
+
+impl std::fmt::Debug for Client {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.url)
+    }
 }
 
 impl Client {
     /// Takes `http://`, `https://`, `tcp://` or a bare `host:port`. It does not connect yet.
     pub fn new(node: &str) -> Result<Self, Error> {
+        Self::build(node, usize::MAX)
+    }
+
+    /// A client that keeps no connection open, for a caller that makes a runtime for each request.
+    pub fn unpooled(&self) -> Result<Self, Error> {
+        Self::build(&self.address, 0)
+    }
+
+    fn build(node: &str, idle_connections: usize) -> Result<Self, Error> {
         let invalid = |cause: String| Error::Url { url: abridged(node), cause };
         let node = node.trim();
         let spelled = match node.split_once("://") {
@@ -42,8 +58,10 @@ impl Client {
         if !["http", "https"].contains(&url.scheme()) {
             return Err(invalid("the scheme must be http, https or tcp".into()));
         }
-        let mut http =
-            reqwest::Client::builder().timeout(REQUEST_TIMEOUT).connect_timeout(CONNECT_TIMEOUT);
+        let mut http = reqwest::Client::builder()
+            .timeout(REQUEST_TIMEOUT)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .pool_max_idle_per_host(idle_connections);
         if matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
             http = http.no_proxy();
         }
@@ -52,7 +70,11 @@ impl Client {
         let http = http.map_err(|error| invalid(error.to_string()))?;
         let shown =
             format!("{}{}", url.origin().ascii_serialization(), url.path().trim_end_matches('/'));
-        Ok(Self { rpc: HttpClient::new_from_parts(http, url, CompatMode::V0_38), url: shown })
+        Ok(Self {
+            rpc: HttpClient::new_from_parts(http, url, CompatMode::V0_38),
+            address: spelled,
+            url: shown,
+        })
     }
 
     pub fn url(&self) -> &str {

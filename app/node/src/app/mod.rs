@@ -22,9 +22,9 @@ use tenderstake_core::genesis::Document;
 use tenderstake_core::{Genesis, Verifier};
 
 use crate::prover::Prover;
-use crate::store::Store;
+use crate::store::{Overlay, Store};
 use crate::transport::Connect;
-use crate::{Home, Modules, execute, halt, query};
+use crate::{Home, Modules, halt, query};
 
 /// A handle on a node, for one connection of the engine.
 #[derive(Clone)]
@@ -51,13 +51,14 @@ impl App {
     /// Checks a genesis as a node would, its modules' parts included.
     pub fn check_genesis(document: &Document, modules: &Modules) -> Result<Genesis> {
         let genesis = document.check()?;
-        execute::genesis(
-            modules,
-            Store::scratch()?.blank()?.into(),
-            &genesis,
-            &document.app_state,
-        )?;
+        Self::check_modules(document, modules)?;
         Ok(genesis)
+    }
+
+    /// Checks only the modules' parts of a genesis.
+    pub fn check_modules(document: &Document, modules: &Modules) -> Result<()> {
+        let mut overlay = Overlay::new(Store::scratch()?.blank()?.into());
+        modules.genesis(&mut overlay, &document.app_state.modules)
     }
 
     /// The app's Prometheus metrics.

@@ -16,7 +16,7 @@ pub use overlay::Overlay;
 use redb::{Database, DatabaseError, ReadableDatabase};
 use tables::{FLOOR, FORMAT, HEIGHT, META, NANOS, SECONDS, VERSIONS};
 use tenderstake_core::{Height, Timestamp};
-pub use view::{Update, View};
+pub use view::{Update, View, verify_proof};
 
 /// The layout that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u64 = 1;

@@ -110,3 +110,15 @@ impl HasPreimage for View {
         Ok(self.preimages.get(hash.0)?.map(|key| key.value().to_vec()))
     }
 }
+
+/// Whether an encoded ICS-23 proof shows `value` under `key` in the tree with this root. An empty
+/// value stands for none.
+pub fn verify_proof(proof: &[u8], root: Hash, key: &[u8], value: &[u8]) -> bool {
+    type Host = ics23::HostFunctionsManager;
+    let Ok(proof) = prost::Message::decode(proof) else { return false };
+    let (spec, root) = (jmt::ics23_spec(), root.to_vec());
+    match value {
+        [] => ics23::verify_non_membership::<Host>(&proof, &spec, &root, key),
+        _ => ics23::verify_membership::<Host>(&proof, &spec, &root, key, value),
+    }
+}

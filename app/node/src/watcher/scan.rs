@@ -13,7 +13,7 @@ use crate::store::Store;
 
 pub struct Scan {
     pub ledger: Ledger,
-    /// The last block that the store holds.
+    /// The last height in the log or the store.
     pub height: Height,
     /// How many consensus messages were read.
     pub messages: u64,
@@ -28,11 +28,8 @@ pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
     // Every block that convicts is stored before the engine goes on, so the ledger is complete
     // for all of the log, even if the store's height is a little behind after a crash.
-    let judge = Judge::for_block(
-        &state.ledger,
-        &state.verifier,
-        state.next_height() + crate::app::STORE_EVERY,
-    );
+    let height = state.next_height() + crate::app::STORE_EVERY;
+    let judge = Judge::for_block(&state.ledger, &state.verifier, height);
 
     let mut scan = Scan {
         ledger: Ledger::clone(&state.ledger),
@@ -43,7 +40,10 @@ pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
     let mut observer = Observer::default();
     let read = Cursor::whole(log).and_then(|mut cursor| {
         cursor.read(|sighting| match sighting.entry() {
-            Some(Entry::Round(height, round)) => observer.advance(height, round),
+            Some(Entry::Round(height, round)) => {
+                scan.height = scan.height.max(height.min(judge.horizon()));
+                observer.advance(height, round);
+            }
             Some(Entry::Message { message, .. }) => {
                 scan.messages += 1;
                 scan.findings.extend(observer.observe(&judge, *message));

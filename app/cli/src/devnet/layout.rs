@@ -1,0 +1,133 @@
+//! Where a devnet's files and ports are.
+
+use std::fs::{self, File, TryLockError};
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use tenderstake_core::staging::{Cast, Signer};
+use tenderstake_core::{ValidatorIndex, json};
+use tenderstake_node::home::REPORTER_KEY;
+use tenderstake_node::key_file::KeyFile;
+use tenderstake_node::{Home, disk};
+
+use super::byzantine::Byzantine;
+use super::spec::Spec;
+use crate::exit::{OrBadInput, bad_input};
+use crate::homes::{LOOPBACK, Ports, consensus_secret};
+
+pub const SPEC: &str = "devnet.json";
+
+/// Present while a devnet is being made, so that an interrupted attempt can be finished.
+pub const UNFINISHED: &str = "devnet.unfinished";
+
+pub struct Devnet {
+    pub dir: PathBuf,
+    pub spec: Spec,
+}
+
+/// Keeps other supervisors out of a directory for as long as the file is open.
+pub fn lock(dir: &Path) -> Result<File> {
+    if !dir.is_dir() {
+        return Err(bad_input(format!("{} is not a directory", dir.display())));
+    }
+    let file = File::open(dir).with_context(|| format!("cannot open {}", dir.display()))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => bail!(
+            "{} is in use by a running devnet; stop that, or choose another --dir",
+            dir.display()
+        ),
+        Err(TryLockError::Error(error)) => {
+            Err(error).with_context(|| format!("cannot lock {}", dir.display()))
+        }
+    }
+}
+
+impl Devnet {
+    /// `None` if there is room for a new one.
+    pub fn find(dir: &Path) -> Result<Option<Self>> {
+        let path = dir.join(SPEC);
+        if path.exists() {
+            let spec = json::parse(&disk::read(&path)?).and_then(|value| json::read(&value));
+            let spec = spec.with_context(|| path.display().to_string()).or_bad_input()?;
+            return Ok(Some(Self { dir: dir.into(), spec }));
+        }
+        if !dir.join(UNFINISHED).exists()
+            && fs::read_dir(dir).is_ok_and(|mut entries| entries.next().is_some())
+        {
+            return Err(bad_input(format!(
+                "{} is not empty, and is not a devnet; choose another --dir",
+                dir.display()
+            )));
+        }
+        Ok(None)
+    }
+
+    pub fn open(dir: &Path) -> Result<Self> {
+        let missing =
+            || bad_input(format!("there is no devnet in {}; name yours with --dir", dir.display()));
+        dir.join(SPEC).exists().then(|| Self::find(dir)).transpose()?.flatten().ok_or_else(missing)
+    }
+
+    pub fn size(&self) -> usize {
+        self.spec.stakes.len()
+    }
+
+    pub fn home(&self, index: ValidatorIndex) -> PathBuf {
+        self.dir.join(format!("node{index}"))
+    }
+
+    /// The home of a second node that signs with validator `index`'s key.
+    pub fn twin_home(&self, index: ValidatorIndex) -> PathBuf {
+        self.dir.join(format!("twin{index}"))
+    }
+
+    pub fn keyring(&self) -> PathBuf {
+        self.dir.join("keys")
+    }
+
+    pub fn logs(&self) -> PathBuf {
+        self.dir.join("logs")
+    }
+
+    pub fn ports(&self, index: ValidatorIndex) -> Ports {
+        Ports { p2p: self.spec.base_port + 10 * index as u16 }
+    }
+
+    pub fn twin_ports(&self, index: ValidatorIndex) -> Ports {
+        Ports { p2p: self.ports(index).p2p + 4 }
+    }
+
+    pub fn monitor_port(&self) -> u16 {
+        self.spec.base_port + 9
+    }
+
+    pub fn check_ports(&self, byzantine: &[Byzantine]) -> Result<()> {
+        let twins = byzantine.iter().filter(|b| b.has_twin()).map(|b| self.twin_ports(b.index));
+        let nodes = (0..self.size()).map(|index| self.ports(index)).chain(twins);
+        for port in nodes.flat_map(Ports::all).chain([self.monitor_port()]) {
+            if let Err(error) = TcpListener::bind((LOOPBACK, port)) {
+                bail!(
+                    "port {port} is busy ({error}); stop what uses it, or choose another --base-port"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Every validator's secret keys.
+    pub fn cast(&self) -> Result<Cast> {
+        let genesis = Home::open(&self.home(0))?.read_genesis()?.check()?;
+        let homes = || (0..self.size()).map(|index| self.home(index));
+        let now = std::time::SystemTime::now().into();
+        let signers = homes()
+            .map(|home| Ok(Signer::new(genesis.chain_id(), consensus_secret(&home)?).at(now)));
+        let reporters = homes().map(|home| KeyFile::read(&home.join(REPORTER_KEY))?.key());
+        Ok(Cast {
+            signers: signers.collect::<Result<_>>()?,
+            reporters: reporters.collect::<Result<_>>()?,
+            genesis: genesis.into(),
+        })
+    }
+}

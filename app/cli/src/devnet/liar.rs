@@ -1,0 +1,150 @@
+//! An app that makes its validator commit one deviation. It runs only on a devnet's homes.
+//!
+//! For double signing it runs twice. The twin's engine has a remote signer that signs nothing but
+//! the one kind of message, so that the pair commits no other deviation.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use anyhow::Result;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
+use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
+use tendermint_proto::v0_38::abci::*;
+use tenderstake_core::account::Terms;
+use tenderstake_core::message::Step;
+use tenderstake_core::staging::Cast;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::{Kind, tx};
+use tenderstake_node::module::pack;
+use tenderstake_node::transport::Connect;
+use tenderstake_node::{App, Home, Modules, serve};
+
+use super::Devnet;
+use super::byzantine::{Byzantine, check_index};
+use super::create::SIGNER_SOCKET;
+use super::signer::{self, Request};
+
+/// Twins propose on the same tick of the clock, so that neither hears the other's proposal first.
+const TICK: Duration = Duration::from_millis(400);
+
+#[derive(clap::Args)]
+pub struct Args {
+    role: Byzantine,
+    #[arg(long)]
+    twin: bool,
+}
+
+pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> Result<()> {
+    let devnet = Devnet::open(dir)?;
+    check_index(role.index, &devnet.spec)?;
+    let cast = Arc::new(devnet.cast()?);
+    let home =
+        Home::open(&if twin { devnet.twin_home(role.index) } else { devnet.home(role.index) })?;
+    if twin {
+        let key = cast.signers[role.index].clone();
+        std::thread::spawn(move || {
+            signer::serve(Path::new(SIGNER_SOCKET), &key, |request| match request {
+                Request::Vote(vote) => role.kind == Kind::DoubleVote && vote.step == Step::Prevote,
+                Request::Proposal(_) => role.kind == Kind::DoubleProposal,
+            })
+        });
+    }
+    let honest = App::open(home, modules)?;
+    serve(honest.clone(), Liar { honest, cast, role, twin }).await
+}
+
+#[derive(Clone)]
+struct Liar {
+    honest: App,
+    cast: Arc<Cast>,
+    role: Byzantine,
+    twin: bool,
+}
+
+impl Connect for Liar {
+    fn connect(&self) -> Self {
+        Self { honest: self.honest.connect(), ..self.clone() }
+    }
+}
+
+macro_rules! honestly {
+    ($($method:ident($($request:ident: $ask:ty)?) -> $reply:ty;)*) => {$(
+        fn $method(&self $(, $request: $ask)?) -> $reply {
+            self.honest.$method($($request)?)
+        }
+    )*};
+}
+
+impl Application for Liar {
+    honestly! {
+        info(request: RequestInfo) -> ResponseInfo;
+        init_chain(request: RequestInitChain) -> ResponseInitChain;
+        query(request: RequestQuery) -> ResponseQuery;
+        check_tx(request: RequestCheckTx) -> ResponseCheckTx;
+        finalize_block(request: RequestFinalizeBlock) -> ResponseFinalizeBlock;
+        commit() -> ResponseCommit;
+        list_snapshots() -> ResponseListSnapshots;
+        load_snapshot_chunk(request: RequestLoadSnapshotChunk) -> ResponseLoadSnapshotChunk;
+    }
+
+    fn prepare_proposal(&self, request: RequestPrepareProposal) -> ResponsePrepareProposal {
+        let (height, index) = (request.height.cast_unsigned(), self.role.index);
+        let chain_id = self.cast.genesis.chain_id();
+        let mut response = self.honest.prepare_proposal(request);
+        let extra = match self.role.kind {
+            Kind::InvalidValue => Some(b"this is no transaction".to_vec()),
+            Kind::FalseAccusation => {
+                Some(tx::submit_evidence(chain_id, &self.cast.slander(index, height), None))
+            }
+            Kind::DoubleProposal => {
+                let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+                std::thread::sleep(
+                    TICK - Duration::from_nanos((now.as_nanos() % TICK.as_nanos()) as u64),
+                );
+                // A transaction that is valid, and merely fails, makes the twin's block another.
+                let message = pack("/tenderstake.devnet.Twin", &());
+                self.twin.then(|| {
+                    self.cast.reporters[index].sign(chain_id, vec![message], Terms::default())
+                })
+            }
+            _ => None,
+        };
+        response.txs.extend(extra.map(Into::into));
+        response
+    }
+
+    fn process_proposal(&self, request: RequestProcessProposal) -> ResponseProcessProposal {
+        if self.twin && self.role.kind == Kind::DoubleVote {
+            return ResponseProcessProposal { status: ProposalStatus::Reject.into() };
+        }
+        self.honest.process_proposal(request)
+    }
+
+    fn extend_vote(&self, request: RequestExtendVote) -> ResponseExtendVote {
+        if self.twin {
+            return ResponseExtendVote::default();
+        }
+        let response = self.honest.extend_vote(request);
+        match Proof::decode(&response.vote_extension, &self.cast.genesis) {
+            Ok(mut proof) if self.role.kind == Kind::InvalidTransition => {
+                // A polka has no signer to spare.
+                proof.polka.ballots.pop();
+                ResponseExtendVote { vote_extension: proof.encode(&self.cast.genesis).into() }
+            }
+            _ => response,
+        }
+    }
+
+    fn verify_vote_extension(
+        &self,
+        request: RequestVerifyVoteExtension,
+    ) -> ResponseVerifyVoteExtension {
+        // A v0.40 engine halts if its app rejects its own extension.
+        if *request.validator_address == self.cast.signers[self.role.index].address().0 {
+            return ResponseVerifyVoteExtension { status: VerifyStatus::Accept.into() };
+        }
+        self.honest.verify_vote_extension(request)
+    }
+}

@@ -1,0 +1,118 @@
+//! `tenderstake devnet`: a network of real validators on this machine.
+
+mod byzantine;
+mod create;
+mod layout;
+mod liar;
+mod misbehave;
+mod narrate;
+pub mod signer;
+mod spec;
+mod supervisor;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use byzantine::Byzantine;
+use layout::Devnet;
+use supervisor::Supervisor;
+use tenderstake_node::{Modules, shutdown_signal};
+
+use crate::engine;
+use crate::output::{note, print};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Where the network lives; run again on it to resume
+    #[arg(long, global = true, value_name = "DIR", default_value = "devnet")]
+    dir: PathBuf,
+    #[command(flatten)]
+    wishes: spec::Wishes,
+    /// Make a validator commit a deviation, like 3:double-vote; repeatable
+    #[arg(long, value_name = "INDEX:KIND")]
+    byzantine: Vec<Byzantine>,
+    /// The engine's binary [default: one on PATH, else the pinned version, built with Go]
+    #[arg(long, value_name = "PATH", env = "TENDERSTAKE_COMETBFT")]
+    cometbft: Option<PathBuf>,
+    /// Make the homes, and start nothing
+    #[arg(long, conflicts_with = "byzantine")]
+    init_only: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Write real evidence against a validator, signed with its devnet key
+    Misbehave(misbehave::Args),
+    #[command(hide = true)]
+    Liar(liar::Args),
+}
+
+pub async fn run(args: Args, modules: Modules) -> Result<()> {
+    match args.command {
+        Some(Command::Misbehave(misbehave)) => return misbehave::run(&misbehave, &args.dir).await,
+        Some(Command::Liar(liar)) => return liar::run(&liar, &args.dir, modules).await,
+        None => {}
+    }
+    let stop = shutdown_signal()?;
+    let mut supervisor = Supervisor::default();
+    let mut lock = None;
+    let outcome = tokio::select! {
+        () = stop => Ok(()),
+        outcome = launch(&args, &modules, &mut supervisor, &mut lock) => outcome,
+    };
+    if supervisor.stop().await {
+        note("Stopped. Run the same command to resume.");
+    }
+    outcome
+}
+
+/// Everything that can be refused is refused before anything is written.
+async fn launch(
+    args: &Args,
+    modules: &Modules,
+    supervisor: &mut Supervisor,
+    lock: &mut Option<std::fs::File>,
+) -> Result<()> {
+    *lock = args.dir.exists().then(|| layout::lock(&args.dir)).transpose()?;
+    let existing = Devnet::find(&args.dir)?;
+    let spec = args.wishes.settle(existing.as_ref())?;
+    let devnet = Devnet { dir: args.dir.clone(), spec };
+    byzantine::check(&args.byzantine, &devnet.spec)?;
+    let binary = if args.init_only {
+        None
+    } else {
+        devnet.check_ports(&args.byzantine)?;
+        Some(engine::find(args.cometbft.as_deref()).await?)
+    };
+    if existing.is_none() {
+        if lock.is_none() {
+            std::fs::create_dir_all(&args.dir)
+                .map_err(|e| anyhow::anyhow!("cannot create {}: {e}", args.dir.display()))?;
+            *lock = Some(layout::lock(&args.dir)?);
+        }
+        create::network(&devnet, modules)?;
+    }
+    let (_, genesis, _) =
+        crate::genesis::read_checked(&devnet.home(0).join(crate::homes::GENESIS), modules)?;
+    let Some(binary) = binary else {
+        return print(format!(
+            "{} holds the homes of {} validators.",
+            args.dir.display(),
+            devnet.size()
+        ));
+    };
+
+    note(format!(
+        "{} {} validators in {} ...",
+        if existing.is_some() { "Resuming" } else { "Starting" },
+        devnet.size(),
+        args.dir.display()
+    ));
+    supervisor.plan(&devnet, &binary, &args.byzantine)?;
+    tokio::select! {
+        outcome = supervisor.run() => outcome,
+        outcome = narrate::run(&devnet, genesis, &args.byzantine) => outcome,
+    }
+}

@@ -1,0 +1,59 @@
+use anyhow::Result;
+use serde::Serialize;
+use tenderstake_client::Client;
+use tenderstake_core::account::Account;
+use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind};
+
+use crate::output::{Output, table};
+
+#[derive(Serialize)]
+struct Entry {
+    height: Height,
+    name: String,
+    address: Address,
+    kind: Kind,
+    spared: bool,
+    stake_burnt: Amount,
+    offence_height: Option<Height>,
+    tx_hash: Option<Hash>,
+    submitter: Option<Account>,
+    evidence: Option<Evidence>,
+}
+
+pub async fn run(client: &Client, output: &Output) -> Result<()> {
+    let chain = client.chain().await?;
+    let mut entries = Vec::new();
+    for conviction in chain.ledger.convictions() {
+        let offender = &chain.genesis().validators()[conviction.offender];
+        let case = client.case(offender.address()).await?;
+        entries.push(Entry {
+            height: conviction.height,
+            name: offender.name.clone(),
+            address: offender.address(),
+            kind: conviction.kind,
+            spared: conviction.spared,
+            stake_burnt: chain.ledger.burnt(conviction),
+            offence_height: case.offence_height,
+            tx_hash: case.tx_hash,
+            submitter: case.submitter,
+            evidence: case.evidence,
+        });
+    }
+    let row = |entry: &Entry| {
+        let burnt = if entry.spared { "spared".into() } else { entry.stake_burnt.to_places(6) };
+        let source = entry.submitter.map_or("the engine".into(), |account| {
+            let reporter = chain.genesis().find_reporter(&account);
+            reporter.map_or(account.to_string(), |index| {
+                chain.genesis().validators()[index].name.clone()
+            })
+        });
+        [entry.height.to_string(), entry.name.clone(), entry.kind.to_string(), burnt, source]
+    };
+    output.show(&entries, || match entries.as_slice() {
+        [] => "Nobody has been slashed.".into(),
+        _ => table(
+            [">BLOCK", "VALIDATOR", "DEVIATION", ">STAKE BURNT", "REPORTED BY"],
+            entries.iter().map(row),
+        ),
+    })
+}

@@ -1,0 +1,68 @@
+//! `tenderstake evidence`.
+
+mod list;
+mod report;
+mod scan;
+mod submit;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use report::Report;
+use tenderstake_client::{Chain, Client};
+use tenderstake_core::Evidence;
+use tenderstake_core::evidence::read_file;
+
+use crate::exit::{Exit, OrBadInput};
+use crate::options::{NodeOption, read_input};
+use crate::output::Output;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    node: NodeOption,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Say what evidence proves, without sending it
+    Verify {
+        /// One piece of evidence, a list, or a saved `block` RPC reply; `-` is standard input
+        file: PathBuf,
+    },
+    /// Send guilty evidence, and wait for the block that holds it
+    Submit(submit::Args),
+    /// List the chain's convictions
+    List,
+    /// Find deviations in the log of a stopped node
+    Scan(scan::Args),
+}
+
+pub async fn run(Args { command, node, output }: Args) -> Result<Exit> {
+    match command {
+        Command::Verify { file } => {
+            let (_, pieces) = assess(&node.client()?, &file).await?;
+            report::show(&output, &pieces.into_iter().map(|(_, report)| report).collect::<Vec<_>>())
+        }
+        Command::Submit(args) => submit::run(&args, &node.client()?, &output).await,
+        Command::List => list::run(&node.client()?, &output).await.map(|()| Exit::Done),
+        Command::Scan(args) => scan::run(&args, &output).map(|()| Exit::Done),
+    }
+}
+
+/// Judges every piece in a file, as the chain's next block would.
+async fn assess(client: &Client, file: &Path) -> Result<(Chain, Vec<(Evidence, Report)>)> {
+    let name = || file.display().to_string();
+    let pieces = read_file(&read_input(file)?).with_context(name).or_bad_input()?;
+    let chain = client.chain().await?;
+    let judged = pieces.into_iter().map(|evidence| {
+        let assessment = chain.assess(&evidence).with_context(name).or_bad_input()?;
+        Ok((evidence, Report::from(assessment)))
+    });
+    let judged = judged.collect::<Result<_>>()?;
+    Ok((chain, judged))
+}

@@ -1,0 +1,96 @@
+//! A verdict that explains itself.
+
+use anyhow::Result;
+use serde::Serialize;
+use tenderstake_client::{Assessment, Outcome};
+use tenderstake_core::text::printable;
+use tenderstake_core::{Amount, Hash, Height};
+
+use crate::exit::Exit;
+use crate::output::{Output, brief};
+
+#[derive(Serialize)]
+pub struct Report {
+    #[serde(flatten)]
+    pub assessment: Assessment,
+    /// Set if `submit` got the offender convicted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub committed: Option<Committed>,
+}
+
+#[derive(Serialize)]
+pub struct Committed {
+    pub height: Height,
+    pub tx_hash: Option<Hash>,
+    /// The last validator is convicted, but keeps its stake.
+    pub spared: bool,
+    pub stake_burnt: Amount,
+    pub reward_per_block: Amount,
+}
+
+impl From<Assessment> for Report {
+    fn from(assessment: Assessment) -> Self {
+        Self { assessment, committed: None }
+    }
+}
+
+impl Report {
+    pub fn text(&self) -> String {
+        let Assessment { kind, reason, rule, .. } = &self.assessment;
+        let Some(offender) = &self.assessment.offender else {
+            return match self.assessment.verdict {
+                Outcome::Premature => {
+                    format!("Verdict: premature. Nothing can be said of this {kind} yet: {reason}.")
+                }
+                _ => format!("Verdict: baseless. This proves no {kind}: {reason}."),
+            };
+        };
+        let name = printable(&offender.name);
+        let outcome = match (&self.committed, offender.convicted) {
+            (Some(Committed { spared: true, height, .. }), _) => {
+                format!(
+                    "Recorded in block {height}. {name} is the last validator, so it keeps its stake."
+                )
+            }
+            (Some(slash), _) => format!(
+                "{name} was slashed in block {}: {} burnt, and the reward is now {} a block.",
+                slash.height,
+                brief(&slash.stake_burnt),
+                brief(&slash.reward_per_block),
+            ),
+            (None, Some(earlier)) => {
+                let fate = if offender.share.is_zero() { "slashed" } else { "convicted" };
+                format!(
+                    "{name} was already {fate}, in block {}, for {}.",
+                    earlier.height, earlier.kind
+                )
+            }
+            (None, None) => {
+                format!(
+                    "{name} stands to lose {}, a share of {}.",
+                    brief(&offender.stake),
+                    offender.share.percent()
+                )
+            }
+        };
+        format!(
+            "Verdict: guilty of {kind}\n  Who:   {name} ({})\n  What:  {reason}\n  Rule:  {rule}\n{outcome}",
+            offender.address
+        )
+    }
+}
+
+/// JSON is one object for one piece, and a list for more. Baseless outranks premature.
+pub fn show(output: &Output, reports: &[Report]) -> Result<Exit> {
+    let text = || reports.iter().map(Report::text).collect::<Vec<_>>().join("\n\n");
+    match reports {
+        [only] => output.show(only, text)?,
+        _ => output.show(&reports, text)?,
+    }
+    let any = |verdict| reports.iter().any(|report| report.assessment.verdict == verdict);
+    Ok(match (any(Outcome::Baseless), any(Outcome::Premature)) {
+        (true, _) => Exit::Baseless,
+        (false, true) => Exit::Premature,
+        (false, false) => Exit::Done,
+    })
+}

@@ -1,0 +1,114 @@
+//! The `tenderstake` command. A chain with modules of its own calls [`main`] with them, and gets
+//! every command, the devnet included.
+
+mod bank;
+pub mod devnet;
+mod engine;
+mod evidence;
+mod exit;
+mod genesis;
+mod homes;
+mod init;
+mod keys;
+mod options;
+mod output;
+mod process;
+mod proofs;
+mod shares;
+mod start;
+
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use exit::Exit;
+pub use tenderstake_node::{Modules, module};
+
+/// Accountable proof of stake beside an unmodified CometBFT node.
+#[derive(Parser)]
+#[command(name = "tenderstake", version, after_help = exit::HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a local network of validators on real CometBFT
+    Devnet(devnet::Args),
+    /// Show each validator's share and stake
+    Shares(shares::Args),
+    /// Verify, submit, list and find evidence
+    Evidence(evidence::Args),
+    /// Show the proof on each precommit of a recent height
+    Proofs(proofs::Args),
+    /// Serve a dashboard, Prometheus metrics and alerts
+    Monitor(tenderstake_monitor::Args),
+    /// Show an account's tokens
+    Balance(bank::BalanceArgs),
+    /// Send a transaction
+    Tx(bank::TxArgs),
+    /// Manage account keys
+    Keys(keys::Args),
+    /// Make the home of a validator or a full node
+    Init(init::Args),
+    /// Build and check a genesis file
+    Genesis(genesis::Args),
+    /// Run the app of one node
+    Start(start::Args),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    #[command(hide = true)]
+    Tether(process::Tether),
+}
+
+/// Runs the command line on a chain with these modules.
+pub fn main(modules: Modules) -> ExitCode {
+    let command = Cli::parse().command;
+    let stderr = std::io::stderr;
+    tracing_subscriber::fmt()
+        .with_writer(stderr)
+        .with_ansi(stderr().is_terminal())
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let outcome = runtime.map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(run(command, modules));
+        runtime.shutdown_background();
+        outcome
+    });
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        let exit = Exit::of(&error);
+        if exit != Exit::Done {
+            let lines: Vec<_> =
+                format!("{error:#}").lines().map(tenderstake_core::text::printable).collect();
+            writeln!(stderr(), "error: {}", lines.join("\n")).ok();
+        }
+        exit
+    }) as u8)
+}
+
+async fn run(command: Command, modules: Modules) -> Result<Exit> {
+    match command {
+        Command::Evidence(args) => return evidence::run(args).await,
+        Command::Devnet(args) => devnet::run(args, modules).await?,
+        Command::Shares(args) => shares::run(args).await?,
+        Command::Proofs(args) => proofs::run(args).await?,
+        Command::Monitor(args) => tenderstake_monitor::run(args).await?,
+        Command::Balance(args) => bank::balance(args).await?,
+        Command::Tx(args) => bank::tx(args).await?,
+        Command::Keys(args) => keys::run(args)?,
+        Command::Init(args) => init::run(&args, &modules)?,
+        Command::Genesis(args) => genesis::run(args, &modules)?,
+        Command::Start(args) => start::run(args, modules).await?,
+        Command::Tether(args) => args.run()?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "tenderstake", &mut script);
+            output::print(String::from_utf8_lossy(&script).trim_end())?;
+        }
+    }
+    Ok(Exit::Done)
+}

@@ -1,0 +1,78 @@
+//! Results go to stdout, and progress to stderr.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+
+use anyhow::Result;
+use serde::Serialize;
+use tenderstake_core::text::printable;
+use unicode_width::UnicodeWidthStr;
+
+use crate::exit::ReaderLeft;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+}
+
+#[derive(clap::Args)]
+pub struct Output {
+    /// How to print the result
+    #[arg(long, short, global = true, value_name = "FORMAT", default_value = "table")]
+    output: Format,
+}
+
+impl Output {
+    pub fn show(&self, json: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        match self.output {
+            Format::Json => print(serde_json::to_string_pretty(json)?),
+            Format::Table => print(text()),
+        }
+    }
+}
+
+pub fn print(line: impl Display) -> Result<()> {
+    write(format!("{line}\n").as_bytes())
+}
+
+pub fn write(bytes: &[u8]) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
+        ErrorKind::BrokenPipe => ReaderLeft.into(),
+        _ => anyhow::Error::new(error).context("cannot write the result"),
+    })
+}
+
+pub fn note(line: impl Display) {
+    writeln!(io::stderr(), "{line}").ok();
+}
+
+/// Columns that line up. A heading that starts with `>` is aligned to the right.
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let head = headings.map(|heading| heading.trim_start_matches('>').to_owned());
+    let rows: Vec<_> =
+        [head].into_iter().chain(rows).map(|row| row.map(|cell| printable(&cell))).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|i| rows.iter().map(|row| row[i].width()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: [String; N] = std::array::from_fn(|i| {
+            let (cell, gap) = (&row[i], " ".repeat(widths[i] - row[i].width()));
+            if headings[i].starts_with('>') {
+                format!("{gap}{cell}")
+            } else {
+                format!("{cell}{gap}")
+            }
+        });
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// An amount to six places, without trailing zeros.
+pub fn brief(amount: &tenderstake_core::Amount) -> String {
+    amount.to_places(6).trim_end_matches('0').trim_end_matches('.').to_owned()
+}

@@ -1,0 +1,123 @@
+//! The ledger as a table, as JSON and as CSV.
+
+use anyhow::Result;
+use tenderstake_core::Amount;
+use tenderstake_core::ledger::{Holding, Statement};
+use tenderstake_core::text::printable;
+
+use super::Format;
+use crate::output::{self, brief, print, table};
+
+const BAR_CELLS: usize = 30;
+
+const COLUMNS: [&str; 9] = [
+    "height",
+    "name",
+    "address",
+    "share",
+    "stake",
+    "slashed_height",
+    "slashed_kind",
+    "total_stake",
+    "reward_per_block",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shape {
+    One,
+    List,
+    Stream,
+}
+
+/// Prints statements as they come, so that a range of any length takes no memory.
+pub struct Printer {
+    format: Format,
+    shape: Shape,
+    first: bool,
+}
+
+impl Printer {
+    pub fn new(format: Format, list: bool) -> Self {
+        Self { format, shape: if list { Shape::List } else { Shape::One }, first: true }
+    }
+
+    pub fn streaming(format: Format) -> Self {
+        Self { format, shape: Shape::Stream, first: true }
+    }
+
+    pub fn print(&mut self, statement: &Statement) -> Result<()> {
+        let first = std::mem::take(&mut self.first);
+        match (self.format, self.shape) {
+            (Format::Table, Shape::One) => print(as_table(statement)),
+            (Format::Table, _) => print(as_table(statement) + "\n"),
+            (Format::Csv, _) => output::write(&as_csv(statement, first)?),
+            (Format::Json, Shape::One) => print(serde_json::to_string_pretty(statement)?),
+            (Format::Json, Shape::Stream) => print(serde_json::to_string(statement)?),
+            (Format::Json, Shape::List) => {
+                let before = if first { "[\n" } else { ",\n" };
+                output::write(format!("{before}{}", serde_json::to_string(statement)?).as_bytes())
+            }
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        if (self.format, self.shape) == (Format::Json, Shape::List) { print("\n]") } else { Ok(()) }
+    }
+}
+
+fn as_table(statement: &Statement) -> String {
+    let row = |holding: &Holding| {
+        let status = match holding.slashed {
+            Some(slashed) => format!("slashed in block {}: {}", slashed.height, slashed.kind),
+            None => bar(&holding.share),
+        };
+        let address = holding.address.to_string()[..8].to_owned();
+        [holding.name.clone(), address, holding.stake.to_places(6), holding.share.percent(), status]
+    };
+    format!(
+        "Height {}   total stake {}   reward per block {}\n\n{}",
+        statement.height,
+        brief(&statement.total_stake),
+        brief(&statement.reward_per_block),
+        table(
+            ["VALIDATOR", "ADDRESS", ">STAKE", ">SHARE", ""],
+            statement.validators.iter().map(row)
+        ),
+    )
+}
+
+/// In eighths of a cell; the whole stake would fill [`BAR_CELLS`].
+fn bar(share: &Amount) -> String {
+    let eighths = ((share.to_f64() * (BAR_CELLS * 8) as f64) as usize).max(1);
+    "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
+}
+
+fn as_csv(statement: &Statement, headed: bool) -> Result<Vec<u8>> {
+    let mut csv = csv::Writer::from_writer(Vec::new());
+    if headed {
+        csv.write_record(COLUMNS)?;
+    }
+    for holding in &statement.validators {
+        let slashed =
+            holding.slashed.map(|slashed| (slashed.height.to_string(), slashed.kind.to_string()));
+        let (slashed_height, slashed_kind) = slashed.unwrap_or_default();
+        csv.write_record([
+            statement.height.to_string(),
+            cell(&holding.name),
+            holding.address.to_string(),
+            holding.share.to_string(),
+            holding.stake.to_string(),
+            slashed_height,
+            slashed_kind,
+            statement.total_stake.to_string(),
+            statement.reward_per_block.to_string(),
+        ])?;
+    }
+    Ok(csv.into_inner()?)
+}
+
+/// A name that neither a spreadsheet nor a terminal obeys.
+fn cell(name: &str) -> String {
+    let name = printable(name);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name }
+}
