@@ -10,19 +10,20 @@ pub mod signer;
 mod spec;
 mod supervisor;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use byzantine::Byzantine;
 use layout::Devnet;
 use supervisor::Supervisor;
+use tenderstake_core::staging::Cast;
 use tenderstake_node::{Modules, shutdown_signal};
 
 use crate::engine;
 use crate::output::{note, print};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     #[command(subcommand)]
     command: Option<Command>,
     /// Where the network lives; run again on it to resume
@@ -49,7 +50,12 @@ enum Command {
     Liar(liar::Args),
 }
 
-pub async fn run(args: Args, modules: Modules) -> Result<()> {
+/// The secret keys of the devnet in `dir`.
+pub fn cast(dir: &Path) -> Result<Cast> {
+    Devnet::open(dir)?.cast()
+}
+
+pub(crate) async fn run(args: Args, modules: Modules) -> Result<()> {
     match args.command {
         Some(Command::Misbehave(misbehave)) => return misbehave::run(&misbehave, &args.dir).await,
         Some(Command::Liar(liar)) => return liar::run(&liar, &args.dir, modules).await,

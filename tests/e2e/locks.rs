@@ -1,0 +1,216 @@
+//! Heights that fail round after round, and restarts that catch a node holding a lock.
+//!
+//! Four equal validators are steered through ProcessProposal alone. In a *locking* round A and B
+//! prevote the block and D nil, and C's prevote is held until the three have precommitted nil: so
+//! C alone sees a polka, and locks. In a *nil* round everyone rejects the block, which releases C.
+
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+
+use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
+use tenderstake_core::message::{Step, Vote};
+use tenderstake_core::transition::Proof;
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Height, Round};
+use tenderstake_harness::proxy::{Ask, Logs, Reply, Server};
+use tenderstake_harness::{Engine, Network, PATIENCE, eventually};
+
+const A: usize = 0;
+const B: usize = 1;
+const C: usize = 2;
+const D: usize = 3;
+
+/// The steered height. All four are in consensus by then, since no block can do without any.
+const HEIGHT: Height = 2;
+
+fn precommits(logs: &Logs, node: usize) -> Vec<Vote> {
+    let votes = logs.signed(node, HEIGHT).into_iter().filter_map(|message| match message {
+        Message::Vote(vote, _) => Some(vote),
+        _ => None,
+    });
+    votes.filter(|vote| vote.step == Step::Precommit).collect()
+}
+
+fn has_finished(logs: &Logs, node: usize, round: Round) -> bool {
+    precommits(logs, node).iter().any(|vote| vote.round >= round)
+}
+
+/// ProcessProposal is not told the round, but some node has logged its proposal.
+fn current_round(logs: &Logs) -> Round {
+    let rounds =
+        (0..4).flat_map(|node| logs.signed(node, HEIGHT)).filter_map(|message| match message {
+            Message::Proposal(proposal) => Some(proposal.round),
+            _ => None,
+        });
+    rounds.max().unwrap_or(0)
+}
+
+fn hold(limit: Duration, released: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !released() && start.elapsed() < limit {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// Plays one node's part in a locking round, and returns whether it accepts the block.
+fn locking_round(logs: &Logs, node: usize, round: Round) -> bool {
+    if node == C {
+        hold(PATIENCE, || [A, B, D].iter().all(|&other| has_finished(logs, other, round)));
+    }
+    node != D
+}
+
+/// Starts a network in which `accepts(logs, node, round)` answers ProcessProposal at [`HEIGHT`].
+fn steer(
+    engine: Engine,
+    accepts: impl Fn(&Logs, usize, Round) -> bool + Send + Sync + 'static,
+) -> (Network, Vec<Server>) {
+    let mut network = Network::new(engine, "--stakes 25,25,25,25 --block-time 100ms --grace 2s");
+    for step in ["propose", "prevote", "precommit"] {
+        network.configure_all(
+            &format!("consensus.timeout_{step}"),
+            if step == "propose" { "1500ms" } else { "50ms" },
+        );
+        network.configure_all(&format!("consensus.timeout_{step}_delta"), "0s");
+    }
+    let (accepts, open) = (Arc::new(accepts), Arc::new(AtomicBool::new(false)));
+    let intercept = |node| {
+        let (accepts, open, logs) = (accepts.clone(), open.clone(), network.logs());
+        network.intercept(node, move |ask, reply| match (ask, reply) {
+            (Ask::ProcessProposal(ask), Reply::ProcessProposal(reply)) => {
+                let accepted = match ask.height.cast_unsigned() {
+                    HEIGHT => accepts(&logs, node, current_round(&logs)),
+                    height => height > HEIGHT || open.load(SeqCst),
+                };
+                if !accepted {
+                    reply.set_status(ProposalStatus::Reject);
+                }
+            }
+            _ => (),
+        })
+    };
+    let proxies = (0..4).map(intercept).collect();
+    (0..4).for_each(|node| network.start(node));
+    (0..4).for_each(|node| network.rpc(node).join());
+    open.store(true, SeqCst);
+    (network, proxies)
+}
+
+#[test]
+fn a_height_that_fails_fifty_rounds_still_commits() {
+    let (mut network, _proxies) = steer(Engine::Pinned, |logs, node, round| {
+        if node == A && round > 0 {
+            hold(Duration::from_secs(3), || has_finished(logs, C, round - 1));
+        }
+        match round {
+            50.. => true,
+            // Five, so that the proposers take turns at both kinds of round.
+            _ if round % 5 % 2 == 1 || round % 5 == 4 => false,
+            _ => locking_round(logs, node, round),
+        }
+    });
+    let (rpc, logs) = (network.rpc(A), network.logs());
+    for round in [15, 30, 45] {
+        eventually("the rounds to go on", || {
+            (current_round(&logs) >= round || rpc.height() >= HEIGHT).then_some(())
+        });
+    }
+    rpc.reach(HEIGHT + 3);
+    assert!(rpc.at("commit", HEIGHT)["signed_header"]["commit"]["round"].as_u64() >= Some(50));
+
+    let genesis = network.cast().genesis;
+    let releases = logs.signed(C, HEIGHT).into_iter().filter_map(|message| match message {
+        Message::Vote(_, Some(extension)) => {
+            Some(Proof::decode(&extension.bytes, &genesis).ok()?.releases.len())
+        }
+        _ => None,
+    });
+    let releases: Vec<_> = releases.collect();
+    assert!(
+        releases.iter().filter(|&&count| count > 0).count() >= 5,
+        "releases in C's proofs: {releases:?}"
+    );
+    network.assert_innocent();
+}
+
+/// Kills `victims` while C holds a lock, damages C's log, and starts them again. In the next round
+/// only C's prevote can complete a polka for another block, which is how an engine that has
+/// forgotten its lock would come to sign a proof that convicts it.
+fn restart_holding_a_lock(engine: Engine, victims: &[usize], damage: fn(&Path)) -> Network {
+    // The first round in which the others wait for the restart, once C has locked.
+    let lock = |logs: &Logs| {
+        precommits(logs, C).iter().find(|vote| vote.block.is_some()).map(|vote| vote.round)
+    };
+    let (locked, restarted) =
+        (Arc::new(std::sync::OnceLock::new()), Arc::new(AtomicBool::new(false)));
+    let (seen, done) = (locked.clone(), restarted.clone());
+    let (mut network, _proxies) = steer(engine, move |logs, node, round| {
+        if node != C && round > 0 && seen.get().is_none() {
+            hold(Duration::from_secs(5), || has_finished(logs, C, round - 1));
+        }
+        match seen.get().copied().or_else(|| lock(logs)) {
+            None => locking_round(logs, node, round),
+            Some(locked) => {
+                hold(PATIENCE, || done.load(SeqCst));
+                node != D || round > locked + 2
+            }
+        }
+    });
+    let logs = network.logs();
+    locked.set(eventually("C to lock", || lock(&logs))).unwrap();
+    victims.iter().for_each(|&node| network.kill(node));
+    assert!(fs::metadata(network.open_home(C).lock_file()).unwrap().len() > 8);
+    let before = network.path("before.wal");
+    fs::copy(network.open_home(C).log, &before).unwrap();
+    damage(&network.open_home(C).log);
+    victims.iter().for_each(|&node| network.start(node));
+    restarted.store(true, SeqCst);
+
+    (0..4).for_each(|node| network.rpc(node).reach(HEIGHT + 4));
+    network.assert_innocent();
+    // What C signed before the restart, judged together with what it signed after.
+    let home = network.open_home(C);
+    OpenOptions::new()
+        .append(true)
+        .open(&before)
+        .unwrap()
+        .write_all(&fs::read(&home.log).unwrap())
+        .unwrap();
+    let scan = tenderstake_node::watcher::scan(&home, &before).unwrap();
+    assert!(scan.messages > 0 && scan.findings.is_empty(), "{:?}", scan.findings);
+    network
+}
+
+fn cut(log: &Path, keep: impl Fn(u64) -> u64) {
+    let file = OpenOptions::new().write(true).open(log).unwrap();
+    file.set_len(keep(file.metadata().unwrap().len())).unwrap();
+}
+
+#[test]
+fn nobody_is_slashed_when_a_locked_node_replays_its_log() {
+    restart_holding_a_lock(Engine::Newest, &[C], |_| ());
+}
+
+#[test]
+fn nobody_is_slashed_when_a_locked_nodes_log_is_truncated() {
+    restart_holding_a_lock(Engine::Pinned, &[C], |log| cut(log, |length| length - 2500));
+}
+
+#[test]
+fn nobody_is_slashed_when_a_locked_nodes_log_is_torn() {
+    restart_holding_a_lock(Engine::Pinned, &[C], |log| cut(log, |length| length - 7));
+}
+
+#[test]
+fn nobody_is_slashed_when_a_locked_nodes_log_is_deleted() {
+    restart_holding_a_lock(Engine::Pinned, &[C], |log| fs::remove_file(log).unwrap());
+}
+
+#[test]
+fn the_whole_network_restarts_in_mid_height_and_moves_again() {
+    restart_holding_a_lock(Engine::Pinned, &[A, B, C, D], |_| ());
+}

@@ -1,0 +1,11 @@
+//! End-to-end tests on real CometBFT processes.
+
+mod bank;
+mod byzantine;
+mod deployment;
+mod devnet;
+mod locks;
+mod proofs;
+mod recovery;
+mod slashing;
+mod sync;

@@ -1,0 +1,29 @@
+use std::net::TcpListener;
+
+const FIRST: u16 = 20_000;
+const LAST: u16 = 26_000;
+const BLOCK: u16 = 100;
+
+/// A block of ports that no other test has, in this process or another, for as long as this lives.
+pub struct Ports {
+    pub base: u16,
+    _claim: TcpListener,
+}
+
+impl Ports {
+    pub fn claim() -> Self {
+        let bind = |port: u16| TcpListener::bind(("127.0.0.1", port)).ok();
+        let free = (FIRST..LAST).step_by(BLOCK.into()).find_map(|base| {
+            let claim = bind(base + BLOCK - 1)?;
+            (base..base + BLOCK - 1)
+                .all(|port| bind(port).is_some())
+                .then_some(Self { base, _claim: claim })
+        });
+        free.expect("no block of ports is free")
+    }
+
+    /// Offset 0 is p2p, 1 RPC, 2 ABCI and 3 the app's metrics. Offsets 4 to 8 are the test's own.
+    pub fn of(&self, node: usize, offset: u16) -> u16 {
+        self.base + 10 * node as u16 + offset
+    }
+}
