@@ -1,0 +1,74 @@
+//! A small chain, and short ways to ask its judge.
+
+use tenderstake_core::ledger::ValidatorSet;
+use tenderstake_core::staging::{Cast, Signer};
+use tenderstake_core::verdict::Baseless;
+use tenderstake_core::{Amount, Evidence, Height, Judge, Kind, Ledger, Verdict, Verifier};
+
+pub const CHAIN: &str = "court";
+
+/// The height at which things happen, and of the block that judges them.
+pub const H: Height = 10;
+
+/// The accused.
+pub const ACCUSED: usize = 3;
+
+pub struct Court {
+    pub cast: Cast,
+    pub ledger: Ledger,
+    pub verifier: Verifier,
+}
+
+impl Court {
+    /// Any three of its four validators are a quorum.
+    pub fn new() -> Self {
+        Self::with(&[25, 25, 25, 25])
+    }
+
+    pub fn with(stakes: &[u64]) -> Self {
+        let cast = Cast::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
+        Self {
+            ledger: Ledger::new(cast.genesis.clone()),
+            verifier: Verifier::new(cast.genesis.clone()),
+            cast,
+        }
+    }
+
+    pub fn key(&self) -> &Signer {
+        &self.cast.signers[ACCUSED]
+    }
+
+    pub fn set(&self) -> ValidatorSet<'_> {
+        self.ledger.engine_set(H)
+    }
+
+    pub fn judge(&self) -> Judge<'_> {
+        Judge::for_block(&self.ledger, &self.verifier, H)
+    }
+
+    pub fn staged(&self, kind: Kind, height: Height) -> Evidence {
+        self.cast.stage(ACCUSED, kind, &self.ledger.engine_set(height), 2).evidence
+    }
+
+    /// Checks on the way that the verifier's memory changes nothing.
+    pub fn verdict(&self, evidence: impl Into<Evidence>) -> Verdict {
+        let (evidence, forgetful) =
+            (evidence.into(), Verifier::forgetful(self.cast.genesis.clone()));
+        let verdict = Judge::for_block(&self.ledger, &forgetful, H).judge(&evidence);
+        (0..2).for_each(|_| assert_eq!(self.judge().judge(&evidence), verdict));
+        verdict.unwrap()
+    }
+
+    #[track_caller]
+    pub fn convicts(&self, evidence: impl Into<Evidence>, kind: Kind) {
+        match self.verdict(evidence) {
+            Verdict::Guilty(guilt) => assert_eq!((guilt.offender, guilt.kind), (ACCUSED, kind)),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[track_caller]
+    pub fn acquits(&self, evidence: impl Into<Evidence>, why: Baseless) {
+        assert_eq!(self.verdict(evidence), Verdict::Baseless(why));
+    }
+}

@@ -1,0 +1,26 @@
+//! The rules, through the crate's public API.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+#[path = "../../../../tests/harness/algorithm1.rs"]
+mod algorithm1;
+mod court;
+mod files;
+mod genesis;
+mod ledger;
+mod locks;
+mod mutation;
+mod proofs;
+mod signing;
+mod values;
+mod watch;
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(7);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,146 @@
+//! Proofs of transition, and `invalid-transition`.
+
+use proptest::prelude::*;
+use tenderstake_core::evidence::InvalidTransition;
+use tenderstake_core::message::Step::Prevote;
+use tenderstake_core::staging::block_id;
+use tenderstake_core::transition::{Ballot, Flaw, Polka, PrevotePool, Proof};
+use tenderstake_core::verdict::Baseless;
+use tenderstake_core::{Kind, Round, Signature, Timestamp};
+
+use crate::court::{ACCUSED, Court, H};
+
+const Q: Round = 12;
+
+fn proof(court: &Court, voters: &[usize]) -> Proof {
+    let polka = court.cast.polka(&court.set(), Q, Some(block_id("v")), voters.iter().copied());
+    Proof { height: H, polka, releases: Vec::new() }
+}
+
+/// The flaw in a proof signed for round [`Q`], checking that the judge agrees.
+#[track_caller]
+fn flaw(court: &Court, proof: &Proof) -> Option<Flaw> {
+    let bytes = proof.encode(&court.cast.genesis);
+    let flaw = Proof::verify(&bytes, ACCUSED, Some(Q), &court.set(), &court.verifier).err();
+    let evidence = InvalidTransition {
+        validator_address: court.key().address(),
+        extension: court.key().extension(H, Q, bytes),
+    };
+    match flaw {
+        Some(_) => court.convicts(evidence, Kind::InvalidTransition),
+        None => court.acquits(evidence, Baseless::ValidProof),
+    }
+    flaw
+}
+
+#[test]
+fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round() {
+    let court = Court::with(&[33, 33, 32, 1]);
+    assert_eq!(flaw(&court, &proof(&court, &[0, 1, 3])), None);
+    assert_eq!(
+        flaw(&court, &proof(&court, &[0, 1])),
+        Some(Flaw::NoQuorum { round: Q, power: 66, total: 99 })
+    );
+
+    let good = proof(&court, &[0, 1, 2]);
+    let changed = |change: fn(&mut Proof)| {
+        let mut proof = good.clone();
+        change(&mut proof);
+        flaw(&court, &proof)
+    };
+    assert_eq!(changed(|_| ()), None);
+    assert_eq!(changed(|proof| proof.height += 1), Some(Flaw::OtherHeight(H + 1)));
+    assert_eq!(changed(|proof| proof.polka.round -= 1), Some(Flaw::OtherRound(Q - 1)));
+    assert_eq!(changed(|proof| proof.polka.block = None), Some(Flaw::NilPolka));
+    assert_eq!(changed(|proof| proof.polka.block = Some(block_id("w"))), Some(Flaw::Forgery(Q)));
+    assert_eq!(
+        changed(|proof| proof.polka.ballots[1].signature = Signature([1; 64])),
+        Some(Flaw::Forgery(Q))
+    );
+    assert_eq!(
+        changed(|proof| proof.polka.ballots[2].time = Timestamp::new(0, 1).unwrap()),
+        Some(Flaw::Forgery(Q))
+    );
+}
+
+#[test]
+fn a_release_lies_in_the_window_and_stands_without_its_sender() {
+    let court = Court::new();
+    let with = |round, voters: [usize; 3], count| {
+        let releases = vec![court.cast.polka(&court.set(), round, None, voters); count];
+        flaw(&court, &Proof { releases, ..proof(&court, &[0, 1, 2]) })
+    };
+    assert_eq!([with(Q - 7, [0, 1, 2], 1), with(Q, [0, 1, 2], 8)], [None, None]);
+    assert_eq!(with(Q - 8, [0, 1, 2], 1), Some(Flaw::StrayRelease(Q - 8)));
+    assert_eq!(with(Q + 1, [0, 1, 2], 1), Some(Flaw::StrayRelease(Q + 1)));
+    assert_eq!(with(Q, [0, 1, 2], 9), Some(Flaw::TooManyReleases));
+    assert_eq!(
+        with(Q, [0, 1, ACCUSED], 1),
+        Some(Flaw::NoQuorum { round: Q, power: 50, total: 100 })
+    );
+}
+
+#[test]
+fn quorums_are_counted_in_the_engines_set() {
+    let convicted_at = |height| {
+        let mut court = Court::new();
+        court.ledger.convict(0, Kind::DoubleVote, height);
+        flaw(&court, &proof(&court, &[0, 1, 2]))
+    };
+    assert_eq!(convicted_at(H - 1), None);
+    assert_eq!(convicted_at(H - 2), Some(Flaw::NoQuorum { round: Q, power: 50, total: 75 }));
+}
+
+#[test]
+fn junk_convicts_only_its_signer_and_an_empty_extension_nobody() {
+    let court = Court::new();
+    let validator_address = court.key().address();
+    let by = |signer: usize, bytes: &[u8]| InvalidTransition {
+        validator_address,
+        extension: court.cast.signers[signer].extension(H, Q, bytes.into()),
+    };
+    court.convicts(by(ACCUSED, b"junk"), Kind::InvalidTransition);
+    court.acquits(by(0, b"junk"), Baseless::BadSignature("the extension"));
+    court.acquits(by(ACCUSED, b""), Baseless::Abstained);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(24))]
+
+    #[test]
+    fn a_proof_is_minimal_and_compact_whatever_times_were_signed(
+        voters in prop::collection::vec((10..20_u64, -62_135_596_800..=253_402_300_799_i64, 0..1_000_000_000_u32), 4..160),
+    ) {
+        let court = Court::with(&voters.iter().map(|voter| voter.0).collect::<Vec<_>>());
+        let ballots = voters.iter().enumerate().map(|(signer, &(_, seconds, nanos))| {
+            let vote = court.cast.signers[signer].at(Timestamp::new(seconds, nanos).unwrap()).vote(Prevote, H, Q, Some(block_id("v")));
+            Ballot { signer, time: vote.time, signature: vote.signature }
+        });
+        let polka = Polka::assemble(&court.set(), Q, Some(block_id("v")), ballots).unwrap();
+        prop_assert!(polka.signers().all(|spared| !court.set().is_quorum(polka.power(&court.set(), Some(spared)))));
+
+        let proof = Proof { height: H, polka, releases: Vec::new() };
+        let bytes = proof.encode(&court.cast.genesis);
+        prop_assert!(bytes.len() <= 75 * proof.polka.ballots.len() + 200);
+        prop_assert_eq!(&*Proof::verify(&bytes, 0, Some(Q), &court.set(), &court.verifier).unwrap(), &proof);
+    }
+}
+
+#[test]
+fn a_flood_of_signed_prevotes_neither_grows_the_pool_nor_hides_the_polka() {
+    let court = Court::new();
+    let mut pool = PrevotePool::default();
+    let mut add = |signer: usize, round, block: &str| {
+        let vote = court.cast.signers[signer].vote(Prevote, H, round, Some(block_id(block)));
+        pool.add(&court.verifier.vote(vote).unwrap(), Q);
+    };
+    (0..50).for_each(|junk| add(ACCUSED, Q, &format!("early {junk}")));
+    [0, ACCUSED, 1].into_iter().for_each(|signer| add(signer, Q, "v"));
+    (0..50).for_each(|junk| add(ACCUSED, Q, &format!("late {junk}")));
+    (0..300).for_each(|round| add(ACCUSED, 100 + round, "v"));
+    assert!(pool.size() <= 50, "{}", pool.size());
+    assert_eq!(
+        pool.polkas(&court.set(), Q, None).map(|polka| polka.block).collect::<Vec<_>>(),
+        [Some(block_id("v"))]
+    );
+}

@@ -1,0 +1,223 @@
+//! The validity rule, `invalid-value` and `false-accusation`.
+
+use cosmrs::Any;
+use cosmrs::proto::cosmos::tx::v1beta1::TxRaw;
+use prost::Message;
+use tenderstake_core::account::{AccountKey, Terms};
+use tenderstake_core::block::{ABSTENTION_TX, Inclusion, data_hash};
+use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::evidence::{Endorsement, FalseProposal, FalseSlash, InvalidValue};
+use tenderstake_core::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH, MAX_TX_BYTES};
+use tenderstake_core::message::Step::{Precommit, Prevote};
+use tenderstake_core::verdict::Baseless;
+use tenderstake_core::{Evidence, Height, Kind, Refusal, Verdict, tx};
+
+use crate::court::{ACCUSED, CHAIN, Court, H};
+
+fn unknown_message(chain_id: &str, bytes: usize) -> Vec<u8> {
+    let message = Any { type_url: "/no.such.Message".into(), value: vec![0; bytes] };
+    AccountKey::well_known("anyone").sign(
+        chain_id,
+        vec![message],
+        Terms { sequence: 99, ..Terms::default() },
+    )
+}
+
+/// The accused proposes a block with `tx` in the middle of five.
+fn proposed(court: &Court, height: Height, tx: &[u8]) -> InvalidValue {
+    let mut txs = vec![unknown_message(CHAIN, 1); 5];
+    txs[3] = tx.into();
+    let (block, header, _) = court.key().block(CHAIN, height, &txs);
+    let endorsement = Endorsement::Proposal(court.key().proposal(height, 0, None, block));
+    InvalidValue {
+        validator_address: court.key().address(),
+        endorsement,
+        header,
+        inclusion: Inclusion::new(&txs, 3),
+    }
+}
+
+fn as_accusation(evidence: InvalidValue) -> FalseProposal {
+    let InvalidValue {
+        validator_address,
+        endorsement: Endorsement::Proposal(proposal),
+        header,
+        inclusion,
+    } = evidence
+    else {
+        panic!("not a proposal")
+    };
+    FalseProposal { validator_address, proposal, header, inclusion }
+}
+
+#[test]
+fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
+    let court = Court::new();
+    let good = TxRaw::decode(unknown_message(CHAIN, 1).as_slice()).unwrap();
+    let edited = |edit: fn(&mut TxRaw)| {
+        let mut raw = good.clone();
+        edit(&mut raw);
+        raw.encode_to_vec()
+    };
+    let garbled = Any { type_url: tx::SUBMIT_EVIDENCE.into(), value: Vec::new() };
+    let anyone =
+        |messages| AccountKey::well_known("anyone").sign(CHAIN, messages, Terms::default());
+    let cases = [
+        (Vec::new(), Code::TX_DECODE),
+        (vec![0xFF; 40], Code::TX_DECODE),
+        (vec![0x7B; 5000], Code::TX_DECODE),
+        (good.encode_to_vec()[..50].to_vec(), Code::TX_DECODE),
+        (unknown_message("another-chain", 1), Code::UNAUTHORIZED),
+        (edited(|raw| raw.signatures.clear()), Code::UNAUTHORIZED),
+        (edited(|raw| raw.signatures[0][5] ^= 1), Code::UNAUTHORIZED),
+        (anyone(vec![garbled.clone()]), Code::MALFORMED_EVIDENCE),
+        (anyone(vec![garbled, Any::default()]), Code::INVALID_REQUEST),
+        (tx::submit_evidence(CHAIN, &court.cast.slander(0, H), None), Code::BASELESS),
+    ];
+    for (tx, code) in cases {
+        assert_eq!(Failure::from(court.judge().check_tx(&tx).unwrap_err()).code, code);
+        court.convicts(proposed(&court, H, &tx), Kind::InvalidValue);
+    }
+    let oversized = unknown_message(CHAIN, MAX_TX_BYTES);
+    assert_eq!(
+        Failure::from(court.judge().check_tx(&oversized).unwrap_err()).code,
+        Code::TX_TOO_LARGE
+    );
+}
+
+#[test]
+fn a_transaction_that_merely_fails_convicts_nobody() {
+    let court = Court::new();
+    let submitted =
+        |height| tx::submit_evidence(CHAIN, &court.staged(Kind::DoubleVote, height), None);
+    for tx in [unknown_message(CHAIN, 1), submitted(1), submitted(H + 100)] {
+        court.acquits(proposed(&court, H, &tx), Baseless::ValidTx);
+        court.acquits(as_accusation(proposed(&court, H, &tx)), Baseless::NotFalse);
+    }
+    court.acquits(proposed(&court, H, ABSTENTION_TX), Baseless::Abstained);
+    court.acquits(as_accusation(proposed(&court, H, b"junk")), Baseless::NotFalse);
+}
+
+#[test]
+fn a_block_is_judged_by_what_it_could_know() {
+    let court = Court::new();
+    // Baseless, but only the set of height 7 shows that.
+    let Evidence::BrokenLock(staged) = court.staged(Kind::BrokenLock, 7) else { panic!() };
+    let valid = tenderstake_core::evidence::InvalidTransition {
+        validator_address: court.key().address(),
+        extension: staged.extension,
+    };
+    court.acquits(valid.clone(), Baseless::ValidProof);
+    let tx = tx::submit_evidence(CHAIN, &valid.into(), None);
+    court.acquits(proposed(&court, 5, &tx), Baseless::ValidTx);
+    court.convicts(proposed(&court, 6, &tx), Kind::InvalidValue);
+    court.convicts(as_accusation(proposed(&court, 6, &tx)), Kind::FalseAccusation);
+}
+
+#[test]
+fn the_transaction_must_be_in_the_very_block_that_the_accused_signed() {
+    let court = Court::new();
+    let guilty = proposed(&court, H, b"junk");
+    let Endorsement::Proposal(proposal) = guilty.endorsement else { panic!() };
+    let backed = |endorsement| InvalidValue { endorsement, ..guilty.clone() };
+    for step in [Prevote, Precommit] {
+        court.convicts(
+            backed(Endorsement::Vote(court.key().vote(step, H, 0, Some(proposal.block)))),
+            Kind::InvalidValue,
+        );
+        court.acquits(
+            backed(Endorsement::Vote(court.key().vote(step, H, 0, None))),
+            Baseless::Nil(step),
+        );
+    }
+    // The header names the accused as its proposer, and another signed it.
+    let relayed = court.cast.signers[0].proposal(H, 0, None, proposal.block);
+    court.acquits(backed(Endorsement::Proposal(relayed)), Baseless::BadSignature("the proposal"));
+    court.acquits(
+        backed(Endorsement::Vote(court.cast.signers[0].vote(Prevote, H, 0, Some(proposal.block)))),
+        Baseless::DifferentSigners,
+    );
+
+    let clean = proposed(&court, H, &unknown_message(CHAIN, 2));
+    court.acquits(
+        InvalidValue { inclusion: guilty.inclusion.clone(), ..clean.clone() },
+        Baseless::NotIncluded,
+    );
+    court.acquits(InvalidValue { endorsement: clean.endorsement, ..guilty }, Baseless::WrongHeader);
+}
+
+#[test]
+fn merkle_paths_lead_to_the_data_hash_from_their_own_place_only() {
+    for total in 1..12 {
+        let txs: Vec<_> = (0..total).map(|byte| vec![byte]).collect();
+        let hashes: Vec<_> = txs.iter().map(|tx| tenderstake_core::Hash::of(tx).0).collect();
+        assert_eq!(
+            data_hash(&txs).0,
+            tendermint::merkle::simple_hash_from_byte_vectors::<sha2::Sha256>(&hashes)
+        );
+        for index in 0..txs.len() {
+            let path = Inclusion::new(&txs, index);
+            assert_eq!(path.data_hash(), Some(data_hash(&txs)));
+            assert_ne!(
+                Inclusion { index: path.index + 1, ..path }.data_hash(),
+                Some(data_hash(&txs))
+            );
+        }
+    }
+}
+
+#[test]
+fn only_a_reporters_baseless_msg_slash_is_a_false_accusation() {
+    let court = Court::new();
+    let (reporter, slander) = (&court.cast.reporters[ACCUSED], court.cast.slander(ACCUSED, H));
+    let slash = |chain_id: &str, evidence: &Evidence, key: &AccountKey| FalseSlash {
+        tx: tx::slash(chain_id, evidence, key),
+    };
+    court.convicts(slash(CHAIN, &slander, reporter), Kind::FalseAccusation);
+    court.acquits(slash(CHAIN, &court.staged(Kind::DoubleVote, H), reporter), Baseless::NotFalse);
+    court.acquits(slash("another-chain", &slander, reporter), Baseless::NotAnAccusation);
+    court.acquits(
+        slash(CHAIN, &slander, &AccountKey::well_known("anyone")),
+        Baseless::NotAnAccusation,
+    );
+    court.acquits(
+        FalseSlash { tx: tx::submit_evidence(CHAIN, &slander, Some(reporter)) },
+        Baseless::NotAnAccusation,
+    );
+    assert!(matches!(
+        court.verdict(slash(CHAIN, &court.staged(Kind::DoubleVote, H + 2), reporter)),
+        Verdict::Premature(_)
+    ));
+}
+
+#[test]
+fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside() {
+    let court = Court::new();
+    let wrap = |evidence: &Evidence| {
+        Evidence::from(FalseSlash {
+            tx: tx::slash(CHAIN, evidence, &court.cast.reporters[ACCUSED]),
+        })
+    };
+    let levels: Vec<_> =
+        std::iter::successors(Some(court.cast.slander(0, H)), |inner| Some(wrap(inner)))
+            .take(40)
+            .collect();
+    let deepest = &levels[MAX_EVIDENCE_DEPTH - 1];
+    court.convicts(deepest.clone(), Kind::FalseAccusation);
+
+    // An honest proposer may include the deepest evidence. Wrapping that must not convict it.
+    let framing = proposed(&court, H, &tx::submit_evidence(CHAIN, deepest, None)).into();
+    for evidence in levels[MAX_EVIDENCE_DEPTH..].iter().chain([&framing]) {
+        assert_eq!(court.judge().judge(evidence), Err(Refusal::TooDeep));
+    }
+    let large = proposed(&court, H, &unknown_message(CHAIN, MAX_EVIDENCE_BYTES)).into();
+    assert!(matches!(court.judge().judge(&large), Err(Refusal::TooLarge(_))));
+}
+
+#[test]
+fn accounts_derive_as_in_cosmos_wallets() {
+    let phrase = format!("{}about", "abandon ".repeat(11));
+    let account = AccountKey::from_mnemonic(&phrase).unwrap().account();
+    assert_eq!(account.to_string(), "cosmos19rl4cm2hmr8afy4kldpxz3fka4jguq0auqdal4");
+    assert!(AccountKey::from_mnemonic(&"abandon ".repeat(12)).is_err());
+}

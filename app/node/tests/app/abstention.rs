@@ -1,0 +1,388 @@
+//! An honest engine, scripted through each situation in which a guess would get it slashed.
+//!
+//! The script signs whatever the app returns, as an engine does. Each test first asks a watcher
+//! whether all that was signed convicts the node, and only then whether the app abstained.
+
+use std::fs;
+use std::time::SystemTime;
+
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
+use tendermint_proto::v0_38::abci::{
+    RequestExtendVote, RequestFinalizeBlock, RequestVerifyVoteExtension,
+};
+use tenderstake_core::block::ABSTENTION_TX;
+use tenderstake_core::message::Step::{Precommit, Prevote};
+use tenderstake_core::staging::block_id;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::watch::{Message, Observer};
+use tenderstake_core::{Judge, Round, Timestamp, Verifier};
+use tenderstake_node::log::Entry;
+
+use crate::rig::{CHAIN, Rig, Setup};
+
+const ME: usize = 3;
+const OTHERS: [usize; 3] = [0, 1, 2];
+
+struct Script {
+    rig: Rig,
+    /// Everything that the engine has signed, and so what an accuser may hold.
+    signed: Vec<Message>,
+}
+
+impl Script {
+    fn new() -> Self {
+        Self { rig: Rig::new(), signed: Vec::new() }
+    }
+
+    fn enter(&self, round: Round) {
+        self.rig.log(Entry::Round(1, round));
+    }
+
+    fn hear(&self, round: Round, block: Option<&str>, voters: &[usize]) {
+        for &voter in voters {
+            let vote = self.rig.cast.signers[voter].vote(Prevote, 1, round, block.map(block_id));
+            self.rig.log(Entry::received(Message::Vote(vote, None)));
+        }
+    }
+
+    /// Signs a prevote, which is still in the engine's queue.
+    fn sign_prevote(&mut self, round: Round, block: &str) -> Message {
+        let message = Message::Vote(
+            self.rig.cast.signers[ME].vote(Prevote, 1, round, Some(block_id(block))),
+            None,
+        );
+        self.signed.push(message.clone());
+        message
+    }
+
+    fn prevote(&mut self, round: Round, block: &str) {
+        let message = Box::new(self.sign_prevote(round, block));
+        self.rig.log(Entry::Message { message, own: true });
+    }
+
+    /// `round` is the engine's true round.
+    fn precommit(&mut self, round: Round, block: &str) -> Vec<u8> {
+        let request = RequestExtendVote {
+            hash: block_id(block).hash.to_vec().into(),
+            height: 1,
+            ..Default::default()
+        };
+        let bytes = self.rig.app.extend_vote(request).vote_extension.to_vec();
+        let key = &self.rig.cast.signers[ME];
+        let extension = key.extension(1, round, bytes.clone());
+        self.signed.push(Message::Vote(
+            key.vote(Precommit, 1, round, Some(block_id(block))),
+            Some(extension),
+        ));
+        self.assert_innocent();
+        bytes
+    }
+
+    /// A round in which the node's own prevote completes the polka.
+    fn lock(&mut self, round: Round, block: &str) -> Vec<u8> {
+        self.enter(round);
+        self.prevote(round, block);
+        self.hear(round, Some(block), &[0, 1]);
+        self.precommit(round, block)
+    }
+
+    /// Returns whether the app offered the abstention block.
+    fn propose(&mut self, round: Round) -> bool {
+        let (txs, key) = (self.rig.propose(&[], 1000), &self.rig.cast.signers[ME]);
+        let (block, _, part) = key.block(CHAIN, 1, &txs);
+        self.signed
+            .extend([Message::Proposal(key.proposal(1, round, None, block)), Message::Part(part)]);
+        self.assert_innocent();
+        txs == [ABSTENTION_TX]
+    }
+
+    fn restart(self, meanwhile: impl FnOnce(&tenderstake_node::Home)) -> Self {
+        Self { rig: self.rig.crash(meanwhile), signed: self.signed }
+    }
+
+    fn assert_innocent(&self) {
+        let (ledger, verifier) = (self.rig.ledger(), Verifier::new(self.rig.cast.genesis.clone()));
+        let (judge, mut observer) = (Judge::for_block(&ledger, &verifier, 1), Observer::default());
+        if let Some(found) =
+            self.signed.iter().flat_map(|message| observer.observe(&judge, message.clone())).next()
+        {
+            panic!("an honest node is convicted of {}: {}", found.guilt.kind, found.guilt);
+        }
+    }
+
+    #[track_caller]
+    fn assert_abstained(&self, extension: &[u8], cause: &str) {
+        let metrics = self.rig.app.metrics();
+        assert!(
+            extension.is_empty() && !metrics.contains(&format!("{{cause=\"{cause}\"}} 0")),
+            "{metrics}"
+        );
+    }
+
+    fn releases(&self, extension: &[u8]) -> Vec<Round> {
+        Proof::decode(extension, &self.rig.cast.genesis)
+            .unwrap()
+            .releases
+            .iter()
+            .map(|polka| polka.round)
+            .collect()
+    }
+
+    fn counts(&self, extension: &[u8], block: &str) -> bool {
+        let request = RequestVerifyVoteExtension {
+            hash: block_id(block).hash.to_vec().into(),
+            validator_address: self.rig.cast.signers[ME].address().to_vec().into(),
+            height: 1,
+            vote_extension: extension.to_vec().into(),
+        };
+        self.rig.app.verify_vote_extension(request).status() == VerifyStatus::Accept
+    }
+}
+
+#[test]
+fn a_proof_counts_for_its_own_block_only() {
+    let mut script = Script::new();
+    let proof = script.lock(0, "v");
+    assert!(
+        script.counts(&proof, "v")
+            && !script.counts(&proof, "w")
+            && !script.counts(&proof[1..], "v")
+    );
+}
+
+#[test]
+fn an_empty_extension_counts_only_after_the_grace() {
+    let script = Script::new();
+    for (age, counts) in [(-1000, false), (5, false), (21, true)] {
+        let now = Timestamp::from(SystemTime::now()).seconds();
+        script.rig.finalize(RequestFinalizeBlock {
+            time: Some(Timestamp::new(now - age, 0).unwrap().into()),
+            ..Default::default()
+        });
+        script.rig.app.commit();
+        assert_eq!(script.counts(&[], "v"), counts, "{age} s after the last block");
+    }
+}
+
+#[test]
+fn each_lock_gets_its_lowest_release_even_when_the_node_is_back_on_that_block() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    script.hear(1, None, &OTHERS);
+    script.hear(2, None, &OTHERS);
+    let proof = script.lock(3, "w");
+    assert_eq!(script.releases(&proof), [1]);
+    script.hear(4, Some("x"), &OTHERS);
+    let proof = script.lock(8, "v");
+    assert_eq!(script.releases(&proof), [1, 4]);
+    let proof = script.lock(9, "v");
+    assert_eq!(script.releases(&proof), [4]);
+}
+
+#[test]
+fn a_polka_of_the_others_is_its_own_release() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    script.hear(1, Some("w"), &OTHERS);
+    let proof = script.lock(1, "w");
+    assert_eq!(script.releases(&proof), [0; 0]);
+}
+
+#[test]
+fn a_replay_proves_the_same_precommit_again() {
+    let mut script = Script::new();
+    let first = script.lock(0, "v");
+    let mut script = script.restart(|_| ());
+    script.enter(0);
+    assert_eq!(script.precommit(0, "v"), first);
+}
+
+#[test]
+fn a_round_record_from_before_the_connection_is_not_trusted() {
+    let mut script = Script::new();
+    script.enter(5);
+    script.hear(5, Some("v"), &OTHERS);
+    // The new engine starts over in round 0, and has logged no step yet.
+    script.rig.reconnect();
+    let extension = script.precommit(0, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_round_record_that_a_repair_removed_is_not_trusted() {
+    let mut script = Script::new();
+    script.enter(0);
+    script.hear(0, Some("v"), &OTHERS);
+    let kept = fs::read(&script.rig.home.log).unwrap();
+    script.lock(1, "v");
+    script.enter(2);
+    script.hear(2, Some("v"), &OTHERS);
+    script.propose(20);
+    // The engine goes on to round 3, and then its log is cut back and grows past where it was.
+    fs::write(&script.rig.home.log, kept).unwrap();
+    script.enter(2);
+    script.prevote(2, "v");
+    (0..5).for_each(|_| script.hear(3, Some("v"), &OTHERS));
+    let extension = script.precommit(3, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_round_record_that_changed_in_place_is_not_trusted() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    let offset = fs::metadata(&script.rig.home.log).unwrap().len() as usize;
+    script.enter(1);
+    script.prevote(1, "v");
+    script.hear(1, Some("v"), &OTHERS);
+    script.propose(20);
+    let (mut log, record) = (fs::read(&script.rig.home.log).unwrap(), Entry::Round(1, 2).encode());
+    log[offset..offset + record.len()].copy_from_slice(&record);
+    fs::write(&script.rig.home.log, log).unwrap();
+    let extension = script.precommit(2, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_log_that_ends_inside_a_record_gives_no_round() {
+    let mut script = Script::new();
+    script.enter(0);
+    script.hear(0, Some("v"), &OTHERS);
+    script.rig.log_bytes(&Entry::Round(1, 1).encode()[..20]);
+    let extension = script.precommit(1, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_record_inside_a_torn_block_part_gives_no_round() {
+    let mut script = Script::new();
+    script.enter(0);
+    script.hear(7, Some("v"), &OTHERS);
+    script.rig.log_bytes(&[b"torn".as_slice(), &[0xFF; 8], &Entry::Round(1, 7).encode()].concat());
+    let extension = script.precommit(0, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_round_that_is_not_above_the_last_lock_is_stale() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    // Round 1 left no record.
+    let extension = script.precommit(1, "v");
+    script.assert_abstained(&extension, "unknown-round");
+}
+
+#[test]
+fn a_lock_of_unknown_round_binds_for_the_whole_height() {
+    let mut script = Script::new();
+    script.hear(0, Some("v"), &OTHERS);
+    script.precommit(0, "v");
+    let mut script = script.restart(|_| ());
+    let extension = script.lock(1, "w");
+    script.assert_abstained(&extension, "unknown-lock");
+    script.enter(100);
+    assert!(script.propose(100));
+}
+
+#[test]
+fn without_the_polka_there_is_no_proof() {
+    let mut script = Script::new();
+    script.enter(0);
+    script.hear(0, Some("v"), &[0, 1]);
+    let forged =
+        script.rig.cast.signers[2].on("elsewhere").vote(Prevote, 1, 0, Some(block_id("v")));
+    script.rig.log(Entry::received(Message::Vote(forged, None)));
+    let extension = script.precommit(0, "v");
+    script.assert_abstained(&extension, "missing-polka");
+}
+
+#[test]
+fn a_proof_too_big_for_a_remote_signer_is_not_sent() {
+    let setup = Setup {
+        config: "priv_validator_laddr = \"tcp://127.0.0.1:1\"",
+        stakes: vec![1; 220],
+        ..Setup::default()
+    };
+    let mut script = Script { rig: Rig::with(setup), signed: Vec::new() };
+    script.enter(0);
+    script.hear(0, Some("v"), &(0..220).collect::<Vec<_>>());
+    let extension = script.precommit(0, "v");
+    script.assert_abstained(&extension, "too-large");
+}
+
+#[test]
+fn a_lock_from_before_a_restart_is_not_answered_for_until_its_window_ends() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    // The engine forgets its lock, prevotes another block, and loses that from its log too.
+    let mut script = script.restart(|_| ());
+    script.sign_prevote(1, "w");
+    let mut script = script.restart(|home| fs::remove_file(&home.log).unwrap());
+    let extension = script.lock(8, "v");
+    script.assert_abstained(&extension, "forgotten-lock");
+    assert!(!script.lock(9, "v").is_empty());
+}
+
+#[test]
+fn a_proof_that_answers_for_a_lock_waits_for_the_own_prevote() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    script.enter(2);
+    // The release of round 1 is not in the log, and the prevote that relies on it is still queued.
+    script.sign_prevote(1, "w");
+    script.hear(2, Some("w"), &OTHERS);
+    let extension = script.precommit(2, "w");
+    script.assert_abstained(&extension, "prevote-not-logged");
+}
+
+#[test]
+fn a_proof_that_would_convict_its_sender_is_not_sent() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    let extension = script.lock(1, "w");
+    script.assert_abstained(&extension, "unreleased-lock");
+}
+
+#[test]
+fn a_locked_proposer_offers_the_abstention_block_until_the_window_ends() {
+    let mut script = Script::new();
+    assert!(!script.propose(0));
+    script.lock(2, "v");
+    let mut script = script.restart(|_| ());
+    assert!(script.propose(3));
+    script.enter(10);
+    assert!(script.propose(10));
+    script.enter(11);
+    assert!(!script.propose(11));
+}
+
+#[test]
+fn a_missing_lock_file_is_taken_as_a_lock_at_the_signers_height() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    let mut script = script.restart(|home| {
+        fs::remove_file(home.lock_file()).unwrap();
+        fs::write(&home.signer_state, r#"{"height": "1", "round": 0, "step": 3}"#).unwrap();
+    });
+    let extension = script.lock(1, "w");
+    script.assert_abstained(&extension, "unknown-lock");
+}
+
+#[test]
+fn a_lock_file_survives_a_torn_tail_and_refuses_corruption() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    let mut script = script.restart(|home| {
+        let locks = fs::read(home.lock_file()).unwrap();
+        fs::write(home.lock_file(), [&locks[..], &locks[8..30]].concat()).unwrap();
+    });
+    assert!(script.propose(1));
+    script.restart(|home| {
+        let locks = fs::read(home.lock_file()).unwrap();
+        fs::write(home.lock_file(), [&locks[..20], &[0xEE], &locks[21..]].concat()).unwrap();
+        let error = tenderstake_node::App::open(home.clone(), Default::default()).err().unwrap();
+        assert!(format!("{error:#}").contains("record 0 is corrupt"), "{error:#}");
+        fs::write(home.lock_file(), locks).unwrap();
+    });
+}

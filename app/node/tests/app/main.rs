@@ -1,0 +1,13 @@
+//! The application, through ABCI calls and scripted logs.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod abstention;
+mod bank;
+mod blocks;
+mod log;
+mod queries;
+mod rig;
+mod snapshots;
+mod store;
+mod transport;
+mod watcher;

@@ -1,0 +1,101 @@
+use prost::Message;
+use prost::bytes::Bytes;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::response_apply_snapshot_chunk::Result as Applied;
+use tendermint_proto::v0_38::abci::response_offer_snapshot::Result as Offered;
+use tendermint_proto::v0_38::abci::*;
+use tenderstake_core::{Hash, Kind};
+use tenderstake_proto::v1 as pb;
+
+use crate::rig::{Rig, Setup, send, signed};
+
+/// A chain whose snapshot of height 2 takes two chunks, with those chunks and its app hash.
+fn source() -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
+    let rig = Rig::with(Setup {
+        settings: "snapshot_interval = 2",
+        stakes: vec![9; 6],
+        ..Setup::default()
+    });
+    let bulky = |offender: usize| {
+        let key = &rig.cast.signers[offender];
+        let extension = key.extension(1, 0, vec![0xFF; 550_000]);
+        let evidence = tenderstake_core::evidence::InvalidTransition {
+            validator_address: key.address(),
+            extension,
+        };
+        tenderstake_core::tx::submit_evidence(crate::rig::CHAIN, &evidence.into(), None)
+    };
+    rig.block(&[bulky(0), bulky(1), signed(0, 0, vec![send(0, 5, "1000")])]);
+    let app_hash = rig.block(&[]).app_hash;
+    let listed = (0..2000).find_map(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        rig.app.list_snapshots().snapshots.pop()
+    });
+    let snapshot = listed.unwrap();
+    let load = |chunk| {
+        rig.app.load_snapshot_chunk(RequestLoadSnapshotChunk { height: 2, format: 1, chunk }).chunk
+    };
+    let chunks: Vec<_> = (0..snapshot.chunks).map(load).collect();
+    assert_eq!(chunks.len(), 2);
+    (rig, snapshot, chunks, app_hash)
+}
+
+fn offer(rig: &Rig, snapshot: Snapshot, app_hash: &Bytes) -> Offered {
+    rig.app
+        .offer_snapshot(RequestOfferSnapshot {
+            snapshot: Some(snapshot),
+            app_hash: app_hash.clone(),
+        })
+        .result()
+}
+
+fn apply(rig: &Rig, index: u32, chunk: &Bytes) -> ResponseApplySnapshotChunk {
+    rig.app.apply_snapshot_chunk(RequestApplySnapshotChunk {
+        index,
+        chunk: chunk.clone(),
+        sender: "peer".into(),
+    })
+}
+
+#[test]
+fn a_bad_chunk_is_fetched_again_and_the_restored_node_agrees_from_then_on() {
+    let (source, snapshot, chunks, app_hash) = source();
+    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::default() });
+    assert_eq!(
+        offer(&joiner, Snapshot { format: 2, ..snapshot.clone() }, &app_hash),
+        Offered::RejectFormat
+    );
+    assert_eq!(
+        offer(&joiner, Snapshot { chunks: 3, ..snapshot.clone() }, &app_hash),
+        Offered::Reject
+    );
+    assert_eq!(offer(&joiner, snapshot, &app_hash), Offered::Accept);
+    assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::Accept);
+    let refusal = apply(&joiner, 1, &chunks[0]);
+    assert_eq!(
+        (refusal.result(), refusal.refetch_chunks, refusal.reject_senders),
+        (Applied::Retry, vec![1], vec!["peer".into()])
+    );
+    assert_eq!(apply(&joiner, 1, &chunks[1]).result(), Applied::Accept);
+
+    let joiner = joiner.crash(|_| ());
+    let txs = [source.accusation(2, Kind::BrokenLock), signed(5, 0, vec![send(5, 0, "1")])];
+    assert_eq!(joiner.block(&txs), source.block(&txs));
+}
+
+#[test]
+fn a_snapshot_that_is_whole_but_false_leaves_nothing_behind() {
+    let (_, snapshot, chunks, app_hash) = source();
+    let metadata =
+        pb::Manifest { chunk_hashes: vec![Hash::of(&chunks[0]).to_vec()] }.encode_to_vec();
+    let partial = Snapshot {
+        chunks: 1,
+        hash: Hash::of(&metadata).to_vec().into(),
+        metadata: metadata.into(),
+        ..snapshot
+    };
+    let joiner = Rig::blank(Setup::default());
+    assert_eq!(offer(&joiner, partial, &app_hash), Offered::Accept);
+    assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::RejectSnapshot);
+    assert_eq!(joiner.height(), 0);
+}

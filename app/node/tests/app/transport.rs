@@ -1,0 +1,109 @@
+//! The transport, through the tendermint-abci crate's own client.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::sync::{Arc, Barrier};
+
+use tendermint_abci::{Client, ClientBuilder};
+use tendermint_proto::v0_38::abci::*;
+use tenderstake_core::Kind;
+use tenderstake_node::Modules;
+use tenderstake_node::module::{Any, Context, Failure, Module, Storage, Value};
+use tenderstake_node::transport::{Endpoint, Listener};
+use tokio::runtime::Runtime;
+
+use crate::rig::{Rig, Setup};
+
+fn serve(rig: &Rig) -> (Runtime, String) {
+    let runtime = Runtime::new().unwrap();
+    let listener = runtime.block_on(Listener::bind(&"tcp://127.0.0.1:0".parse().unwrap())).unwrap();
+    let Endpoint::Tcp(address) = listener.endpoint().unwrap() else { panic!("not TCP") };
+    runtime.spawn(listener.serve(rig.app.clone()));
+    (runtime, address)
+}
+
+fn connect(address: &str) -> Client {
+    ClientBuilder::default().connect(address).unwrap()
+}
+
+/// A query that meets the test at a barrier, and ends only when they meet again.
+struct Slow(Arc<Barrier>);
+
+impl Module for Slow {
+    fn name(&self) -> &'static str {
+        "slow"
+    }
+
+    fn messages(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn queries(&self) -> &'static [&'static str] {
+        &["/slow"]
+    }
+
+    fn genesis(&self, _: &mut Storage<'_>, _: &Value) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+        Ok(message.clone())
+    }
+
+    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, Failure> {
+        self.0.wait();
+        self.0.wait();
+        Ok(Vec::new())
+    }
+}
+
+#[test]
+fn a_block_commits_while_a_query_is_stuck() {
+    let barrier = Arc::new(Barrier::new(2));
+    let rig = Rig::with(Setup {
+        modules: Modules::default().with(Slow(barrier.clone())),
+        ..Setup::default()
+    });
+    let (_runtime, address) = serve(&rig);
+    let (mut consensus, mut queries) = (connect(&address), connect(&address));
+    let query = std::thread::spawn(move || {
+        queries.query(RequestQuery { path: "/slow".into(), ..Default::default() })
+    });
+    barrier.wait();
+
+    let tx = rig.accusation(1, Kind::DoubleVote);
+    assert_eq!(
+        consensus.check_tx(RequestCheckTx { tx: tx.clone().into(), r#type: 0 }).unwrap().code,
+        0
+    );
+    let block = consensus
+        .finalize_block(RequestFinalizeBlock {
+            height: 1,
+            txs: vec![tx.into()],
+            ..Default::default()
+        })
+        .unwrap();
+    consensus.commit().unwrap();
+    assert_eq!(consensus.info(RequestInfo::default()).unwrap().last_block_app_hash, block.app_hash);
+    barrier.wait();
+    assert_eq!(query.join().unwrap().unwrap().height, 0);
+}
+
+#[test]
+fn a_bad_frame_ends_its_own_connection_only() {
+    let rig = Rig::new();
+    let (_runtime, address) = serve(&rig);
+    let mut client = connect(&address);
+    for (frame, cause) in [
+        (&[0xFF, 0xFF, 0xFF, 0xFF, 0x7F][..], "over the limit"),
+        (&[2, 0xFF, 0xFF], "failed to decode"),
+    ] {
+        let (mut stream, mut reply) = (TcpStream::connect(&address).unwrap(), Vec::new());
+        stream.write_all(frame).unwrap();
+        stream.read_to_end(&mut reply).unwrap();
+        assert!(String::from_utf8_lossy(&reply).contains(cause), "{reply:?}");
+    }
+    let message = "x".repeat(300_000);
+    assert_eq!(client.echo(RequestEcho { message: message.clone() }).unwrap().message, message);
+    client.flush().unwrap();
+}
