@@ -6,6 +6,7 @@
 pub mod account;
 pub mod amount;
 pub mod block;
+pub mod certificate;
 pub mod code;
 pub mod evidence;
 pub mod genesis;
