@@ -1,0 +1,21 @@
+//! The paper's whole Algorithm 1 on a simulated network, to measure whether honesty pays.
+//!
+//! [`protocol`] is the algorithm. A [`Strategy`] bends what a player sends, [`sim`] plays one run,
+//! [`measure`] compares runs under each set of [`Rules`], and [`report`] shows the result.
+
+mod cli;
+mod dice;
+mod error;
+pub mod measure;
+mod names;
+pub mod protocol;
+pub mod report;
+pub mod scenario;
+pub mod sim;
+mod strategy;
+
+pub use cli::{Args, Format, run};
+pub use error::Error;
+pub use measure::Rules;
+pub use scenario::{Scenario, Settings};
+pub use strategy::Strategy;

@@ -1,0 +1,53 @@
+//! Means and rates, with 95% confidence intervals.
+
+use serde::Serialize;
+use statrs::distribution::{Beta, ContinuousCDF, StudentsT};
+use statrs::statistics::Statistics;
+
+const UPPER_TAIL: f64 = 0.975;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Estimate {
+    pub mean: f64,
+    /// `None` for a single observation.
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Estimate {
+    /// Student's interval for the mean of independent values, if there are any.
+    pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let values = Vec::from_iter(values);
+        let (count, mean) = (values.len() as f64, values.iter().mean());
+        let interval = StudentsT::new(0.0, 1.0, count - 1.0).ok().map(|student| {
+            let reach = student.inverse_cdf(UPPER_TAIL) * values.iter().std_dev() / count.sqrt();
+            [mean - reach, mean + reach].map(tidy)
+        });
+        (!values.is_empty()).then(|| Self { mean: tidy(mean), interval })
+    }
+
+    /// The Clopper-Pearson interval, which still says something when there are no hits.
+    pub fn rate(hits: usize, tries: usize) -> Self {
+        let (hits, misses) = (hits as f64, (tries - hits) as f64);
+        let low = Beta::new(hits, misses + 1.0).map_or(0.0, |b| b.inverse_cdf(1.0 - UPPER_TAIL));
+        let high = Beta::new(hits + 1.0, misses).map_or(1.0, |b| b.inverse_cdf(UPPER_TAIL));
+        Self { mean: tidy(hits / (hits + misses)), interval: Some([low, high].map(tidy)) }
+    }
+
+    pub fn low(&self) -> f64 {
+        self.interval.map_or(self.mean, |[low, _]| low)
+    }
+
+    pub fn high(&self) -> f64 {
+        self.interval.map_or(self.mean, |[_, high]| high)
+    }
+
+    /// Whether the whole interval lies above `value`.
+    pub fn is_above(&self, value: f64) -> bool {
+        self.interval.is_some_and(|[low, _]| low > value)
+    }
+}
+
+/// Twelve places, so that rounding error is never reported as a difference.
+fn tidy(value: f64) -> f64 {
+    (value * 1e12).round() / 1e12 + 0.0
+}

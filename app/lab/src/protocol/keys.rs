@@ -1,0 +1,110 @@
+//! Signatures: real ed25519, or a much cheaper keyed hash.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tenderstake_core::genesis::{DEFAULT_GRACE, Draft, GenesisError, Validator};
+use tenderstake_core::message::{Signed, Step, Vote};
+use tenderstake_core::staging::Signer;
+use tenderstake_core::verifier::{Claim, Scheme};
+use tenderstake_core::{
+    Address, Amount, BlockId, Genesis, Hash, Height, Round, Signature, Timestamp, ValidatorIndex,
+    Verifier,
+};
+
+pub(super) const CHAIN_ID: &str = "tenderstake-lab";
+pub(super) const UNSIGNED: Signature = Signature([0; 64]);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Signatures {
+    /// A keyed hash. No player can forge one, since each holds only its own key
+    StandIn,
+    /// As on a real chain
+    Ed25519,
+}
+
+/// One player's secret key.
+#[derive(Clone)]
+pub struct Key {
+    pub(super) owner: ValidatorIndex,
+    pub(super) address: Address,
+    secret: Hash,
+    real: Option<Signer>,
+}
+
+impl Key {
+    pub fn sign(&self, message: &impl Signed) -> Signature {
+        match &self.real {
+            Some(signer) => signer.sign(message),
+            None => keyed_hash(self.secret, &message.sign_bytes(CHAIN_ID)),
+        }
+    }
+
+    pub fn vote(&self, step: Step, height: Height, round: Round, block: Option<BlockId>) -> Vote {
+        let (time, validator) = (Timestamp::default(), self.address);
+        let vote = Vote { step, height, round, block, time, validator, signature: UNSIGNED };
+        Vote { signature: self.sign(&vote), ..vote }
+    }
+}
+
+/// A genesis with keys that the lab made up, and their secrets.
+#[derive(Clone)]
+pub struct Keyring {
+    pub genesis: Arc<Genesis>,
+    pub signatures: Signatures,
+    keys: Vec<Key>,
+}
+
+impl Keyring {
+    pub fn new(
+        stakes: impl IntoIterator<Item = (String, u64)>,
+        reward: Amount,
+        signatures: Signatures,
+    ) -> Result<Self, GenesisError> {
+        let (mut keys, mut validators) = (Vec::new(), Vec::new());
+        for (owner, (name, stake)) in stakes.into_iter().enumerate() {
+            let secret = Hash::of(format!("{CHAIN_ID}/{owner}"));
+            let signer = Signer::new(CHAIN_ID, secret.0);
+            validators.push(Validator { name, key: signer.key(), stake, reporter: None });
+            let address = signer.address();
+            let real = (signatures == Signatures::Ed25519).then_some(signer);
+            keys.push(Key { owner, address, secret, real });
+        }
+        let (chain_id, grace) = (CHAIN_ID.into(), DEFAULT_GRACE);
+        let genesis =
+            Genesis::new(Draft { chain_id, initial_height: 1, reward, grace, validators })?;
+        Ok(Self { genesis: Arc::new(genesis), signatures, keys })
+    }
+
+    pub fn key(&self, owner: ValidatorIndex) -> Key {
+        self.keys[owner].clone()
+    }
+
+    pub fn verifier(&self) -> Verifier {
+        let genesis = self.genesis.clone();
+        match self.signatures {
+            Signatures::Ed25519 => Verifier::new(genesis),
+            Signatures::StandIn => {
+                let secrets = self.keys.iter().map(|key| key.secret).collect();
+                Verifier::with_scheme(genesis, StandIn(secrets))
+            }
+        }
+    }
+}
+
+/// Knows every secret, and answers only yes or no.
+struct StandIn(Vec<Hash>);
+
+impl Scheme for StandIn {
+    fn verify(&self, _: &Genesis, claims: &[Claim]) -> bool {
+        claims.iter().all(|claim| keyed_hash(self.0[claim.signer], &claim.bytes) == claim.signature)
+    }
+}
+
+/// The inner hash has a fixed length, so a tag cannot be extended to a longer message.
+fn keyed_hash(secret: Hash, bytes: &[u8]) -> Signature {
+    let mut signature = UNSIGNED;
+    signature.0[..32].copy_from_slice(&Hash::of([secret.0, Hash::of(bytes).0].as_flattened()).0);
+    signature
+}

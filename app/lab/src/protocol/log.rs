@@ -1,0 +1,51 @@
+//! The messages of one height that a player has accepted.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use tenderstake_core::Round;
+use tenderstake_core::message::{Step, Vote};
+
+use super::Message;
+use super::dossier::Dossier;
+use super::tally::{Poll, Tally};
+
+#[derive(Default)]
+pub(super) struct RoundLog {
+    /// From the round's proposer, with valid proofs. Their values may be invalid.
+    pub proposals: Vec<Rc<Message>>,
+    pub prevotes: Poll,
+    pub precommits: Poll,
+    /// Everyone who has voted in the round.
+    pub present: Tally,
+}
+
+pub(super) struct Log {
+    pub rounds: BTreeMap<Round, RoundLog>,
+    /// For each sender, all that it signed, valid or not.
+    pub dossiers: Vec<Dossier>,
+    /// Every prevote that counts, for the live chain's proofs.
+    pub prevotes: Vec<Rc<Message>>,
+    /// The precommits that wait for the grace to end; `None` once it has.
+    pub unproven: Option<Vec<Rc<Message>>>,
+}
+
+impl Log {
+    pub fn new(players: usize) -> Self {
+        let dossiers = vec![Dossier::default(); players];
+        Self { rounds: BTreeMap::new(), dossiers, prevotes: Vec::new(), unproven: Some(Vec::new()) }
+    }
+
+    pub fn add(&mut self, message: &Rc<Message>, power: u64) {
+        let round = self.rounds.entry(message.round).or_default();
+        match message.vote() {
+            None => return round.proposals.push(message.clone()),
+            Some(Vote { step: Step::Precommit, .. }) => round.precommits.add(message, power),
+            Some(Vote { step: Step::Prevote, .. }) => {
+                round.prevotes.add(message, power);
+                self.prevotes.push(message.clone());
+            }
+        }
+        round.present.add(message, power);
+    }
+}

@@ -1,0 +1,107 @@
+//! Signs drafts, with the proofs that the regime has room for.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use tenderstake_core::certificate::{Act, Certificate, Certified};
+use tenderstake_core::limits::MAX_PROOF_BYTES;
+use tenderstake_core::message::{Extension, Proposal, Step, Vote};
+use tenderstake_core::transition::{Lock, PrevotePool, Proof, Situation};
+use tenderstake_core::{Height, Round, Timestamp};
+
+use super::keys::UNSIGNED;
+use super::message::Accusation;
+use super::{Charge, Content, Draft, Key, Message, Player, Regime, Tag};
+
+/// How a live proof is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Care {
+    /// As a node does: with its releases, or empty if it would convict its sender.
+    Checked,
+    /// The draft's polka, as it is.
+    Reckless,
+}
+
+pub struct Pen {
+    key: Key,
+    /// Its votes of the height at which it last signed.
+    signed: Vec<Vote>,
+}
+
+impl Pen {
+    pub fn new(key: Key) -> Self {
+        Self { key, signed: Vec::new() }
+    }
+
+    pub fn key(&self) -> &Key {
+        &self.key
+    }
+
+    /// `None` for a proposal of nothing.
+    pub fn sign(&mut self, draft: Draft, player: &Player<'_>, care: Care) -> Option<Rc<Message>> {
+        let (height, round, regime) = (draft.height, draft.round, player.context().regime);
+        let block = draft.value.as_ref().map(|value| value.id());
+        self.signed.retain(|vote| vote.height == height);
+        let act = match draft.tag {
+            Tag::Prevote => Act::Vote(self.key.vote(Step::Prevote, height, round, block)),
+            Tag::Precommit => Act::Vote(self.key.vote(Step::Precommit, height, round, block)),
+            Tag::Proposal(pol_round) => {
+                let (block, time, signature) = (block?, Timestamp::default(), UNSIGNED);
+                let proposal = Proposal { height, round, pol_round, block, time, signature };
+                Act::Proposal(Proposal { signature: self.key.sign(&proposal), ..proposal })
+            }
+        };
+        let extended = regime == Regime::Live && draft.tag == Tag::Precommit && block.is_some();
+        let extension = extended.then(|| {
+            let bytes = self.live_proof(&draft, player, care).unwrap_or_default();
+            let extension = Extension { height, round, bytes, signature: UNSIGNED };
+            Extension { signature: self.key.sign(&extension), ..extension }
+        });
+        if let Act::Vote(vote) = act {
+            self.signed.push(vote);
+        }
+
+        let mut certified = Box::new(Certified { act, certificate: None, seal: UNSIGNED });
+        if regime == Regime::Paper {
+            certified.certificate = draft.proof;
+            certified.seal = self.key.sign(&&*certified);
+        }
+        let content = Content::Consensus { certified, value: draft.value, extension };
+        Some(Message::new(self.key.owner, (height, round), content))
+    }
+
+    pub fn slash(&self, charge: Rc<Charge>, at: (Height, Round)) -> Rc<Message> {
+        let signature = self.key.sign(&Accusation { at, charge: &charge, signature: UNSIGNED });
+        Message::new(self.key.owner, at, Content::Slash { charge, signature })
+    }
+
+    fn live_proof(&self, draft: &Draft, player: &Player<'_>, care: Care) -> Option<Vec<u8>> {
+        let Some(Certificate::Polka(polka)) = &draft.proof else { return None };
+        let (height, verifier) = (draft.height, &player.context().verifier);
+        if care == Care::Reckless {
+            let proof = Proof { height, polka: polka.clone(), releases: Vec::new() };
+            return Some(proof.encode(verifier.genesis()));
+        }
+        let mut prevotes = PrevotePool::default();
+        for prevote in player.prevotes(height).filter_map(|vote| verifier.vote(*vote)) {
+            prevotes.add(&prevote, draft.round);
+        }
+        let signed = |step| self.signed.iter().filter(move |vote| vote.step == step);
+        let own: BTreeMap<_, _> = signed(Step::Prevote)
+            .filter_map(|vote| Some((vote.round, verifier.vote(*vote)?)))
+            .collect();
+        let lock = |vote: &Vote| {
+            Some(Lock { round: Some(vote.round), block: vote.block?.hash, witnessed: true })
+        };
+        let locks: Vec<_> = signed(Step::Precommit).filter_map(lock).collect();
+        let situation = Situation {
+            set: player.state().ledger.engine_set(height),
+            verifier,
+            prevotes: &prevotes,
+            own: &own,
+            locks: &locks,
+            max_bytes: MAX_PROOF_BYTES,
+        };
+        situation.justify(Some(draft.round), polka.block?.hash).ok()
+    }
+}

@@ -1,0 +1,176 @@
+//! One player: it judges what arrives, logs what counts, and fires the rules that then hold.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use tenderstake_core::certificate::Entry;
+use tenderstake_core::message::Vote;
+use tenderstake_core::watch::WATCHED_HEIGHTS;
+use tenderstake_core::{Height, Ledger, Round, ValidatorIndex};
+
+use super::log::Log;
+use super::machine::{Event, apply};
+use super::{
+    Charge, Content, Contents, Context, Court, Fault, Message, Output, Regime, Standing, State,
+    Timeout, Value, upon,
+};
+
+pub enum Input {
+    Start,
+    Message(Rc<Message>),
+    /// The answer to [`Output::GetValue`].
+    Value(Round, Rc<Value>),
+    Timeout(Timeout),
+    /// On the live chain, this height has lasted so long that precommits count without proofs.
+    GraceEnded(Height),
+}
+
+pub struct Player<'a> {
+    context: &'a Context,
+    state: State,
+    /// Past heights stay for a while, since a contradiction can arrive late.
+    logs: BTreeMap<Height, Log>,
+    /// Messages cannot be judged before the blocks below them are known.
+    early: BTreeMap<Height, Vec<Rc<Message>>>,
+    /// How the player reached this height.
+    commit: Entry,
+    outputs: Vec<Output>,
+}
+
+impl<'a> Player<'a> {
+    pub fn new(context: &'a Context, me: ValidatorIndex) -> Self {
+        let state = State::new(me, Ledger::new(context.verifier.genesis().clone()));
+        let logs = [(state.height, Log::new(state.ledger.genesis().validators().len()))].into();
+        let (early, outputs) = Default::default();
+        Self { context, state, logs, early, commit: Entry::Genesis, outputs }
+    }
+
+    pub fn context(&self) -> &'a Context {
+        self.context
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn handle(&mut self, input: Input) -> Vec<Output> {
+        match input {
+            Input::Start => self.fire(Event::Start),
+            Input::Message(message) => self.receive(&message),
+            Input::Value(round, value) => self.fire(Event::Value(round, value)),
+            Input::Timeout(timeout) => self.fire(Event::Timeout(timeout)),
+            Input::GraceEnded(height) => {
+                let waiting = self.logs.get_mut(&height).and_then(|log| log.unproven.take());
+                waiting.iter().flatten().for_each(|precommit| self.count(precommit));
+            }
+        }
+        while let Some(event) = self.enabled() {
+            self.fire(event);
+        }
+        std::mem::take(&mut self.outputs)
+    }
+
+    /// Line 24: what `getValue().include(deviationProofs)` gives now.
+    pub fn contents(&self, nonce: u64) -> Contents {
+        let State { me, height, ledger, deviations, .. } = &self.state;
+        let open =
+            deviations.iter().filter(|(offender, _)| ledger.conviction(**offender).is_none());
+        let charges = open.map(|(_, charge)| charge.clone()).collect();
+        let commit = self.full_commit().unwrap_or_else(|| self.commit.clone());
+        Contents { height: *height, author: *me, nonce, commit, charges, txs: Vec::new() }
+    }
+
+    /// The value proposed in the current round.
+    pub fn proposed(&self) -> Option<&Rc<Value>> {
+        self.logs.get(&self.state.height)?.rounds.get(&self.state.round)?.proposals.first()?.value()
+    }
+
+    pub(super) fn prevotes(&self, height: Height) -> impl Iterator<Item = &Vote> {
+        let messages = self.logs.get(&height).into_iter().flat_map(|log| &log.prevotes);
+        messages.filter_map(|message| message.vote())
+    }
+
+    /// The last commit, with the precommits that arrived after the decision.
+    fn full_commit(&self) -> Option<Entry> {
+        let &Vote { height, round, block, .. } = self.commit.votes().first()?;
+        let precommits = &self.logs.get(&height)?.rounds.get(&round)?.precommits;
+        let set = self.context.set(&self.state.ledger, height);
+        Some(Entry::Commit(precommits.quorum(&set, block)?.votes()))
+    }
+
+    fn enabled(&self) -> Option<Event> {
+        let set = self.context.set(&self.state.ledger, self.state.height);
+        upon::enabled(&self.state, self.logs.get(&self.state.height)?, &set)
+    }
+
+    fn fire(&mut self, event: Event) {
+        let before = self.state.height;
+        self.outputs.extend(apply(self.context, &mut self.state, event));
+        let height = self.state.height;
+        if height != before {
+            self.commit = self.state.entry.clone();
+            self.logs.remove(&before.saturating_sub(WATCHED_HEIGHTS));
+            self.logs.insert(height, Log::new(self.state.ledger.genesis().validators().len()));
+            self.early.remove(&height).iter().flatten().for_each(|message| self.receive(message));
+        }
+    }
+
+    fn receive(&mut self, message: &Rc<Message>) {
+        if message.height > self.state.height {
+            return self.early.entry(message.height).or_default().push(message.clone());
+        }
+        let standing = self.court().standing(message);
+        let mut suspicions = Vec::new();
+        match standing {
+            Standing::Forged => return,
+            Standing::Faulty(fault) => suspicions.extend(self.court().grounds(message, fault)),
+            Standing::Valid | Standing::Unproven => {}
+        }
+        if let Content::Slash { charge, .. } = &message.content {
+            self.consider(charge);
+        } else if let Some(log) = self.logs.get_mut(&message.height) {
+            suspicions
+                .extend(log.dossiers[message.sender].add(message, self.state.ledger.genesis()));
+            match (standing, &mut log.unproven) {
+                (Standing::Unproven, Some(waiting)) => waiting.push(message.clone()),
+                (Standing::Valid | Standing::Unproven, _) => self.count(message),
+                // Line 32 answers a proposal of an invalid value with a nil prevote.
+                (Standing::Faulty(Fault::Commit | Fault::Transaction(_) | Fault::Slander), _)
+                    if message.proposal().is_some() =>
+                {
+                    self.count(message);
+                }
+                _ => {}
+            }
+        }
+        // A charge that is only ever proposed must not be lost with its round.
+        if let Some(value) = message.proposal().and(message.value()) {
+            value.contents().charges.iter().for_each(|charge| self.consider(charge));
+        }
+        for grounds in suspicions {
+            if !self.state.deviations.contains_key(&message.sender) {
+                self.consider(&Charge::new(message.height, grounds));
+            }
+        }
+    }
+
+    fn count(&mut self, message: &Rc<Message>) {
+        let power = self.context.set(&self.state.ledger, message.height).power(message.sender);
+        // In the paper a deviator's vote does not count for a value that names it.
+        let named = self.context.regime == Regime::Paper
+            && message.vote().and(message.value()).is_some_and(|value| value.names(message.sender));
+        if let Some(log) = self.logs.get_mut(&message.height).filter(|_| power > 0 && !named) {
+            log.add(message, power);
+        }
+    }
+
+    fn consider(&mut self, charge: &Rc<Charge>) {
+        if let Some(guilt) = self.court().guilt(charge, self.state.height) {
+            self.fire(Event::Deviation(guilt.offender, charge.clone()));
+        }
+    }
+
+    fn court(&self) -> Court<'_> {
+        Court { context: self.context, ledger: &self.state.ledger }
+    }
+}

@@ -1,0 +1,74 @@
+//! The stake behind a set of votes.
+
+use std::rc::Rc;
+
+use tenderstake_core::certificate::Votes;
+use tenderstake_core::ledger::ValidatorSet;
+use tenderstake_core::transition::{Ballot, Polka};
+use tenderstake_core::{BlockId, Round};
+
+use super::Message;
+
+/// Counts each sender once.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub power: u64,
+    votes: Vec<Rc<Message>>,
+    seen: Vec<bool>,
+}
+
+impl Tally {
+    pub fn add(&mut self, vote: &Rc<Message>, power: u64) {
+        if self.seen.len() <= vote.sender {
+            self.seen.resize(vote.sender + 1, false);
+        }
+        if !std::mem::replace(&mut self.seen[vote.sender], true) {
+            self.power += power;
+            self.votes.push(vote.clone());
+        }
+    }
+
+    pub fn votes(&self) -> Votes {
+        self.votes.iter().filter_map(|message| message.vote().copied()).collect()
+    }
+
+    pub fn polka(
+        &self,
+        set: &ValidatorSet<'_>,
+        round: Round,
+        block: Option<BlockId>,
+    ) -> Option<Polka> {
+        let ballots = self.votes.iter().filter_map(|message| {
+            let vote = message.vote()?;
+            Some(Ballot { signer: message.sender, time: vote.time, signature: vote.signature })
+        });
+        Polka::assemble(set, round, block, ballots)
+    }
+}
+
+/// The prevotes, or the precommits, of one round. An equivocator counts for each of its values, or
+/// a player could never accept a quorum that another had seen.
+#[derive(Default)]
+pub(super) struct Poll {
+    pub any: Tally,
+    values: Vec<(Option<BlockId>, Tally)>,
+}
+
+impl Poll {
+    pub fn add(&mut self, vote: &Rc<Message>, power: u64) {
+        self.any.add(vote, power);
+        let block = vote.value().map(|value| value.id());
+        let place =
+            self.values.iter().position(|(known, _)| *known == block).unwrap_or_else(|| {
+                self.values.push((block, Tally::default()));
+                self.values.len() - 1
+            });
+        self.values[place].1.add(vote, power);
+    }
+
+    /// The votes for one value, if they hold over two thirds.
+    pub fn quorum(&self, set: &ValidatorSet<'_>, block: Option<BlockId>) -> Option<&Tally> {
+        let (_, tally) = self.values.iter().find(|(known, _)| *known == block)?;
+        set.is_quorum(tally.power).then_some(tally)
+    }
+}

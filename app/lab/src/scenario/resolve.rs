@@ -1,0 +1,201 @@
+//! The defaults and the limits.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use clap::ValueEnum;
+use tenderstake_core::genesis::Document;
+use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
+use tenderstake_core::text::abridged;
+use tenderstake_core::{Amount, Genesis, ValidatorIndex};
+
+use super::{Member, Scenario, Settings, Span, Timing};
+use crate::protocol::{Keyring, Signatures};
+use crate::sim::{Conditions, Millis, Scheduler};
+
+const DEFAULT_STAKES: [u64; 7] = [22, 19, 16, 14, 12, 9, 8];
+
+/// Every player hears every other, so a block costs the square of this.
+const MAX_PLAYERS: usize = 300;
+const MAX_SEEDS: u64 = 10_000;
+const HOUR: Millis = 3_600_000;
+
+/// A setting at fault, under the name of its flag.
+pub(super) struct Invalid {
+    pub key: &'static str,
+    pub why: String,
+}
+
+fn invalid(key: &'static str, why: impl Display) -> Invalid {
+    Invalid { key, why: why.to_string() }
+}
+
+impl Settings {
+    pub(super) fn check(self) -> Result<Scenario, Invalid> {
+        let keyring = self.keyring()?;
+        let coalition = coalition(&keyring.genesis, self.coalition.as_deref())?;
+        let network = self.network()?;
+        let timing = self.timing(network.stable_after_ms)?;
+        let first = self.seed.unwrap_or(1);
+        let count = number("seeds", self.seeds, 30, 1..=MAX_SEEDS)?;
+        let last = first.checked_add(count - 1);
+        let last =
+            last.ok_or_else(|| invalid("seed", format!("leaves no room for {count} seeds")))?;
+        let name = self.name.unwrap_or_else(|| "Tenderstake lab".into());
+        if name.chars().count() > MAX_NAME_CHARS {
+            return Err(invalid("name", format!("is over {MAX_NAME_CHARS} characters")));
+        }
+        Ok(Scenario {
+            name,
+            keyring,
+            coalition,
+            strategies: choices("strategies", self.strategies)?,
+            rules: choices("rules", self.rules)?,
+            disabled: self.disable.unwrap_or_default(),
+            seeds: first..=last,
+            timing,
+            network,
+        })
+    }
+
+    fn keyring(&self) -> Result<Keyring, Invalid> {
+        let (key, players, reward): (_, Vec<_>, _) = match (&self.genesis, &self.stakes) {
+            (Some(_), Some(_)) => return Err(invalid("genesis", "cannot be given with stakes")),
+            (Some(path), None) => {
+                let fault = |why: &dyn Display| invalid("genesis", why);
+                let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| fault(&why))?;
+                let document = Document::parse(&bytes).map_err(|why| fault(&why))?;
+                let genesis = document.check().map_err(|why| fault(&why))?;
+                let players = genesis.validators().iter().map(|v| (v.name.clone(), v.stake));
+                ("genesis", players.collect(), genesis.reward().clone())
+            }
+            (None, stakes) => {
+                let stakes = stakes.as_deref().unwrap_or(&DEFAULT_STAKES).iter().enumerate();
+                let players = stakes.map(|(index, stake)| (format!("node{index}"), *stake));
+                ("stakes", players.collect(), Amount::from(1))
+            }
+        };
+        if !(3..=MAX_PLAYERS).contains(&players.len()) {
+            let count = players.len();
+            return Err(invalid(
+                key,
+                format!("the lab takes 3 to {MAX_PLAYERS} players, not {count}"),
+            ));
+        }
+        let signatures = self.signatures.unwrap_or(Signatures::StandIn);
+        Keyring::new(players, self.reward.clone().unwrap_or(reward), signatures)
+            .map_err(|why| invalid(key, why))
+    }
+
+    fn duration(&self) -> Result<Millis, Invalid> {
+        time("duration", self.duration, 30_000, 100..=HOUR)
+    }
+
+    fn network(&self) -> Result<Conditions, Invalid> {
+        let duration = self.duration()?;
+        let min_delay_ms = time("min-delay", self.min_delay, 10, 1..=HOUR)?;
+        let longest = min_delay_ms.max(60);
+        Ok(Conditions {
+            min_delay_ms,
+            max_delay_ms: time("max-delay", self.max_delay, longest, min_delay_ms..=HOUR)?,
+            stable_after_ms: time(
+                "stable-after",
+                self.stable_after,
+                duration / 3,
+                0..=duration - 1,
+            )?,
+            partition_ms: time("partition", self.partition, 1000, 1..=HOUR)?,
+            peers: number("peers", self.peers, 3, 2..=MAX_PLAYERS as u64)? as usize,
+            scheduler: self.scheduler.unwrap_or(Scheduler::Adversary),
+        })
+    }
+
+    fn timing(&self, stable_after: Millis) -> Result<Timing, Invalid> {
+        let duration_ms = self.duration()?;
+        Ok(Timing {
+            duration_ms,
+            start_ms: time("start", self.start, stable_after, 0..=duration_ms - 1)?,
+            timeout_ms: time("timeout", self.timeout, 500, 1..=HOUR)?,
+            timeout_step_ms: time("timeout-step", self.timeout_step, 100, 1..=HOUR)?,
+            build_time_ms: time("build-time", self.build_time, 150, 1..=HOUR)?,
+        })
+    }
+}
+
+fn coalition(
+    genesis: &Genesis,
+    members: Option<&[Member]>,
+) -> Result<Vec<ValidatorIndex>, Invalid> {
+    let (players, fault) = (genesis.validators(), |why: &str| invalid("coalition", why));
+    let find = |Member(text): &Member| {
+        let position = || text.trim().parse().ok().filter(|position| *position < players.len());
+        players.iter().position(|player| player.name == *text).or_else(position).ok_or_else(|| {
+            let (text, last) = (abridged(text), players.len() - 1);
+            fault(&format!("\"{text}\" is neither a player's name nor a position from 0 to {last}"))
+        })
+    };
+    let mut coalition: Vec<_> = match members {
+        Some([]) => return Err(fault("needs at least one player")),
+        Some(members) => members.iter().map(find).collect::<Result<_, _>>()?,
+        None => {
+            let mut held = 0;
+            let mut chosen = genesis.ranking().to_vec();
+            chosen.retain(|&player| {
+                let fits = (held + players[player].stake) * 3 < genesis.total_stake();
+                held += if fits { players[player].stake } else { 0 };
+                fits
+            });
+            chosen
+        }
+    };
+    coalition.sort_by_key(|&member| std::cmp::Reverse(genesis.rank(member)));
+    coalition.dedup();
+    match coalition.len() {
+        0 => Err(fault("no player holds under a third, so name the adversary yourself")),
+        size if size + 2 > players.len() => Err(fault("must leave at least two honest players")),
+        _ => Ok(coalition),
+    }
+}
+
+/// Those given, once each and in their order, or else all.
+fn choices<T: ValueEnum + PartialEq>(
+    key: &'static str,
+    given: Option<Vec<T>>,
+) -> Result<Vec<T>, Invalid> {
+    let mut chosen = Vec::new();
+    for choice in given.unwrap_or_else(|| T::value_variants().to_vec()) {
+        if !chosen.contains(&choice) {
+            chosen.push(choice);
+        }
+    }
+    if chosen.is_empty() {
+        Err(invalid(key, "needs at least one; leave it out for all"))
+    } else {
+        Ok(chosen)
+    }
+}
+
+fn number(
+    key: &'static str,
+    given: Option<u64>,
+    default: u64,
+    range: RangeInclusive<u64>,
+) -> Result<u64, Invalid> {
+    let (value, least, most) = (given.unwrap_or(default), range.start(), range.end());
+    let fault = || invalid(key, format!("must be from {least} to {most}, not {value}"));
+    range.contains(&value).then_some(value).ok_or_else(fault)
+}
+
+fn time(
+    key: &'static str,
+    given: Option<Span>,
+    default: Millis,
+    range: RangeInclusive<Millis>,
+) -> Result<Millis, Invalid> {
+    let value = given.map_or(default, |Span(millis)| millis);
+    let [least, most, found] = [*range.start(), *range.end(), value]
+        .map(|millis| humantime::format_duration(Duration::from_millis(millis)));
+    let fault = || invalid(key, format!("must be from {least} to {most}, not {found}"));
+    range.contains(&value).then_some(value).ok_or_else(fault)
+}

@@ -1,0 +1,91 @@
+//! What a run did, as honest players saw it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tenderstake_core::{Genesis, Hash, Height, Kind, Round, ValidatorIndex};
+
+use super::Millis;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Block {
+    pub hash: Hash,
+    /// When the first honest player decided it, and in which round.
+    pub time: Millis,
+    pub round: Round,
+    pub author: ValidatorIndex,
+    /// Whose precommits for the block before it holds.
+    pub signers: Vec<ValidatorIndex>,
+    pub deviators: Vec<(ValidatorIndex, Kind)>,
+}
+
+/// The first rule that a player knowingly broke.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Deviation {
+    pub kind: Kind,
+    pub time: Millis,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Outcome {
+    /// From height 1. It goes on past the scenario's duration while a deviator is at large.
+    pub chain: Vec<Block>,
+    /// The coalition, and the bystander if there is one.
+    pub adversary: BTreeSet<ValidatorIndex>,
+    pub deviations: BTreeMap<ValidatorIndex, Deviation>,
+    /// Players that broke no rule, and that an honest player found guilty.
+    pub framed: BTreeSet<ValidatorIndex>,
+    /// The height at which two honest players decided differently. That ends the run.
+    pub fork: Option<Height>,
+}
+
+/// What Algorithm 1 promises never to happen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    Fork(Height),
+    HonestSlashed(ValidatorIndex),
+    WentFree(ValidatorIndex, Deviation),
+}
+
+impl Outcome {
+    /// The block that slashes a player, and for what.
+    pub fn conviction(&self, player: ValidatorIndex) -> Option<(&Block, Kind)> {
+        self.chain.iter().find_map(|block| {
+            let (_, kind) = block.deviators.iter().find(|(offender, _)| *offender == player)?;
+            Some((block, *kind))
+        })
+    }
+
+    /// The deviators that no block slashes. A fork leaves no one chain to ask.
+    pub fn at_large(&self) -> impl Iterator<Item = (ValidatorIndex, Deviation)> {
+        let deviations = self.deviations.iter().map(|(player, deviation)| (*player, *deviation));
+        deviations.filter(|(player, _)| self.fork.is_none() && self.conviction(*player).is_none())
+    }
+
+    /// The blocks decided by `time`.
+    pub fn until(&self, time: Millis) -> &[Block] {
+        &self.chain[..self.chain.partition_point(|block| block.time <= time)]
+    }
+
+    /// The gravest failure. Only the paper's rules promise to catch `every` deviation.
+    pub fn failure(&self, every: bool) -> Option<Failure> {
+        let free = self.at_large().next().filter(|_| every);
+        (self.fork.map(Failure::Fork))
+            .or(self.framed.first().copied().map(Failure::HonestSlashed))
+            .or(free.map(|(player, deviation)| Failure::WentFree(player, deviation)))
+    }
+}
+
+impl Failure {
+    pub fn describe(&self, genesis: &Genesis) -> String {
+        let name = |player: &ValidatorIndex| genesis.validators()[*player].label();
+        match self {
+            Self::Fork(height) => format!("honest players decided two blocks at height {height}"),
+            Self::HonestSlashed(player) => {
+                format!("{} broke no rule and was found guilty", name(player))
+            }
+            Self::WentFree(player, Deviation { kind, time }) => {
+                format!("{} went free after {kind} at {:.3}s", name(player), *time as f64 / 1000.0)
+            }
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! The event loop: it carries out what players ask for, and records what the honest ones decide.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use tenderstake_core::genesis::DEFAULT_GRACE;
+use tenderstake_core::{BlockId, Height, Kind, Round, ValidatorIndex};
+
+use super::agenda::Agenda;
+use super::network::Network;
+use super::roster::{Seat, seats};
+use super::{Block, Deviation, Millis, Outcome, Trial};
+use crate::dice::Dice;
+use crate::protocol::{Context, Decision, Input, Message, Output, Pen, Player, Regime, Value};
+use crate::strategy::{Conduct, Move, Scene, Speech};
+use crate::{Scenario, Strategy};
+
+/// A deviator has gone free once this many blocks have passed after the end without slashing it.
+const OVERTIME_BLOCKS: usize = 10;
+
+/// Or the time of this many slow rounds, should the chain have stalled.
+const OVERTIME_ROUNDS: u64 = 200;
+
+enum Happening {
+    Input(usize, Input),
+    Arrival(usize, Rc<Flight>),
+    Built(usize, Height, Round),
+    /// The seat takes up its strategy.
+    Begin(usize),
+    /// And gives it up.
+    End(usize),
+}
+
+/// A message on its way through the graph.
+struct Flight {
+    message: Rc<Message>,
+    luck: Dice,
+    /// For each seat, when the first copy sent to it so far arrives. Later copies change nothing.
+    due: Vec<Cell<Millis>>,
+}
+
+struct Node<'a> {
+    player: Player<'a>,
+    pen: Pen,
+    conduct: Conduct,
+}
+
+struct World<'a, 't> {
+    scenario: &'a Scenario,
+    context: &'a Context,
+    seats: &'a [Seat],
+    network: Network<'a>,
+    nodes: Vec<Node<'a>>,
+    agenda: Agenda<Happening>,
+    now: Millis,
+    outcome: Outcome,
+    /// What split brains have signed: neither half knows when it contradicts the other.
+    signed: BTreeMap<[u64; 4], Option<BlockId>>,
+    trace: Option<&'t mut dyn FnMut(String)>,
+}
+
+pub(super) fn run(
+    scenario: &Scenario,
+    trial: Trial,
+    trace: Option<&mut dyn FnMut(String)>,
+) -> Outcome {
+    let Trial { regime, seed, .. } = trial;
+    let verifier = scenario.keyring.verifier();
+    let context = &Context { regime, disabled: scenario.disabled.clone(), verifier, seed };
+    let seats = &seats(scenario, trial);
+    let node = |seat: &Seat| Node {
+        player: Player::new(context, seat.owner),
+        pen: Pen::new(scenario.keyring.key(seat.owner)),
+        conduct: Conduct::new(seat.owner, seat.allies.clone()),
+    };
+    let adversary = seats.iter().filter(|seat| !seat.is_honest()).map(|seat| seat.owner).collect();
+    let mut world = World {
+        scenario,
+        context,
+        seats,
+        network: Network::new(scenario.network, seats, seed),
+        nodes: seats.iter().map(node).collect(),
+        agenda: Agenda::new(),
+        now: 0,
+        outcome: Outcome { adversary, ..Outcome::default() },
+        signed: BTreeMap::new(),
+        trace,
+    };
+    world.play();
+    world.outcome
+}
+
+impl World<'_, '_> {
+    fn play(&mut self) {
+        let timing = self.scenario.timing;
+        for (index, seat) in self.seats.iter().enumerate() {
+            // Locks are left behind only by rounds that fail, which a stable network rarely has.
+            let start = if seat.strategy == Strategy::Amnesia { 0 } else { timing.start_ms };
+            self.agenda.add(start, Happening::Begin(index));
+            self.agenda.add(timing.duration_ms - 1, Happening::End(index));
+            self.agenda.add(0, Happening::Input(index, Input::Start));
+            self.await_grace(index, 1);
+        }
+        while let Some((now, happening)) = self.agenda.pop() {
+            self.now = now;
+            if self.is_over() {
+                break;
+            }
+            match happening {
+                Happening::Input(seat, input) => self.feed(seat, input),
+                Happening::Arrival(seat, flight) => self.arrive(seat, &flight),
+                Happening::Built(seat, height, round) => self.build(seat, height, round),
+                Happening::Begin(seat) => {
+                    self.nodes[seat].conduct.strategy = self.seats[seat].strategy
+                }
+                Happening::End(seat) => {
+                    self.make(seat, self.nodes[seat].conduct.last_word());
+                    self.nodes[seat].conduct.strategy = Strategy::Honest;
+                }
+            }
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        let (timing, outcome) = (self.scenario.timing, &self.outcome);
+        let (end, hop) = (timing.duration_ms, self.scenario.network.max_delay_ms);
+        let limit = end + OVERTIME_ROUNDS * (timing.timeout(1) + timing.build_time_ms + hop);
+        outcome.fork.is_some()
+            || self.now > end
+                && (self.now > limit
+                    || outcome.chain.len() >= outcome.until(end).len() + OVERTIME_BLOCKS
+                    || outcome.at_large().next().is_none())
+    }
+
+    fn feed(&mut self, seat: usize, input: Input) {
+        if let Input::Timeout(timeout) = input {
+            let state = self.nodes[seat].player.state();
+            if state.is_at(timeout.height, timeout.round) && state.phase <= timeout.phase {
+                let (phase, height, round) = (timeout.phase, timeout.height, timeout.round);
+                self.note(seat, || format!("times out in step {phase:?} of {height}/{round}"));
+            }
+        }
+        for output in self.nodes[seat].player.handle(input) {
+            self.carry_out(seat, output);
+        }
+    }
+
+    fn carry_out(&mut self, seat: usize, output: Output) {
+        let Node { player, pen, conduct } = &mut self.nodes[seat];
+        let (scene, timing) = (Scene { player, key: pen.key() }, self.scenario.timing);
+        match output {
+            Output::Broadcast(draft) => {
+                let moves = conduct.broadcast(draft, &scene);
+                self.make(seat, moves);
+            }
+            Output::Slash(offender, charge) => {
+                let speech = conduct.accuses(offender).then_some(Speech::Slash(charge));
+                self.check_innocence(seat, offender);
+                self.make(seat, speech.map(|speech| Move { speech, half: None, breaks: None }));
+            }
+            Output::GetValue(height, round) => {
+                let built = Happening::Built(seat, height, round);
+                self.agenda.add(self.now + timing.build_time_ms, built);
+            }
+            Output::Schedule(timeout) => {
+                let wait = if conduct.waits() { timing.timeout(timeout.round) } else { 1 };
+                self.agenda.add(self.now + wait, Happening::Input(seat, Input::Timeout(timeout)));
+            }
+            Output::Decide(decision) => {
+                let afterthought = conduct.after(&decision, &scene);
+                self.record(seat, &decision);
+                self.make(seat, afterthought);
+                self.await_grace(seat, decision.value.contents().height + 1);
+            }
+        }
+    }
+
+    fn await_grace(&mut self, seat: usize, height: Height) {
+        if self.context.regime == Regime::Live {
+            let end = self.now + DEFAULT_GRACE.as_millis() as Millis;
+            self.agenda.add(end, Happening::Input(seat, Input::GraceEnded(height)));
+        }
+    }
+
+    fn build(&mut self, seat: usize, height: Height, round: Round) {
+        let Node { player, pen, conduct } = &self.nodes[seat];
+        if player.state().is_at(height, round) {
+            let nonce = (seat as u64) << 32 | u64::from(round);
+            let contents = conduct.build(player.contents(nonce), &Scene { player, key: pen.key() });
+            self.feed(seat, Input::Value(round, Value::new(contents)));
+        }
+    }
+
+    fn make(&mut self, seat: usize, moves: impl IntoIterator<Item = Move>) {
+        for Move { speech, half, breaks } in moves {
+            let Node { player, pen, conduct } = &mut self.nodes[seat];
+            let state = player.state();
+            let has_a_vote = |height| self.context.set(&state.ledger, height).power(state.me) > 0;
+            let message = match speech {
+                Speech::Draft(draft) if !has_a_vote(draft.height) => None,
+                Speech::Draft(draft) => pen.sign(draft, player, conduct.care()),
+                Speech::Slash(charge) => Some(pen.slash(charge, (state.height, state.round))),
+            };
+            if let Some(message) = message {
+                let breaks = breaks.or_else(|| self.contradiction(seat, &message));
+                self.send(seat, message, half, breaks);
+            }
+        }
+    }
+
+    fn contradiction(&mut self, seat: usize, message: &Message) -> Option<Kind> {
+        let split = self.seats[seat].strategy == Strategy::SplitBrain;
+        let block = message.certified().filter(|_| split)?.act.block();
+        let kind = if message.vote().is_some() { Kind::DoubleVote } else { Kind::DoubleProposal };
+        (*self.signed.entry(message.slot()).or_insert(block) != block).then_some(kind)
+    }
+
+    fn send(
+        &mut self,
+        seat: usize,
+        message: Rc<Message>,
+        half: Option<usize>,
+        breaks: Option<Kind>,
+    ) {
+        let remark = || breaks.map(|kind| format!("  <- {kind}")).unwrap_or_default();
+        self.note(seat, || format!("sends {message}{}", remark()));
+        if let Some(kind) = breaks {
+            let deviation = Deviation { kind, time: self.now };
+            self.outcome.deviations.entry(message.sender()).or_insert(deviation);
+        }
+        let due = vec![Cell::new(Millis::MAX); self.seats.len()];
+        let flight = Rc::new(Flight { luck: self.network.luck(&message), message, due });
+        flight.due[seat].set(0);
+        self.forward(seat, &flight, half);
+        self.agenda.add(self.now, Happening::Input(seat, Input::Message(flight.message.clone())));
+    }
+
+    fn forward(&mut self, from: usize, flight: &Rc<Flight>, half: Option<usize>) {
+        let peers = self.network.peers(from).iter().skip(half.unwrap_or(0));
+        for &to in peers.step_by(if half.is_some() { 2 } else { 1 }) {
+            if flight.due[to].get() > self.now {
+                let arrival = self.network.arrival(flight.luck, from, to, self.now);
+                if arrival < flight.due[to].get() {
+                    flight.due[to].set(arrival);
+                    self.agenda.add(arrival, Happening::Arrival(to, flight.clone()));
+                }
+            }
+        }
+    }
+
+    fn arrive(&mut self, seat: usize, flight: &Rc<Flight>) {
+        if flight.due[seat].get() == self.now {
+            if self.nodes[seat].conduct.relays(&flight.message) {
+                self.forward(seat, flight, None);
+            }
+            self.feed(seat, Input::Message(flight.message.clone()));
+        }
+    }
+
+    fn record(&mut self, seat: usize, decision: &Decision) {
+        let (value, genesis) = (&decision.value, self.scenario.genesis());
+        let (contents, hash) = (value.contents(), value.id().hash);
+        self.note(seat, || {
+            let named = value.deviators().iter().map(|guilt| &genesis.validators()[guilt.offender]);
+            let slashes: String = named.map(|who| format!(", slashing {}", who.label())).collect();
+            format!("decides block {} at height {}{slashes}", hash.short(), contents.height)
+        });
+        if !self.seats[seat].is_honest() {
+            return;
+        }
+        value.deviators().iter().for_each(|guilt| self.check_innocence(seat, guilt.offender));
+        match self.outcome.chain.get(contents.height as usize - 1) {
+            Some(block) if block.hash == hash => {}
+            Some(_) => self.outcome.fork = self.outcome.fork.or(Some(contents.height)),
+            None => self.outcome.chain.push(Block {
+                hash,
+                time: self.now,
+                round: decision.precommits.first().map_or(0, |vote| vote.round),
+                author: contents.author,
+                signers: (contents.commit.votes().iter())
+                    .filter_map(|vote| genesis.find(&vote.validator))
+                    .collect(),
+                deviators: value.deviators().iter().map(|g| (g.offender, g.kind)).collect(),
+            }),
+        }
+    }
+
+    /// Coalition members count too: one that has broken no rule must be as safe as anyone.
+    fn check_innocence(&mut self, judge: usize, accused: ValidatorIndex) {
+        if self.seats[judge].is_honest() && !self.outcome.deviations.contains_key(&accused) {
+            self.outcome.framed.insert(accused);
+        }
+    }
+
+    fn note(&mut self, seat: usize, words: impl FnOnce() -> String) {
+        if let Some(trace) = &mut self.trace {
+            let owner = self.seats[seat].owner;
+            let name = self.scenario.genesis().validators()[owner].label();
+            let twin = if seat == owner { "" } else { "'" };
+            trace(format!("{:>9.3}s  {name}{twin} {}", self.now as f64 / 1000.0, words()));
+        }
+    }
+}

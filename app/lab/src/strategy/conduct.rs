@@ -1,0 +1,152 @@
+//! A strategy stands between a player's state machine and its key. The machine always follows the
+//! protocol; the strategy drops, changes or adds to what it would send.
+
+use std::rc::Rc;
+
+use tenderstake_core::certificate::Entry;
+use tenderstake_core::{Height, Kind, Round, ValidatorIndex};
+
+use super::Strategy;
+use crate::protocol::{Care, Charge, Content, Contents, Draft, Key, Message, Player, Tag};
+
+pub enum Speech {
+    Draft(Draft),
+    Slash(Rc<Charge>),
+}
+
+pub struct Move {
+    pub speech: Speech,
+    /// Sends to the even or the odd half of the player's peers alone.
+    pub half: Option<usize>,
+    /// The rule that the strategy knows it breaks. No court is asked, so this can test the court.
+    pub breaks: Option<Kind>,
+}
+
+impl Move {
+    pub fn breaking(kind: Kind, draft: Draft) -> Self {
+        Self { breaks: Some(kind), ..draft.into() }
+    }
+}
+
+impl From<Draft> for Move {
+    fn from(draft: Draft) -> Self {
+        Self { speech: Speech::Draft(draft), half: None, breaks: None }
+    }
+}
+
+/// What a strategy can see and use.
+pub struct Scene<'a> {
+    pub player: &'a Player<'a>,
+    pub key: &'a Key,
+}
+
+pub struct Conduct {
+    /// What it plays now. Outside its time a coalition plays [`Strategy::Honest`].
+    pub strategy: Strategy,
+    pub(super) me: ValidatorIndex,
+    /// The coalition, smallest stake first; empty for an honest player.
+    pub(super) allies: Vec<ValidatorIndex>,
+    /// The machine's last proposal or vote, and its last vote for a block.
+    pub(super) last: Option<Draft>,
+    pub(super) last_block_vote: Option<Draft>,
+    /// The round for which it has precommitted ahead of its machine.
+    pub(super) spent: Option<(Height, Round)>,
+    pub(super) care: Care,
+}
+
+impl Conduct {
+    pub fn new(me: ValidatorIndex, allies: Vec<ValidatorIndex>) -> Self {
+        let (strategy, care) = (Strategy::Honest, Care::Checked);
+        Self { strategy, me, allies, last: None, last_block_vote: None, spent: None, care }
+    }
+
+    pub fn care(&self) -> Care {
+        self.care
+    }
+
+    /// What it sends when its machine would send `draft`.
+    pub fn broadcast(&mut self, draft: Draft, scene: &Scene<'_>) -> Vec<Move> {
+        if draft.tag == Tag::Precommit && self.spent == Some((draft.height, draft.round)) {
+            return Vec::new();
+        }
+        let voting = !matches!(draft.tag, Tag::Proposal(_));
+        self.last = Some(draft.clone());
+        if voting && draft.value.is_some() {
+            self.last_block_vote = Some(draft.clone());
+        }
+        let value = draft.value.as_ref().map(|value| value.contents());
+        let against = match self.strategy {
+            Strategy::Silence => return Vec::new(),
+            Strategy::FreeRide if voting => return Vec::new(),
+            Strategy::WithholdProposal if !voting => return Vec::new(),
+            Strategy::VoteNil => true,
+            Strategy::OwnBlocksOnly => value.is_some_and(|v| !self.allies.contains(&v.author)),
+            Strategy::HideEvidence => value.is_some_and(|v| !v.charges.is_empty()),
+            _ => false,
+        };
+        if voting && against {
+            return vec![super::deviations::nil(&draft).into()];
+        }
+        self.deviate(&draft, scene).unwrap_or_else(|| vec![draft.into()])
+    }
+
+    /// What its `getValue()` returns.
+    pub fn build(&self, mut contents: Contents, scene: &Scene<'_>) -> Contents {
+        contents.charges.retain(|charge| charge.guilt().is_some_and(|g| self.accuses(g.offender)));
+        match self.strategy {
+            Strategy::InvalidValue => contents.txs.push(b"this is no transaction".into()),
+            Strategy::OmitPrecommits => contents.commit = self.bare_commit(&contents, scene),
+            Strategy::SelfSlash if self.is_smallest() => {
+                contents.charges.push(super::deviations::double_vote(scene, self.me));
+            }
+            _ => {}
+        }
+        contents
+    }
+
+    /// A coalition never reports its own members.
+    pub fn accuses(&self, offender: ValidatorIndex) -> bool {
+        !self.allies.contains(&offender) && self.passes_on_evidence()
+    }
+
+    pub fn relays(&self, message: &Message) -> bool {
+        match message.content() {
+            Content::Slash { .. } => self.passes_on_evidence(),
+            Content::Consensus { .. } => {
+                !matches!(self.strategy, Strategy::Silence | Strategy::FreeRide)
+            }
+        }
+    }
+
+    pub fn waits(&self) -> bool {
+        self.strategy != Strategy::NoWait
+    }
+
+    pub(super) fn is_smallest(&self) -> bool {
+        self.allies.first() == Some(&self.me)
+    }
+
+    fn passes_on_evidence(&self) -> bool {
+        use Strategy::{FreeRide, HideEvidence, IgnoreEvidence, Silence};
+        !matches!(self.strategy, Silence | FreeRide | HideEvidence | IgnoreEvidence)
+    }
+
+    /// The commit without every outsider that a quorum can spare, largest first.
+    fn bare_commit(&self, contents: &Contents, scene: &Scene<'_>) -> Entry {
+        let Entry::Commit(votes) = &contents.commit else { return contents.commit.clone() };
+        let set = scene.player.context().set(&scene.player.state().ledger, contents.height - 1);
+        let genesis = set.genesis();
+        let mut votes: Vec<_> =
+            votes.iter().filter_map(|vote| Some((genesis.find(&vote.validator)?, *vote))).collect();
+        votes.sort_by_key(|(signer, _)| genesis.rank(*signer));
+        let mut power: u64 = votes.iter().map(|(signer, _)| set.power(*signer)).sum();
+        votes.retain(|(signer, _)| {
+            let needed = self.allies.contains(signer) || !set.is_quorum(power - set.power(*signer));
+            if !needed {
+                power -= set.power(*signer);
+            }
+            needed
+        });
+        Entry::Commit(votes.into_iter().map(|(_, vote)| vote).collect())
+    }
+}
