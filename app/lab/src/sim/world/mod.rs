@@ -1,18 +1,20 @@
-//! The event loop: it carries out what players ask for, and records what the honest ones decide.
+//! The event loop: it carries out what players ask for.
 
-use std::cell::Cell;
+mod gossip;
+mod record;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use gossip::Flight;
 use tenderstake_core::genesis::DEFAULT_GRACE;
-use tenderstake_core::{BlockId, Height, Kind, Round, ValidatorIndex};
+use tenderstake_core::{BlockId, Height, Round};
 
 use super::agenda::Agenda;
 use super::network::Network;
 use super::roster::{Seat, seats};
-use super::{Block, Deviation, Millis, Outcome, Trial};
-use crate::dice::Dice;
-use crate::protocol::{Context, Decision, Input, Message, Output, Pen, Player, Regime, Value};
+use super::{Millis, Outcome, Trial};
+use crate::protocol::{Context, Input, Output, Pen, Player, Regime, Value};
 use crate::strategy::{Conduct, Move, Scene, Speech};
 use crate::{Scenario, Strategy};
 
@@ -30,14 +32,6 @@ enum Happening {
     Begin(usize),
     /// And gives it up.
     End(usize),
-}
-
-/// A message on its way through the graph.
-struct Flight {
-    message: Rc<Message>,
-    luck: Dice,
-    /// For each seat, when the first copy sent to it so far arrives. Later copies change nothing.
-    due: Vec<Cell<Millis>>,
 }
 
 struct Node<'a> {
@@ -206,99 +200,6 @@ impl World<'_, '_> {
                 let breaks = breaks.or_else(|| self.contradiction(seat, &message));
                 self.send(seat, message, half, breaks);
             }
-        }
-    }
-
-    fn contradiction(&mut self, seat: usize, message: &Message) -> Option<Kind> {
-        let split = self.seats[seat].strategy == Strategy::SplitBrain;
-        let block = message.certified().filter(|_| split)?.act.block();
-        let kind = if message.vote().is_some() { Kind::DoubleVote } else { Kind::DoubleProposal };
-        (*self.signed.entry(message.slot()).or_insert(block) != block).then_some(kind)
-    }
-
-    fn send(
-        &mut self,
-        seat: usize,
-        message: Rc<Message>,
-        half: Option<usize>,
-        breaks: Option<Kind>,
-    ) {
-        let remark = || breaks.map(|kind| format!("  <- {kind}")).unwrap_or_default();
-        self.note(seat, || format!("sends {message}{}", remark()));
-        if let Some(kind) = breaks {
-            let deviation = Deviation { kind, time: self.now };
-            self.outcome.deviations.entry(message.sender()).or_insert(deviation);
-        }
-        let due = vec![Cell::new(Millis::MAX); self.seats.len()];
-        let flight = Rc::new(Flight { luck: self.network.luck(&message), message, due });
-        flight.due[seat].set(0);
-        self.forward(seat, &flight, half);
-        self.agenda.add(self.now, Happening::Input(seat, Input::Message(flight.message.clone())));
-    }
-
-    fn forward(&mut self, from: usize, flight: &Rc<Flight>, half: Option<usize>) {
-        let peers = self.network.peers(from).iter().skip(half.unwrap_or(0));
-        for &to in peers.step_by(if half.is_some() { 2 } else { 1 }) {
-            if flight.due[to].get() > self.now {
-                let arrival = self.network.arrival(flight.luck, from, to, self.now);
-                if arrival < flight.due[to].get() {
-                    flight.due[to].set(arrival);
-                    self.agenda.add(arrival, Happening::Arrival(to, flight.clone()));
-                }
-            }
-        }
-    }
-
-    fn arrive(&mut self, seat: usize, flight: &Rc<Flight>) {
-        if flight.due[seat].get() == self.now {
-            if self.nodes[seat].conduct.relays(&flight.message) {
-                self.forward(seat, flight, None);
-            }
-            self.feed(seat, Input::Message(flight.message.clone()));
-        }
-    }
-
-    fn record(&mut self, seat: usize, decision: &Decision) {
-        let (value, genesis) = (&decision.value, self.scenario.genesis());
-        let (contents, hash) = (value.contents(), value.id().hash);
-        self.note(seat, || {
-            let named = value.deviators().iter().map(|guilt| &genesis.validators()[guilt.offender]);
-            let slashes: String = named.map(|who| format!(", slashing {}", who.label())).collect();
-            format!("decides block {} at height {}{slashes}", hash.short(), contents.height)
-        });
-        if !self.seats[seat].is_honest() {
-            return;
-        }
-        value.deviators().iter().for_each(|guilt| self.check_innocence(seat, guilt.offender));
-        match self.outcome.chain.get(contents.height as usize - 1) {
-            Some(block) if block.hash == hash => {}
-            Some(_) => self.outcome.fork = self.outcome.fork.or(Some(contents.height)),
-            None => self.outcome.chain.push(Block {
-                hash,
-                time: self.now,
-                round: decision.precommits.first().map_or(0, |vote| vote.round),
-                author: contents.author,
-                signers: (contents.commit.votes().iter())
-                    .filter_map(|vote| genesis.find(&vote.validator))
-                    .collect(),
-                deviators: value.deviators().iter().map(|g| (g.offender, g.kind)).collect(),
-            }),
-        }
-    }
-
-    /// Coalition members count too: one that has broken no rule must be as safe as anyone.
-    fn check_innocence(&mut self, judge: usize, accused: ValidatorIndex) {
-        if self.seats[judge].is_honest() && !self.outcome.deviations.contains_key(&accused) {
-            self.outcome.framed.insert(accused);
-        }
-    }
-
-    fn note(&mut self, seat: usize, words: impl FnOnce() -> String) {
-        if let Some(trace) = &mut self.trace {
-            let owner = self.seats[seat].owner;
-            let name = self.scenario.genesis().validators()[owner].label();
-            let twin = if seat == owner { "" } else { "'" };
-            trace(format!("{:>9.3}s  {name}{twin} {}", self.now as f64 / 1000.0, words()));
         }
     }
 }

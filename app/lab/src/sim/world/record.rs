@@ -1,0 +1,61 @@
+//! What the run is judged by: the honest players' decisions and charges, and the trace.
+
+use tenderstake_core::{Kind, ValidatorIndex};
+
+use super::World;
+use crate::Strategy;
+use crate::protocol::{Decision, Message};
+use crate::sim::Block;
+
+impl World<'_, '_> {
+    pub(super) fn contradiction(&mut self, seat: usize, message: &Message) -> Option<Kind> {
+        let split = self.seats[seat].strategy == Strategy::SplitBrain;
+        let block = message.certified().filter(|_| split)?.act.block();
+        let kind = if message.vote().is_some() { Kind::DoubleVote } else { Kind::DoubleProposal };
+        (*self.signed.entry(message.slot()).or_insert(block) != block).then_some(kind)
+    }
+
+    pub(super) fn record(&mut self, seat: usize, decision: &Decision) {
+        let (value, genesis) = (&decision.value, self.scenario.genesis());
+        let (contents, hash) = (value.contents(), value.id().hash);
+        self.note(seat, || {
+            let named = value.deviators().iter().map(|guilt| &genesis.validators()[guilt.offender]);
+            let slashes: String = named.map(|who| format!(", slashing {}", who.label())).collect();
+            format!("decides block {} at height {}{slashes}", hash.short(), contents.height)
+        });
+        if !self.seats[seat].is_honest() {
+            return;
+        }
+        value.deviators().iter().for_each(|guilt| self.check_innocence(seat, guilt.offender));
+        match self.outcome.chain.get(contents.height as usize - 1) {
+            Some(block) if block.hash == hash => {}
+            Some(_) => self.outcome.fork = self.outcome.fork.or(Some(contents.height)),
+            None => self.outcome.chain.push(Block {
+                hash,
+                time: self.now,
+                round: decision.precommits.first().map_or(0, |vote| vote.round),
+                author: contents.author,
+                signers: (contents.commit.votes().iter())
+                    .filter_map(|vote| genesis.find(&vote.validator))
+                    .collect(),
+                deviators: value.deviators().iter().map(|g| (g.offender, g.kind)).collect(),
+            }),
+        }
+    }
+
+    /// Coalition members count too: one that has broken no rule must be as safe as anyone.
+    pub(super) fn check_innocence(&mut self, judge: usize, accused: ValidatorIndex) {
+        if self.seats[judge].is_honest() && !self.outcome.deviations.contains_key(&accused) {
+            self.outcome.framed.insert(accused);
+        }
+    }
+
+    pub(super) fn note(&mut self, seat: usize, words: impl FnOnce() -> String) {
+        if let Some(trace) = &mut self.trace {
+            let owner = self.seats[seat].owner;
+            let name = self.scenario.genesis().validators()[owner].label();
+            let twin = if seat == owner { "" } else { "'" };
+            trace(format!("{:>9.3}s  {name}{twin} {}", self.now as f64 / 1000.0, words()));
+        }
+    }
+}
