@@ -37,6 +37,11 @@ impl Settings {
         };
         let mut written: Settings = toml::from_str(&text).map_err(syntax)?;
         let keys: BTreeMap<Spanned<String>, toml::Value> = toml::from_str(&text).map_err(syntax)?;
+        if keys.is_empty() {
+            return Err(Error::Input(format!(
+                "{place} sets nothing; leave it out for the defaults"
+            )));
+        }
         let beside = path.parent().unwrap_or(Path::new(""));
         written.genesis = written.genesis.map(|genesis| beside.join(genesis));
 

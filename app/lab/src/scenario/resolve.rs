@@ -42,7 +42,10 @@ impl Settings {
         let last = first.checked_add(count - 1);
         let last =
             last.ok_or_else(|| invalid("seed", format!("leaves no room for {count} seeds")))?;
-        let name = self.name.unwrap_or_else(|| "Tenderstake lab".into());
+        let name = self
+            .name
+            .filter(|name| !name.trim().is_empty())
+            .unwrap_or_else(|| "Tenderstake lab".into());
         if name.chars().count() > MAX_NAME_CHARS {
             return Err(invalid("name", format!("is over {MAX_NAME_CHARS} characters")));
         }

@@ -63,6 +63,7 @@ fn a_bad_file_gets_an_error_with_its_line() {
             "{message}"
         );
     }
+    assert!(refusal(read("", "")).contains("sets nothing"));
     assert!(refusal(read("", "#".repeat(300_000))).contains("over the limit of 256 KiB"));
 }
 
@@ -73,7 +74,9 @@ fn a_flag_overrides_the_file_and_answers_for_itself() {
     let scenario = scenario.unwrap();
     assert_eq!((scenario.genesis().total_stake(), scenario.seeds), (14, 7..=8));
     assert!(refusal(read("--max-delay 2ms", "max-delay = \"1s\"")).starts_with("--max-delay: "));
-    assert!(refusal(read("--seed 18446744073709551615", "")).contains("no room for 30 seeds"));
+    assert!(
+        refusal(read("--seed 18446744073709551615", "peers = 2")).contains("no room for 30 seeds")
+    );
 }
 
 #[test]
