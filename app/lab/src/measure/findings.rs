@@ -207,7 +207,9 @@ impl Row {
         Estimate { mean: self.payoff_vs_honest, interval: self.payoff_interval }
     }
 
+    /// Whether the adversary ends with more than honest play gives it, and more than it began with.
     pub fn gains_share(&self) -> bool {
-        self.share_gain.is_above(0.0)
+        let ends = self.share.first().zip(self.share.last());
+        self.share_gain.is_above(0.0) && ends.is_some_and(|(first, last)| last.mean > first.mean)
     }
 }

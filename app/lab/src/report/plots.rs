@@ -86,7 +86,7 @@ fn share_panel(area: &Area<'_>, panel: &Comparison, seconds: &[f64], top: f64) -
         let stroke = colour.stroke_width(2);
         chart
             .draw_series(LineSeries::new(curve(row, |share| share.mean), stroke))?
-            .label(format!("{} {:+.1}", row.name, row.share_gain.mean * 100.0))
+            .label(format!("{} {:+.2}", row.name, row.share_gain.mean * 100.0))
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], stroke));
     }
     (chart.configure_series_labels().position(SeriesLabelPosition::LowerLeft))

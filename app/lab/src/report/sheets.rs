@@ -72,6 +72,8 @@ pub(super) fn overviews(findings: &Findings) -> [Sheet; 2] {
 
 fn figure(estimate: Estimate, scale: f64, places: usize) -> String {
     let (mean, reach) = (estimate.mean * scale, (estimate.high() - estimate.mean) * scale);
+    // What rounds to zero is printed without a sign.
+    let mean = if mean.abs() < 0.5 / 10_f64.powi(places as i32) { 0.0 } else { mean };
     match estimate.interval {
         Some(_) => format!("{mean:.places$} ±{reach:.places$}"),
         None => format!("{mean:.places$}"),
