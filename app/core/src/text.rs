@@ -13,11 +13,18 @@ pub fn decode(bytes: &[u8]) -> Result<String, Malformed> {
         [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, _, ..] => utf32(bytes, u32::from_be_bytes),
         [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
+        _ => Some(utf8(bytes)?),
     };
-    let text = text.ok_or_else(|| Malformed::new("not UTF-8 or UTF-16 text; save it as UTF-8"))?;
+    let text = text.ok_or_else(|| Malformed::new("broken UTF-16 or UTF-32; save it as UTF-8"))?;
     // DOS tools end a file with Ctrl-Z.
     Ok(text.trim_start_matches('\u{FEFF}').trim_end_matches(['\u{1A}', '\0']).to_owned())
+}
+
+fn utf8(bytes: &[u8]) -> Result<String, Malformed> {
+    str::from_utf8(bytes).map(Into::into).map_err(|error| {
+        let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+        Malformed::new(format!("line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8"))
+    })
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
