@@ -2,6 +2,7 @@
 
 mod bank;
 mod byzantine;
+mod cli;
 mod deployment;
 mod devnet;
 mod locks;

@@ -59,6 +59,10 @@ pub fn run(command: &mut Command) -> Outcome {
 pub fn tenderstake(line: &str) -> Command {
     let mut command = Command::new(binary("tenderstake"));
     command.args(line.split_whitespace());
+    // A test must reach none of its user's own nodes or webhooks.
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_")) {
+        command.env_remove(name);
+    }
     command
 }
 
@@ -89,6 +93,12 @@ impl Process {
 
     pub fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.id().cast_signed()), signal).unwrap();
+    }
+
+    pub fn resident_kb(&self) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+        line.trim_end_matches("kB").trim().parse().unwrap()
     }
 
     pub fn is_running(&mut self) -> bool {

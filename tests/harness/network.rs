@@ -2,8 +2,10 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::ops::Deref;
 use std::path::PathBuf;
+use std::process::Command;
 
 use nix::sys::signal::Signal;
+use tenderstake_core::Kind;
 use toml_edit::{DocumentMut, Value};
 
 use crate::{Engine, Process, Site, binary, run, until};
@@ -53,7 +55,28 @@ impl Network {
         let mut command = Process::command("sh");
         command.args(["-c", r#"trap '' XFSZ; exec "$0" start --home "$1""#]);
         command.arg(binary("tenderstake")).arg(self.home(node));
-        let mut app = Process::start(&mut command, &self.path(&format!("logs/node{node}.app.log")));
+        self.await_app(node, &mut command);
+    }
+
+    /// Starts a node that commits a deviation which needs no twin.
+    pub fn start_liar(&mut self, node: usize, kind: Kind) {
+        let mut command = Process::command(binary("tenderstake"));
+        self.prepare(command.args(["devnet", "liar", &format!("{node}:{kind}")]));
+        self.await_app(node, &mut command);
+        self.start_engine(node);
+    }
+
+    /// Starts every engine with one of its built-in apps instead.
+    pub fn start_built_in(&mut self, app: &str) {
+        for node in 0..self.size {
+            self.engine_flags.insert(node, format!("--proxy_app {app}"));
+            self.start_engine(node);
+        }
+        (0..self.size).for_each(|node| self.rpc(node).join());
+    }
+
+    fn await_app(&mut self, node: usize, command: &mut Command) {
+        let mut app = Process::start(command, &self.path(&format!("logs/node{node}.app.log")));
         let endpoint = self.open_home(node).abci;
         until("the app to listen", || {
             assert!(app.is_running(), "{}", app.output());
@@ -94,7 +117,7 @@ impl Network {
     /// From now on, the app cannot write past this offset in any file.
     pub fn fill_disk(&self, node: usize, bytes: u64) {
         let (id, limit) = (self.apps[&node].id().to_string(), format!("--fsize={bytes}"));
-        run(std::process::Command::new("prlimit").args(["--pid", &id, &limit])).ok();
+        run(Command::new("prlimit").args(["--pid", &id, &limit])).ok();
     }
 
     /// Sets `key` or `table.key` in a node's `config.toml`.
@@ -120,7 +143,7 @@ impl Network {
     }
 
     pub fn node_id(&self, node: usize) -> String {
-        let mut command = std::process::Command::new(&self.engine);
+        let mut command = Command::new(&self.engine);
         run(command.arg("show-node-id").arg("--home").arg(self.home(node)))
             .ok()
             .stdout

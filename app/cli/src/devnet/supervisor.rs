@@ -45,6 +45,10 @@ impl Process {
             .current_dir(&self.directory)
             .stdout(log.try_clone()?)
             .stderr(log);
+        // These may name a real network's webhooks, and a devnet's slash must page nobody.
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_")) {
+            command.env_remove(name);
+        }
         self.child = Some(command.spawn()?);
         Ok(())
     }

@@ -1,0 +1,123 @@
+//! What each fuzz target does with its input. Each panics if a promise is broken.
+
+mod honest;
+mod seeds;
+
+use std::sync::LazyLock;
+
+use cosmrs::Any;
+pub use honest::judge;
+use prost::Message;
+pub use seeds::TARGETS;
+use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_file};
+use tenderstake_core::staging::Cast;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::tx::Tx;
+use tenderstake_core::watch::Observer;
+use tenderstake_core::{Amount, Evidence, Hash, Height, Judge, Ledger, Verdict, Verifier};
+use tenderstake_node::log::{Cursor, Entry};
+use tenderstake_node::snapshot::{FORMAT, Restore};
+use tenderstake_node::store::Store;
+use tenderstake_node::transport::frame;
+use tenderstake_proto::v1 as pb;
+use tendermint_proto::v0_38::abci;
+
+const CHAIN: &str = "fuzz";
+const HEIGHT: Height = 5;
+
+/// The one validator that deviates in the seeds.
+const OFFENDER: usize = 3;
+
+struct Chain {
+    cast: Cast,
+    ledger: Ledger,
+    verifier: Verifier,
+}
+
+static WORLD: LazyLock<Chain> = LazyLock::new(|| {
+    let cast = Cast::generate(CHAIN, &[25; 4], Amount::from(1)).unwrap();
+    Chain { ledger: Ledger::new(cast.genesis.clone()), verifier: Verifier::new(cast.genesis.clone()), cast }
+});
+
+fn court() -> Judge<'static> {
+    Judge::for_block(&WORLD.ledger, &WORLD.verifier, HEIGHT)
+}
+
+/// Evidence survives both of its encodings, and convicts nobody but the offender.
+fn examine(evidence: &Evidence) {
+    assert_eq!(Evidence::try_from(pb::Evidence::from(evidence.clone())).as_ref(), Ok(evidence));
+    assert_eq!(read_file(evidence.to_json().as_bytes()).unwrap(), std::slice::from_ref(evidence));
+    if let Ok(Verdict::Guilty(guilt)) = court().judge(evidence) {
+        assert_eq!(guilt.offender, OFFENDER);
+    }
+}
+
+pub fn abci_frames(mut input: &[u8]) {
+    while let Ok(Some(request)) = frame::read::<abci::Request>(&mut input) {
+        let mut again = Vec::new();
+        frame::write(&mut again, &request).unwrap();
+        assert_eq!(frame::read(&mut again.as_slice()).unwrap(), Some(request));
+    }
+}
+
+pub fn log(input: &[u8]) {
+    static SCRATCH: LazyLock<tempfile::NamedTempFile> = LazyLock::new(|| tempfile::NamedTempFile::new().unwrap());
+    // A fuzzer rarely gets a checksum right, so the input is also tried as a record that passed.
+    let mut entries = vec![Entry::decode(input)];
+    std::fs::write(SCRATCH.path(), &input[..input.len() / 2]).unwrap();
+    let mut cursor = Cursor::recent(SCRATCH.path()).unwrap();
+    std::fs::write(SCRATCH.path(), input).unwrap();
+    cursor.read(|sighting| entries.push(sighting.entry())).unwrap();
+
+    let mut observer = Observer::default();
+    for entry in entries.into_iter().flatten() {
+        match entry {
+            Entry::Round(height, round) => observer.advance(height, round),
+            Entry::Message { message, .. } => {
+                assert!(observer.observe(&court(), *message).iter().all(|found| found.guilt.offender == OFFENDER));
+            }
+        }
+    }
+}
+
+pub fn proofs(input: &[u8]) {
+    let (genesis, set) = (&WORLD.cast.genesis, WORLD.ledger.engine_set(HEIGHT));
+    let Ok(proof) = Proof::decode(input, genesis) else { return };
+    assert_eq!(Proof::decode(&proof.encode(genesis), genesis), Ok(proof));
+    let verify = |verifier: &Verifier| Proof::verify(input, OFFENDER, None, &set, verifier).err();
+    assert_eq!(verify(&WORLD.verifier), verify(&Verifier::forgetful(genesis.clone())));
+}
+
+pub fn evidence_protobuf(input: &[u8]) {
+    for type_url in [TYPE_URL, ENGINE_TYPE_URL] {
+        Evidence::from_any(&Any { type_url: type_url.into(), value: input.into() }).iter().for_each(examine);
+    }
+}
+
+pub fn evidence_json(input: &[u8]) {
+    read_file(input).iter().flatten().for_each(examine);
+}
+
+pub fn transactions(input: &[u8]) {
+    let forgetful = Verifier::forgetful(WORLD.cast.genesis.clone());
+    let valid = |judge: Judge<'_>| judge.check_tx(input).is_ok();
+    assert_eq!(valid(court()), valid(Judge::for_block(&WORLD.ledger, &forgetful, HEIGHT)));
+    // As a simulation takes it, without its signature.
+    let weighed = Tx::decode(input).ok().and_then(|tx| court().weigh(tx).ok());
+    weighed.and_then(|valid| valid.charge).iter().for_each(|(evidence, _)| examine(evidence));
+}
+
+pub fn snapshots(input: &[u8]) {
+    static STORE: LazyLock<Store> = LazyLock::new(|| Store::scratch().unwrap());
+    let vouching = pb::Manifest { chunk_hashes: vec![Hash::of(input).to_vec()] }.encode_to_vec();
+    for metadata in [input.to_vec(), vouching] {
+        let hash = Hash::of(&metadata).to_vec().into();
+        let snapshot = abci::Snapshot { height: 1, format: FORMAT, chunks: 1, hash, metadata: metadata.into() };
+        let offer = abci::RequestOfferSnapshot { snapshot: Some(snapshot), app_hash: vec![0; 32].into() };
+        let Ok(mut restore) = Restore::begin(&offer) else { continue };
+        if restore.add(0, input) == abci::response_apply_snapshot_chunk::Result::Accept {
+            assert!(restore.is_complete());
+            assert_ne!(STORE.blank().unwrap().update(restore.entries).unwrap().root, restore.app_hash);
+        }
+    }
+}

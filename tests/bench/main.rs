@@ -1,0 +1,73 @@
+//! `scripts/bench`: each figure beside its baseline, measured in turns within one run.
+
+mod chain;
+mod empty_blocks;
+mod proofs;
+#[allow(dead_code, reason = "the application's tests use the rest")]
+#[path = "../../app/node/tests/app/rig.rs"]
+mod rig;
+mod transfers;
+
+use std::time::Duration;
+
+use clap::{Parser, ValueEnum};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    Proofs,
+    EmptyBlocks,
+    Chain,
+    Transfers,
+}
+
+#[derive(Parser)]
+struct Args {
+    /// What to measure [default: all]
+    parts: Vec<Part>,
+    /// Turns for each network and its baseline
+    #[arg(long, default_value = "3")]
+    turns: usize,
+    /// How long a turn at making blocks lasts
+    #[arg(long, default_value = "15s", value_parser = humantime::parse_duration)]
+    window: Duration,
+}
+
+enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+fn main() {
+    let args = Args::parse();
+    println!("| what | measured | baseline | ratio | target |\n| --- | --- | --- | --- | --- |");
+    for part in Part::value_variants().iter().filter(|part| args.parts.is_empty() || args.parts.contains(part)) {
+        match part {
+            Part::Proofs => proofs::measure(),
+            Part::EmptyBlocks => empty_blocks::measure(),
+            Part::Chain => chain::measure(args.turns, args.window),
+            Part::Transfers => transfers::measure(args.turns),
+        }
+    }
+}
+
+/// Runs the trials in turns, and returns each one's median.
+fn in_turns<const N: usize>(turns: usize, mut trials: [&mut dyn FnMut() -> f64; N]) -> [f64; N] {
+    let mut results = [(); N].map(|()| Vec::new());
+    for _ in 0..turns {
+        trials.iter_mut().zip(&mut results).for_each(|(trial, results)| results.push(trial()));
+    }
+    results.map(|mut results| {
+        results.sort_by(f64::total_cmp);
+        results[results.len() / 2]
+    })
+}
+
+fn row(what: &str, unit: &str, measured: f64, (baseline_name, baseline): (&str, f64), target: Target) {
+    let ratio = measured / baseline;
+    let (bound, limit, met) = match target {
+        Target::AtLeast(limit) => ("at least", limit, ratio >= limit),
+        Target::AtMost(limit) => ("at most", limit, ratio <= limit),
+    };
+    let verdict = if met { "met" } else { "**missed**" };
+    println!("| {what} | {measured:.1} {unit} | {baseline:.1} {unit}, {baseline_name} | {ratio:.2} | {bound} {limit}: {verdict} |");
+}

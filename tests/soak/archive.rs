@@ -1,0 +1,84 @@
+//! Every message that an honest node ever signed or received, rescued before its log is damaged.
+//!
+//! An engine syncs each message of its own to its log before it sends it, so none that an accuser
+//! could hold is missed.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use tenderstake_core::transition::Proof;
+use tenderstake_core::watch::{Finding, Message, Observer};
+use tenderstake_core::{Height, Judge, Ledger, Round, Verifier};
+use tenderstake_harness::Network;
+use tenderstake_node::log::{Cursor, Entry};
+
+use crate::Tally;
+use crate::epoch::HONEST;
+
+pub struct Archive {
+    logs: Vec<(PathBuf, Cursor)>,
+    messages: BTreeMap<Height, Vec<Message>>,
+}
+
+/// A block part belongs to no one round.
+fn round(message: &Message) -> Option<Round> {
+    match message {
+        Message::Vote(vote, _) => Some(vote.round),
+        Message::Proposal(proposal) => Some(proposal.round),
+        Message::Part(_) => None,
+    }
+}
+
+impl Archive {
+    pub fn of(network: &Network) -> Self {
+        let logs = (0..HONEST).map(|node| network.open_home(node).log);
+        Self { logs: logs.map(|log| (log.clone(), Cursor::whole(&log).unwrap())).collect(), messages: BTreeMap::new() }
+    }
+
+    pub fn collect(&mut self, node: usize) {
+        let read = self.logs[node].1.read(|sighting| {
+            if let Some(Entry::Message { message, .. }) = sighting.entry() {
+                let known = self.messages.entry(message.height()).or_default();
+                if !known.contains(&message) {
+                    known.push(*message);
+                }
+            }
+        });
+        read.unwrap();
+    }
+
+    /// For a node whose engine is stopped: reads what is left, and lets `damage` have the log.
+    pub fn reopen(&mut self, node: usize, damage: impl FnOnce(&Path)) {
+        self.collect(node);
+        let (log, cursor) = &mut self.logs[node];
+        damage(log);
+        *cursor = Cursor::recent(log).unwrap();
+    }
+
+    pub fn reached_round_1(&self) -> impl Iterator<Item = Height> {
+        let heights = self.messages.iter().filter(|(_, all)| all.iter().any(|message| round(message) > Some(0)));
+        heights.map(|(height, _)| *height)
+    }
+
+    /// Shows everything to one watcher, round by round.
+    pub fn judge(&self, ledger: &Ledger, tally: &mut Tally) -> Vec<Finding> {
+        let verifier = Verifier::new(ledger.genesis().clone());
+        let (mut observer, mut findings) = (Observer::default(), Vec::new());
+        for (&height, messages) in &self.messages {
+            let judge = Judge::for_block(ledger, &verifier, height);
+            for current in messages.iter().filter_map(round).collect::<BTreeSet<_>>() {
+                observer.advance(height, current);
+                let of = |wanted| messages.iter().filter(move |message| round(message) == wanted);
+                findings.extend(of(Some(current)).chain(of(None)).flat_map(|m| observer.observe(&judge, m.clone())));
+            }
+            tally.messages += messages.len();
+            for message in messages {
+                let Message::Vote(_, Some(extension)) = message else { continue };
+                let proof = Proof::decode(&extension.bytes, ledger.genesis());
+                tally.abstentions += usize::from(extension.bytes.is_empty());
+                tally.releases += usize::from(proof.is_ok_and(|proof| !proof.releases.is_empty()));
+            }
+        }
+        findings
+    }
+}

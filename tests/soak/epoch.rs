@@ -1,0 +1,118 @@
+//! One network's life, and what must hold after each fault.
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+use tenderstake_core::{Height, Kind};
+use tenderstake_harness::{Engine, Network};
+
+use crate::Tally;
+use crate::archive::Archive;
+use crate::faults::Fault;
+use crate::links::Links;
+use crate::load::{self, Load};
+
+/// Nodes 0 to 3, of which any three make a quorum.
+pub const HONEST: usize = 4;
+
+/// The fifth validator, where there is one.
+pub const LIAR: usize = 4;
+
+pub struct Epoch {
+    pub network: Network,
+    pub links: Links,
+    pub archive: Archive,
+    pub random: ChaCha8Rng,
+    /// What the liar does, until it has been slashed and retired.
+    pub lie: Option<Kind>,
+    expected: Vec<(usize, Kind)>,
+    transfers: u64,
+}
+
+impl Epoch {
+    pub fn start(engine: Engine, with_liar: bool, mut random: ChaCha8Rng) -> Self {
+        let stakes = if with_liar { "25,25,25,25,9" } else { "25,25,25,25" };
+        let mut network = Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
+        for (step, timeout) in [("propose", "100ms"), ("prevote", "20ms"), ("precommit", "20ms")] {
+            network.configure_all(&format!("consensus.timeout_{step}"), timeout);
+            network.configure_all(&format!("consensus.timeout_{step}_delta"), "20ms");
+        }
+        for node in 0..network.size {
+            network.set(node, "snapshot_interval", 500);
+            network.set(node, "snapshots_kept", 4);
+        }
+        let (links, archive) = (Links::between(&network), Archive::of(&network));
+        (0..HONEST).for_each(|node| network.start(node));
+        (0..HONEST).for_each(|node| network.rpc(node).reach(2));
+        let lies = [Kind::InvalidTransition, Kind::InvalidValue, Kind::FalseAccusation];
+        let lie = lies.choose(&mut random).copied().filter(|_| with_liar);
+        Self { network, links, archive, random, lie, expected: Vec::new(), transfers: 0 }
+    }
+
+    pub fn run(mut self, end: Instant, calm: Duration, tally: &mut Tally) {
+        let load = Load::start(&self.network);
+        // Joining from genesis is left for the start, when the chain is short.
+        let mut opening = if self.lie.is_some() { vec![] } else { vec![Fault::JoinByBlockSync] };
+        if let Some(kind) = self.lie {
+            self.network.start_liar(LIAR, kind);
+            self.expected.push((LIAR, kind));
+        }
+        while Instant::now() < end {
+            let height = self.height();
+            let fault = opening.pop().unwrap_or_else(|| Fault::pick(&mut self.random, height));
+            self.inflict(fault);
+            *tally.faults.entry(fault).or_default() += 1;
+            self.check();
+            sleep(calm);
+        }
+        drop(load);
+        self.finish(tally);
+    }
+
+    pub fn height(&self) -> Height {
+        (0..HONEST).map(|node| self.network.rpc(node).height()).max().unwrap()
+    }
+
+    /// The chain moves, app hashes agree, and nothing that was committed is lost.
+    fn check(&mut self) {
+        let height = self.height() + 2;
+        let nodes: Vec<_> = (0..HONEST).map(|node| self.network.rpc(node)).collect();
+        let hashes: Vec<_> = nodes.iter().map(|rpc| rpc.app_hash(height)).collect();
+        assert!(hashes.iter().all(|hash| *hash == hashes[0]), "at height {height}: {hashes:?}");
+
+        let transfers = load::committed(&self.network, &nodes[0], height);
+        assert!(transfers >= self.transfers, "{} transfers were committed, and now {transfers}", self.transfers);
+        self.transfers = transfers;
+
+        let convictions = nodes[0].convictions();
+        if self.lie.is_some() && !convictions.is_empty() {
+            self.lie = None;
+            self.network.kill(LIAR);
+        }
+        assert_eq!(convictions, if self.lie.is_some() { &[][..] } else { &self.expected });
+        (0..HONEST).for_each(|node| self.archive.collect(node));
+    }
+
+    fn finish(mut self, tally: &mut Tally) {
+        let rpc = self.network.rpc(0);
+        if self.lie.is_some() {
+            rpc.conviction_of(LIAR);
+        }
+        self.check();
+        let (chain, [app, engine]) = (rpc.chain(), [&self.network.apps[&0], &self.network.engines[&0]].map(|p| p.resident_kb()));
+        println!("node 0 holds {app} kB in the app and {engine} kB in the engine");
+        let decided_late = |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
+        tally.contested += self.archive.reached_round_1().filter(|&height| height < chain.height).filter(decided_late).count() as u64;
+        tally.blocks += chain.height;
+        tally.transfers += self.transfers;
+        tally.slashes += self.expected.len();
+
+        self.network.kill_all();
+        (0..HONEST).for_each(|node| self.archive.collect(node));
+        let findings = self.archive.judge(&chain.ledger, tally);
+        let honest: Vec<_> = findings.iter().filter(|found| found.guilt.offender < HONEST).collect();
+        assert!(honest.is_empty(), "an honest validator can be convicted: {honest:#?}");
+    }
+}

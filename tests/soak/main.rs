@@ -1,0 +1,72 @@
+//! `scripts/soak`: real networks under load and seeded faults. It panics at the first broken promise.
+//!
+//! The seed fixes the faults and their order. It cannot fix how the processes interleave.
+
+mod archive;
+mod epoch;
+mod faults;
+mod links;
+mod load;
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+use epoch::Epoch;
+use faults::Fault;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use tenderstake_harness::Engine;
+
+#[derive(Parser)]
+struct Args {
+    #[arg(long, default_value = "1")]
+    seed: u64,
+    /// No fault begins after this long
+    #[arg(long, default_value = "50m", value_parser = humantime::parse_duration)]
+    duration: Duration,
+    /// How long each network lives. Every second one has a misbehaving validator
+    #[arg(long, default_value = "5m", value_parser = humantime::parse_duration)]
+    epoch: Duration,
+    /// The pause between faults
+    #[arg(long, default_value = "1s", value_parser = humantime::parse_duration)]
+    calm: Duration,
+}
+
+#[derive(Default)]
+struct Tally {
+    blocks: u64,
+    /// Heights that were decided after round 0.
+    contested: u64,
+    transfers: u64,
+    messages: usize,
+    abstentions: usize,
+    releases: usize,
+    slashes: usize,
+    faults: BTreeMap<Fault, u64>,
+}
+
+fn main() {
+    let args = Args::parse();
+    let (start, mut tally) = (Instant::now(), Tally::default());
+    for number in 0.. {
+        let Some(left) = args.duration.checked_sub(start.elapsed()).filter(|left| *left > args.epoch / 4) else { break };
+        let engine = if number % 4 < 2 { Engine::Pinned } else { Engine::Newest };
+        let mut random = ChaCha8Rng::seed_from_u64(args.seed);
+        random.set_stream(number);
+        let epoch = Epoch::start(engine, number % 2 == 1, random);
+        epoch.run(Instant::now() + left.min(args.epoch), args.calm, &mut tally);
+
+        let Tally { blocks, contested, transfers, messages, abstentions, releases, slashes, faults } = &tally;
+        println!(
+            "seed {}, {} s: {blocks} blocks, {contested} of more than one round, {} faults, {transfers} \
+             transfers, {slashes} misbehaving validators slashed, and no honest one; {messages} \
+             messages judged, with {abstentions} abstentions and {releases} proofs that show a release",
+            args.seed,
+            start.elapsed().as_secs(),
+            faults.values().sum::<u64>(),
+        );
+    }
+    println!("faults: {:?}", tally.faults);
+    assert!(tally.blocks > 0 && tally.transfers > 0 && !tally.faults.is_empty(), "the soak did nothing");
+}
