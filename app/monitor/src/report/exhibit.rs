@@ -17,6 +17,7 @@ const POL_ROUND: &str = "POL round";
 const POWER: &str = "Prevotes shown";
 const RELEASES: &str = "Releases";
 const CONTENTS: &str = "Contents";
+const NONE: &str = "none";
 
 /// One message. Fields of one name, in different exhibits, belong in one row.
 #[derive(Serialize)]
@@ -53,7 +54,8 @@ pub fn exhibits(evidence: &Evidence, ledger: &Ledger) -> Vec<Exhibit> {
             let shown = extension(&e.extension, ledger);
             let mut both = contrast(signed.with("Signature", signature), shown, &[HEIGHT, ROUND]);
             if !both[1].fields.iter().any(|field| field.marked) {
-                both[1].set_marks(&[POWER, RELEASES, CONTENTS]);
+                let released = both[1].value(RELEASES).is_some_and(|releases| releases != NONE);
+                both[1].set_marks(if released { &[POWER, RELEASES] } else { &[POWER, CONTENTS] });
             }
             both
         }
@@ -113,7 +115,7 @@ fn extension(extension: &Extension, ledger: &Ledger) -> Exhibit {
     let releases: Vec<_> = releases.iter().map(release).collect();
     let exhibit = exhibit.with(HEIGHT, height).with(ROUND, polka.round).with_block(polka.block);
     let exhibit = exhibit.with(POWER, power(&polka, ledger, height));
-    exhibit.with(RELEASES, if releases.is_empty() { "none".into() } else { releases.join("; ") })
+    exhibit.with(RELEASES, if releases.is_empty() { NONE.into() } else { releases.join("; ") })
 }
 
 fn power(polka: &Polka, ledger: &Ledger, height: Height) -> String {

@@ -42,7 +42,10 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
     let mut problem = Problem::no_node();
     for node in &nodes {
         match prosecute(node, &chain, &trial).await {
-            Ok(convicted) => return Ok(Json(convicted)),
+            Ok(convicted) => {
+                app.catch_up(convicted.iter().map(|one| one.height).max().unwrap_or(0)).await;
+                return Ok(Json(convicted));
+            }
             Err(error @ Error::Unreachable { .. }) => {
                 problem = Problem::new(StatusCode::BAD_GATEWAY, error);
             }

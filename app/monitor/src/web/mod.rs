@@ -8,13 +8,16 @@ mod slashes;
 mod status;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::routing::{get, post};
 use axum::{Router, middleware};
 pub use guard::Guard;
 use problem::Problem;
 use tenderstake_client::{Chain, Client};
+use tenderstake_core::Height;
 use tokio::sync::{Semaphore, watch};
+use tokio::time::timeout;
 
 use crate::alerts::{Alert, Courier};
 use crate::follow::Shared;
@@ -48,6 +51,14 @@ impl App {
             .route("/api/evidence/submit", post(evidence::submit))
             .layer(middleware::from_fn_with_state(Arc::new(guard), guard::screen))
             .with_state(self)
+    }
+
+    /// Waits a little for the view to reach `height`, so that a link to a new slash is not dead.
+    async fn catch_up(&self, height: Height) {
+        let mut view = self.view.subscribe();
+        let reached =
+            view.wait_for(|v| v.followed.as_ref().is_some_and(|f| f.chain.height >= height));
+        timeout(Duration::from_secs(3), reached).await.ok();
     }
 
     /// The chain as last seen, and the nodes that can say more.

@@ -1,0 +1,47 @@
+//! The dashboard in Chromium, on chains that a devnet cannot easily be.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use tenderstake_core::Kind;
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::Command;
+
+use crate::support::{FakeChain, FakeNode, HOSTILE_NAMES, Session, repository};
+
+/// Runs a script of `tests/browser`, and acts on each line that it prints.
+async fn browse(script: &str, args: &[&str], mut cue: impl AsyncFnMut(&str)) {
+    let mut command = Command::new("node");
+    command.arg(repository().join("tests/browser").join(script)).args(args).kill_on_drop(true);
+    let mut child = command.stdout(Stdio::piped()).spawn().expect("node must be on the PATH");
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let run = async {
+        while let Some(line) = lines.next_line().await.unwrap() {
+            cue(&line).await;
+        }
+        child.wait().await.unwrap()
+    };
+    let status = tokio::time::timeout(Duration::from_secs(120), run).await.unwrap();
+    assert!(status.success(), "{script} failed; has `npm ci` been run?");
+}
+
+#[tokio::test]
+async fn the_page_withstands_hostile_names_a_phone_a_keyboard_and_an_outage() {
+    let chain = FakeChain::named(&[10; 12], &HOSTILE_NAMES, 50);
+    for (offender, kind) in [0, 2, 3, 4, 5, 6, 7].into_iter().zip(Kind::ALL) {
+        chain.slash(offender, kind);
+    }
+    let evidence = chain.evidence(1, Kind::BrokenLock).to_json();
+    let slander = chain.state().cast.slander(8, 50).to_json();
+    let mut node = FakeNode::serving(&chain);
+    let session = Session::start(&[&node], &[]).await;
+    session.at(57).await;
+
+    let cue = async |line: &str| match line {
+        "stop the node" => node.stop().await,
+        "start the node" => node.start(),
+        other => panic!("the script said {other}"),
+    };
+    browse("rough.js", &[&session.url(), &evidence, &slander], cue).await;
+    assert!(chain.state().ledger.conviction(1).is_some());
+}

@@ -1,0 +1,14 @@
+//! The monitor against stand-in nodes and webhooks on loopback. `tests/e2e` has it on a real chain.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod alerts;
+mod browser;
+mod delivery;
+mod deploy;
+mod evidence;
+mod following;
+mod guard;
+mod metrics;
+mod overview;
+mod support;
+mod usage;

@@ -1,0 +1,120 @@
+//! A chain without consensus: a real ledger and real evidence, and blocks that a test dictates.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
+use serde_json::{Value, json};
+use tenderstake_client::Chain;
+use tenderstake_core::genesis::Draft;
+use tenderstake_core::staging::Cast;
+use tenderstake_core::{Evidence, Genesis, Height, Kind, Ledger, ValidatorIndex, tx};
+use tenderstake_proto::v1 as pb;
+
+pub const ABSENT: u8 = 1;
+pub const SIGNED: u8 = 2;
+pub const NIL: u8 = 3;
+
+#[derive(Clone)]
+pub struct FakeChain(Arc<Mutex<State>>);
+
+pub struct State {
+    pub cast: Cast,
+    pub ledger: Ledger,
+    pub height: Height,
+    pub cases: HashMap<ValidatorIndex, pb::Case>,
+    pub reports: HashMap<Height, Vec<Value>>,
+    lapses: Vec<(ValidatorIndex, Range<Height>, u8)>,
+}
+
+impl FakeChain {
+    pub fn new(stakes: &[u64], height: Height) -> Self {
+        Self::named(stakes, &[], height)
+    }
+
+    /// Validators beyond `names` are called `node4` and so on.
+    pub fn named(stakes: &[u64], names: &[&str], height: Height) -> Self {
+        let mut cast = Cast::generate("fake", stakes, "2.5".parse().unwrap()).unwrap();
+        let mut validators = cast.genesis.validators().to_vec();
+        validators.iter_mut().zip(names).for_each(|(one, name)| one.name = (*name).into());
+        let (reward, grace) = (cast.genesis.reward().clone(), cast.genesis.grace());
+        let draft = Draft { chain_id: "fake".into(), initial_height: 1, reward, grace, validators };
+        cast.genesis = Arc::new(Genesis::new(draft).unwrap());
+        let ledger = Ledger::new(cast.genesis.clone());
+        let (cases, reports, lapses) = Default::default();
+        Self(Arc::new(Mutex::new(State { cast, ledger, height, cases, reports, lapses })))
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock()
+    }
+
+    pub fn grow(&self, blocks: Height) -> Height {
+        let mut state = self.state();
+        state.height += blocks;
+        state.height
+    }
+
+    pub fn address(&self, validator: ValidatorIndex) -> String {
+        self.state().cast.signers[validator].address().to_string()
+    }
+
+    /// Puts `flag` in place of the validator's signature at these heights.
+    pub fn lapse(&self, validator: ValidatorIndex, heights: Range<Height>, flag: u8) {
+        self.state().lapses.push((validator, heights, flag));
+    }
+
+    pub fn evidence(&self, offender: ValidatorIndex, kind: Kind) -> Evidence {
+        let state = self.state();
+        state.cast.stage(offender, kind, &state.ledger.engine_set(state.height), 0).evidence
+    }
+
+    /// Adds a block with a transaction that slashes the offender.
+    pub fn slash(&self, offender: ValidatorIndex, kind: Kind) -> Evidence {
+        let evidence = self.evidence(offender, kind);
+        self.state().deliver(&tx::submit_evidence("fake", &evidence, None));
+        evidence
+    }
+
+    /// Adds a block in which the engine reports double votes of its own finding.
+    pub fn report(&self, offenders: &[ValidatorIndex]) -> Vec<Evidence> {
+        let pieces: Vec<_> =
+            offenders.iter().map(|&v| self.evidence(v, Kind::DoubleVote)).collect();
+        let mut state = self.state();
+        state.height += 1;
+        let height = state.height;
+        state.reports.insert(height, pieces.iter().map(|piece| json!(piece)).collect());
+        for &offender in offenders {
+            state.ledger.convict(offender, Kind::DoubleVote, height);
+            state.cases.insert(offender, pb::Case::default());
+        }
+        pieces
+    }
+}
+
+impl State {
+    /// Judges a transaction as a node does, and gives it a block if it convicts someone new.
+    pub fn deliver(&mut self, bytes: &[u8]) {
+        let chain = Chain::new(self.ledger.clone(), self.height);
+        let valid = chain.judge().check_tx(bytes).unwrap();
+        let (evidence, guilt) = valid.charge.unwrap();
+        let guilt = guilt.unwrap();
+        if self.ledger.convict(guilt.offender, guilt.kind, self.height + 1).is_some() {
+            self.height += 1;
+            let case = pb::Case {
+                evidence: Some(evidence.into()),
+                tx_hash: valid.tx.hash.to_vec(),
+                submitter: valid.tx.signer.0.to_vec(),
+                ..pb::Case::default()
+            };
+            self.cases.insert(guilt.offender, case);
+        }
+    }
+
+    pub fn flag(&self, validator: ValidatorIndex, height: Height) -> u8 {
+        let lapse =
+            self.lapses.iter().find(|(v, during, _)| *v == validator && during.contains(&height));
+        lapse.map_or(SIGNED, |&(_, _, flag)| flag)
+    }
+}

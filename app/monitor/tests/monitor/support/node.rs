@@ -1,0 +1,181 @@
+//! A node's JSON-RPC over a [`FakeChain`], with the engine's paging and pruning.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::routing::post;
+use axum::{Json, Router};
+use parking_lot::Mutex;
+use prost::Message;
+use serde_json::{Value, json};
+use tenderstake_core::primitives::{from_base64, from_hex, to_base64};
+use tenderstake_core::{Address, Hash, Height, Timestamp};
+use tenderstake_proto::{path, v1 as pb};
+use tokio::net::TcpSocket;
+use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
+
+use super::chain::{ABSENT, FakeChain, State};
+
+pub struct FakeNode {
+    pub disk: Arc<Mutex<Disk>>,
+    /// Bound but not listening: it keeps the port while the node is down.
+    reservation: TcpSocket,
+    server: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+pub struct Disk {
+    pub chain: FakeChain,
+    pub earliest: Height,
+    /// Where it has lost touch with the chain.
+    pub stuck_at: Option<Height>,
+    /// It takes connections and never answers.
+    pub hung: bool,
+    pub commits_served: usize,
+}
+
+impl FakeNode {
+    pub fn serving(chain: &FakeChain) -> Self {
+        let mut node = Self::down(chain);
+        node.start();
+        node
+    }
+
+    pub fn down(chain: &FakeChain) -> Self {
+        let chain = chain.clone();
+        let disk = Disk { chain, earliest: 1, stuck_at: None, hung: false, commits_served: 0 };
+        let reservation = bind(([127, 0, 0, 1], 0).into());
+        Self { disk: Arc::new(Mutex::new(disk)), reservation, server: None }
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.reservation.local_addr().unwrap())
+    }
+
+    pub fn start(&mut self) {
+        let listener = bind(self.reservation.local_addr().unwrap()).listen(64).unwrap();
+        let (disk, (stop, stopped)) = (self.disk.clone(), oneshot::channel());
+        let router = Router::new().route("/", post(move |call| answer(disk, call)));
+        let server = axum::serve(listener, router).with_graceful_shutdown(async {
+            stopped.await.ok();
+        });
+        self.server = Some((stop, tokio::spawn(async { server.await.unwrap() })));
+    }
+
+    pub async fn stop(&mut self) {
+        let (stop, server) = self.server.take().unwrap();
+        drop(stop);
+        server.await.unwrap();
+    }
+}
+
+fn bind(address: SocketAddr) -> TcpSocket {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(address).unwrap();
+    socket
+}
+
+async fn answer(disk: Arc<Mutex<Disk>>, Json(call): Json<Value>) -> Json<Value> {
+    if disk.lock().hung {
+        std::future::pending::<()>().await;
+    }
+    Json(match disk.lock().answer(call["method"].as_str().unwrap(), &call["params"]) {
+        Ok(result) => json!({"jsonrpc": "2.0", "id": call["id"], "result": result}),
+        Err(why) => {
+            let error = json!({"code": -32603, "message": "Internal error", "data": why});
+            json!({"jsonrpc": "2.0", "id": call["id"], "error": error})
+        }
+    })
+}
+
+impl Disk {
+    fn answer(&mut self, method: &str, params: &Value) -> Result<Value, String> {
+        let mut chain = self.chain.state();
+        let latest = self.stuck_at.unwrap_or(chain.height);
+        let number = |name: &str| params[name].as_str().map(|text| text.parse::<u64>().unwrap());
+        let height = || match number("height").unwrap() {
+            height if (self.earliest..=latest).contains(&height) => Ok(height),
+            height => {
+                Err(format!("height {height} is not available, lowest height is {}", self.earliest))
+            }
+        };
+        Ok(match method {
+            "status" => json!({"sync_info": {
+                "latest_block_height": latest.to_string(),
+                "latest_block_time": time(latest),
+                "earliest_block_height": self.earliest.to_string(),
+                "catching_up": false,
+            }}),
+            "abci_query" => {
+                let value = to_base64(query(&chain, params, latest));
+                json!({"response": {"code": 0, "value": value, "height": latest.to_string()}})
+            }
+            "commit" => {
+                self.commits_served += 1;
+                commit(&chain, height()?)
+            }
+            "validators" => {
+                let size = number("per_page").unwrap_or(30).min(100);
+                validators(&chain, height()?, number("page").unwrap_or(1), size)?
+            }
+            "block" => json!({"block": {"evidence": {"evidence": chain.reports.get(&height()?)}}}),
+            "broadcast_tx_sync" => {
+                let tx = from_base64(params["tx"].as_str().unwrap()).unwrap();
+                chain.deliver(&tx);
+                json!({"code": 0, "codespace": "", "data": "", "log": "", "hash": Hash::of(tx)})
+            }
+            "tx" => return Err("transaction indexing is disabled".into()),
+            other => panic!("the monitor called {other}"),
+        })
+    }
+}
+
+fn time(height: Height) -> Timestamp {
+    Timestamp::new(1_700_000_000 + height.cast_signed(), 0).unwrap()
+}
+
+fn query(chain: &State, params: &Value, height: Height) -> Vec<u8> {
+    match params["path"].as_str().unwrap() {
+        path::GENESIS => pb::Genesis::from(&*chain.cast.genesis).encode_to_vec(),
+        path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
+        path::CASE => {
+            let data = from_hex(params["data"].as_str().unwrap()).unwrap();
+            let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
+            let address = Address::try_from(request.validator_address.as_slice()).unwrap();
+            chain.cases[&chain.cast.genesis.find(&address).unwrap()].encode_to_vec()
+        }
+        other => panic!("the monitor queried {other}"),
+    }
+}
+
+/// The validators take turns to propose.
+fn commit(chain: &State, height: Height) -> Value {
+    let members: Vec<_> = chain.ledger.engine_set(height).members().collect();
+    let address = |validator: usize| chain.cast.signers[validator].address().to_string();
+    let signatures = members.iter().map(|&validator| match chain.flag(validator, height) {
+        ABSENT => json!({"block_id_flag": ABSENT, "validator_address": "", "signature": null}),
+        flag => json!({
+            "block_id_flag": flag,
+            "validator_address": address(validator),
+            "timestamp": time(height),
+            "signature": to_base64([0; 64]),
+        }),
+    });
+    let header = json!({
+        "height": height.to_string(),
+        "time": time(height),
+        "validators_hash": Hash::of(format!("{members:?}")),
+        "proposer_address": address(members[height as usize % members.len()]),
+    });
+    let commit = json!({"signatures": signatures.collect::<Vec<_>>()});
+    json!({"signed_header": {"header": header, "commit": commit}})
+}
+
+fn validators(chain: &State, height: Height, page: u64, size: u64) -> Result<Value, String> {
+    let set = chain.ledger.engine_set(height);
+    let all: Vec<_> =
+        set.members().map(|v| json!({"address": chain.cast.signers[v].address()})).collect();
+    let page = all.chunks(size as usize).nth(page as usize - 1).ok_or("page is out of range")?;
+    Ok(json!({"validators": page, "count": page.len().to_string(), "total": all.len().to_string()}))
+}

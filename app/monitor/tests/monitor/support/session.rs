@@ -1,0 +1,98 @@
+//! A running monitor, and requests to it.
+
+use clap::Parser;
+use reqwest::{Method, RequestBuilder};
+use serde_json::Value;
+use tempfile::TempDir;
+use tenderstake_core::Height;
+use tenderstake_monitor::{Args, Monitor};
+
+use super::{FakeNode, eventually};
+
+#[derive(Parser)]
+struct Cli {
+    #[command(flatten)]
+    args: Args,
+}
+
+pub fn parse(flags: &[&str]) -> Result<Args, clap::Error> {
+    Cli::try_parse_from(["monitor"].iter().chain(flags)).map(|cli| cli.args)
+}
+
+pub struct Session {
+    pub state: TempDir,
+    monitor: Monitor,
+    args: Args,
+    http: reqwest::Client,
+}
+
+impl Session {
+    pub async fn start(nodes: &[&FakeNode], flags: &[&str]) -> Self {
+        let state = TempDir::new().unwrap();
+        let urls: Vec<_> = nodes.iter().map(|node| node.url()).collect();
+        let mut all =
+            vec!["--listen", "127.0.0.1:0", "--state-dir", state.path().to_str().unwrap()];
+        all.extend(urls.iter().flat_map(|url| ["--node", url]).chain(flags.iter().copied()));
+        let args = parse(&all).unwrap();
+        let monitor = Monitor::start(args.clone()).await.unwrap();
+        let http = reqwest::Client::builder().no_proxy().tls_built_in_root_certs(false);
+        Self { state, monitor, args, http: http.build().unwrap() }
+    }
+
+    pub async fn restart(self, meanwhile: impl AsyncFnOnce()) -> Self {
+        self.monitor.stop().await;
+        meanwhile().await;
+        Self { monitor: Monitor::start(self.args.clone()).await.unwrap(), ..self }
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.monitor.address())
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, self.url() + path)
+    }
+
+    pub async fn get(&self, path: &str) -> (u16, String) {
+        let response = self.request(Method::GET, path).send().await.unwrap();
+        (response.status().as_u16(), response.text().await.unwrap())
+    }
+
+    pub async fn json(&self, path: &str) -> Value {
+        serde_json::from_str(&self.get(path).await.1).unwrap()
+    }
+
+    /// `action` is "verify" or "submit".
+    pub async fn upload(&self, action: &str, file: impl Into<reqwest::Body>) -> (u16, Value) {
+        let request = self.request(Method::POST, &format!("/api/evidence/{action}")).body(file);
+        let response = request.send().await.unwrap();
+        (response.status().as_u16(), response.json().await.unwrap())
+    }
+
+    /// The first overview in which the value at `pointer` is `wanted`.
+    pub async fn until(&self, pointer: &str, wanted: impl Into<Value>) -> Value {
+        let wanted = wanted.into();
+        let found = async || {
+            Some(self.json("/api/overview").await)
+                .filter(|all| all.pointer(pointer) == Some(&wanted))
+        };
+        eventually(&format!("{pointer} to be {wanted}"), found).await
+    }
+
+    /// The chain's report, once the strips have caught up with `height`.
+    pub async fn at(&self, height: Height) -> Value {
+        self.until("/chain/strip_end", height - 1).await["chain"].take()
+    }
+
+    /// The value of the sample whose line starts with `tenderstake_` and `start`.
+    pub async fn metric(&self, start: &str) -> f64 {
+        let (text, start) = (self.get("/metrics").await.1, format!("tenderstake_{start}"));
+        let line = text.lines().find(|line| line.starts_with(&start));
+        line.unwrap_or_else(|| panic!("no {start} in {text}"))
+            .rsplit(' ')
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap()
+    }
+}

@@ -1,0 +1,120 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a slash, and the shares that it raises
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_validator_slashed{validator="a"}', values: 0x9 1x90 }
+      - { series: 'tenderstake_validator_share{validator="b"}', values: 0.33x9 0.333333333333333333x9 0.5x9 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: TenderstakeValidatorSlashed }
+      - { eval_time: 9m, alertname: TenderstakeShareOverAThird }
+      - eval_time: 10m
+        alertname: TenderstakeValidatorSlashed
+        exp_alerts:
+          - exp_labels: { severity: critical, validator: a }
+            exp_annotations: { summary: Validator a was slashed. }
+      - eval_time: 10m
+        alertname: TenderstakeShareOverAThird
+        exp_alerts:
+          - exp_labels: { severity: warning, validator: b }
+            exp_annotations: { summary: Validator b holds 33.33% and can halt the chain. }
+      - { eval_time: 19m, alertname: TenderstakeShareOverAHalf }
+      - eval_time: 20m
+        alertname: TenderstakeShareOverAHalf
+        exp_alerts:
+          - exp_labels: { severity: critical, validator: b }
+            exp_annotations: { summary: Validator b holds half of the stake or more. }
+      - { eval_time: 70m, alertname: TenderstakeValidatorSlashed }
+
+  - name: missed blocks count only for a validator that is not slashed
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_validator_recent_missed_blocks{validator="a"}', values: 9x4 40x4 }
+      - { series: 'tenderstake_validator_recent_missed_blocks{validator="b"}', values: 40x9 }
+      - { series: 'tenderstake_validator_slashed{validator="a"}', values: 0x9 }
+      - { series: 'tenderstake_validator_slashed{validator="b"}', values: 1x9 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: TenderstakeValidatorMissingBlocks }
+      - eval_time: 6m
+        alertname: TenderstakeValidatorMissingBlocks
+        exp_alerts:
+          - exp_labels: { severity: warning, validator: a }
+            exp_annotations: { summary: Validator a missed 40 of the last 100 blocks. }
+
+  - name: a stall, then an outage, which says nothing of the chain, then no monitor
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_last_block_age_seconds{instance="m"}', values: 0+60x9 }
+      - { series: 'tenderstake_node_up{instance="m",node="n"}', values: 1x4 0x4 stale }
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TenderstakeChainStalled }
+      - eval_time: 2m
+        alertname: TenderstakeChainStalled
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: m }
+            exp_annotations: { summary: No block has come for 2m 0s. }
+      - { eval_time: 5m, alertname: TenderstakeNodeUnreachable }
+      - { eval_time: 6m, alertname: TenderstakeChainStalled }
+      - eval_time: 6m
+        alertname: TenderstakeNodeUnreachable
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: m, node: "n" }
+            exp_annotations: { summary: The monitor cannot reach n. }
+      - eval_time: 6m
+        alertname: TenderstakeMonitorBlind
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: m }
+            exp_annotations: { summary: The monitor can reach none of its nodes. }
+      - { eval_time: 9m, alertname: TenderstakeMonitorAbsent }
+      - eval_time: 13m
+        alertname: TenderstakeMonitorAbsent
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: Prometheus can scrape no monitor. }
+
+  - name: lasting trouble fires, and a passing one does not
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_alerts_undelivered{webhook="slack"}', values: 1x12 }
+      - { series: 'tenderstake_abstentions_total{instance="ill",cause="round"}', values: 0+1x12 }
+      - { series: 'tenderstake_abstentions_total{instance="well",cause="round"}', values: 0x5 1x6 }
+      - { series: 'tenderstake_proofs_rejected_total{instance="ill"}', values: 0+1x12 }
+      - { series: 'tenderstake_log_lag_bytes{instance="ill"}', values: 20000000x12 }
+      - { series: 'tenderstake_evidence_pending{instance="ill"}', values: 1x12 }
+      - { series: 'tenderstake_evidence_pending{instance="well"}', values: 0x10 1x1 }
+      - { series: 'tenderstake_abci_duration_seconds_bucket{instance="ill",method="commit",le="1"}', values: 0+50x12 }
+      - { series: 'tenderstake_abci_duration_seconds_bucket{instance="ill",method="commit",le="+Inf"}', values: 0+60x12 }
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: TenderstakeAlertsUndelivered
+        exp_alerts:
+          - exp_labels: { severity: warning, webhook: slack }
+            exp_annotations: { summary: The webhook slack does not take the monitor's alerts. }
+      - eval_time: 12m
+        alertname: TenderstakeAbstaining
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: ill, cause: round }
+            exp_annotations: { summary: "ill keeps abstaining: round." }
+      - eval_time: 12m
+        alertname: TenderstakeProofsRejected
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: ill }
+            exp_annotations: { summary: ill keeps rejecting its peers' proofs. }
+      - eval_time: 12m
+        alertname: TenderstakeLogLagging
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: ill }
+            exp_annotations: { summary: ill trails its consensus log by 20MB. }
+      - eval_time: 12m
+        alertname: TenderstakeEvidenceStuck
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: ill }
+            exp_annotations: { summary: ill holds evidence that no block has taken. }
+      - eval_time: 12m
+        alertname: TenderstakeSlowAbci
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: ill, method: commit }
+            exp_annotations: { summary: ill is slow to answer commit. }

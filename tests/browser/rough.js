@@ -1,0 +1,107 @@
+// Hostile names, a phone's width, the keyboard alone, both themes and an outage.
+// Arguments: the monitor's URL, evidence against the validator named "=1+1 …", baseless evidence.
+// Each line printed is a cue for the test that runs this.
+
+import assert from "node:assert/strict";
+import { row, withDashboard } from "./browser.js";
+
+const [url, evidence, slander] = process.argv.slice(2);
+const SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>";
+
+async function assertSound(page) {
+  assert.equal(await page.locator("main script, main img").count(), 0, "a name became markup");
+  const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
+  assert.ok(overflow <= 0, `the page is ${overflow}px too wide`);
+}
+
+async function tabTo(page, target) {
+  await target.waitFor();
+  for (let presses = 0; presses < 60; presses++) {
+    await page.keyboard.press("Tab");
+    if (await target.evaluate((element) => element === document.activeElement)) return;
+  }
+  assert.fail(`the keyboard cannot reach ${target}`);
+}
+
+async function namesStayText(page) {
+  const names = await page.locator("#validator-rows b").allTextContents();
+  for (const name of [SCRIPT, String.raw`say "hi" \ and\nleave`, String.raw`\u{1b}[31mred\u{7}`]) {
+    assert.ok(names.includes(name), `${name} is not among ${names}`);
+  }
+  await page.getByLabel("Filter validators").fill("<SCRIPT");
+  assert.equal(await page.locator("#validator-rows tr:visible").count(), 1);
+  await page.getByLabel("Filter validators").fill("");
+  await assertSound(page);
+}
+
+async function everySlashHasAPage(page) {
+  assert.equal(await page.locator("#share-chart a.diamond").count(), 7);
+  for (let index = 0; index < 7; index++) {
+    await page.locator("#slashes a").nth(index).press("Enter");
+    await page.locator("#slash mark").first().waitFor();
+    await assertSound(page);
+    await page.goBack();
+  }
+}
+
+async function themesSwitch(page) {
+  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const dark = await background();
+  await page.getByRole("button", { name: "Use the light theme" }).press("Enter");
+  const brightness = (colour) => Number(colour.match(/\d+/)[0]);
+  assert.ok(brightness(dark) < 50 && brightness(await background()) > 200);
+}
+
+async function keysReadTheCharts(page) {
+  await tabTo(page, page.locator("#charts"));
+  await page.keyboard.press("Home");
+  await page.keyboard.press("ArrowRight");
+  await page.locator("#legend", { hasText: /^At height 1:.* 8\.33% · 10\.20/ }).waitFor();
+}
+
+async function filesAreDroppedPastedAndSubmitted(page) {
+  const dataTransfer = await page.evaluateHandle((text) => {
+    const transfer = new DataTransfer();
+    transfer.items.add(new File([text], "slander.json"));
+    return transfer;
+  }, slander);
+  await page.dispatchEvent("body", "drop", { dataTransfer });
+  await page.getByText("Baseless: no proof of double-vote").waitFor();
+  const submit = page.getByRole("button", { name: "Submit and slash" });
+  assert.equal(await submit.count(), 0);
+
+  const huge = { name: "huge.json", mimeType: "application/json", buffer: Buffer.alloc(2 << 20) };
+  await page.getByLabel("Evidence file").setInputFiles(huge);
+  await page.getByText("over 1 MiB").waitFor();
+
+  await page.evaluate((text) => navigator.clipboard.writeText(text), evidence);
+  await page.getByRole("link", { name: "Check evidence" }).press("Enter");
+  await page.locator("textarea:focus").press("ControlOrMeta+v");
+  await tabTo(page, submit);
+  await assertSound(page);
+  await page.keyboard.press("Enter");
+  await page.locator("a:focus", { hasText: "See the slash" }).waitFor();
+  await row(page, "=1+1").getByText("Slashed").waitFor();
+}
+
+async function outagesShow(page) {
+  const banner = page.getByRole("alert");
+  console.log("stop the node");
+  await banner.getByText("The node is unreachable").waitFor();
+  await assertSound(page);
+  console.log("start the node");
+  await page.getByRole("status").getByText("Live").waitFor();
+  assert.equal(await banner.textContent(), "");
+  await page.context().setOffline(true);
+  await banner.getByText("The monitor is unreachable").waitFor();
+}
+
+const phone = { viewport: { width: 360, height: 740 }, colorScheme: "dark" };
+await withDashboard(url, { ...phone, permissions: ["clipboard-read", "clipboard-write"] }, async (page) => {
+  await namesStayText(page);
+  await everySlashHasAPage(page);
+  await themesSwitch(page);
+  await keysReadTheCharts(page);
+  await filesAreDroppedPastedAndSubmitted(page);
+  await outagesShow(page);
+});
