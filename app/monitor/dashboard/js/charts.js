@@ -8,6 +8,7 @@ import { COLOURS, resolve } from "./palette.js";
 const HEIGHT = 190;
 const FONT = "system-ui, sans-serif";
 const WHOLE_STEPS = Array.from({ length: 19 }, (_, n) => [1, 2, 5].map((d) => d * 10 ** n)).flat();
+const HEIGHT_AXIS = { size: 28, space: 80, grid: { show: false }, incrs: WHOLE_STEPS };
 
 /**
  * @typedef {object} Scale
@@ -37,7 +38,7 @@ export class Chart {
     /** @type {import("uplot").Options} */
     const options = {
       ...size(),
-      padding: [10, 22, 0, 0],
+      padding: [10, 32, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: "history" } },
       scales: {
@@ -45,7 +46,7 @@ export class Chart {
         y: { range: (_, _min, max) => [0, 1.15 * (max || 1)] },
       },
       axes: [
-        { ...axis, size: 28, space: 80, grid: { show: false }, incrs: WHOLE_STEPS, values: (_, all) => all.map(whole) },
+        { ...axis, ...HEIGHT_AXIS, values: (_, all) => all.map(whole) },
         { ...axis, size: 48, grid: { stroke: line, width: 1 }, values: (_, all) => all.map(tick) },
       ],
       series: [
@@ -54,6 +55,7 @@ export class Chart {
           stroke: strokes[Math.min(rank, COLOURS)],
           width: rank < COLOURS ? 2 : 0.5,
           points: { show: false },
+          pxAlign: 0,
         })),
       ],
       hooks: {

@@ -2,7 +2,7 @@
 
 /** @import { Alert, Chain, Slash } from "./types" */
 import { byId, h, notice, update } from "./dom.js";
-import { count, slashLink, span, toAmount, tokens, whole } from "./format.js";
+import { ago, count, slashLink, toAmount, tokens, whole } from "./format.js";
 import { showHistory } from "./history.js";
 import { showSafety } from "./safety.js";
 import { showValidators } from "./validators.js";
@@ -21,13 +21,14 @@ export function showOverview(chain, alerts) {
   const none = h("li", { class: "muted" }, "No validator has been slashed.");
   const slashes = chain.slashes.toReversed().map(slashItem);
   update(byId("slashes"), ...(slashes.length > 0 ? slashes : [none]));
+  update(byId("slash-count"), whole(slashes.length));
   showHistory(chain);
   showValidators(chain, alerts);
 }
 
 /** @param {Chain} chain */
 export function showPace({ moved_at, block_time }) {
-  const age = moved_at && `${span(Math.max(0, Date.now() - Date.parse(moved_at)) / 1000)} ago`;
+  const age = moved_at && ago((Date.now() - Date.parse(moved_at)) / 1000);
   const pace = block_time && `${block_time.toFixed(block_time < 1 ? 2 : 1)} s a block`;
   update(byId("pace"), [age, pace].filter(Boolean).join(" · ") || "waiting for a block");
 }
@@ -51,12 +52,21 @@ function showAlerts(alerts) {
 function showFigures(chain) {
   const fallen = chain.validators.filter((one) => one.slashed_at !== null).length;
   const burnt = chain.slashes.reduce((sum, slash) => sum + Number(slash.burnt), 0);
-  update(byId("height"), whole(chain.height));
-  update(byId("total-stake"), tokens(chain.total_stake));
+  showFigure("height", whole(chain.height));
+  showFigure("total-stake", tokens(chain.total_stake));
   update(byId("burnt"), burnt > 0 ? `${tokens(toAmount(burnt))} lost to slashes` : "tokens");
-  update(byId("reward"), tokens(chain.reward_per_block));
-  update(byId("standing"), whole(chain.validators.length - fallen));
+  showFigure("reward", tokens(chain.reward_per_block));
+  showFigure("standing", whole(chain.validators.length - fallen));
   update(byId("fallen"), fallen > 0 ? `and ${whole(fallen)} slashed` : "none slashed");
+}
+
+/**
+ * @param {string} id
+ * @param {string} figure
+ */
+function showFigure(id, figure) {
+  update(byId(id), figure);
+  byId(id).style.setProperty("--characters", String(figure.length));
 }
 
 /** @param {Slash} slash */

@@ -4,6 +4,7 @@ import { whole } from "./format.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 const SLOTS = 100;
+const FRAME = { class: "strip", role: "img", viewBox: `0 0 ${SLOTS} 20`, preserveAspectRatio: "none" };
 
 /** Each mark's letters, and its top and height in a strip that is 20 high. */
 const MARKS = [
@@ -21,8 +22,7 @@ export class Strip {
   #end = 0;
 
   constructor() {
-    const attributes = { class: "strip", role: "img", viewBox: `0 0 ${SLOTS} 20`, preserveAspectRatio: "none" };
-    for (const [name, value] of Object.entries(attributes)) this.element.setAttribute(name, value);
+    for (const [name, value] of Object.entries(FRAME)) this.element.setAttribute(name, value);
     this.#paths.forEach((path, index) => path.classList.add(MARKS[index].name));
     this.element.append(this.#tip, ...this.#paths);
     this.element.addEventListener("pointermove", (event) => this.#describe(event));
@@ -40,6 +40,7 @@ export class Strip {
       this.#paths[index].setAttribute("d", bars.join(""));
       return `${slots.length} ${mark.name}`;
     });
+    this.element.classList.toggle("empty", !/\w/.test(letters));
     this.element.ariaLabel = totals.join(", ");
   }
 

@@ -8,8 +8,8 @@ import { Strip } from "./strip.js";
 
 const filter = /** @type {HTMLInputElement} */ (byId("filter"));
 
-/** @type {{ fingerprint: string, rows: Row[] }} */
-let table = { fingerprint: "", rows: [] };
+/** @type {{ order: string, rows: Row[] }} */
+let table = { order: "", rows: [] };
 
 class Row {
   #status = h("td");
@@ -49,9 +49,11 @@ class Row {
  * @param {Alert[]} alerts
  */
 export function showValidators(chain, alerts) {
-  const validators = ranked(chain);
-  if (table.fingerprint !== chain.fingerprint) {
-    table = { fingerprint: chain.fingerprint, rows: validators.map((one) => new Row(one)) };
+  const validators = ranked(chain).sort((a, b) => Number(b.share) - Number(a.share));
+  // Only a slash changes the order.
+  const order = `${chain.fingerprint} ${chain.slashes.length}`;
+  if (table.order !== order) {
+    table = { order, rows: validators.map((one) => new Row(one)) };
     fill(byId("validator-rows"), ...table.rows.map((row) => row.element));
     applyFilter();
   }
@@ -79,7 +81,9 @@ function badge(validator, alerted) {
 function applyFilter() {
   const wanted = filter.value.trim().toLowerCase();
   for (const row of table.rows) row.element.hidden = !row.keywords.includes(wanted);
-  byId("no-match").hidden = table.rows.some((row) => !row.element.hidden);
+  const matches = table.rows.filter((row) => !row.element.hidden).length;
+  update(byId("row-count"), whole(matches));
+  byId("no-match").hidden = matches > 0;
 }
 
 filter.addEventListener("input", applyFilter);
