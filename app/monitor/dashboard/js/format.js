@@ -7,13 +7,14 @@
 export const whole = (number) => number.toLocaleString("en-US");
 
 /**
- * Two places, or as many as a small amount needs to show two digits.
+ * Two places, and more where a small amount has digits to show.
  * @param {Amount} amount
  */
 export function tokens(amount) {
   const [units, fraction] = amount.split(".");
-  const places = units === "0" ? Math.max(2, fraction.search(/[1-9]/) + 2) : 2;
-  return `${whole(BigInt(units))}.${fraction.slice(0, places)}`;
+  const small = units === "0" ? Math.max(4, fraction.search(/[1-9]/) + 2) : 4;
+  const places = fraction.slice(0, units.length === 1 ? small : 2).replace(/0+$/, "");
+  return `${whole(BigInt(units))}.${places.padEnd(2, "0")}`;
 }
 
 /** @param {Amount} share */

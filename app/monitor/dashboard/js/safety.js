@@ -2,7 +2,7 @@
 
 /** @import { Chain } from "./types" */
 import { byId, h, styled, update } from "./dom.js";
-import { count, percent } from "./format.js";
+import { percent } from "./format.js";
 import { ranked } from "./palette.js";
 
 const MOST_NAMES = 4;
@@ -15,17 +15,18 @@ export function showSafety(chain) {
   byId("largest").className = byId("halting").className = tone;
 
   /** @type {(limit: number, name: string) => string} */
-  const distance = (limit, name) =>
-    `${Math.abs(100 * (limit - largest)).toFixed(2)} ${largest < limit ? "under" : "over"} ${name}`;
+  const distance = (limit, name) => {
+    const points = Math.abs(100 * (limit - largest)).toFixed(2);
+    return `${points} points ${largest < limit ? "under" : "over"} ${name}`;
+  };
   update(byId("largest"), percent(largest_share));
-  const third = distance(1 / 3, "a third").replace(" ", " points ");
-  update(byId("headroom"), `${third}, ${distance(1 / 2, "a half")}`);
+  update(byId("headroom"), distance(1 / 3, "a third"), h("br"), distance(1 / 2, "a half"));
 
   const names = halting.slice(0, MOST_NAMES).map((index) => chain.validators[index].name);
   if (halting.length > MOST_NAMES) names.push(`${halting.length - MOST_NAMES} more`);
   const who = new Intl.ListFormat("en-GB").format(names);
   update(byId("halting"), String(halting.length));
-  update(byId("halting-names"), `${who}; ${count(deciding, "validator")} could decide alone`);
+  update(byId("halting-names"), who, h("br"), `${deciding} could decide blocks alone`);
 
   const standing = ranked(chain).filter((one) => one.slashed_at === null);
   const segments = standing.map(({ name, share, colour }) => {

@@ -1,6 +1,6 @@
 //! A running monitor, and requests to it.
 
-use clap::Parser;
+use clap::{Command, FromArgMatches};
 use reqwest::{Method, RequestBuilder};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -9,14 +9,10 @@ use tenderstake_monitor::{Args, Monitor};
 
 use super::{FakeNode, eventually};
 
-#[derive(Parser)]
-struct Cli {
-    #[command(flatten)]
-    args: Args,
-}
-
+/// Ignores the environment, in which a developer's own webhooks may be set.
 pub fn parse(flags: &[&str]) -> Result<Args, clap::Error> {
-    Cli::try_parse_from(["monitor"].iter().chain(flags)).map(|cli| cli.args)
+    let command = <Args as clap::Args>::augment_args(Command::new("monitor").no_binary_name(true));
+    Args::from_arg_matches(&command.mut_args(|flag| flag.env(None)).try_get_matches_from(flags)?)
 }
 
 pub struct Session {
