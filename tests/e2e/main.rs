@@ -5,6 +5,7 @@ mod byzantine;
 mod deployment;
 mod devnet;
 mod locks;
+mod monitor;
 mod proofs;
 mod recovery;
 mod slashing;

@@ -7,7 +7,7 @@ import { effectView } from "./effect.js";
 import { exhibitTable } from "./exhibits.js";
 import { explain, sentence, slashLink, whole } from "./format.js";
 
-/** The monitor's own limit. A browser that is refused in mid-upload reports only a broken link. */
+/** The monitor's own limit, checked here to spare the upload. */
 const MAX_BYTES = 1 << 20;
 
 const text = /** @type {HTMLTextAreaElement} */ (byId("evidence-text"));
@@ -62,7 +62,7 @@ function checkFile() {
 async function check(file, fault) {
   current = file;
   fill(verdict, notice("", "Checking…"));
-  if (file.size > MAX_BYTES) fault = "it is over 1 MiB; `tenderstake evidence submit` takes larger files";
+  if (file.size > MAX_BYTES) fault = "it is over 1 MiB; `tenderstake evidence submit` takes more";
   const shown = await (fault ? Promise.reject(new Error(fault)) : verify(file)).then(
     (trial) => trialView(trial, file),
     (error) => [notice("bad", "No verdict.", explain(error))],

@@ -3,23 +3,17 @@
 use std::time::Duration;
 
 use axum::Json;
-use axum::body::{Body, Bytes, HttpBody, to_bytes};
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use tenderstake_client::{Chain, Client, Error};
 use tenderstake_core::{Address, Height, tx};
 use tokio::task::spawn_blocking;
-use tokio::time::timeout;
 
-use super::{App, Problem};
+use super::{App, Problem, upload};
 use crate::report::Trial;
 
-/// The largest evidence that a chain takes is about 800 KiB as JSON.
-const MAX_UPLOAD_BYTES: usize = 1 << 20;
-/// A parsed value takes some 300 bytes, so a megabyte of brackets would swell to 150 MB.
-const MAX_JSON_VALUES: usize = 50_000;
-const UPLOAD_PATIENCE: Duration = Duration::from_secs(30);
 const BLOCK_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Serialize)]
@@ -57,25 +51,8 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
     Err(problem)
 }
 
-async fn receive(body: Body) -> Result<Bytes, Problem> {
-    let over = |limit: &str| {
-        let why = format!("the file has over {limit}; `tenderstake evidence submit` takes more");
-        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, why)
-    };
-    if body.size_hint().lower() > MAX_UPLOAD_BYTES as u64 {
-        return Err(over("1 MiB"));
-    }
-    let file = timeout(UPLOAD_PATIENCE, to_bytes(body, MAX_UPLOAD_BYTES)).await;
-    let file = file.map_err(|_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the upload stalled"))?;
-    let file = file.map_err(|_| over("1 MiB"))?;
-    if file.iter().filter(|byte| b"[{,".contains(byte)).count() > MAX_JSON_VALUES {
-        return Err(over(&format!("{MAX_JSON_VALUES} JSON values")));
-    }
-    Ok(file)
-}
-
 async fn judge(app: &App, body: Body) -> Result<Trial, Problem> {
-    let file = receive(body).await?;
+    let file = upload::receive(body).await?;
     let turn = app.bench.clone().acquire_owned().await;
     let (chain, _) = app.chain()?;
     let trial = spawn_blocking(move || {

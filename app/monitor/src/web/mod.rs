@@ -6,6 +6,7 @@ mod guard;
 mod problem;
 mod slashes;
 mod status;
+mod upload;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -110,6 +110,7 @@ async fn a_bad_file_is_told_what_is_wrong_with_it() {
         (good.replace("vote_b", "vote_c"), 400, "vote_b"),
         (" ".repeat(1 << 20), 400, "empty"),
         (" ".repeat((1 << 20) + 1), 413, "over 1 MiB"),
+        (" ".repeat(20 << 20), 413, "over 1 MiB"),
         ("[0],".repeat(30_000), 413, "JSON values"),
     ] {
         let reply = session.upload("verify", file).await;

@@ -30,7 +30,9 @@ async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node() {
     let chain = FakeChain::new(&STAKES, 5);
     let [mut dead, hung, stuck, sound] = [(); 4].map(|()| FakeNode::serving(&chain));
     let session = Session::start(&[&dead, &hung, &stuck, &sound], &[]).await;
-    session.until("/nodes/0/state", "active").await;
+    for (node, state) in ["active", "standby", "standby", "standby"].into_iter().enumerate() {
+        session.until(&format!("/nodes/{node}/state"), state).await;
+    }
 
     dead.stop().await;
     session.until("/nodes/1/state", "active").await;
