@@ -16,8 +16,10 @@ pub enum Exit {
 
 impl Exit {
     pub fn of(error: &anyhow::Error) -> Self {
-        let codes =
-            [error.downcast_ref::<tenderstake_monitor::Error>().map(|error| error.exit_code())];
+        let codes = [
+            error.downcast_ref::<tenderstake_monitor::Error>().map(|error| error.exit_code()),
+            error.downcast_ref::<tenderstake_lab::Error>().map(|error| error.exit_code()),
+        ];
         if error.is::<ReaderLeft>() {
             Self::Done
         } else if error.is::<BadInput>() || codes.contains(&Some(Self::Usage as u8)) {

@@ -57,6 +57,8 @@ enum Command {
     Genesis(genesis::Args),
     /// Run the app of one node
     Start(start::Args),
+    /// Simulate the paper's whole protocol, and measure whether honesty pays
+    Lab(Box<tenderstake_lab::Args>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
@@ -103,6 +105,7 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Init(args) => init::run(&args, &modules)?,
         Command::Genesis(args) => genesis::run(args, &modules)?,
         Command::Start(args) => start::run(args, modules).await?,
+        Command::Lab(args) => tenderstake_lab::run(*args)?,
         Command::Tether(args) => args.run()?,
         Command::Completions { shell } => {
             let mut script = Vec::new();

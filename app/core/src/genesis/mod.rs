@@ -66,7 +66,9 @@ pub enum GenesisError {
     InitialHeight,
     #[error("the grace must be whole milliseconds, from 1ms to 1h")]
     Grace,
-    #[error("there are {0} validators; a chain has 3 to {MAX_VALIDATORS}")]
+    #[error(
+        "there are {0} validators; a chain has at most {MAX_VALIDATORS}, and needs 3 for each to hold under a half"
+    )]
     Count(usize),
     #[error("{0} needs a name of 1 to {MAX_NAME_CHARS} characters")]
     Name(String),
