@@ -3,21 +3,17 @@
 use std::time::Duration;
 
 use axum::Json;
-use axum::body::{Body, HttpBody, to_bytes};
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use tenderstake_client::{Chain, Client, Error};
 use tenderstake_core::{Address, Height, tx};
 use tokio::task::spawn_blocking;
-use tokio::time::timeout;
 
-use super::{App, Problem};
+use super::{App, Problem, upload};
 use crate::report::Trial;
 
-/// The largest evidence that a chain takes is about 800 KiB as JSON.
-const MAX_UPLOAD_BYTES: usize = 1 << 20;
-const UPLOAD_PATIENCE: Duration = Duration::from_secs(30);
 const BLOCK_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Serialize)]
@@ -42,7 +38,10 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
     let mut problem = Problem::no_node();
     for node in &nodes {
         match prosecute(node, &chain, &trial).await {
-            Ok(convicted) => return Ok(Json(convicted)),
+            Ok(convicted) => {
+                app.catch_up(convicted.iter().map(|one| one.height).max().unwrap_or(0)).await;
+                return Ok(Json(convicted));
+            }
             Err(error @ Error::Unreachable { .. }) => {
                 problem = Problem::new(StatusCode::BAD_GATEWAY, error);
             }
@@ -53,17 +52,7 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
 }
 
 async fn judge(app: &App, body: Body) -> Result<Trial, Problem> {
-    let too_large = || {
-        let why = "the file is over 1 MiB; `tenderstake evidence submit` takes larger ones";
-        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, why)
-    };
-    if body.size_hint().lower() > MAX_UPLOAD_BYTES as u64 {
-        return Err(too_large());
-    }
-    let file = timeout(UPLOAD_PATIENCE, to_bytes(body, MAX_UPLOAD_BYTES)).await;
-    let file = file.map_err(|_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the upload stalled"))?;
-    let file = file.map_err(|_| too_large())?;
-
+    let file = upload::receive(body).await?;
     let turn = app.bench.clone().acquire_owned().await;
     let (chain, _) = app.chain()?;
     let trial = spawn_blocking(move || {
