@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use tenderstake_core::block::{ABSTENTION_TX, Header, Inclusion};
 use tenderstake_core::evidence::{
-    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash, InvalidTransition, InvalidValue, ProposalAfterLock,
+    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash,
+    InvalidTransition, InvalidValue, ProposalAfterLock,
 };
 use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::{Extension, Proposal, Vote};
@@ -26,24 +27,54 @@ struct Signed {
 
 /// A height in which it proposes, locks, is released, locks again, abstains, and replays.
 static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
-    let (cast, set, key) = (&WORLD.cast, WORLD.ledger.engine_set(HEIGHT), &WORLD.cast.signers[HONEST]);
-    let accusation = tx::slash(CHAIN, &cast.stage(OFFENDER, Kind::DoubleVote, &set, 0).evidence, &cast.reporters[HONEST]);
-    let contents = [vec![accusation.clone()], vec![accusation; 3], vec![ABSTENTION_TX.into()], vec![b"junk".into()]];
+    let (cast, set, key) =
+        (&WORLD.cast, WORLD.ledger.engine_set(HEIGHT), &WORLD.cast.signers[HONEST]);
+    let accusation = tx::slash(
+        CHAIN,
+        &cast.stage(OFFENDER, Kind::DoubleVote, &set, 0).evidence,
+        &cast.reporters[HONEST],
+    );
+    let contents = [
+        vec![accusation.clone()],
+        vec![accusation; 3],
+        vec![ABSTENTION_TX.into()],
+        vec![b"junk".into()],
+    ];
     let blocks = contents.each_ref().map(|txs| key.block(CHAIN, HEIGHT, txs));
     let [v, w, abstention, _invalid] = blocks.each_ref().map(|(id, ..)| *id);
     let polka = |round, block| cast.polka(&set, round, block, [1, 2, 3]);
-    let proof = |round, block, releases| Proof { height: HEIGHT, polka: polka(round, Some(block)), releases }.encode(&cast.genesis);
+    let proof = |round, block, releases| {
+        Proof { height: HEIGHT, polka: polka(round, Some(block)), releases }.encode(&cast.genesis)
+    };
 
     let mut signed = Signed::default();
     for key in [key.clone(), key.at(Timestamp::new(9, 9).unwrap())] {
-        let steps = [(0, Some(v), Some(v)), (1, Some(v), None), (2, Some(w), Some(w)), (3, None, None), (4, Some(w), Some(w)), (13, Some(v), Some(v))];
+        let steps = [
+            (0, Some(v), Some(v)),
+            (1, Some(v), None),
+            (2, Some(w), Some(w)),
+            (3, None, None),
+            (4, Some(w), Some(w)),
+            (13, Some(v), Some(v)),
+        ];
         for (round, prevote, precommit) in steps {
-            signed.votes.extend([key.vote(Prevote, HEIGHT, round, prevote), key.vote(Precommit, HEIGHT, round, precommit)]);
+            signed.votes.extend([
+                key.vote(Prevote, HEIGHT, round, prevote),
+                key.vote(Precommit, HEIGHT, round, precommit),
+            ]);
         }
-        let proposals = [(0, None, v), (1, Some(0), v), (3, None, abstention), (4, Some(2), w), (13, None, v)];
-        signed.proposals.extend(proposals.map(|(round, pol, block)| key.proposal(HEIGHT, round, pol, block)));
+        let proposals =
+            [(0, None, v), (1, Some(0), v), (3, None, abstention), (4, Some(2), w), (13, None, v)];
+        signed
+            .proposals
+            .extend(proposals.map(|(round, pol, block)| key.proposal(HEIGHT, round, pol, block)));
     }
-    let proofs = [(0, proof(0, v, vec![])), (2, proof(2, w, vec![polka(1, None)])), (4, vec![]), (13, proof(13, v, vec![]))];
+    let proofs = [
+        (0, proof(0, v, vec![])),
+        (2, proof(2, w, vec![polka(1, None)])),
+        (4, vec![]),
+        (13, proof(13, v, vec![])),
+    ];
     signed.extensions.extend(proofs.map(|(round, bytes)| key.extension(HEIGHT, round, bytes)));
     signed.headers.extend(blocks.map(|(_, header, _)| header));
     signed.inclusions.extend(contents.map(|txs| Inclusion::new(&txs, 0)));
@@ -62,12 +93,29 @@ pub fn judge(input: &[u8]) {
     let (extension, inclusion) = (pick(extensions, c), pick(inclusions, b));
     let evidence: Evidence = match kind % 9 {
         0 => DoubleVote { vote_a: vote, vote_b: pick(votes, b) }.into(),
-        1 => DoubleProposal { validator_address, proposal_a: proposal, proposal_b: pick(proposals, b) }.into(),
+        1 => DoubleProposal {
+            validator_address,
+            proposal_a: proposal,
+            proposal_b: pick(proposals, b),
+        }
+        .into(),
         2 => ProposalAfterLock { precommit: pick(votes, b), proposal, header }.into(),
         3 => BrokenLock { precommit: vote, prevote: pick(votes, b), extension }.into(),
         4 => InvalidTransition { validator_address, extension }.into(),
-        5 => InvalidValue { validator_address, endorsement: Endorsement::Vote(vote), header, inclusion }.into(),
-        6 => InvalidValue { validator_address, endorsement: Endorsement::Proposal(proposal), header, inclusion }.into(),
+        5 => InvalidValue {
+            validator_address,
+            endorsement: Endorsement::Vote(vote),
+            header,
+            inclusion,
+        }
+        .into(),
+        6 => InvalidValue {
+            validator_address,
+            endorsement: Endorsement::Proposal(proposal),
+            header,
+            inclusion,
+        }
+        .into(),
         7 => FalseProposal { validator_address, proposal, header, inclusion }.into(),
         _ => FalseSlash { tx: inclusion.tx }.into(),
     };

@@ -9,6 +9,7 @@ use cosmrs::Any;
 pub use honest::judge;
 use prost::Message;
 pub use seeds::TARGETS;
+use tendermint_proto::v0_38::abci;
 use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_file};
 use tenderstake_core::staging::Cast;
 use tenderstake_core::transition::Proof;
@@ -20,7 +21,6 @@ use tenderstake_node::snapshot::{FORMAT, Restore};
 use tenderstake_node::store::Store;
 use tenderstake_node::transport::frame;
 use tenderstake_proto::v1 as pb;
-use tendermint_proto::v0_38::abci;
 
 const CHAIN: &str = "fuzz";
 const HEIGHT: Height = 5;
@@ -36,7 +36,11 @@ struct Chain {
 
 static WORLD: LazyLock<Chain> = LazyLock::new(|| {
     let cast = Cast::generate(CHAIN, &[25; 4], Amount::from(1)).unwrap();
-    Chain { ledger: Ledger::new(cast.genesis.clone()), verifier: Verifier::new(cast.genesis.clone()), cast }
+    Chain {
+        ledger: Ledger::new(cast.genesis.clone()),
+        verifier: Verifier::new(cast.genesis.clone()),
+        cast,
+    }
 });
 
 fn court() -> Judge<'static> {
@@ -61,7 +65,8 @@ pub fn abci_frames(mut input: &[u8]) {
 }
 
 pub fn log(input: &[u8]) {
-    static SCRATCH: LazyLock<tempfile::NamedTempFile> = LazyLock::new(|| tempfile::NamedTempFile::new().unwrap());
+    static SCRATCH: LazyLock<tempfile::NamedTempFile> =
+        LazyLock::new(|| tempfile::NamedTempFile::new().unwrap());
     // A fuzzer rarely gets a checksum right, so the input is also tried as a record that passed.
     let mut entries = vec![Entry::decode(input)];
     std::fs::write(SCRATCH.path(), &input[..input.len() / 2]).unwrap();
@@ -74,7 +79,12 @@ pub fn log(input: &[u8]) {
         match entry {
             Entry::Round(height, round) => observer.advance(height, round),
             Entry::Message { message, .. } => {
-                assert!(observer.observe(&court(), *message).iter().all(|found| found.guilt.offender == OFFENDER));
+                assert!(
+                    observer
+                        .observe(&court(), *message)
+                        .iter()
+                        .all(|found| found.guilt.offender == OFFENDER)
+                );
             }
         }
     }
@@ -90,7 +100,9 @@ pub fn proofs(input: &[u8]) {
 
 pub fn evidence_protobuf(input: &[u8]) {
     for type_url in [TYPE_URL, ENGINE_TYPE_URL] {
-        Evidence::from_any(&Any { type_url: type_url.into(), value: input.into() }).iter().for_each(examine);
+        Evidence::from_any(&Any { type_url: type_url.into(), value: input.into() })
+            .iter()
+            .for_each(examine);
     }
 }
 
@@ -112,12 +124,22 @@ pub fn snapshots(input: &[u8]) {
     let vouching = pb::Manifest { chunk_hashes: vec![Hash::of(input).to_vec()] }.encode_to_vec();
     for metadata in [input.to_vec(), vouching] {
         let hash = Hash::of(&metadata).to_vec().into();
-        let snapshot = abci::Snapshot { height: 1, format: FORMAT, chunks: 1, hash, metadata: metadata.into() };
-        let offer = abci::RequestOfferSnapshot { snapshot: Some(snapshot), app_hash: vec![0; 32].into() };
+        let snapshot = abci::Snapshot {
+            height: 1,
+            format: FORMAT,
+            chunks: 1,
+            hash,
+            metadata: metadata.into(),
+        };
+        let offer =
+            abci::RequestOfferSnapshot { snapshot: Some(snapshot), app_hash: vec![0; 32].into() };
         let Ok(mut restore) = Restore::begin(&offer) else { continue };
         if restore.add(0, input) == abci::response_apply_snapshot_chunk::Result::Accept {
             assert!(restore.is_complete());
-            assert_ne!(STORE.blank().unwrap().update(restore.entries).unwrap().root, restore.app_hash);
+            assert_ne!(
+                STORE.blank().unwrap().update(restore.entries).unwrap().root,
+                restore.app_hash
+            );
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Well-formed inputs for each target to start from.
 
 use prost::Message;
+use tendermint_proto::v0_38::abci::{Request, RequestFinalizeBlock, request};
 use tenderstake_core::staging::{Staged, block_id};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Kind, tx};
 use tenderstake_node::log::Entry;
 use tenderstake_proto::v1 as pb;
-use tendermint_proto::v0_38::abci::{Request, RequestFinalizeBlock, request};
 
 use crate::{CHAIN, HEIGHT, OFFENDER, WORLD};
 
@@ -20,15 +20,29 @@ pub const TARGETS: [Target; 8] = [
     Target { name: "abci_frames", run: crate::abci_frames, seeds: frames },
     Target { name: "log", run: crate::log, seeds: logs },
     Target { name: "proofs", run: crate::proofs, seeds: proofs },
-    Target { name: "evidence_protobuf", run: crate::evidence_protobuf, seeds: || each(|s| s.evidence.to_any().value) },
-    Target { name: "evidence_json", run: crate::evidence_json, seeds: || each(|s| s.evidence.to_json().into()) },
+    Target {
+        name: "evidence_protobuf",
+        run: crate::evidence_protobuf,
+        seeds: || each(|s| s.evidence.to_any().value),
+    },
+    Target {
+        name: "evidence_json",
+        run: crate::evidence_json,
+        seeds: || each(|s| s.evidence.to_json().into()),
+    },
     Target { name: "transactions", run: crate::transactions, seeds: transactions },
     Target { name: "snapshots", run: crate::snapshots, seeds: chunks },
-    Target { name: "judge", run: crate::judge, seeds: || (0..9).map(|kind| vec![kind, 1, 4, 1]).collect() },
+    Target {
+        name: "judge",
+        run: crate::judge,
+        seeds: || (0..9).map(|kind| vec![kind, 1, 4, 1]).collect(),
+    },
 ];
 
 fn each<T>(make: fn(Staged) -> T) -> Vec<T> {
-    Kind::ALL.map(|kind| make(WORLD.cast.stage(OFFENDER, kind, &WORLD.ledger.engine_set(HEIGHT), 1))).into()
+    Kind::ALL
+        .map(|kind| make(WORLD.cast.stage(OFFENDER, kind, &WORLD.ledger.engine_set(HEIGHT), 1)))
+        .into()
 }
 
 fn transactions() -> Vec<Vec<u8>> {
@@ -37,19 +51,32 @@ fn transactions() -> Vec<Vec<u8>> {
 
 fn frames() -> Vec<Vec<u8>> {
     let block = RequestFinalizeBlock { txs: vec!["tx".into()], height: 1, ..Default::default() };
-    let requests = [request::Value::FinalizeBlock(block), request::Value::Flush(Default::default())];
-    vec![requests.map(|value| Request { value: Some(value) }.encode_length_delimited_to_vec()).concat()]
+    let requests =
+        [request::Value::FinalizeBlock(block), request::Value::Flush(Default::default())];
+    vec![
+        requests
+            .map(|value| Request { value: Some(value) }.encode_length_delimited_to_vec())
+            .concat(),
+    ]
 }
 
 fn logs() -> Vec<Vec<u8>> {
-    let logs = each(|staged| staged.messages.into_iter().map(|m| Entry::received(m).encode()).collect::<Vec<_>>());
-    let whole = logs.iter().map(|records| [Entry::Round(HEIGHT, 1).encode(), records.concat()].concat());
+    let logs = each(|staged| {
+        staged.messages.into_iter().map(|m| Entry::received(m).encode()).collect::<Vec<_>>()
+    });
+    let whole =
+        logs.iter().map(|records| [Entry::Round(HEIGHT, 1).encode(), records.concat()].concat());
     whole.chain(logs.concat()).collect()
 }
 
 fn proofs() -> Vec<Vec<u8>> {
-    let polka = |round, block| WORLD.cast.polka(&WORLD.ledger.engine_set(HEIGHT), round, block, 0..3);
-    let proof = Proof { height: HEIGHT, polka: polka(3, Some(block_id("v"))), releases: vec![polka(2, None)] };
+    let polka =
+        |round, block| WORLD.cast.polka(&WORLD.ledger.engine_set(HEIGHT), round, block, 0..3);
+    let proof = Proof {
+        height: HEIGHT,
+        polka: polka(3, Some(block_id("v"))),
+        releases: vec![polka(2, None)],
+    };
     vec![proof.encode(&WORLD.cast.genesis)]
 }
 

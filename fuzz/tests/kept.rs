@@ -5,7 +5,8 @@ use tenderstake_fuzz::TARGETS;
 #[test]
 fn each_target_passes_its_seeds_and_every_input_that_once_failed() {
     for target in TARGETS {
-        let kept = fs::read_dir(format!("{}/regressions/{}", env!("CARGO_MANIFEST_DIR"), target.name));
+        let kept =
+            fs::read_dir(format!("{}/regressions/{}", env!("CARGO_MANIFEST_DIR"), target.name));
         let kept = kept.into_iter().flatten().map(|file| fs::read(file.unwrap().path()).unwrap());
         (target.seeds)().into_iter().chain(kept).for_each(|input| (target.run)(&input));
     }
@@ -14,7 +15,9 @@ fn each_target_passes_its_seeds_and_every_input_that_once_failed() {
 #[test]
 fn no_arrangement_of_honest_messages_convicts() {
     for kind in 0..9 {
-        for (a, b, c) in (0..24).flat_map(|a| (0..12).flat_map(move |b| (0..4).map(move |c| (a, b, c)))) {
+        for (a, b, c) in
+            (0..24).flat_map(|a| (0..12).flat_map(move |b| (0..4).map(move |c| (a, b, c))))
+        {
             tenderstake_fuzz::judge(&[kind, a, b, c]);
         }
     }

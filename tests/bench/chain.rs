@@ -30,15 +30,28 @@ pub fn measure(turns: usize, window: Duration) {
     let mut tenderstake = || {
         let network = Network::running(Engine::Pinned, "--block-time 0ms");
         let mut command = Process::command(binary("tenderstake"));
-        command.args(["monitor", "--state-dir", "monitor", "--listen", &format!("127.0.0.1:{}", network.ports.of(0, 9))]);
-        let mut monitor = Process::start(network.prepare(command.args(["--node", &network.rpc(0).url])), &network.path("monitor.log"));
+        command.args([
+            "monitor",
+            "--state-dir",
+            "monitor",
+            "--listen",
+            &format!("127.0.0.1:{}", network.ports.of(0, 9)),
+        ]);
+        let mut monitor = Process::start(
+            network.prepare(command.args(["--node", &network.rpc(0).url])),
+            &network.path("monitor.log"),
+        );
         network.rpc(0).advance(50);
 
-        let stores = || ["data/tenderstake", "data/blockstore.db"].map(|store| usage(&network.home(0).join(store)));
+        let stores = || {
+            ["data/tenderstake", "data/blockstore.db"]
+                .map(|store| usage(&network.home(0).join(store)))
+        };
         let (before, (blocks, seconds), after) = (stores(), pace(&network, window), stores());
         assert!(monitor.is_running());
         growth = [0, 1].map(|store| (after[store] - before[store]) / blocks);
-        memory = [&network.apps[&0], &network.engines[&0]].map(|process| process.resident_kb() as f64 / 1024.0);
+        memory = [&network.apps[&0], &network.engines[&0]]
+            .map(|process| process.resident_kb() as f64 / 1024.0);
         blocks / seconds
     };
     let mut noop = || {
@@ -49,7 +62,25 @@ pub fn measure(turns: usize, window: Duration) {
         blocks / seconds
     };
     let [ours, theirs] = in_turns(turns, [&mut tenderstake, &mut noop]);
-    row("Blocks, 4 validators, with proofs, watcher, store and monitor", "/s", ours, ("`noop` app", theirs), Target::AtLeast(0.85));
-    row("Store growth for an empty block", "B", growth[0], ("engine's block store", growth[1]), Target::AtMost(0.25));
-    row("The app's resident memory then", "MB", memory[0], ("engine's", memory[1]), Target::AtMost(0.5));
+    row(
+        "Blocks, 4 validators, with proofs, watcher, store and monitor",
+        "/s",
+        ours,
+        ("`noop` app", theirs),
+        Target::AtLeast(0.85),
+    );
+    row(
+        "Store growth for an empty block",
+        "B",
+        growth[0],
+        ("engine's block store", growth[1]),
+        Target::AtMost(0.25),
+    );
+    row(
+        "The app's resident memory then",
+        "MB",
+        memory[0],
+        ("engine's", memory[1]),
+        Target::AtMost(0.5),
+    );
 }

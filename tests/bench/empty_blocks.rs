@@ -21,8 +21,14 @@ fn microseconds(rig: &Rig) -> f64 {
 
 pub fn measure() {
     let old = chain(4, 1_000_000);
-    let [young, wide, old] =
-        in_turns(15, [&mut || microseconds(&chain(4, 100)), &mut || microseconds(&chain(1500, 100)), &mut || microseconds(&old)]);
+    let [young, wide, old] = in_turns(
+        15,
+        [
+            &mut || microseconds(&chain(4, 100)),
+            &mut || microseconds(&chain(1500, 100)),
+            &mut || microseconds(&old),
+        ],
+    );
     let baseline = ("4 validators from height 100", young);
     row("An empty block, 1,500 validators", "µs", wide, baseline, Target::AtMost(2.0));
     row("An empty block, from height 1,000,000", "µs", old, baseline, Target::AtMost(2.0));

@@ -40,7 +40,10 @@ enum Target {
 fn main() {
     let args = Args::parse();
     println!("| what | measured | baseline | ratio | target |\n| --- | --- | --- | --- | --- |");
-    for part in Part::value_variants().iter().filter(|part| args.parts.is_empty() || args.parts.contains(part)) {
+    for part in Part::value_variants()
+        .iter()
+        .filter(|part| args.parts.is_empty() || args.parts.contains(part))
+    {
         match part {
             Part::Proofs => proofs::measure(),
             Part::EmptyBlocks => empty_blocks::measure(),
@@ -62,12 +65,20 @@ fn in_turns<const N: usize>(turns: usize, mut trials: [&mut dyn FnMut() -> f64; 
     })
 }
 
-fn row(what: &str, unit: &str, measured: f64, (baseline_name, baseline): (&str, f64), target: Target) {
+fn row(
+    what: &str,
+    unit: &str,
+    measured: f64,
+    (baseline_name, baseline): (&str, f64),
+    target: Target,
+) {
     let ratio = measured / baseline;
     let (bound, limit, met) = match target {
         Target::AtLeast(limit) => ("at least", limit, ratio >= limit),
         Target::AtMost(limit) => ("at most", limit, ratio <= limit),
     };
     let verdict = if met { "met" } else { "**missed**" };
-    println!("| {what} | {measured:.1} {unit} | {baseline:.1} {unit}, {baseline_name} | {ratio:.2} | {bound} {limit}: {verdict} |");
+    println!(
+        "| {what} | {measured:.1} {unit} | {baseline:.1} {unit}, {baseline_name} | {ratio:.2} | {bound} {limit}: {verdict} |"
+    );
 }

@@ -34,7 +34,11 @@ fn throughput(network: &Network, txs: &[Vec<u8>]) -> f64 {
         committed >= txs.len()
     });
     let seconds = start.elapsed().as_secs_f64();
-    let successes = |height| rpc.at("block_results", height)["txs_results"].as_array().map_or(0, |all| all.iter().filter(|r| r["code"] == 0).count());
+    let successes = |height| {
+        rpc.at("block_results", height)["txs_results"]
+            .as_array()
+            .map_or(0, |all| all.iter().filter(|r| r["code"] == 0).count())
+    };
     assert!((first..next).map(successes).sum::<usize>() >= txs.len());
     txs.len() as f64 / seconds
 }
@@ -48,15 +52,21 @@ fn send(rpc: &Rpc, tx: &[u8]) {
 
 pub fn measure(turns: usize) {
     let keys: Vec<_> = (0..ACCOUNTS).map(|i| AccountKey::well_known(&i.to_string())).collect();
-    let transfers: Vec<_> = (0..ACCOUNTS).map(|i| Site::transfer(&keys[i], keys[(i + 7919) % ACCOUNTS].account(), 1, 0)).collect();
+    let transfers: Vec<_> = (0..ACCOUNTS)
+        .map(|i| Site::transfer(&keys[i], keys[(i + 7919) % ACCOUNTS].account(), 1, 0))
+        .collect();
     let size = transfers[0].len();
-    let pairs: Vec<_> = (0..ACCOUNTS).map(|i| format!("{:x<size$}", format!("{i}=")).into_bytes()).collect();
-    let funded: Vec<_> = keys.iter().map(|key| json!({"address": key.account(), "coins": "1000token"})).collect();
+    let pairs: Vec<_> =
+        (0..ACCOUNTS).map(|i| format!("{:x<size$}", format!("{i}=")).into_bytes()).collect();
+    let funded: Vec<_> =
+        keys.iter().map(|key| json!({"address": key.account(), "coins": "1000token"})).collect();
 
     let mut bank = || {
         let mut network = Network::new(Engine::Pinned, "--block-time 0ms");
         for node in 0..4 {
-            edit_json(&network.open_home(node).genesis, |genesis| genesis["app_state"]["modules"]["bank"]["accounts"] = json!(funded));
+            edit_json(&network.open_home(node).genesis, |genesis| {
+                genesis["app_state"]["modules"]["bank"]["accounts"] = json!(funded)
+            });
         }
         network.start_all();
         throughput(&network, &transfers)
@@ -67,5 +77,11 @@ pub fn measure(turns: usize) {
         throughput(&network, &pairs)
     };
     let [ours, theirs] = in_turns(turns, [&mut bank, &mut kvstore]);
-    row("Committed transfers, 12,000 accounts", "/s", ours, ("`kvstore` app", theirs), Target::AtLeast(0.5));
+    row(
+        "Committed transfers, 12,000 accounts",
+        "/s",
+        ours,
+        ("`kvstore` app", theirs),
+        Target::AtLeast(0.5),
+    );
 }

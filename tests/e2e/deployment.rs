@@ -28,8 +28,11 @@ fn operators_follow_the_manual_to_a_running_network() {
     let page = fs::read_to_string(repository().join("docs/network.md")).unwrap();
     let blocks = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     // The last command of a block becomes the shell, so that killing the shell kills it.
-    let blocks: Vec<_> = blocks.map(|block| block.replace("tenderstake start", "exec tenderstake start")).collect();
-    let [make_home, coordinate, start, join] = blocks.as_slice() else { panic!("the page has other steps") };
+    let blocks: Vec<_> =
+        blocks.map(|block| block.replace("tenderstake start", "exec tenderstake start")).collect();
+    let [make_home, coordinate, start, join] = blocks.as_slice() else {
+        panic!("the page has other steps")
+    };
 
     let site = Site::default();
     let names = ["north", "east", "south", "west", "visitor"];
@@ -53,44 +56,73 @@ fn operators_follow_the_manual_to_a_running_network() {
 
     let launch = |node: usize| {
         let mut command = on(node, if node < 4 { start } else { join }, &peers.join(","));
-        fs::copy(site.path("coordinator/genesis.json"), site.path(names[node]).join("genesis.json")).unwrap();
+        fs::copy(
+            site.path("coordinator/genesis.json"),
+            site.path(names[node]).join("genesis.json"),
+        )
+        .unwrap();
         Process::start(&mut command, &site.path(&format!("{node}.log")))
     };
     let _nodes: Vec<_> = (0..5).map(launch).collect();
     site.rpc(4).reach(2);
-    let send = format!("tenderstake tx send treasury treasury 5token --fee 1token --node {}", site.rpc(0).url);
+    let send = format!(
+        "tenderstake tx send treasury treasury 5token --fee 1token --node {}",
+        site.rpc(0).url
+    );
     run(&mut shell(&site, &site.path("coordinator"), &send)).ok();
     site.run(&format!("shares --node {}", site.rpc(4).url)).ok().says("north").says("17.00%");
 }
 
 #[test]
 fn the_commands_of_the_compose_file_run_a_network_that_slashes() {
-    let config = run(Command::new("docker-compose").args(["--profile", "prometheus", "config"]).current_dir(repository()));
+    let config = run(Command::new("docker-compose")
+        .args(["--profile", "prometheus", "config"])
+        .current_dir(repository()));
     let config: Value = serde_yaml_ng::from_str(&config.ok().stdout).unwrap();
     let services = config["services"].as_object().unwrap();
     for port in services.values().filter_map(|service| service["ports"].as_array()).flatten() {
         assert!(port.to_string().contains("127.0.0.1"), "{port} is published beyond loopback");
     }
-    run(Command::new("promtool").args(["check", "config", "deploy/prometheus/prometheus.yml"]).current_dir(repository())).ok();
+    run(Command::new("promtool")
+        .args(["check", "config", "deploy/prometheus/prometheus.yml"])
+        .current_dir(repository()))
+    .ok();
 
     // Only the places change: the volume becomes a directory, and every host becomes loopback.
     let site = Site::default();
     let here = |command: &Value| {
-        let words = command.as_array().map(|words| words.iter().filter_map(Value::as_str).filter(|word| *word != "CMD-SHELL"));
-        let line = words.map_or_else(|| command.as_str().unwrap().into(), |words| words.collect::<Vec<_>>().join(" "));
-        let line = ["app0", "app1", "app2", "app3", "0.0.0.0"].iter().fold(line, |line, host| line.replace(host, "127.0.0.1"));
-        let ports = (0..40).map(|offset| (format!(":{}", 26656 + offset), format!(":{}", site.ports.base + offset)));
+        let words = command.as_array().map(|words| {
+            words.iter().filter_map(Value::as_str).filter(|word| *word != "CMD-SHELL")
+        });
+        let line = words.map_or_else(
+            || command.as_str().unwrap().into(),
+            |words| words.collect::<Vec<_>>().join(" "),
+        );
+        let line = ["app0", "app1", "app2", "app3", "0.0.0.0"]
+            .iter()
+            .fold(line, |line, host| line.replace(host, "127.0.0.1"));
+        let ports = (0..40).map(|offset| {
+            (format!(":{}", 26656 + offset), format!(":{}", site.ports.base + offset))
+        });
         let line = ports.fold(line, |line, (theirs, ours)| line.replace(&theirs, &ours));
-        let line = line.replace("--init-only", &format!("--init-only --base-port {}", site.ports.base));
+        let line =
+            line.replace("--init-only", &format!("--init-only --base-port {}", site.ports.base));
         shell(&site, &site.path(""), &format!("exec {}", line.replace("/data/", "./")))
     };
     for _ in 0..2 {
         run(&mut here(&services["init"]["command"])).ok();
     }
     let mut running = Vec::new();
-    for name in ["app0", "app1", "app2", "app3", "engine0", "engine1", "engine2", "engine3", "monitor"] {
-        running.push(Process::start(&mut here(&services[name]["command"]), &site.path(&format!("{name}.log"))));
-        until(&format!("{name} to be healthy"), || run(&mut here(&services[name]["healthcheck"]["test"])).code == 0);
+    for name in
+        ["app0", "app1", "app2", "app3", "engine0", "engine1", "engine2", "engine3", "monitor"]
+    {
+        running.push(Process::start(
+            &mut here(&services[name]["command"]),
+            &site.path(&format!("{name}.log")),
+        ));
+        until(&format!("{name} to be healthy"), || {
+            run(&mut here(&services[name]["healthcheck"]["test"])).code == 0
+        });
     }
     assert_eq!(services.len(), running.len() + 2, "a service was left out");
 
@@ -98,7 +130,11 @@ fn the_commands_of_the_compose_file_run_a_network_that_slashes() {
     site.slash(3, "double-vote");
     until("the monitor to see the slash", || {
         let page = http_get(&format!("http://127.0.0.1:{}/metrics", site.ports.of(0, 9))).unwrap();
-        page.lines().any(|line| line.starts_with("tenderstake_validator_slashed") && line.contains("node3") && line.ends_with(" 1"))
+        page.lines().any(|line| {
+            line.starts_with("tenderstake_validator_slashed")
+                && line.contains("node3")
+                && line.ends_with(" 1")
+        })
     });
 }
 
@@ -108,19 +144,36 @@ fn the_release_archive_runs_a_devnet_without_rust_or_go() {
     let mut package = Command::new(repository().join("scripts/package"));
     let archive = run(package.arg(site.path("dist")).arg(binary("tenderstake"))).ok().stdout;
     fs::create_dir(site.path("unpacked")).unwrap();
-    run(Command::new("tar").args(["-xzf", archive.trim(), "--strip-components=1", "-C"]).arg(site.path("unpacked"))).ok();
-    for licence in ["LICENSE", "licenses/go/github.com/cometbft/cometbft@v0.38.27/LICENSE", "licenses/crates.txt", "licenses/dashboard"] {
+    run(Command::new("tar")
+        .args(["-xzf", archive.trim(), "--strip-components=1", "-C"])
+        .arg(site.path("unpacked")))
+    .ok();
+    for licence in [
+        "LICENSE",
+        "licenses/go/github.com/cometbft/cometbft@v0.38.27/LICENSE",
+        "licenses/crates.txt",
+        "licenses/dashboard",
+    ] {
         assert!(site.path("unpacked").join(licence).exists(), "{licence}");
     }
 
     let bare = |line: &str| {
         let mut command = Process::command(site.path("unpacked/tenderstake"));
-        command.args(line.split_whitespace()).env_clear().env("HOME", site.path("")).current_dir(site.path(""));
+        command
+            .args(line.split_whitespace())
+            .env_clear()
+            .env("HOME", site.path(""))
+            .current_dir(site.path(""));
         command
     };
-    let mut devnet = Process::start(&mut bare(&format!("devnet --base-port {}", site.ports.base)), &site.path("devnet.log"));
+    let mut devnet = Process::start(
+        &mut bare(&format!("devnet --base-port {}", site.ports.base)),
+        &site.path("devnet.log"),
+    );
     devnet.wait_for("The devnet is ready");
     run(&mut bare("devnet misbehave 3 double-vote --out evidence.json")).ok();
     let Rpc { url, .. } = site.rpc(0);
-    run(&mut bare(&format!("evidence submit evidence.json --node {url}"))).ok().says("node3 was slashed");
+    run(&mut bare(&format!("evidence submit evidence.json --node {url}")))
+        .ok()
+        .says("node3 was slashed");
 }

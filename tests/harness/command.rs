@@ -60,7 +60,9 @@ pub fn tenderstake(line: &str) -> Command {
     let mut command = Command::new(binary("tenderstake"));
     command.args(line.split_whitespace());
     // A test must reach none of its user's own nodes or webhooks.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_")) {
+    for (name, _) in
+        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_"))
+    {
         command.env_remove(name);
     }
     command

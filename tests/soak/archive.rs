@@ -32,7 +32,10 @@ fn round(message: &Message) -> Option<Round> {
 impl Archive {
     pub fn of(network: &Network) -> Self {
         let logs = (0..HONEST).map(|node| network.open_home(node).log);
-        Self { logs: logs.map(|log| (log.clone(), Cursor::whole(&log).unwrap())).collect(), messages: BTreeMap::new() }
+        Self {
+            logs: logs.map(|log| (log.clone(), Cursor::whole(&log).unwrap())).collect(),
+            messages: BTreeMap::new(),
+        }
     }
 
     pub fn collect(&mut self, node: usize) {
@@ -56,7 +59,10 @@ impl Archive {
     }
 
     pub fn reached_round_1(&self) -> impl Iterator<Item = Height> {
-        let heights = self.messages.iter().filter(|(_, all)| all.iter().any(|message| round(message) > Some(0)));
+        let heights = self
+            .messages
+            .iter()
+            .filter(|(_, all)| all.iter().any(|message| round(message) > Some(0)));
         heights.map(|(height, _)| *height)
     }
 
@@ -69,7 +75,11 @@ impl Archive {
             for current in messages.iter().filter_map(round).collect::<BTreeSet<_>>() {
                 observer.advance(height, current);
                 let of = |wanted| messages.iter().filter(move |message| round(message) == wanted);
-                findings.extend(of(Some(current)).chain(of(None)).flat_map(|m| observer.observe(&judge, m.clone())));
+                findings.extend(
+                    of(Some(current))
+                        .chain(of(None))
+                        .flat_map(|m| observer.observe(&judge, m.clone())),
+                );
             }
             tally.messages += messages.len();
             for message in messages {

@@ -34,7 +34,8 @@ pub struct Epoch {
 impl Epoch {
     pub fn start(engine: Engine, with_liar: bool, mut random: ChaCha8Rng) -> Self {
         let stakes = if with_liar { "25,25,25,25,9" } else { "25,25,25,25" };
-        let mut network = Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
+        let mut network =
+            Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
         for (step, timeout) in [("propose", "100ms"), ("prevote", "20ms"), ("precommit", "20ms")] {
             network.configure_all(&format!("consensus.timeout_{step}"), timeout);
             network.configure_all(&format!("consensus.timeout_{step}_delta"), "20ms");
@@ -83,7 +84,11 @@ impl Epoch {
         assert!(hashes.iter().all(|hash| *hash == hashes[0]), "at height {height}: {hashes:?}");
 
         let transfers = load::committed(&self.network, &nodes[0], height);
-        assert!(transfers >= self.transfers, "{} transfers were committed, and now {transfers}", self.transfers);
+        assert!(
+            transfers >= self.transfers,
+            "{} transfers were committed, and now {transfers}",
+            self.transfers
+        );
         self.transfers = transfers;
 
         let convictions = nodes[0].convictions();
@@ -101,10 +106,19 @@ impl Epoch {
             rpc.conviction_of(LIAR);
         }
         self.check();
-        let (chain, [app, engine]) = (rpc.chain(), [&self.network.apps[&0], &self.network.engines[&0]].map(|p| p.resident_kb()));
+        let (chain, [app, engine]) = (
+            rpc.chain(),
+            [&self.network.apps[&0], &self.network.engines[&0]].map(|p| p.resident_kb()),
+        );
         println!("node 0 holds {app} kB in the app and {engine} kB in the engine");
-        let decided_late = |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
-        tally.contested += self.archive.reached_round_1().filter(|&height| height < chain.height).filter(decided_late).count() as u64;
+        let decided_late =
+            |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
+        tally.contested += self
+            .archive
+            .reached_round_1()
+            .filter(|&height| height < chain.height)
+            .filter(decided_late)
+            .count() as u64;
         tally.blocks += chain.height;
         tally.transfers += self.transfers;
         tally.slashes += self.expected.len();
@@ -112,7 +126,8 @@ impl Epoch {
         self.network.kill_all();
         (0..HONEST).for_each(|node| self.archive.collect(node));
         let findings = self.archive.judge(&chain.ledger, tally);
-        let honest: Vec<_> = findings.iter().filter(|found| found.guilt.offender < HONEST).collect();
+        let honest: Vec<_> =
+            findings.iter().filter(|found| found.guilt.offender < HONEST).collect();
         assert!(honest.is_empty(), "an honest validator can be convicted: {honest:#?}");
     }
 }

@@ -61,7 +61,11 @@ impl Epoch {
         let (node, outage) = (nodes[0], Duration::from_millis(self.random.gen_range(100..1200)));
         eprintln!("{fault:?} {nodes:?} {outage:?} at height {}", self.height());
         // Half of the crashes come in a height that is failing, where there are locks to forget.
-        if matches!(fault, Fault::KillEngine | Fault::KillTwo | Fault::KillAll | Fault::TearLog | Fault::DeleteLog) && self.random.r#gen() {
+        if matches!(
+            fault,
+            Fault::KillEngine | Fault::KillTwo | Fault::KillAll | Fault::TearLog | Fault::DeleteLog
+        ) && self.random.r#gen()
+        {
             self.links.slow_down(&mut self.random);
             sleep(outage);
         }
@@ -83,7 +87,11 @@ impl Epoch {
                 self.lie.into_iter().for_each(|kind| self.network.start_liar(LIAR, kind));
             }
             Fault::PauseApp | Fault::PauseEngine => {
-                let processes = if fault == Fault::PauseApp { &self.network.apps } else { &self.network.engines };
+                let processes = if fault == Fault::PauseApp {
+                    &self.network.apps
+                } else {
+                    &self.network.engines
+                };
                 processes[&node].signal(Signal::SIGSTOP);
                 sleep(outage);
                 processes[&node].signal(Signal::SIGCONT);
@@ -100,7 +108,9 @@ impl Epoch {
                 let lost = self.random.gen_range(1..6000);
                 self.network.kill(node);
                 self.archive.reopen(node, |log| match OpenOptions::new().write(true).open(log) {
-                    Ok(file) if fault == Fault::TearLog => file.set_len(file.metadata().unwrap().len().saturating_sub(lost)).unwrap(),
+                    Ok(file) if fault == Fault::TearLog => {
+                        file.set_len(file.metadata().unwrap().len().saturating_sub(lost)).unwrap()
+                    }
                     _ => fs::remove_dir_all(log.parent().unwrap()).unwrap(),
                 });
                 self.network.start(node);

@@ -26,7 +26,8 @@ impl Links {
     pub fn between(network: &Network) -> Self {
         let others = |node| (0..network.size).filter(move |&other| other != node);
         let pairs = (0..network.size).flat_map(|from| others(from).map(move |to| (from, to)));
-        let delays: BTreeMap<_, Arc<AtomicU64>> = pairs.map(|pair| (pair, Arc::default())).collect();
+        let delays: BTreeMap<_, Arc<AtomicU64>> =
+            pairs.map(|pair| (pair, Arc::default())).collect();
         let ids: Vec<_> = (0..network.size).map(|node| network.node_id(node)).collect();
         let mut relays = Vec::new();
         for from in 0..network.size {
@@ -46,13 +47,18 @@ impl Links {
             }
             network.configure(from, "p2p.persistent_peers", peers.join(","));
             // An engine redials an inbound peer where that peer says it listens: nowhere, here.
-            network.configure(from, "p2p.external_address", format!("127.0.0.1:{}", network.ports.of(from, 8)));
+            network.configure(
+                from,
+                "p2p.external_address",
+                format!("127.0.0.1:{}", network.ports.of(from, 8)),
+            );
         }
         Self { delays, _relays: relays }
     }
 
     pub fn cut_off(&self, side: &[usize]) {
-        let crossing = self.delays.iter().filter(|((from, to), _)| side.contains(from) != side.contains(to));
+        let crossing =
+            self.delays.iter().filter(|((from, to), _)| side.contains(from) != side.contains(to));
         crossing.for_each(|(_, delay)| delay.store(CUT, Relaxed));
     }
 

@@ -50,14 +50,27 @@ fn main() {
     let args = Args::parse();
     let (start, mut tally) = (Instant::now(), Tally::default());
     for number in 0.. {
-        let Some(left) = args.duration.checked_sub(start.elapsed()).filter(|left| *left > args.epoch / 4) else { break };
+        let Some(left) =
+            args.duration.checked_sub(start.elapsed()).filter(|left| *left > args.epoch / 4)
+        else {
+            break;
+        };
         let engine = if number % 4 < 2 { Engine::Pinned } else { Engine::Newest };
         let mut random = ChaCha8Rng::seed_from_u64(args.seed);
         random.set_stream(number);
         let epoch = Epoch::start(engine, number % 2 == 1, random);
         epoch.run(Instant::now() + left.min(args.epoch), args.calm, &mut tally);
 
-        let Tally { blocks, contested, transfers, messages, abstentions, releases, slashes, faults } = &tally;
+        let Tally {
+            blocks,
+            contested,
+            transfers,
+            messages,
+            abstentions,
+            releases,
+            slashes,
+            faults,
+        } = &tally;
         println!(
             "seed {}, {} s: {blocks} blocks, {contested} of more than one round, {} faults, {transfers} \
              transfers, {slashes} misbehaving validators slashed, and no honest one; {messages} \
@@ -68,5 +81,8 @@ fn main() {
         );
     }
     println!("faults: {:?}", tally.faults);
-    assert!(tally.blocks > 0 && tally.transfers > 0 && !tally.faults.is_empty(), "the soak did nothing");
+    assert!(
+        tally.blocks > 0 && tally.transfers > 0 && !tally.faults.is_empty(),
+        "the soak did nothing"
+    );
 }

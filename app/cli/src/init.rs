@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{Document, EngineKey};
-use tenderstake_core::{Genesis, Hash, json, text};
+use tenderstake_core::{Genesis, Hash, json};
 use tenderstake_node::home::ENGINE_CONFIG;
 use tenderstake_node::{Modules, disk};
 
@@ -79,9 +79,9 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     let identity = Identity::ensure(&home)?;
     let known = home.join(CARD).exists().then(|| Card::read(&home.join(CARD))).transpose()?;
     let name = args.name.clone().or(known.map(|card| card.name)).unwrap_or("node".into());
-    if let Some((_, genesis, bytes)) = &checked {
+    if let Some((document, genesis, _)) = &checked {
         check_reporter(genesis, &identity).or_bad_input()?;
-        install(&installed, bytes, &home)?;
+        install(&installed, document, &home)?;
     }
     configure(args, &home, &name)?;
     let (pub_key, reporter) = (EngineKey::Ed25519(identity.key), Some(identity.reporter));
@@ -118,22 +118,20 @@ fn check_reporter(genesis: &Genesis, identity: &Identity) -> Result<()> {
     Ok(())
 }
 
-/// The engine reads only plain UTF-8, and knows its genesis by the file's hash.
-fn install(path: &Path, source: &[u8], home: &Path) -> Result<()> {
-    let text = text::decode(source)?;
-    let is_reply = json::parse(source)?.get("result").is_some();
-    let text = if is_reply { Document::parse(source)?.to_json() } else { text };
-    let current = path.exists().then(|| disk::read(path)).transpose()?;
-    if current.as_deref() == Some(text.as_bytes()) {
-        return Ok(());
+/// Writes the genesis in the one spelling that the engine reads.
+fn install(path: &Path, document: &Document, home: &Path) -> Result<()> {
+    let text = document.to_json();
+    if !path.exists() || !home.join("data/tenderstake").exists() {
+        return disk::write(path, text);
     }
-    if current.is_some() && home.join("data/tenderstake").exists() {
+    // An engine that has run knows its genesis by the file's hash.
+    if Document::parse(&disk::read(path)?)?.to_json() != text {
         return Err(bad_input(format!(
             "{} has run with another genesis; use a new home",
             home.display()
         )));
     }
-    disk::write(path, text)
+    Ok(())
 }
 
 fn configure(args: &Args, home: &Path, name: &str) -> Result<()> {

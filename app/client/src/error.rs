@@ -53,7 +53,9 @@ impl Client {
                 Error::Engine(abridged(reply.source.data().unwrap_or(reply.source.message())))
             }
             ErrorDetail::Http(_) => {
-                let cause = abridged(&error.trace().root_cause().to_string());
+                // The HTTP client names the whole URL and every layer; the last one is the cause.
+                let layers = error.trace().root_cause().to_string();
+                let cause = abridged(layers.rsplit(": ").next().unwrap_or_default());
                 Error::Unreachable { url: self.url.clone(), cause }
             }
             other => self.strange(other),

@@ -16,6 +16,7 @@ pub use query::Answer;
 pub use submit::{Committed, Submission};
 use tendermint_rpc::HttpClient;
 use tendermint_rpc::client::CompatMode;
+use tenderstake_core::Hash;
 use tenderstake_core::text::abridged;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
@@ -25,7 +26,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Client {
     rpc: HttpClient,
     address: String,
-    /// Without any password, since it appears in messages.
+    /// For messages: without a password, and without the path, where providers put API keys.
     url: String,
 }
 
@@ -68,8 +69,10 @@ impl Client {
         // Reading the system's certificates takes longer than most commands do.
         let http = http.tls_built_in_root_certs(url.scheme() == "https").build();
         let http = http.map_err(|error| invalid(error.to_string()))?;
-        let shown =
-            format!("{}{}", url.origin().ascii_serialization(), url.path().trim_end_matches('/'));
+        let mut shown = url.origin().ascii_serialization();
+        if url.path() != "/" {
+            shown += &format!("/…{}", &Hash::of(url.path()).short()[..4]);
+        }
         Ok(Self {
             rpc: HttpClient::new_from_parts(http, url, CompatMode::V0_38),
             address: spelled,

@@ -46,7 +46,9 @@ impl Process {
             .stdout(log.try_clone()?)
             .stderr(log);
         // These may name a real network's webhooks, and a devnet's slash must page nobody.
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_")) {
+        for (name, _) in std::env::vars_os()
+            .filter(|(name, _)| name.to_string_lossy().starts_with("TENDERSTAKE_"))
+        {
             command.env_remove(name);
         }
         self.child = Some(command.spawn()?);

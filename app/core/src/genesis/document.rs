@@ -128,7 +128,9 @@ impl Document {
             power: entry.stake,
             name: entry.name.clone(),
         });
-        format!("{:#}\n", json!(Self { validators: Some(listed.collect()), ..self.clone() }))
+        let mut file = Self { validators: Some(listed.collect()), ..self.clone() };
+        quote_numbers(&mut file.consensus_params);
+        format!("{:#}\n", json!(file))
     }
 
     pub fn check(&self) -> Result<Genesis, GenesisError> {
@@ -187,6 +189,15 @@ impl Document {
             ))),
             None => Ok(()),
         }
+    }
+}
+
+/// The engine takes its 64-bit parameters only as strings.
+fn quote_numbers(value: &mut Value) {
+    match value {
+        Value::Number(number) => *value = number.to_string().into(),
+        Value::Object(fields) => fields.values_mut().for_each(quote_numbers),
+        _ => {}
     }
 }
 

@@ -66,18 +66,10 @@ pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
             Err(Error::Unreachable { url: client.url().into(), cause })
         });
         last = outcome.as_ref().ok().cloned();
-        view.send_modify(|view| view.note(index, outcome.map_err(in_brief)));
+        view.send_modify(|view| view.note(index, outcome.map_err(|error| error.to_string())));
         let standby = view.borrow().active.is_some_and(|active| active != index);
         sleep(if standby { STANDBY_PAUSE } else { ACTIVE_PAUSE }).await;
     }
-}
-
-/// The HTTP client names every layer that failed, and only the last means anything to an operator.
-fn in_brief(mut error: Error) -> String {
-    if let Error::Unreachable { cause, .. } = &mut error {
-        *cause = cause.rsplit(": ").next().unwrap_or_default().into();
-    }
-    error.to_string()
 }
 
 /// After a failure or a fall in height the node may hold another chain, so its genesis is read anew.
