@@ -163,7 +163,7 @@ fn restart_holding_a_lock(engine: Engine, victims: &[usize], damage: fn(&Path)) 
     let logs = network.logs();
     locked.set(eventually("C to lock", || lock(&logs))).unwrap();
     victims.iter().for_each(|&node| network.kill(node));
-    assert!(fs::metadata(network.open_home(C).lock_file()).unwrap().len() > 8);
+
     let before = network.path("before.wal");
     fs::copy(network.open_home(C).log, &before).unwrap();
     damage(&network.open_home(C).log);

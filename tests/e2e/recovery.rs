@@ -25,11 +25,9 @@ fn a_full_disk_stops_the_app_and_loses_nothing() {
 
 #[test]
 fn a_lock_that_cannot_be_written_is_never_signed() {
-    let mut network = Network::running(Engine::Pinned, "--block-time 0ms");
-    let locks = network.open_home(3).lock_file();
-    let size = || fs::metadata(&locks).unwrap().len();
-    until("a lock file longer than the app's log", || size() > 2000);
-    network.fill_disk(3, size() + 500);
+    let mut network = Network::running(Engine::Pinned, "--block-time 300ms");
+    // Past the app's own log, and in the middle of the lock file's fifteenth record.
+    network.fill_disk(3, 1000);
     let app = network.apps.get_mut(&3).unwrap();
     assert_eq!(app.wait().code(), Some(4));
     assert!(app.output().contains("cannot write the lock file"), "{}", app.output());

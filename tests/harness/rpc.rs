@@ -68,13 +68,16 @@ impl Rpc {
         block_on(self.client.query(path, request, height)).map(|answer| answer.value)
     }
 
-    /// The app's height; 0 while the node does not answer.
+    /// The last block that the app has committed; 0 while the node does not answer.
     pub fn height(&self) -> Height {
-        let info = self.attempt("abci_info", json!({})).unwrap_or_default();
-        info["response"]["last_block_height"]
-            .as_str()
-            .and_then(|height| height.parse().ok())
-            .unwrap_or(0)
+        let ask = |method| self.attempt(method, json!({})).unwrap_or_default();
+        let info = ask("abci_info")["response"].take();
+        // The engine's `noop` app tells no height.
+        let height = match info["data"] == "tenderstake" {
+            true => info["last_block_height"].clone(),
+            false => ask("status")["sync_info"]["latest_block_height"].take(),
+        };
+        height.as_str().and_then(|height| height.parse().ok()).unwrap_or(0)
     }
 
     #[track_caller]

@@ -1,12 +1,15 @@
-//! Every event that the app emits. All attributes are indexed.
+//! Every event that the app emits.
 
 use tendermint_proto::v0_38::abci::{Event, EventAttribute};
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Hash, Ledger};
 
+/// Hardly anyone searches by these, and each indexed attribute costs the engine a write.
+const UNINDEXED: [&str; 4] = ["msg_index", "amount", "fee", "fee_payer"];
+
 pub fn attribute(key: &str, value: String) -> EventAttribute {
-    EventAttribute { key: key.into(), value, index: true }
+    EventAttribute { key: key.into(), value, index: !UNINDEXED.contains(&key) }
 }
 
 pub fn event<const N: usize>(kind: &str, attributes: [(&str, String); N]) -> Event {

@@ -13,7 +13,7 @@ use crate::evidence::{
 use crate::judge::InvalidTx;
 use crate::ledger::ValidatorSet;
 use crate::limits::MAX_EVIDENCE_BYTES;
-use crate::message::{Extension, Proposal, Vote};
+use crate::message::{Extension, Proposal, Step, Vote};
 use crate::transition::{Proof, binds};
 use crate::{Address, BlockId, Evidence, Hash, Height, Judge, Round, ValidatorIndex};
 
@@ -42,6 +42,9 @@ pub(super) struct Scene {
     /// smoothly convicts nobody, so the first one waits here until something else turns up.
     unattributed: Option<Proposal>,
     saw_proposal: bool,
+    /// Likewise a validator's first precommit of round 0: its signature is checked only when that
+    /// validator says something more, or a block turns out invalid.
+    unchecked: BTreeMap<ValidatorIndex, Option<Vote>>,
     blocks: VecDeque<Block>,
     proof_bytes: usize,
     /// Validators against whom there is nothing left to find.
@@ -61,8 +64,15 @@ impl Scene {
             return Vec::new();
         };
         let mut found = Vec::new();
-        if let Some(vote) = judge.verifier().vote(vote) {
-            found.extend(self.dossiers.entry(signer).or_default().add_vote(&vote));
+        let routine = vote.round == 0 && self.blocks.iter().all(|block| block.fault.is_none());
+        match vote.step {
+            Step::Prevote if routine => found.extend(self.record(judge, vote)),
+            Step::Precommit
+                if routine && *self.unchecked.entry(signer).or_insert(Some(vote)) == Some(vote) => {
+            }
+            _ => found.extend(
+                self.check_waiting(judge, signer).into_iter().chain(self.record(judge, vote)),
+            ),
         }
         // An extension has its own signature, and counts even if a relay spoiled the vote.
         if let Some(extension) = extension.filter(|extension| !extension.bytes.is_empty()) {
@@ -112,6 +122,7 @@ impl Scene {
         };
         self.blocks.iter().all(|block| block.root != root)
             && (self.unattributed.is_some_and(|p| names(p.block))
+                || self.unchecked.values().flatten().filter_map(|vote| vote.block).any(names)
                 || self.dossiers.values().any(backed))
     }
 
@@ -137,6 +148,9 @@ impl Scene {
 
         let waiting = if invalid { self.unattributed.take() } else { None };
         let mut found = waiting.map(|proposal| self.attribute(judge, proposal)).unwrap_or_default();
+        for signer in self.unchecked.keys().copied().filter(|_| invalid).collect::<Vec<_>>() {
+            found.extend(self.check_waiting(judge, signer));
+        }
         let validators = judge.ledger().genesis().validators();
         for signer in self.dossiers.keys().copied().collect::<Vec<_>>() {
             found.extend(self.review(signer, validators[signer].address()));
@@ -155,6 +169,18 @@ impl Scene {
             + faults.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
     }
 
+    /// Files a vote if it is genuine, and returns the double vote that it completes.
+    fn record(&mut self, judge: &Judge<'_>, vote: Vote) -> Option<Evidence> {
+        let vote = judge.verifier().vote(vote)?;
+        self.dossiers.entry(vote.signer()).or_default().add_vote(&vote)
+    }
+
+    /// From now on, none of this validator's votes waits.
+    fn check_waiting(&mut self, judge: &Judge<'_>, signer: ValidatorIndex) -> Option<Evidence> {
+        let waiting = self.unchecked.insert(signer, None)??;
+        self.record(judge, waiting)
+    }
+
     fn make_room(&mut self, bytes: usize) {
         self.proof_bytes += bytes;
         if self.proof_bytes > MAX_PROOF_MEMORY {
@@ -171,7 +197,11 @@ impl Scene {
         let (signer, address) =
             (proposal.signer(), genesis.validators()[proposal.signer()].address());
         let double = self.dossiers.entry(signer).or_default().add_proposal(address, &proposal);
-        double.into_iter().chain(self.review(signer, address)).collect()
+        double
+            .into_iter()
+            .chain(self.check_waiting(judge, signer))
+            .chain(self.review(signer, address))
+            .collect()
     }
 
     /// The candidates that need more than two messages, whichever came last.

@@ -51,7 +51,8 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Emits an indexed event. The kinds `slash` and `spare` are the ledger's, and are dropped.
+    /// Emits an event, which is indexed but for amounts and fees. The kinds `slash` and `spare` are
+    /// the ledger's, and are dropped.
     pub fn emit<const N: usize>(&mut self, kind: &str, attributes: [(&str, String); N]) {
         if !["slash", "spare"].contains(&kind) {
             self.events.push(crate::events::event(kind, attributes));

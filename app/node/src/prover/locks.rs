@@ -1,25 +1,27 @@
 //! The lock file: every call of ExtendVote, on disk before the engine can sign it.
 //!
-//! After an 8-byte name, each record is a height (8 bytes, big-endian), a round (4; all ones if
-//! unknown), a block hash (32) and the CRC-32C of those (4).
+//! It is made of slots of 64 bytes, so that none spans two sectors. The first names the format. In
+//! each other is a height (8 bytes, big-endian), a round (4; all ones if unknown), a block hash (32),
+//! the CRC-32C of those (4), and ones to the end. Locks are appended into blank slots that are written
+//! beforehand: a sync then has no change of size to journal, and a full disk no space to find.
 
 use std::fs::{File, OpenOptions};
-use std::io::Write;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use tenderstake_core::transition::Lock;
 use tenderstake_core::{Hash, Height, Round};
 
 use crate::disk;
 
-const MAGIC: &[u8] = b"TSLOCKS1";
-const RECORD: usize = 48;
+const MAGIC: &[u8] = b"tenderstake locks, format 1\0";
+const SLOT: usize = 64;
 const UNKNOWN: Round = Round::MAX;
 
 /// A signer never goes back a height, so older locks can convict nobody.
 const KEPT_HEIGHTS: Height = 100;
-const COMPACT_EVERY: usize = 4096;
+const BLANK_SLOTS: usize = 2048;
 
 #[derive(Clone, Copy)]
 struct Stored {
@@ -32,10 +34,10 @@ impl Stored {
     fn encode(&self) -> Vec<u8> {
         let round = self.round.unwrap_or(UNKNOWN);
         let body = [&self.height.to_be_bytes()[..], &round.to_be_bytes(), &self.block.0].concat();
-        [&body[..], &crc32c::crc32c(&body).to_be_bytes()].concat()
+        [&body[..], &crc32c::crc32c(&body).to_be_bytes(), &[0xFF; 16]].concat()
     }
 
-    fn decode(record: &[u8; RECORD]) -> Option<Self> {
+    fn decode(record: &[u8; SLOT]) -> Option<Self> {
         let (height, rest) = record.split_first_chunk()?;
         let (round, rest) = rest.split_first_chunk()?;
         let round = Some(Round::from_be_bytes(*round)).filter(|&round| round != UNKNOWN);
@@ -52,7 +54,7 @@ pub struct LockFile {
     path: PathBuf,
     file: File,
     locks: Vec<Stored>,
-    appended: usize,
+    blank_slots: usize,
 }
 
 impl LockFile {
@@ -84,35 +86,38 @@ impl LockFile {
     pub fn append(&mut self, height: Height, round: Option<Round>, block: Hash) -> Result<()> {
         let lock = Stored { height, round, block };
         self.locks.push(lock);
-        self.appended += 1;
-        if self.appended == COMPACT_EVERY {
+        if self.blank_slots == 0 {
             *self = Self::rewrite(&self.path, std::mem::take(&mut self.locks))?;
             return Ok(());
         }
-        let written = self.file.write_all(&lock.encode()).and_then(|()| self.file.sync_data());
+        self.blank_slots -= 1;
+        let offset = (self.locks.len() * SLOT) as u64;
+        let written =
+            self.file.write_all_at(&lock.encode(), offset).and_then(|()| self.file.sync_data());
         written.with_context(|| format!("cannot write the lock file {}", self.path.display()))
     }
 
     fn rewrite(path: &Path, mut locks: Vec<Stored>) -> Result<Self> {
         let newest = locks.last().map_or(0, |lock| lock.height);
         locks.retain(|lock| lock.height.saturating_add(KEPT_HEIGHTS) >= newest);
-        let records = locks.iter().flat_map(Stored::encode);
-        disk::write(path, MAGIC.iter().copied().chain(records).collect::<Vec<_>>())?;
-        let file = OpenOptions::new().append(true).open(path);
+        let mut bytes = MAGIC.to_vec();
+        bytes.resize(SLOT, 0);
+        bytes.extend(locks.iter().flat_map(Stored::encode));
+        bytes.resize(bytes.len() + BLANK_SLOTS * SLOT, 0);
+        disk::write(path, bytes)?;
+        let file = OpenOptions::new().write(true).open(path);
         let file = file.with_context(|| format!("cannot open the lock file {}", path.display()))?;
-        Ok(Self { path: path.into(), file, locks, appended: 0 })
+        Ok(Self { path: path.into(), file, locks, blank_slots: BLANK_SLOTS })
     }
 }
 
-/// A last record that is cut short or blank was never synced, so the engine never signed it.
+/// A last record without its final byte was never synced, so the engine never signed it.
 fn parse(bytes: &[u8]) -> Result<Vec<Stored>> {
-    let Some(records) = bytes.strip_prefix(MAGIC) else {
-        bail!("it is not a lock file of this version")
-    };
-    let (records, _torn) = records.as_chunks::<RECORD>();
-    let records = records.strip_suffix(&[[0; RECORD]]).unwrap_or(records);
-    let numbered = records.iter().enumerate();
+    let ([name, slots @ ..], []) = bytes.as_chunks::<SLOT>() else { bail!("it is cut short") };
+    ensure!(name.starts_with(MAGIC), "it is not a lock file of format 1");
+    let used = slots.iter().rposition(|slot| slot[SLOT - 1] != 0).map_or(0, |last| last + 1);
+    let numbered = slots[..used].iter().enumerate();
     numbered
-        .map(|(i, record)| Stored::decode(record).with_context(|| format!("record {i} is corrupt")))
+        .map(|(i, slot)| Stored::decode(slot).with_context(|| format!("record {i} is corrupt")))
         .collect()
 }

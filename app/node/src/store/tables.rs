@@ -19,8 +19,11 @@ pub const VERSIONS: Table<Height, Version> = Table::new("versions");
 /// The tree's nodes in borsh, under [`node_key`].
 pub const NODES: Table<&[u8], &[u8]> = Table::new("nodes");
 
-/// What each version wrote to each key.
-pub const VALUES: Table<(&[u8], Version), Option<&[u8]>> = Table::new("values");
+/// Each key's newest value; `None` if it was deleted.
+pub const VALUES: Table<&[u8], Option<&[u8]>> = Table::new("values");
+
+/// What a key held until a version wrote to it.
+pub const HISTORY: Table<(&[u8], Version), Option<&[u8]>> = Table::new("history");
 
 /// The key behind each key hash.
 pub const PREIMAGES: Table<[u8; 32], &[u8]> = Table::new("preimages");

@@ -1,19 +1,21 @@
 use anyhow::{Result, bail};
 use jmt::storage::{HasPreimage, LeafNode, Node, NodeKey, TreeReader, TreeUpdateBatch};
 use jmt::{KeyHash, Sha256Jmt, Version};
-use redb::{ReadOnlyTable, ReadTransaction};
+use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
 use sha2::Sha256;
 use tenderstake_core::Hash;
 
 use super::Writes;
-use super::tables::{NODES, PREIMAGES, VALUES, node_key};
+use super::tables::{HISTORY, NODES, PREIMAGES, VALUES, VERSIONS, node_key};
 
 type Bytes = &'static [u8];
 
 /// One version of the state. Later commits and pruning do not disturb it.
 pub struct View {
     nodes: ReadOnlyTable<Bytes, Bytes>,
-    values: ReadOnlyTable<(Bytes, Version), Option<Bytes>>,
+    values: ReadOnlyTable<Bytes, Option<Bytes>>,
+    /// `None` in a view of the newest version, which needs no history.
+    history: Option<ReadOnlyTable<(Bytes, Version), Option<Bytes>>>,
     preimages: ReadOnlyTable<[u8; 32], Bytes>,
     /// `None` before the genesis.
     version: Option<Version>,
@@ -29,7 +31,9 @@ pub struct Update {
 
 impl View {
     pub(super) fn new(transaction: &ReadTransaction, version: Option<Version>) -> Result<Self> {
+        let newest = transaction.open_table(VERSIONS)?.last()?.map(|(_, newest)| newest.value());
         Ok(Self {
+            history: (version != newest).then(|| transaction.open_table(HISTORY)).transpose()?,
             nodes: transaction.open_table(NODES)?,
             values: transaction.open_table(VALUES)?,
             preimages: transaction.open_table(PREIMAGES)?,
@@ -56,15 +60,11 @@ impl View {
         prefix: &[u8],
         mut visit: impl FnMut(Vec<u8>, Vec<u8>) -> Result<()>,
     ) -> Result<()> {
-        let mut from = prefix.to_vec();
-        while let Some((entry, _)) =
-            self.values.range((from.as_slice(), 0)..)?.next().transpose()?
-        {
-            let key = entry.value().0.to_vec();
+        for entry in self.values.range(prefix..)? {
+            let key = entry?.0.value().to_vec();
             if !key.starts_with(prefix) {
                 break;
             }
-            from = [key.as_slice(), &[0]].concat();
             if let Some(value) = self.get(&key)? {
                 visit(key, value)?;
             }
@@ -82,8 +82,12 @@ impl View {
     }
 
     fn value(&self, key: &[u8], version: Version) -> Result<Option<Vec<u8>>> {
-        let newest = self.values.range((key, 0)..=(key, version))?.next_back().transpose()?;
-        Ok(newest.and_then(|(_, value)| value.value().map(<[u8]>::to_vec)))
+        if let Some(history) = &self.history
+            && let Some(entry) = history.range((key, version + 1)..=(key, Version::MAX))?.next()
+        {
+            return Ok(entry?.1.value().map(<[u8]>::to_vec));
+        }
+        Ok(self.values.get(key)?.and_then(|value| value.value().map(<[u8]>::to_vec)))
     }
 }
 

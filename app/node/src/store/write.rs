@@ -7,8 +7,8 @@ use sha2::Sha256;
 use tenderstake_core::Height;
 
 use super::tables::{
-    FLOOR, FORMAT, HEIGHT, META, NANOS, NODES, PREIMAGES, SECONDS, STALE, Stale, VALUES, VERSIONS,
-    node_key,
+    FLOOR, FORMAT, HEIGHT, HISTORY, META, NANOS, NODES, PREIMAGES, SECONDS, STALE, Stale, VALUES,
+    VERSIONS, node_key,
 };
 use super::{FORMAT_VERSION, Tip, Update};
 
@@ -23,6 +23,7 @@ pub fn reset(transaction: &WriteTransaction) -> Result<()> {
     transaction.open_table(VERSIONS)?;
     transaction.open_table(NODES)?;
     transaction.open_table(VALUES)?;
+    transaction.open_table(HISTORY)?;
     transaction.open_table(PREIMAGES)?;
     transaction.open_table(META)?.insert(FORMAT, FORMAT_VERSION)?;
     Ok(())
@@ -42,11 +43,15 @@ pub fn block(transaction: &WriteTransaction, tip: Tip, update: Option<&Update>) 
     }
     let (mut values, mut preimages) =
         (transaction.open_table(VALUES)?, transaction.open_table(PREIMAGES)?);
+    let mut history = transaction.open_table(HISTORY)?;
     for (key, value) in writes {
-        values.insert((key.as_slice(), *version), value.as_deref())?;
-        let hash = KeyHash::with::<Sha256>(key).0;
-        if preimages.get(hash)?.is_none() {
-            preimages.insert(hash, key.as_slice())?;
+        let old = values.insert(key.as_slice(), value.as_deref())?;
+        if old.is_none() {
+            preimages.insert(KeyHash::with::<Sha256>(key).0, key.as_slice())?;
+        }
+        // Nothing comes before version 0.
+        if *version > 0 {
+            history.insert((key.as_slice(), *version), old.as_ref().and_then(|old| old.value()))?;
         }
     }
     let obsolete = batch.stale_node_index_batch.iter().map(|stale| node_key(&stale.node_key));
@@ -70,7 +75,8 @@ pub fn prune(transaction: &WriteTransaction, floor: Height) -> Result<()> {
     };
     versions.retain_in(..height, |_, _| false)?;
 
-    let (mut nodes, mut values) = (transaction.open_table(NODES)?, transaction.open_table(VALUES)?);
+    let (mut nodes, mut history) =
+        (transaction.open_table(NODES)?, transaction.open_table(HISTORY)?);
     let mut stale = transaction.open_table(STALE)?;
     for entry in stale.extract_from_if(..=oldest, |_, _| true)?.take(VERSIONS_PRUNED_AT_ONCE) {
         let (version, lists) = entry?;
@@ -79,8 +85,7 @@ pub fn prune(transaction: &WriteTransaction, floor: Height) -> Result<()> {
             nodes.remove(key.as_slice())?;
         }
         for key in written {
-            values
-                .retain_in((key.as_slice(), 0)..(key.as_slice(), version.value()), |_, _| false)?;
+            history.remove((key.as_slice(), version.value()))?;
         }
     }
     Ok(())

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
-use tenderstake_core::message::{Extension, Step};
+use tenderstake_core::message::{Extension, Step, Vote};
 use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::watch::Message;
-use tenderstake_core::{BlockId, Height, Round, ValidatorIndex};
+use tenderstake_core::{Height, Round, ValidatorIndex};
 use tenderstake_proto::v1 as pb;
 use tenderstake_proto::v1::seen_precommit::Status;
 
@@ -19,7 +19,7 @@ const MAX_BYTES: usize = 8 << 20;
 /// A relay can spoil an extension, so one copy of a precommit is not enough.
 const MAX_COPIES: usize = 3;
 
-type Seen = (Option<BlockId>, Option<Extension>);
+type Seen = (Vote, Option<Extension>);
 
 #[derive(Default)]
 struct Shelf {
@@ -35,15 +35,18 @@ fn size((_, extension): &Seen) -> usize {
 }
 
 impl Precommits {
-    /// Keeps a genuine precommit. Its extension is checked only if somebody asks.
+    /// Keeps a precommit. The first of round 0 is checked only if somebody asks, as extensions are.
     pub fn note(&self, state: &State, message: &Message) {
         let Message::Vote(vote, extension) = message else { return };
         let wanted = vote.step == Step::Precommit && vote.height <= state.next_height();
-        let Some(vote) = wanted.then(|| state.verifier.vote(*vote)).flatten() else { return };
+        let Some(signer) = state.genesis().find(&vote.validator).filter(|_| wanted) else { return };
+        let (key, seen) = ((vote.height, vote.round, signer), (*vote, extension.clone()));
         let mut shelf = self.0.lock();
-        let seen = (vote.block, extension.clone());
-        let copies = shelf.seen.entry((vote.height, vote.round, vote.signer())).or_default();
-        if copies.len() < MAX_COPIES && !copies.contains(&seen) {
+        let copies = shelf.seen.get(&key).map_or(&[][..], Vec::as_slice);
+        let is_new = copies.len() < MAX_COPIES && !copies.contains(&seen);
+        if is_new && (vote.round == 0 && copies.is_empty() || state.verifier.vote(*vote).is_some())
+        {
+            let copies = shelf.seen.entry(key).or_default();
             let bytes = size(&seen);
             copies.reserve_exact(1);
             copies.push(seen);
@@ -92,12 +95,13 @@ impl Precommits {
     }
 }
 
-/// `None` for a precommit whose extension its sender did not sign.
+/// `None` for a precommit, or an extension, that its sender did not sign.
 fn describe(
     state: &State,
     (height, round, sender): (Height, Round, ValidatorIndex),
-    (block, extension): Seen,
+    (vote, extension): Seen,
 ) -> Option<pb::SeenPrecommit> {
+    let block = state.verifier.vote(vote)?.block;
     let mut seen = pb::SeenPrecommit {
         validator: sender as u32,
         round: round.cast_signed(),

@@ -375,14 +375,24 @@ fn a_lock_file_survives_a_torn_tail_and_refuses_corruption() {
     script.lock(0, "v");
     let mut script = script.restart(|home| {
         let locks = fs::read(home.lock_file()).unwrap();
-        fs::write(home.lock_file(), [&locks[..], &locks[8..30]].concat()).unwrap();
+        fs::write(home.lock_file(), [&locks[..128], &locks[64..100], &locks[164..]].concat())
+            .unwrap();
     });
     assert!(script.propose(1));
     script.restart(|home| {
         let locks = fs::read(home.lock_file()).unwrap();
-        fs::write(home.lock_file(), [&locks[..20], &[0xEE], &locks[21..]].concat()).unwrap();
+        fs::write(home.lock_file(), [&locks[..70], &[0xEE], &locks[71..]].concat()).unwrap();
         let error = tenderstake_node::App::open(home.clone(), Default::default()).err().unwrap();
         assert!(format!("{error:#}").contains("record 0 is corrupt"), "{error:#}");
         fs::write(home.lock_file(), locks).unwrap();
     });
+}
+
+#[test]
+fn a_lock_survives_the_rewrite_of_a_full_file() {
+    let mut script = Script::new();
+    let earlier = RequestExtendVote { hash: vec![1; 32].into(), height: 0, ..Default::default() };
+    (0..2048).for_each(|_| drop(script.rig.app.extend_vote(earlier.clone())));
+    script.lock(0, "v");
+    assert!(script.restart(|_| ()).propose(1));
 }
