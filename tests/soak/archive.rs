@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use tenderstake_core::transition::Proof;
+use tenderstake_core::transition::binds;
 use tenderstake_core::watch::{Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Round, Verifier};
 use tenderstake_harness::Network;
@@ -82,12 +82,22 @@ impl Archive {
                 );
             }
             tally.messages += messages.len();
-            for message in messages {
-                let Message::Vote(_, Some(extension)) = message else { continue };
-                let proof = Proof::decode(&extension.bytes, ledger.genesis());
-                tally.abstentions += usize::from(extension.bytes.is_empty());
-                tally.releases += usize::from(proof.is_ok_and(|proof| !proof.releases.is_empty()));
-            }
+            let mut locks: Vec<_> = messages
+                .iter()
+                .filter_map(|message| match message {
+                    Message::Vote(vote, Some(extension)) => {
+                        Some((vote.validator, vote.round, extension.bytes.is_empty()))
+                    }
+                    _ => None,
+                })
+                .collect();
+            locks.sort();
+            locks.dedup();
+            tally.abstentions += locks.iter().filter(|(.., abstained)| *abstained).count();
+            tally.relocks += locks
+                .windows(2)
+                .filter(|pair| pair[0].0 == pair[1].0 && binds(pair[0].1, pair[1].1))
+                .count();
         }
         findings
     }

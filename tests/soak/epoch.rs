@@ -106,11 +106,12 @@ impl Epoch {
             rpc.conviction_of(LIAR);
         }
         self.check();
-        let (chain, [app, engine]) = (
-            rpc.chain(),
-            [&self.network.apps[&0], &self.network.engines[&0]].map(|p| p.resident_kb()),
-        );
-        println!("node 0 holds {app} kB in the app and {engine} kB in the engine");
+        let chain = rpc.chain();
+        for node in 0..HONEST {
+            let [app, engine] = [&self.network.apps, &self.network.engines]
+                .map(|all| all[&node].resident_kb() / 1024);
+            eprintln!("node {node} holds {app} MB in the app and {engine} MB in the engine");
+        }
         let decided_late =
             |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
         tally.contested += self

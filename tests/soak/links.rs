@@ -64,7 +64,17 @@ impl Links {
 
     /// Delays near the timeouts, so that some nodes see a polka in time and others do not.
     pub fn slow_down(&self, random: &mut impl Rng) {
-        self.delays.values().for_each(|delay| delay.store(random.gen_range(0..120), Relaxed));
+        // Where one node hears late and another is heard late, the second locks alone.
+        let (lopsided, deaf, mute) =
+            (random.r#gen(), random.gen_range(0..4), random.gen_range(0..4));
+        for (&(from, to), delay) in &self.delays {
+            let range = match lopsided {
+                true if to == deaf || from == mute => 100..260,
+                true => 0..5,
+                false => 0..120,
+            };
+            delay.store(random.gen_range(range), Relaxed);
+        }
     }
 
     pub fn heal(&self) {

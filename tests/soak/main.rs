@@ -23,13 +23,13 @@ struct Args {
     #[arg(long, default_value = "1")]
     seed: u64,
     /// No fault begins after this long
-    #[arg(long, default_value = "50m", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "55m", value_parser = humantime::parse_duration)]
     duration: Duration,
     /// How long each network lives. Every second one has a misbehaving validator
     #[arg(long, default_value = "5m", value_parser = humantime::parse_duration)]
     epoch: Duration,
     /// The pause between faults
-    #[arg(long, default_value = "1s", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "3s", value_parser = humantime::parse_duration)]
     calm: Duration,
 }
 
@@ -41,7 +41,8 @@ struct Tally {
     transfers: u64,
     messages: usize,
     abstentions: usize,
-    releases: usize,
+    /// Precommits for a block while an earlier lock still bound.
+    relocks: usize,
     slashes: usize,
     faults: BTreeMap<Fault, u64>,
 }
@@ -61,20 +62,12 @@ fn main() {
         let epoch = Epoch::start(engine, number % 2 == 1, random);
         epoch.run(Instant::now() + left.min(args.epoch), args.calm, &mut tally);
 
-        let Tally {
-            blocks,
-            contested,
-            transfers,
-            messages,
-            abstentions,
-            releases,
-            slashes,
-            faults,
-        } = &tally;
+        let Tally { blocks, contested, transfers, messages, abstentions, relocks, slashes, faults } =
+            &tally;
         println!(
             "seed {}, {} s: {blocks} blocks, {contested} of more than one round, {} faults, {transfers} \
              transfers, {slashes} misbehaving validators slashed, and no honest one; {messages} \
-             messages judged, with {abstentions} abstentions and {releases} proofs that show a release",
+             messages judged, with {abstentions} abstentions and {relocks} precommits under an earlier lock",
             args.seed,
             start.elapsed().as_secs(),
             faults.values().sum::<u64>(),
