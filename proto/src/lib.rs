@@ -13,7 +13,7 @@ pub mod path {
     pub const SHARES: &str = "/tenderstake.v1.Query/Shares";
     pub const CASE: &str = "/tenderstake.v1.Query/Case";
     pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
-    /// Takes a raw store key, and is the one path that honours `prove`.
+    /// Takes a raw store key.
     pub const STORE: &str = "/store/key";
 }
 

@@ -26,7 +26,7 @@ fn pace(network: &Network, window: Duration) -> (f64, f64) {
 }
 
 pub fn measure(turns: usize, window: Duration) {
-    let (mut growth, mut memory) = ([0.0; 2], [0.0; 2]);
+    let mut growth = [0.0; 2];
     let mut tenderstake = || {
         let network = Network::running(Engine::Pinned, "--block-time 0ms");
         let mut command = Process::command(binary("tenderstake"));
@@ -50,8 +50,6 @@ pub fn measure(turns: usize, window: Duration) {
         let (before, (blocks, seconds), after) = (stores(), pace(&network, window), stores());
         assert!(monitor.is_running());
         growth = [0, 1].map(|store| (after[store] - before[store]) / blocks);
-        memory = [&network.apps[&0], &network.engines[&0]]
-            .map(|process| process.resident_kb() as f64 / 1024.0);
         blocks / seconds
     };
     let mut noop = || {
@@ -75,12 +73,5 @@ pub fn measure(turns: usize, window: Duration) {
         growth[0],
         ("engine's block store", growth[1]),
         Target::AtMost(0.25),
-    );
-    row(
-        "The app's resident memory then",
-        "MB",
-        memory[0],
-        ("engine's", memory[1]),
-        Target::AtMost(0.5),
     );
 }

@@ -2,6 +2,7 @@
 
 mod chain;
 mod empty_blocks;
+mod memory;
 mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
 #[path = "../../app/node/tests/app/rig.rs"]
@@ -18,6 +19,7 @@ enum Part {
     EmptyBlocks,
     Chain,
     Transfers,
+    Memory,
 }
 
 #[derive(Parser)]
@@ -48,6 +50,7 @@ fn main() {
             Part::Proofs => proofs::measure(),
             Part::EmptyBlocks => empty_blocks::measure(),
             Part::Chain => chain::measure(args.turns, args.window),
+            Part::Memory => memory::measure(),
             Part::Transfers => transfers::measure(args.turns),
         }
     }

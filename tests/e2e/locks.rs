@@ -80,8 +80,8 @@ fn steer(
     let (accepts, open) = (Arc::new(accepts), Arc::new(AtomicBool::new(false)));
     let intercept = |node| {
         let (accepts, open, logs) = (accepts.clone(), open.clone(), network.logs());
-        network.intercept(node, move |ask, reply| match (ask, reply) {
-            (Ask::ProcessProposal(ask), Reply::ProcessProposal(reply)) => {
+        network.intercept(node, move |ask, reply| {
+            if let (Ask::ProcessProposal(ask), Reply::ProcessProposal(reply)) = (ask, reply) {
                 let accepted = match ask.height.cast_unsigned() {
                     HEIGHT => accepts(&logs, node, current_round(&logs)),
                     height => height > HEIGHT || open.load(SeqCst),
@@ -90,7 +90,6 @@ fn steer(
                     reply.set_status(ProposalStatus::Reject);
                 }
             }
-            _ => (),
         })
     };
     let proxies = (0..4).map(intercept).collect();

@@ -1,10 +1,12 @@
 //! Crashes, full disks, and the set-ups that have tripped other CometBFT chains.
 
 use std::fs;
+use std::time::Duration;
 
 use tenderstake::devnet::signer;
 use tenderstake_core::Kind;
 use tenderstake_harness::algorithm1::{Algorithm1, figures};
+use tenderstake_harness::proxy::Reply;
 use tenderstake_harness::{Engine, Network, until};
 
 #[test]
@@ -117,6 +119,29 @@ fn the_last_commit_holds_an_absent_validator_and_one_that_has_left() {
     assert_eq!(rpc.at("validators", slashed + 2)["total"], "4");
     assert_eq!(rpc.convictions(), [(3, Kind::DoubleVote)]);
     assert_eq!(rpc.app_hash(slashed + 5), network.rpc(3).app_hash(slashed + 5));
+}
+
+#[test]
+fn the_last_commit_holds_a_late_precommit_whose_extension_nobody_verified() {
+    let mut network = Network::new(Engine::Pinned, "--block-time 500ms --grace 1h");
+    let _proxy = network.intercept(3, |_, reply| {
+        if let Reply::ExtendVote(reply) = reply {
+            reply.vote_extension.clear();
+            std::thread::sleep(Duration::from_millis(150));
+        }
+    });
+    network.start_all();
+    // VerifyVoteExtension would have refused it, so it can only have come after the decision.
+    let rpc = network.rpc(0);
+    until("another's block to hold the late precommit", || {
+        let block = rpc.call("block", serde_json::json!({}))["block"].take();
+        let late = &block["last_commit"]["signatures"][3];
+        late["block_id_flag"] == 2
+            && late["validator_address"] != block["header"]["proposer_address"]
+    });
+    let height = rpc.advance(2);
+    assert_eq!(rpc.app_hash(height), network.rpc(3).app_hash(height));
+    network.assert_innocent();
 }
 
 #[test]

@@ -83,8 +83,10 @@ fn a_node_joins_a_pruned_chain_from_a_snapshot_and_judges_old_evidence_alike() {
     assert!(hash(&joined) == hash(&founder) && hash(&network.rpc(4)) == hash(&founder));
 }
 
+type Lie = fn(&mut Value);
+
 /// An RPC server that asks `node`, and lets `lie` change each result.
-fn liar(port: u16, node: Rpc, lie: fn(&mut Value)) -> Server {
+fn liar(port: u16, node: Rpc, lie: Lie) -> Server {
     Server::start(port, move |mut stream| {
         let mut reader = BufReader::new(&stream);
         let head = (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
@@ -122,7 +124,7 @@ fn verified_shares_refuse_a_lying_node() {
     assert_eq!(network.run(&format!("{verify} --height {slashed}")).ok().json(), plain.json());
     network.run(&verify.replace("height 2", "height 3")).exits(4).says("hash mismatch");
 
-    let lies: [(fn(&mut Value), &str); 5] = [
+    let lies: [(Lie, &str); 5] = [
         (|_| (), ""),
         (
             |result| answer_about(result, key::CONVICTIONS).map_or((), |r| r["value"] = "".into()),

@@ -53,7 +53,8 @@ impl Devnet {
     pub fn is_alive(id: u32) -> bool {
         let status = fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
         // A process shows as a zombie while its other threads still hold its files.
-        !status.is_empty() && !(status.contains("State:\tZ") && status.contains("Threads:\t1\n"))
+        let is_over = status.contains("State:\tZ") && status.contains("Threads:\t1\n");
+        !status.is_empty() && !is_over
     }
 }
 

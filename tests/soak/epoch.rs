@@ -1,18 +1,18 @@
 //! One network's life, and what must hold after each fault.
 
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use tenderstake_core::{Height, Kind};
 use tenderstake_harness::{Engine, Network};
 
-use crate::Tally;
 use crate::archive::Archive;
 use crate::faults::Fault;
 use crate::links::Links;
 use crate::load::{self, Load};
+use crate::{Args, Tally};
 
 /// Nodes 0 to 3, of which any three make a quorum.
 pub const HONEST: usize = 4;
@@ -52,7 +52,7 @@ impl Epoch {
         Self { network, links, archive, random, lie, expected: Vec::new(), transfers: 0 }
     }
 
-    pub fn run(mut self, end: Instant, calm: Duration, tally: &mut Tally) {
+    pub fn run(mut self, end: Instant, args: &Args, tally: &mut Tally) {
         let load = Load::start(&self.network);
         // Joining from genesis is left for the start, when the chain is short.
         let mut opening = if self.lie.is_some() { vec![] } else { vec![Fault::JoinByBlockSync] };
@@ -62,11 +62,14 @@ impl Epoch {
         }
         while Instant::now() < end {
             let height = self.height();
-            let fault = opening.pop().unwrap_or_else(|| Fault::pick(&mut self.random, height));
+            let chosen = args.only.choose(&mut self.random).copied();
+            let fault = chosen
+                .or_else(|| opening.pop())
+                .unwrap_or_else(|| Fault::pick(&mut self.random, height));
             self.inflict(fault);
             *tally.faults.entry(fault).or_default() += 1;
             self.check();
-            sleep(calm);
+            sleep(args.calm);
         }
         drop(load);
         self.finish(tally);
@@ -78,8 +81,9 @@ impl Epoch {
 
     /// The chain moves, app hashes agree, and nothing that was committed is lost.
     fn check(&mut self) {
-        let height = self.height() + 2;
         let nodes: Vec<_> = (0..HONEST).map(|node| self.network.rpc(node)).collect();
+        nodes.iter().for_each(|rpc| rpc.reach(1));
+        let height = self.height() + 2;
         let hashes: Vec<_> = nodes.iter().map(|rpc| rpc.app_hash(height)).collect();
         assert!(hashes.iter().all(|hash| *hash == hashes[0]), "at height {height}: {hashes:?}");
 

@@ -11,7 +11,9 @@ use tenderstake_core::Height;
 
 use crate::epoch::{Epoch, HONEST, LIAR};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+const GUST: Duration = Duration::from_millis(400);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub enum Fault {
     KillApp,
     KillEngine,
@@ -66,8 +68,7 @@ impl Epoch {
             Fault::KillEngine | Fault::KillTwo | Fault::KillAll | Fault::TearLog | Fault::DeleteLog
         ) && self.random.r#gen()
         {
-            self.links.slow_down(&mut self.random);
-            sleep(outage);
+            self.storm(outage);
         }
         match fault {
             Fault::KillApp => {
@@ -100,10 +101,7 @@ impl Epoch {
                 self.links.cut_off(&nodes[..if fault == Fault::Split { 2 } else { 1 }]);
                 sleep(outage);
             }
-            Fault::SlowLinks => {
-                self.links.slow_down(&mut self.random);
-                sleep(outage * 2);
-            }
+            Fault::SlowLinks => self.storm(outage * 2),
             Fault::TearLog | Fault::DeleteLog => {
                 let lost = self.random.gen_range(1..6000);
                 self.network.kill(node);
@@ -124,6 +122,14 @@ impl Epoch {
             Fault::JoinByStateSync => self.join(&self.network.state_sync_flags(node)),
         }
         self.links.heal();
+    }
+
+    /// Keeps changing the delays, so that locks are taken and released. It leaves the links slow.
+    fn storm(&mut self, length: Duration) {
+        for _ in 0..=length.as_millis() / GUST.as_millis() {
+            self.links.slow_down(&mut self.random);
+            sleep(GUST);
+        }
     }
 
     fn restart(&mut self, nodes: &[usize]) {

@@ -69,7 +69,7 @@ impl Links {
             (random.r#gen(), random.gen_range(0..4), random.gen_range(0..4));
         for (&(from, to), delay) in &self.delays {
             let range = match lopsided {
-                true if to == deaf || from == mute => 100..260,
+                true if to == deaf || from == mute => 150..400,
                 true => 0..5,
                 false => 0..120,
             };

@@ -31,6 +31,9 @@ struct Args {
     /// The pause between faults
     #[arg(long, default_value = "3s", value_parser = humantime::parse_duration)]
     calm: Duration,
+    /// Inflict only these faults
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Fault>,
 }
 
 #[derive(Default)]
@@ -60,7 +63,7 @@ fn main() {
         let mut random = ChaCha8Rng::seed_from_u64(args.seed);
         random.set_stream(number);
         let epoch = Epoch::start(engine, number % 2 == 1, random);
-        epoch.run(Instant::now() + left.min(args.epoch), args.calm, &mut tally);
+        epoch.run(Instant::now() + left.min(args.epoch), &args, &mut tally);
 
         let Tally { blocks, contested, transfers, messages, abstentions, relocks, slashes, faults } =
             &tally;

@@ -163,11 +163,20 @@ impl FromStr for Timestamp {
     type Err = Malformed;
 
     fn from_str(text: &str) -> Result<Self, Malformed> {
-        let time = OffsetDateTime::parse(text.trim(), &Rfc3339).map_err(|error| {
+        let text = text.trim();
+        // The second form has offsets without a colon, as `date +%z` prints them.
+        let time =
+            OffsetDateTime::parse(text, &Rfc3339).or_else(|error| with_colon(text).ok_or(error));
+        let time = time.map_err(|error| {
             Malformed::new(format!("not a time like 2026-01-31T12:00:00Z ({error})"))
         })?;
         Self::new(time.unix_timestamp(), time.nanosecond())
     }
+}
+
+fn with_colon(text: &str) -> Option<OffsetDateTime> {
+    let (hours, minutes) = text.split_at_checked(text.len().checked_sub(2)?)?;
+    OffsetDateTime::parse(&format!("{hours}:{minutes}"), &Rfc3339).ok()
 }
 
 impl fmt::Display for Timestamp {

@@ -90,6 +90,9 @@ impl Polka {
         if lengths != [count; 3] || !rest.is_empty() {
             return Err(Malformed::new("a polka needs one signature and one time for each signer"));
         }
+        if wire.signers.last() == Some(&0) {
+            return Err(Malformed::new("its bitmap is padded"));
+        }
         let ranks = (0..wire.signers.len() * 8).filter(|i| wire.signers[i / 8] >> (i % 8) & 1 == 1);
         let mut seconds = 0_i64;
         let mut ballots = Vec::with_capacity(count);

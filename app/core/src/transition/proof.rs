@@ -57,6 +57,10 @@ impl Proof {
             return Err(Flaw::TooLarge);
         }
         let proof = pb::TransitionProof::decode(bytes).map_err(Malformed::from)?;
+        // Every node stores every proof with the commit, so none may carry more than it needs.
+        if proof.encoded_len() != bytes.len() {
+            return Err(Malformed::new("it is padded").into());
+        }
         if proof.releases.len() > LOCK_WINDOW as usize {
             return Err(Flaw::TooManyReleases);
         }

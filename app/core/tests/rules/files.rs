@@ -31,7 +31,8 @@ fn every_kind_reads_the_same_however_it_is_saved() {
             "hash" | "validator_address" | "data_hash" => {
                 Some(json!(value.as_str()?.to_lowercase()))
             }
-            "timestamp" | "time" => Some(json!("1970-01-01T05:30:00.000+05:30")),
+            "timestamp" => Some(json!("1970-01-01T05:30:00.000+05:30")),
+            "time" => Some(json!("1969-12-31T23:00:00-0100")),
             _ => None,
         });
         let marked = format!("\u{FEFF}{clean}");

@@ -1,6 +1,7 @@
 //! Proofs of transition, and `invalid-transition`.
 
 use proptest::prelude::*;
+use prost::Message;
 use tenderstake_core::evidence::InvalidTransition;
 use tenderstake_core::message::Step::Prevote;
 use tenderstake_core::staging::block_id;
@@ -89,6 +90,19 @@ fn quorums_are_counted_in_the_engines_set() {
     };
     assert_eq!(convicted_at(H - 1), None);
     assert_eq!(convicted_at(H - 2), Some(Flaw::NoQuorum { round: Q, power: 50, total: 75 }));
+}
+
+#[test]
+fn a_padded_proof_does_not_verify() {
+    let court = Court::new();
+    let bytes = proof(&court, &[0, 1, 2]).encode(&court.cast.genesis);
+    let mut wide = tenderstake_proto::v1::TransitionProof::decode(bytes.as_slice()).unwrap();
+    wide.polka.as_mut().unwrap().signers.push(0);
+    for padded in [[&bytes[..], &[0x78, 1]].concat(), wide.encode_to_vec()] {
+        assert!(
+            Proof::decode(&padded, &court.cast.genesis).unwrap_err().to_string().contains("padded")
+        );
+    }
 }
 
 #[test]

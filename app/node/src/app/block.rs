@@ -102,8 +102,7 @@ impl Node {
     /// Returns the lowest height whose block the engine must keep; 0 for all.
     pub(super) fn commit(&self) -> Result<Height> {
         let mut progress = self.progress.lock();
-        let (tip, ledger, update) =
-            progress.finalized.take().context("Commit came without FinalizeBlock")?;
+        let Some((tip, ledger, update)) = progress.finalized.take() else { return Ok(0) };
         let before = self.state()?;
         let mut state = State { tip, ledger, ..before.clone() };
         let settings = &self.home.settings;

@@ -12,14 +12,14 @@ use prost::Message;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
-use tenderstake_proto::path;
+use tenderstake_proto::{key, path};
 
 use crate::app::Node;
 use crate::module::{Code, Failure, Modules, Storage};
 use crate::state::State;
 use crate::store::{Overlay, View};
 
-/// The type of the one proof operation; its data is an ICS-23 `CommitmentProof`.
+/// The type of a proof operation; its data is an ICS-23 `CommitmentProof`.
 const PROOF_TYPE: &str = "ics23:jmt";
 
 const MAX_REQUEST_BYTES: usize = 1 << 20;
@@ -59,17 +59,8 @@ pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Fail
     }
     let state = node.state()?;
     let subject = Subject { node, height: height(&state, request.height)?, state };
-    let response =
-        ResponseQuery { height: subject.height.cast_signed(), ..ResponseQuery::default() };
-    if path == path::STORE {
-        return raw(&subject, request, response);
-    }
-    if request.prove {
-        return Err(
-            Code::INVALID_REQUEST.because(format!("only {} can prove its answer", path::STORE))
-        );
-    }
     let value = match path.rsplit_once('/').unwrap_or_default().0 {
+        _ if path == path::STORE => raw(&subject, data),
         "/tenderstake.v1.Query" => ledger::answer(&subject, path, data),
         "/cosmos.staking.v1beta1.Query" => staking::answer(&subject, path, data),
         "/cosmos.slashing.v1beta1.Query" => slashing::answer(&subject, path, data),
@@ -83,7 +74,21 @@ pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Fail
             })
         }
     };
-    Ok(ResponseQuery { value: value?.into(), ..response })
+    let value = value?.into();
+    let keys = match path {
+        _ if !request.prove => Vec::new(),
+        path::STORE => vec![data],
+        path::GENESIS | path::CONVICTIONS | path::SHARES => vec![key::GENESIS, key::CONVICTIONS],
+        _ => Vec::new(),
+    };
+    let ops = keys.into_iter().map(|key| prove(&subject, key)).collect::<Result<Vec<_>, _>>()?;
+    Ok(ResponseQuery {
+        height: subject.height.cast_signed(),
+        key: if path == path::STORE { request.data.clone() } else { Default::default() },
+        value,
+        proof_ops: (!ops.is_empty()).then_some(ProofOps { ops }),
+        ..ResponseQuery::default()
+    })
 }
 
 fn height(state: &State, asked: i64) -> Result<Height, Failure> {
@@ -99,24 +104,16 @@ fn height(state: &State, asked: i64) -> Result<Height, Failure> {
     }
 }
 
-fn raw(
-    subject: &Subject<'_>,
-    request: &RequestQuery,
-    response: ResponseQuery,
-) -> Result<ResponseQuery, Failure> {
-    let (key, view) = (request.data.clone(), subject.view()?);
+fn raw(subject: &Subject<'_>, key: &[u8]) -> Result<Vec<u8>, Failure> {
     if key.is_empty() {
         return Err(Code::INVALID_REQUEST.because("the key is empty"));
     }
-    let (value, proof_ops) = if request.prove {
-        let (value, proof) = view.prove(&key).map_err(internal)?;
-        let op =
-            ProofOp { r#type: PROOF_TYPE.into(), key: key.to_vec(), data: proof.encode_to_vec() };
-        (value, Some(ProofOps { ops: vec![op] }))
-    } else {
-        (view.get(&key).map_err(internal)?, None)
-    };
-    Ok(ResponseQuery { key, value: value.unwrap_or_default().into(), proof_ops, ..response })
+    Ok(subject.view()?.get(key).map_err(internal)?.unwrap_or_default())
+}
+
+fn prove(subject: &Subject<'_>, key: &[u8]) -> Result<ProofOp, Failure> {
+    let (_, proof) = subject.view()?.prove(key).map_err(internal)?;
+    Ok(ProofOp { r#type: PROOF_TYPE.into(), key: key.into(), data: proof.encode_to_vec() })
 }
 
 /// Keys that keep items in the order given, for paging.

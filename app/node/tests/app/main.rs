@@ -4,6 +4,7 @@
 mod abstention;
 mod bank;
 mod blocks;
+mod fixture;
 mod log;
 mod queries;
 mod rig;

@@ -22,7 +22,6 @@ fn a_bad_query_has_a_stable_code() {
         ("/cosmos.staking.v1beta1.Query/Nothing", vec![], 0, false, 6, "unknown query path"),
         (path::SHARES, vec![], 2, false, 26, "in the future"),
         (path::SHARES, vec![], -1, false, 26, "before the first block"),
-        (path::SHARES, vec![], 0, true, 18, "only /store/key can prove"),
         (path::STORE, vec![], 0, true, 18, "the key is empty"),
         (path::CASE, vec![0x7B; 5000], 0, false, 18, "recursion limit"),
         (path::CASE, vec![0; 2 << 20], 0, false, 18, "over 1048576 bytes"),
@@ -32,6 +31,30 @@ fn a_bad_query_has_a_stable_code() {
         let response =
             rig.app.query(RequestQuery { path: path.into(), data: data.into(), height, prove });
         assert!(response.code == code && response.log.contains(message), "{path}: {response:?}");
+    }
+}
+
+#[test]
+fn shares_come_with_proofs_of_all_that_fixes_them() {
+    let rig = Rig::new();
+    let root = Hash::try_from(rig.block(&[rig.accusation(1, Kind::DoubleVote)]).app_hash.as_ref())
+        .unwrap();
+    rig.block(&[rig.accusation(2, Kind::DoubleVote)]);
+    let response = rig.app.query(RequestQuery {
+        path: path::SHARES.into(),
+        height: 1,
+        prove: true,
+        ..Default::default()
+    });
+    let ops = response.proof_ops.unwrap().ops;
+    assert_eq!(ops.len(), 2);
+    for (op, path) in ops.iter().zip([path::GENESIS, path::CONVICTIONS]) {
+        assert!(tenderstake_node::store::verify_proof(
+            &op.data,
+            root,
+            &op.key,
+            &rig.ask(path, &(), 1).value
+        ));
     }
 }
 

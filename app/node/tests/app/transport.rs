@@ -67,7 +67,7 @@ fn a_block_commits_while_a_query_is_stuck() {
     let (_runtime, address) = serve(&rig);
     let (mut consensus, mut queries) = (connect(&address), connect(&address));
     let query = std::thread::spawn(move || {
-        queries.query(RequestQuery { path: "/slow".into(), ..Default::default() })
+        queries.query(RequestQuery { path: "/slow".into(), ..Default::default() }).unwrap()
     });
     barrier.wait();
 
@@ -86,7 +86,7 @@ fn a_block_commits_while_a_query_is_stuck() {
     consensus.commit().unwrap();
     assert_eq!(consensus.info(RequestInfo::default()).unwrap().last_block_app_hash, block.app_hash);
     barrier.wait();
-    assert_eq!(query.join().unwrap().unwrap().height, 0);
+    assert_eq!(query.join().unwrap().height, 0);
 }
 
 #[test]
