@@ -32,13 +32,17 @@ pub struct Epoch {
 }
 
 impl Epoch {
-    pub fn start(engine: Engine, with_liar: bool, mut random: ChaCha8Rng) -> Self {
+    pub fn start(engine: Engine, with_liar: bool, hasty: bool, mut random: ChaCha8Rng) -> Self {
         let stakes = if with_liar { "25,25,25,25,9" } else { "25,25,25,25" };
         let mut network =
             Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
         for (step, timeout) in [("propose", "100ms"), ("prevote", "20ms"), ("precommit", "20ms")] {
             network.configure_all(&format!("consensus.timeout_{step}"), timeout);
             network.configure_all(&format!("consensus.timeout_{step}_delta"), "20ms");
+        }
+        if hasty {
+            network.configure(0, "consensus.timeout_propose", "1ms");
+            network.configure(0, "consensus.timeout_propose_delta", "3ms");
         }
         for node in 0..network.size {
             network.set(node, "snapshot_interval", 500);

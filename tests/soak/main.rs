@@ -31,6 +31,9 @@ struct Args {
     /// The pause between faults
     #[arg(long, default_value = "3s", value_parser = humantime::parse_duration)]
     calm: Duration,
+    /// Have one node give up on proposals at once, so that slow links leave others locked
+    #[arg(long)]
+    hasty: bool,
     /// Inflict only these faults
     #[arg(long, value_delimiter = ',')]
     only: Vec<Fault>,
@@ -62,7 +65,7 @@ fn main() {
         let engine = if number % 4 < 2 { Engine::Pinned } else { Engine::Newest };
         let mut random = ChaCha8Rng::seed_from_u64(args.seed);
         random.set_stream(number);
-        let epoch = Epoch::start(engine, number % 2 == 1, random);
+        let epoch = Epoch::start(engine, number % 2 == 1, args.hasty, random);
         epoch.run(Instant::now() + left.min(args.epoch), &args, &mut tally);
 
         let Tally { blocks, contested, transfers, messages, abstentions, relocks, slashes, faults } =
