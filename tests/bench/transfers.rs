@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 use tenderstake_core::account::AccountKey;
-use tenderstake_harness::{Engine, Network, Rpc, Site, block_on, edit_json, until};
+use tenderstake_harness::{Engine, Network, Process, Rpc, Site, block_on, edit_json, until};
 
 use crate::{Target, in_turns, row};
 
@@ -16,6 +16,11 @@ const SENDERS: usize = 32;
 fn throughput(network: &Network, txs: &[Vec<u8>]) -> f64 {
     let rpc = network.rpc(0);
     let first = rpc.advance(5);
+    let cpu = || {
+        [&network.engines, &network.apps]
+            .map(|all| all.values().map(Process::cpu_seconds).sum::<f64>())
+    };
+    let before = cpu();
     let (mut next, mut committed, start) = (first, 0, Instant::now());
     thread::scope(|scope| {
         for (sender, share) in txs.chunks(txs.len() / SENDERS).enumerate() {
@@ -33,7 +38,11 @@ fn throughput(network: &Network, txs: &[Vec<u8>]) -> f64 {
         }
         committed >= txs.len()
     });
-    let seconds = start.elapsed().as_secs_f64();
+    let (seconds, after) = (start.elapsed().as_secs_f64(), cpu());
+    let [engines, apps] = [0, 1].map(|side| (after[side] - before[side]) * 1e3 / txs.len() as f64);
+    eprintln!(
+        "CPU for each transaction: {engines:.2} ms in the four engines, {apps:.2} ms in their apps"
+    );
     let successes = |height| {
         rpc.at("block_results", height)["txs_results"]
             .as_array()

@@ -99,12 +99,13 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
         }
     }
     // A genesis under construction may still lack validators; any other fault is refused now.
-    match document.check() {
+    let text = document.to_json();
+    match Document::parse(text.as_bytes())?.check() {
         Ok(_) | Err(GenesisError::Count(0) | GenesisError::Majority(..)) => {}
         Err(error) => return Err(bad_input(error)),
     }
     App::check_modules(&document, modules).or_bad_input()?;
-    disk::write(&file, document.to_json())
+    disk::write(&file, text)
 }
 
 pub fn edit_bank(document: &mut Document, edit: impl FnOnce(&mut bank::Genesis)) -> Result<()> {
