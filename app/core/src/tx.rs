@@ -21,7 +21,7 @@ pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
 #[derive(Clone, Debug)]
 pub struct Tx {
     pub hash: Hash,
-    pub size: usize,
+
     pub body: TxBody,
     pub signer: Account,
     pub public_key: [u8; 33],
@@ -65,7 +65,6 @@ impl Tx {
         let direct = mode_info::Sum::Single(mode_info::Single { mode: SignMode::Direct.into() });
         Ok(Self {
             hash: Hash::of(bytes),
-            size,
             accusation: accusation(&body.messages)?,
             body,
             signer: Account::of_key(&public_key),

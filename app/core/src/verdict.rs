@@ -16,29 +16,6 @@ pub enum Verdict {
     Premature(Premature),
 }
 
-impl Verdict {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Guilty(_) => "guilty",
-            Self::Baseless(_) => "baseless",
-            Self::Premature(_) => "premature",
-        }
-    }
-
-    /// The guilt, or the result code of a transaction that brings this evidence.
-    pub fn guilt(self) -> Result<Guilt, Failure> {
-        match self {
-            Self::Guilty(guilt) => Ok(guilt),
-            Self::Baseless(why) => {
-                Err(Code::BASELESS.because(format!("the evidence is baseless: {why}")))
-            }
-            Self::Premature(why) => {
-                Err(Code::PREMATURE.because(format!("the evidence is premature: {why}")))
-            }
-        }
-    }
-}
-
 /// A proven deviation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Guilt {

@@ -40,16 +40,16 @@ pub async fn serve(app: App, front: impl Connect) -> Result<()> {
     node.flush()
 }
 
-/// Completes at the first SIGINT, SIGTERM or SIGHUP after this call.
+/// Completes at the first SIGINT or SIGTERM after this call.
 pub fn shutdown_signal() -> Result<impl Future<Output = ()> + use<>> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
-    let mut hangup = signal(SignalKind::hangup())?;
+
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
-            _ = hangup.recv() => {}
+
         }
     })
 }

@@ -1,0 +1,132 @@
+//! A genesis before it is checked, and each check.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use ed25519_consensus::VerificationKey;
+
+use super::Validator;
+use crate::limits::{MAX_NAME_CHARS, MAX_TOTAL_STAKE, MAX_VALIDATORS};
+use crate::text::{abridged, printable};
+use crate::wire::Malformed;
+use crate::{Amount, Height, ValidatorIndex};
+
+const MAX_GRACE: Duration = Duration::from_secs(3600);
+const MAX_CHAIN_ID_BYTES: usize = 50;
+
+/// Leaves the engine's signed 64-bit heights room to grow.
+const MAX_INITIAL_HEIGHT: Height = 1 << 62;
+
+/// A genesis as somebody wrote it. [`super::Genesis::new`] checks it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Draft {
+    pub chain_id: String,
+    pub initial_height: Height,
+    pub reward: Amount,
+    /// G: how long after the last block's time a precommit without a proof starts to count.
+    pub grace: Duration,
+    pub validators: Vec<Validator>,
+}
+
+/// What is wrong with a genesis. Validators are named by position and name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GenesisError {
+    #[error(transparent)]
+    Malformed(#[from] Malformed),
+    #[error("the chain id must have 1 to {MAX_CHAIN_ID_BYTES} bytes and no control characters")]
+    ChainId,
+    #[error("the initial height must be from 1 to {MAX_INITIAL_HEIGHT}")]
+    InitialHeight,
+    #[error("the grace must be whole milliseconds, from 1ms to 1h")]
+    Grace,
+    #[error(
+        "there are {0} validators; a chain has at most {MAX_VALIDATORS}, and needs 3 for each to hold under a half"
+    )]
+    Count(usize),
+    #[error("{0} needs a name of 1 to {MAX_NAME_CHARS} characters")]
+    Name(String),
+    #[error("{0} has zero stake; give it at least 1 token or remove it")]
+    ZeroStake(String),
+    #[error("{0} has a key that is not a usable ed25519 key")]
+    Key(String),
+    #[error("duplicate {what}: {first} and {second} have the same one")]
+    Duplicate { what: &'static str, first: String, second: String },
+    #[error("too much total power: the stakes sum to {0}, over the engine's {MAX_TOTAL_STAKE}")]
+    TotalPower(u128),
+    #[error("{0} has a share of {1}; every share must be under a half")]
+    Majority(String, String),
+    #[error("`validators` disagrees with `app_state.validators`: {0}")]
+    Disagreement(String),
+}
+
+impl Draft {
+    fn who(&self, index: ValidatorIndex) -> String {
+        format!("validator {index} (\"{}\")", abridged(&self.validators[index].name))
+    }
+
+    pub(super) fn check_parameters(&self) -> Result<(), GenesisError> {
+        let id = &self.chain_id;
+        if !(1..=MAX_CHAIN_ID_BYTES).contains(&id.len()) || printable(id) != *id {
+            return Err(GenesisError::ChainId);
+        }
+        if !(1..=MAX_INITIAL_HEIGHT).contains(&self.initial_height) {
+            return Err(GenesisError::InitialHeight);
+        }
+        let whole_millis = self.grace.subsec_nanos().is_multiple_of(1_000_000);
+        if self.grace.is_zero() || self.grace > MAX_GRACE || !whole_millis {
+            return Err(GenesisError::Grace);
+        }
+        match self.validators.len() {
+            1..=MAX_VALIDATORS => Ok(()),
+            count => Err(GenesisError::Count(count)),
+        }
+    }
+
+    pub(super) fn check_validator(
+        &self,
+        index: ValidatorIndex,
+    ) -> Result<VerificationKey, GenesisError> {
+        let validator = &self.validators[index];
+        if !(1..=MAX_NAME_CHARS).contains(&validator.name.chars().count()) {
+            return Err(GenesisError::Name(self.who(index)));
+        }
+        if validator.stake == 0 {
+            return Err(GenesisError::ZeroStake(self.who(index)));
+        }
+        // Under ZIP 215 a key of small order accepts this signature on anything, so anyone could
+        // frame its owner.
+        let trivial = ed25519_consensus::Signature::from(std::array::from_fn(|i| u8::from(i == 0)));
+        VerificationKey::try_from(validator.key.0)
+            .ok()
+            .filter(|key| key.verify(&trivial, b"").is_err())
+            .ok_or_else(|| GenesisError::Key(self.who(index)))
+    }
+
+    pub(super) fn unique<K: std::hash::Hash + Eq>(
+        &self,
+        what: &'static str,
+        key: impl Fn(&Validator) -> Option<K>,
+    ) -> Result<HashMap<K, ValidatorIndex>, GenesisError> {
+        let mut seen = HashMap::new();
+        for (index, validator) in self.validators.iter().enumerate() {
+            if let Some(first) = key(validator).and_then(|key| seen.insert(key, index)) {
+                let (first, second) = (self.who(first), self.who(index));
+                return Err(GenesisError::Duplicate { what, first, second });
+            }
+        }
+        Ok(seen)
+    }
+
+    pub(super) fn check_stakes(&self) -> Result<u64, GenesisError> {
+        let sum: u128 = self.validators.iter().map(|validator| u128::from(validator.stake)).sum();
+        let total = u64::try_from(sum).ok().filter(|&total| total <= MAX_TOTAL_STAKE);
+        let total = total.ok_or(GenesisError::TotalPower(sum))?;
+        match self.validators.iter().position(|validator| validator.stake * 2 >= total) {
+            Some(index) => {
+                let share = Amount::ratio(self.validators[index].stake, total).percent();
+                Err(GenesisError::Majority(self.who(index), share))
+            }
+            None => Ok(total),
+        }
+    }
+}
