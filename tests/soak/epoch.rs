@@ -6,7 +6,7 @@ use std::time::Instant;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use tenderstake_core::{Height, Kind};
-use tenderstake_harness::{Engine, Network};
+use tenderstake_harness::{Engine, Network, Rpc};
 
 use crate::archive::Archive;
 use crate::faults::Fault;
@@ -50,6 +50,7 @@ impl Epoch {
         }
         let (links, archive) = (Links::between(&network), Archive::of(&network));
         (0..HONEST).for_each(|node| network.start(node));
+        (0..HONEST).for_each(|node| network.rpc(node).join());
         (0..HONEST).for_each(|node| network.rpc(node).reach(2));
         let lies = [Kind::InvalidTransition, Kind::InvalidValue, Kind::FalseAccusation];
         let lie = lies.choose(&mut random).copied().filter(|_| with_liar);
@@ -83,10 +84,10 @@ impl Epoch {
         (0..HONEST).map(|node| self.network.rpc(node).height()).max().unwrap()
     }
 
-    /// The chain moves, app hashes agree, and nothing that was committed is lost.
+    /// Every node is back in consensus, the chain moves, app hashes agree, and nothing is lost.
     fn check(&mut self) {
         let nodes: Vec<_> = (0..HONEST).map(|node| self.network.rpc(node)).collect();
-        nodes.iter().for_each(|rpc| rpc.reach(1));
+        nodes.iter().for_each(Rpc::join);
         let height = self.height() + 2;
         let hashes: Vec<_> = nodes.iter().map(|rpc| rpc.app_hash(height)).collect();
         assert!(hashes.iter().all(|hash| *hash == hashes[0]), "at height {height}: {hashes:?}");
