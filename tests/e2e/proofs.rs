@@ -87,6 +87,8 @@ fn a_precommit_without_a_true_proof_is_not_counted_and_a_false_proof_is_slashed(
     let counted = |node: usize| {
         eventually("a commit", || decided_with(&rpc, &cast.signers[node].address().to_string()))
     };
+    // A block that came by block sync has the next block's commit, late precommits and all.
+    rpc.advance(2);
     for _ in 0..8 {
         assert!(!counted(5) && !counted(6));
         rpc.advance(1);

@@ -3,6 +3,7 @@
 use std::fs;
 use std::time::Duration;
 
+use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tenderstake::devnet::signer;
 use tenderstake_core::Kind;
 use tenderstake_harness::algorithm1::{Algorithm1, figures};
@@ -46,13 +47,25 @@ fn a_node_crashes_out_of_block_sync_with_no_end_marker_in_its_log() {
     network.configure_all("consensus.timeout_propose", "500ms");
     (0..3).for_each(|node| network.start(node));
     network.rpc(0).reach(6);
-    // With node 2 gone the chain stalls, so node 3 leaves block sync into a height that it cannot end.
+    // With node 2 gone the chain stalls. Node 3 counts no precommit, so it can end no height itself.
     network.kill(2);
-    network.start(3);
-    network.rpc(3).join();
+    let proxy = network.intercept(3, |_, reply| {
+        if let Reply::VerifyVoteExtension(reply) = reply {
+            reply.set_status(VerifyStatus::Reject);
+        }
+    });
+    // A start on which block sync still finds a block does not look for the marker.
+    until("a start without the end marker", || {
+        network.kill(3);
+        network.start(3);
+        network.rpc(3).join();
+        std::thread::sleep(Duration::from_millis(300));
+        network.engines[&3].output().contains("error on catchup replay")
+    });
     network.kill(3);
+    drop(proxy);
+    network.engine_flags.clear();
     network.start(3);
-    network.engines.get_mut(&3).unwrap().wait_for("error on catchup replay");
 
     network.rpc(3).advance(5);
     assert!(network.metric(3, "tenderstake_proofs_built_total") > 0.0);
