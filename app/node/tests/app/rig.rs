@@ -117,13 +117,12 @@ impl Rig {
         write("tenderstake.toml", setup.settings);
         let home = Home::open(scratch.path()).unwrap();
         fs::create_dir_all(home.log.parent().unwrap()).unwrap();
-        Self {
-            app: App::open_with(home.clone(), setup.modules.clone(), setup.verifier).unwrap(),
-            cast,
-            home,
-            setup,
-            scratch,
-        }
+        Self::open(cast, home, setup, scratch)
+    }
+
+    fn open(cast: Cast, home: Home, setup: Setup, scratch: TempDir) -> Self {
+        let app = App::open_with(home.clone(), setup.modules.clone(), setup.verifier).unwrap();
+        Self { app, cast, home, setup, scratch }
     }
 
     pub fn init_chain(&self) -> ResponseInitChain {
@@ -142,13 +141,7 @@ impl Rig {
         let Self { app, cast, home, setup, scratch } = self;
         drop(app);
         meanwhile(&home);
-        Self {
-            app: App::open_with(home.clone(), setup.modules.clone(), setup.verifier).unwrap(),
-            cast,
-            home,
-            setup,
-            scratch,
-        }
+        Self::open(cast, home, setup, scratch)
     }
 
     /// A new engine connects to the running app.
