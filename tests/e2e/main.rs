@@ -6,6 +6,7 @@ mod cli;
 mod deployment;
 mod devnet;
 mod locks;
+mod mempool;
 mod monitor;
 mod proofs;
 mod recovery;

@@ -3,6 +3,7 @@
 
 mod assessment;
 mod chain;
+mod courier;
 mod error;
 mod query;
 mod submit;

@@ -8,12 +8,11 @@ use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Hash, Height, ValidatorIndex};
 use tokio::time::{Instant, sleep};
 
+use crate::courier::{Courier, POLL};
 use crate::{Chain, Client, Error};
 
-const POLL: Duration = Duration::from_millis(50);
-
-/// How often evidence is sent again, in case a restart emptied the mempool.
-const RESEND: Duration = Duration::from_secs(3);
+/// Somebody else reported the offender first.
+const FORESTALLED: &[Code] = &[Code::ALREADY_PENDING, Code::ALREADY_CONVICTED];
 
 /// The engine indexes a block shortly after it commits it.
 const INDEXING: Duration = Duration::from_secs(1);
@@ -48,17 +47,20 @@ impl Client {
     /// Broadcasts evidence. That somebody else reported the offender first is no error.
     pub async fn report(&self, tx: &[u8]) -> Result<(), Error> {
         match self.broadcast(tx).await {
-            Err(error) if error.is(Code::ALREADY_PENDING) || error.is(Code::ALREADY_CONVICTED) => {
-                Ok(())
-            }
+            Err(error) if FORESTALLED.iter().any(|&code| error.is(code)) => Ok(()),
             outcome => outcome,
         }
     }
 
     /// Sends a transaction and waits for its block. The node must index transactions.
     pub async fn commit(&self, tx: &[u8], patience: Duration) -> Result<Committed, Error> {
-        self.broadcast(tx).await?;
-        self.wait_for(Hash::of(tx), patience).await
+        let mut courier = Courier::new(self, tx, patience, &[]);
+        loop {
+            courier.attend().await?;
+            if let Some(committed) = self.find(Hash::of(tx)).await? {
+                return Ok(committed);
+            }
+        }
     }
 
     /// Sends a transaction with evidence against `offender`, and waits for a block that convicts it.
@@ -69,45 +71,40 @@ impl Client {
         tx: &[u8],
         patience: Duration,
     ) -> Result<Submission, Error> {
-        let (start, mut due) = (Instant::now(), Instant::now());
-        while start.elapsed() < patience {
-            if Instant::now() >= due {
-                self.report(tx).await?;
-                due = Instant::now() + RESEND;
-            }
+        let mut courier = Courier::new(self, tx, patience, FORESTALLED);
+        loop {
+            courier.attend().await?;
             let chain = self.refresh(chain).await?;
             if let Some(&conviction) = chain.ledger.conviction(offender) {
                 let tx_hash =
                     self.case(chain.genesis().validators()[offender].address()).await?.tx_hash;
                 if let Some(hash) = tx_hash {
-                    // So that a search right after this finds it; a node without an index never will.
-                    self.wait_for(hash, INDEXING).await.ok();
+                    self.await_index(hash).await;
                 }
                 return Ok(Submission { chain, conviction, tx_hash });
             }
-            sleep(POLL).await;
         }
-        Err(Error::NotCommitted(patience))
     }
 
-    async fn wait_for(&self, hash: Hash, patience: Duration) -> Result<Committed, Error> {
+    /// So that a search right after this finds the transaction; a node without an index never will.
+    async fn await_index(&self, hash: Hash) {
         let start = Instant::now();
-        while start.elapsed() < patience {
-            match self
-                .rpc
-                .tx(tendermint::Hash::Sha256(hash.0), false)
-                .await
-                .map_err(|e| self.explain(e))
-            {
-                Ok(found) => {
-                    let result = &found.tx_result;
-                    Error::check(result.code, &result.codespace, &result.log)?;
-                    return Ok(Committed { hash, height: found.height.value() });
-                }
-                Err(Error::Engine(why)) if why.contains("not found") => sleep(POLL).await,
-                Err(error) => return Err(error),
-            }
+        while start.elapsed() < INDEXING && matches!(self.find(hash).await, Ok(None)) {
+            sleep(POLL).await;
         }
-        Err(Error::NotCommitted(patience))
+    }
+
+    /// A transaction that failed in its block is an error.
+    async fn find(&self, hash: Hash) -> Result<Option<Committed>, Error> {
+        let found = self.rpc.tx(tendermint::Hash::Sha256(hash.0), false).await;
+        match found.map_err(|error| self.explain(error)) {
+            Ok(found) => {
+                let result = &found.tx_result;
+                Error::check(result.code, &result.codespace, &result.log)?;
+                Ok(Some(Committed { hash, height: found.height.value() }))
+            }
+            Err(Error::Engine(why)) if why.contains("not found") => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 }
