@@ -1,4 +1,4 @@
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use jmt::storage::{HasPreimage, LeafNode, Node, NodeKey, TreeReader, TreeUpdateBatch};
 use jmt::{KeyHash, Sha256Jmt, Version};
 use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
@@ -61,12 +61,17 @@ impl View {
         mut visit: impl FnMut(Vec<u8>, Vec<u8>) -> Result<()>,
     ) -> Result<()> {
         for entry in self.values.range(prefix..)? {
-            let key = entry?.0.value().to_vec();
+            let (key, newest) = entry?;
+            let key = key.value();
             if !key.starts_with(prefix) {
                 break;
             }
-            if let Some(value) = self.get(&key)? {
-                visit(key, value)?;
+            let value = match self.history {
+                Some(_) => self.get(key)?,
+                None => newest.value().map(<[u8]>::to_vec),
+            };
+            if let Some(value) = value {
+                visit(key.to_vec(), value)?;
             }
         }
         Ok(())
@@ -77,7 +82,17 @@ impl View {
         let version = self.version.map_or(0, |version| version + 1);
         let hashed =
             writes.iter().map(|(key, value)| (KeyHash::with::<Sha256>(key), value.clone()));
-        let (root, batch) = Sha256Jmt::new(self).put_value_set(hashed, version)?;
+        let tree = Sha256Jmt::new(self);
+        // jmt's batch hashes each node once, not once for each key under it, but it cannot delete.
+        // The root depends only on the entries, so both ways give the same.
+        let sets: Option<Vec<_>> = hashed.clone().map(|(key, value)| Some((key, value?))).collect();
+        let (root, batch) = match sets.filter(|sets| !sets.is_empty()) {
+            Some(sets) => {
+                let (mut roots, batch) = tree.batch_put_value_sets(vec![sets], None, version)?;
+                (roots.pop().context("the batch has no root")?, batch)
+            }
+            None => tree.put_value_set(hashed, version)?,
+        };
         Ok(Update { root: Hash(root.0), version, batch, writes })
     }
 

@@ -1,5 +1,10 @@
 use std::fs;
 
+use proptest::collection::{btree_map, vec};
+use proptest::option::weighted;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use redb::{ReadableDatabase, ReadableTableMetadata};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, RequestInfo};
 use tenderstake_core::{Hash, Kind, Timestamp};
@@ -116,5 +121,48 @@ fn every_kept_version_proves_its_values_and_their_absence() {
             assert!(verify_proof(&proof, root, &[key], &found.unwrap_or_default()));
             assert!(!verify_proof(&proof, root, &[key], b"other"));
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 24,
+        rng_seed: RngSeed::Fixed(8),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    /// A block that deletes nothing goes into the tree as a batch, and any other key by key.
+    #[test]
+    fn a_batch_gives_the_same_tree_and_prunes_alike(
+        blocks in vec(btree_map(any::<u8>(), weighted(0.98, 0..3_u8), 1..60), 1..8),
+    ) {
+        let directory = tempfile::tempdir().unwrap();
+        let [batched, single] = [false, true].map(|also_deletes| {
+            let path = directory.path().join(also_deletes.to_string());
+            let store = Store::open(&path).unwrap();
+            let mut seen = Vec::new();
+            for (height, block) in (1..).zip(&blocks) {
+                let writes = block.iter().map(|(&key, value)| (vec![key], value.map(|v| vec![v])));
+                let absent = also_deletes.then(|| (b"absent".to_vec(), None));
+                let update = store.latest().unwrap().update(writes.chain(absent).collect()).unwrap();
+                let tip = Tip { height, time: Timestamp::default() };
+                store.commit(tip, Some(&update), height).unwrap();
+                let view = store.latest().unwrap();
+                let mut entries = Vec::new();
+                let visit = |key: Vec<u8>, value| {
+                    let proof = prost::Message::encode_to_vec(&view.prove(&key)?.1);
+                    entries.push((key, value, proof));
+                    Ok(())
+                };
+                view.scan(&[], visit).unwrap();
+                seen.push((update.root, entries));
+            }
+            drop(store);
+            let db = redb::Database::open(path).unwrap();
+            let nodes = redb::TableDefinition::<&[u8], &[u8]>::new("nodes");
+            (seen, db.begin_read().unwrap().open_table(nodes).unwrap().len().unwrap())
+        });
+        prop_assert_eq!(batched, single);
     }
 }
