@@ -62,7 +62,7 @@ pub struct Card {
 
 impl Card {
     pub fn read(path: &Path) -> Result<Self> {
-        let card = json::parse(&read_input(path)?).and_then(|value| json::read(&value));
+        let card = json::from_bytes(&read_input(path)?);
         card.with_context(|| format!("{} is not a validator's card", path.display())).or_bad_input()
     }
 }

@@ -31,6 +31,11 @@ pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Malformed> {
     })
 }
 
+/// [`parse`], then [`read`].
+pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
+    read(&parse(bytes)?)
+}
+
 /// Implements serde through `Display` and `FromStr`.
 macro_rules! as_string {
     ($name:ty) => {

@@ -146,8 +146,8 @@ impl Home {
             #[serde(with = "json::quoted")]
             height: Height,
         }
-        let state = disk::read(&self.signer_state).ok().and_then(|bytes| json::parse(&bytes).ok());
-        state.and_then(|state| json::read::<State>(&state).ok()).map_or(0, |state| state.height)
+        let state = disk::read(&self.signer_state).unwrap_or_default();
+        json::from_bytes::<State>(&state).map_or(0, |state| state.height)
     }
 
     /// Beside the signer's state: the two are kept, moved and reset together.

@@ -25,7 +25,7 @@ impl KeyFile {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let key = json::parse(&disk::read(path)?).and_then(|value| json::read(&value));
+        let key = json::from_bytes(&disk::read(path)?);
         key.with_context(|| format!("{} is not a key file", path.display()))
     }
 

@@ -49,7 +49,7 @@ impl Devnet {
     pub fn find(dir: &Path) -> Result<Option<Self>> {
         let path = dir.join(SPEC);
         if path.exists() {
-            let spec = json::parse(&disk::read(&path)?).and_then(|value| json::read(&value));
+            let spec = json::from_bytes(&disk::read(&path)?);
             let spec = spec.with_context(|| path.display().to_string()).or_bad_input()?;
             return Ok(Some(Self { dir: dir.into(), spec }));
         }

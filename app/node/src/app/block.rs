@@ -39,8 +39,7 @@ impl Node {
             self.progress.lock().stored == 0,
             "the engine starts a new chain, but the store holds blocks"
         );
-        let app_state: AppState = json::parse(&request.app_state_bytes)
-            .and_then(|value| json::read(&value))
+        let app_state: AppState = json::from_bytes(&request.app_state_bytes)
             .context("the engine's genesis: app_state")?;
         let genesis =
             app_state.genesis(&request.chain_id, wire::height(request.initial_height)?)?;
