@@ -2,6 +2,7 @@
 
 mod chain;
 mod empty_blocks;
+mod hollow;
 mod memory;
 mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
@@ -9,6 +10,7 @@ mod proofs;
 mod rig;
 mod transfers;
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
@@ -32,6 +34,9 @@ struct Args {
     /// How long a turn at making blocks lasts
     #[arg(long, default_value = "15s", value_parser = humantime::parse_duration)]
     window: Duration,
+    /// Record the transfers and their baseline with `perf`, into this directory
+    #[arg(long)]
+    profile: Option<PathBuf>,
 }
 
 enum Target {
@@ -51,7 +56,7 @@ fn main() {
             Part::EmptyBlocks => empty_blocks::measure(),
             Part::Chain => chain::measure(args.turns, args.window),
             Part::Memory => memory::measure(),
-            Part::Transfers => transfers::measure(args.turns),
+            Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),
         }
     }
 }
