@@ -65,7 +65,11 @@ impl Epoch {
             self.network.start_liar(LIAR, kind);
             self.expected.push((LIAR, kind));
         }
+        let mut half_time = Some(end - (end - Instant::now()) / 2);
         while Instant::now() < end {
+            if half_time.take_if(|time| *time <= Instant::now()).is_some() {
+                self.report_memory("at half time");
+            }
             let height = self.height();
             let chosen = args.only.choose(&mut self.random).copied();
             let fault = chosen
@@ -109,6 +113,12 @@ impl Epoch {
         (0..HONEST).for_each(|node| self.archive.collect(node));
     }
 
+    fn report_memory(&self, when: &str) {
+        let [apps, engines] = [&self.network.apps, &self.network.engines]
+            .map(|all| (0..HONEST).map(|node| all[&node].resident_kb() / 1024).collect::<Vec<_>>());
+        println!("MB resident {when}: {apps:?} in the apps, {engines:?} in the engines");
+    }
+
     fn finish(mut self, tally: &mut Tally) {
         let rpc = self.network.rpc(0);
         if self.lie.is_some() {
@@ -116,11 +126,7 @@ impl Epoch {
         }
         self.check();
         let chain = rpc.chain();
-        for node in 0..HONEST {
-            let [app, engine] = [&self.network.apps, &self.network.engines]
-                .map(|all| all[&node].resident_kb() / 1024);
-            eprintln!("node {node} holds {app} MB in the app and {engine} MB in the engine");
-        }
+        self.report_memory("at the end");
         let decided_late =
             |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
         tally.contested += self
