@@ -28,10 +28,10 @@ enum Part {
 struct Args {
     /// What to measure [default: all]
     parts: Vec<Part>,
-    /// Turns for each network and its baseline
+    /// Runs of the transfers and their baselines, and windows of making blocks
     #[arg(long, default_value = "3")]
     turns: usize,
-    /// How long a turn at making blocks lasts
+    /// How long each network makes blocks in one window
     #[arg(long, default_value = "15s", value_parser = humantime::parse_duration)]
     window: Duration,
     /// Record the transfers and their baseline with `perf`, into this directory
@@ -42,6 +42,8 @@ struct Args {
 enum Target {
     AtLeast(f64),
     AtMost(f64),
+    /// The figure only puts another in its place.
+    None,
 }
 
 fn main() {
@@ -54,7 +56,7 @@ fn main() {
         match part {
             Part::Proofs => proofs::measure(),
             Part::EmptyBlocks => empty_blocks::measure(),
-            Part::Chain => chain::measure(args.turns, args.window),
+            Part::Chain => chain::measure(args.window * args.turns as u32),
             Part::Memory => memory::measure(),
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),
         }
@@ -81,12 +83,13 @@ fn row(
     target: Target,
 ) {
     let ratio = measured / baseline;
-    let (bound, limit, met) = match target {
-        Target::AtLeast(limit) => ("at least", limit, ratio >= limit),
-        Target::AtMost(limit) => ("at most", limit, ratio <= limit),
+    let judged = |goal, met| format!("{goal}: {}", if met { "met" } else { "**missed**" });
+    let verdict = match target {
+        Target::AtLeast(limit) => judged(format!("at least {limit}"), ratio >= limit),
+        Target::AtMost(limit) => judged(format!("at most {limit}"), ratio <= limit),
+        Target::None => "none".into(),
     };
-    let verdict = if met { "met" } else { "**missed**" };
     println!(
-        "| {what} | {measured:.1} {unit} | {baseline:.1} {unit}, {baseline_name} | {ratio:.2} | {bound} {limit}: {verdict} |"
+        "| {what} | {measured:.1} {unit} | {baseline:.1} {unit}, {baseline_name} | {ratio:.2} | {verdict} |"
     );
 }

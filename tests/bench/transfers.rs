@@ -125,5 +125,5 @@ pub fn measure(turns: usize, profiles: Option<&Path>) {
     let [ours, theirs, ceiling] = in_turns(turns, [&mut bank, &mut kvstore, &mut hollow]);
     let baseline = ("`kvstore` app", theirs);
     row("Committed transfers, 12,000 accounts", "/s", ours, baseline, Target::AtLeast(0.5));
-    row("The same, by an app that does nothing", "/s", ceiling, baseline, Target::AtLeast(0.5));
+    row("The same, by a hollow app", "/s", ceiling, baseline, Target::None);
 }

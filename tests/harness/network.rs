@@ -106,7 +106,7 @@ impl Network {
         (0..self.size).for_each(|node| self.kill(node));
     }
 
-    fn signal_all(&mut self, signal: Signal) {
+    pub fn signal_all(&mut self, signal: Signal) {
         for process in self.engines.values_mut().chain(self.apps.values_mut()) {
             if process.is_running() {
                 process.signal(signal);
