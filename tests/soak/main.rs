@@ -37,6 +37,33 @@ struct Args {
     /// Inflict only these faults
     #[arg(long, value_delimiter = ',')]
     only: Vec<Fault>,
+    #[command(flatten)]
+    goal: Goal,
+}
+
+/// With any of these, the soak ends once it has them all, and fails if its time runs out first.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Ending before the duration")]
+struct Goal {
+    /// Go on until there are this many blocks
+    #[arg(long)]
+    blocks: Option<u64>,
+    /// Go on until there are this many faults
+    #[arg(long)]
+    faults: Option<u64>,
+    /// Go on until this many heights took more than one round
+    #[arg(long)]
+    contested: Option<u64>,
+}
+
+impl Goal {
+    /// `None` if there is no goal.
+    fn is_met(&self, tally: &Tally) -> Option<bool> {
+        let wanted = [self.blocks, self.faults, self.contested];
+        let counted = [tally.blocks, tally.faults.values().sum(), tally.contested];
+        let met = wanted.into_iter().zip(counted).filter_map(|(want, count)| Some(count >= want?));
+        met.reduce(|all, one| all && one)
+    }
 }
 
 #[derive(Default)]
@@ -78,10 +105,14 @@ fn main() {
             start.elapsed().as_secs(),
             faults.values().sum::<u64>(),
         );
+        if args.goal.is_met(&tally) == Some(true) {
+            break;
+        }
     }
     println!("faults: {:?}", tally.faults);
     assert!(
         tally.blocks > 0 && tally.transfers > 0 && !tally.faults.is_empty(),
         "the soak did nothing"
     );
+    assert!(args.goal.is_met(&tally) != Some(false), "the time ran out before the goal was met");
 }
