@@ -3,6 +3,7 @@
 mod chain;
 mod empty_blocks;
 mod hollow;
+mod load;
 mod memory;
 mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
