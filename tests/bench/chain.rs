@@ -95,7 +95,8 @@ pub fn measure(time: Duration) {
         [&mut ours, &mut noop, &mut ceiling].into_iter().for_each(Runner::take_turn);
     }
     assert!(ours.monitor.as_mut().is_some_and(Process::is_running));
-    let [app, engine] = [0, 1].map(|store| (stores()[store] - before[store]) / ours.blocks);
+    let after = stores();
+    let [app, engine] = [0, 1].map(|store| (after[store] - before[store]) / ours.blocks);
 
     let baseline = ("`noop` app", noop.rate());
     let what = "Blocks, 4 validators, with proofs, watcher, store and monitor";

@@ -43,7 +43,7 @@ struct Args {
 enum Target {
     AtLeast(f64),
     AtMost(f64),
-    /// The figure only puts another in its place.
+    /// The figure is only there for comparison.
     None,
 }
 
