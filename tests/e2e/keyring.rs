@@ -1,0 +1,1 @@
+//! The keyring, with and without a passphrase.

@@ -1,0 +1,1 @@
+//! `init` and `genesis`, as operators use them to launch a chain.

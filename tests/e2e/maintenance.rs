@@ -1,0 +1,1 @@
+//! `status`, `reset`, `rollback`, `backup` and `restore`.

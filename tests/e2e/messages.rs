@@ -1,0 +1,1 @@
+//! What commands say after a typo, or a step out of order.

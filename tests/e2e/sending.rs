@@ -1,0 +1,1 @@
+//! What `tx send` and `evidence submit` report, and whom they believe.

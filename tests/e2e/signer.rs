@@ -1,0 +1,1 @@
+//! A key that is moved, reset or copied keeps its stake.

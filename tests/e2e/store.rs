@@ -1,0 +1,1 @@
+//! The store beside a real engine: start-up, state sync and pruning.

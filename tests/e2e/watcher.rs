@@ -1,0 +1,1 @@
+//! What the watcher finds, and how it submits it.
