@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
+use tenderstake_core::account::Account;
 use tenderstake_core::text;
 use tenderstake_node::key_file::KeyFile;
 
@@ -78,6 +79,11 @@ impl Keyring {
             )));
         }
         KeyFile::read(&path).or_bad_input()
+    }
+
+    /// The address of the key of this name, or in this file. It needs no passphrase.
+    pub fn address(&self, name: &str) -> Result<Account> {
+        Ok(self.find(name)?.address)
     }
 }
 
