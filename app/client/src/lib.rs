@@ -1,7 +1,9 @@
 //! A typed client of a Tenderstake node's RPC, shared by the command line, the monitor and the
 //! watcher. It fetches the genesis and the convictions, and leaves every calculation to `core`.
 
+mod address;
 mod assessment;
+mod call;
 mod chain;
 mod courier;
 mod error;
@@ -14,6 +16,7 @@ pub use assessment::{Assessment, Offender, Outcome};
 pub use chain::{Case, Chain};
 pub use error::Error;
 pub use query::Answer;
+use reqwest::redirect::Policy;
 pub use submit::{Committed, Submission};
 use tendermint_rpc::HttpClient;
 use tendermint_rpc::client::CompatMode;
@@ -26,7 +29,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 #[derive(Clone)]
 pub struct Client {
     rpc: HttpClient,
-    address: String,
+    address: reqwest::Url,
+    checks_certificate: bool,
     /// For messages: without a password, and without the path, where providers put API keys.
     url: String,
 }
@@ -38,28 +42,27 @@ impl std::fmt::Debug for Client {
 }
 
 impl Client {
-    /// Takes `http://`, `https://`, `tcp://` or a bare `host:port`. It does not connect yet.
+    /// Takes `http://`, `https://`, `tcp://`, a bare `host:port`, or a bare port, which is on
+    /// loopback. It does not connect yet.
     pub fn new(node: &str) -> Result<Self, Error> {
-        Self::build(node, usize::MAX)
+        Self::build(node, true, usize::MAX)
+    }
+
+    /// For the `host:port` on which this machine's own engine listens with TLS, and for no other.
+    /// Its certificate is often self-signed and made out to a public name, so any is taken. The
+    /// client therefore uses no proxy and follows no redirect.
+    pub fn own_engine_over_tls(address: &str) -> Result<Self, Error> {
+        Self::build(&format!("https://{address}"), false, usize::MAX)
     }
 
     /// A client that keeps no connection open, for a caller that makes a runtime for each request.
     pub fn unpooled(&self) -> Result<Self, Error> {
-        Self::build(&self.address, 0)
+        Self::build(self.address.as_str(), self.checks_certificate, 0)
     }
 
-    fn build(node: &str, idle_connections: usize) -> Result<Self, Error> {
+    fn build(node: &str, checks_certificate: bool, idle_connections: usize) -> Result<Self, Error> {
         let invalid = |cause: String| Error::Url { url: abridged(node), cause };
-        let node = node.trim();
-        let spelled = match node.split_once("://") {
-            Some(("tcp", rest)) => format!("http://{rest}"),
-            Some(_) => node.to_owned(),
-            None => format!("http://{node}"),
-        };
-        let url = reqwest::Url::parse(&spelled).map_err(|error| invalid(error.to_string()))?;
-        if !["http", "https"].contains(&url.scheme()) {
-            return Err(invalid("the scheme must be http, https or tcp".into()));
-        }
+        let url = address::parse(node.trim()).map_err(invalid)?;
         let mut http = reqwest::Client::builder()
             .timeout(REQUEST_TIMEOUT)
             .connect_timeout(CONNECT_TIMEOUT)
@@ -67,16 +70,20 @@ impl Client {
         if matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
             http = http.no_proxy();
         }
+        if !checks_certificate {
+            http = http.danger_accept_invalid_certs(true).no_proxy().redirect(Policy::none());
+        }
         // Reading the system's certificates takes longer than most commands do.
-        let http = http.tls_built_in_root_certs(url.scheme() == "https").build();
-        let http = http.map_err(|error| invalid(error.to_string()))?;
+        let http = http.tls_built_in_root_certs(checks_certificate && url.scheme() == "https");
+        let http = http.build().map_err(|error| invalid(error.to_string()))?;
         let mut shown = url.origin().ascii_serialization();
         if url.path() != "/" {
             shown += &format!("/…{}", &Hash::of(url.path()).short()[..4]);
         }
         Ok(Self {
-            rpc: HttpClient::new_from_parts(http, url, CompatMode::V0_38),
-            address: spelled,
+            rpc: HttpClient::new_from_parts(http, url.clone(), CompatMode::V0_38),
+            address: url,
+            checks_certificate,
             url: shown,
         })
     }

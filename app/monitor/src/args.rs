@@ -10,7 +10,7 @@ use crate::follow::WINDOW;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Args {
-    /// A node's RPC. Repeat it, and the monitor fails over
+    /// A node's RPC: a URL, HOST:PORT, or a port on this machine. Repeat it, and the monitor fails over
     #[arg(long = "node", value_name = "URL", default_value = "http://127.0.0.1:26657")]
     #[arg(env = "TENDERSTAKE_NODE", hide_env_values = true, value_delimiter = ',')]
     pub(crate) nodes: Vec<String>,

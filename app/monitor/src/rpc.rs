@@ -1,13 +1,8 @@
-//! The engine's own endpoints. Only the fields in use are parsed, because tendermint-rs refuses
-//! some blocks that the engine accepts.
+//! What the monitor reads from the engine's own endpoints.
 
-use std::marker::PhantomData;
-
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
-use tendermint_rpc::request::RequestMessage;
-use tendermint_rpc::{Client as _, Method, Request, Response, SimpleRequest};
+use tendermint_rpc::Method;
 use tenderstake_client::{Client, Error};
 use tenderstake_core::json::quoted;
 use tenderstake_core::{Address, Height, Timestamp};
@@ -57,7 +52,7 @@ pub async fn status(client: &Client) -> Result<SyncInfo, Error> {
     struct Status {
         sync_info: SyncInfo,
     }
-    Ok(call::<Status>(client, Method::Status, json!({})).await?.sync_info)
+    Ok(client.call::<Status>(Method::Status, json!({})).await?.sync_info)
 }
 
 pub async fn commit(client: &Client, height: Height) -> Result<SignedHeader, Error> {
@@ -66,7 +61,7 @@ pub async fn commit(client: &Client, height: Height) -> Result<SignedHeader, Err
         signed_header: SignedHeader,
     }
     let params = json!({"height": height.to_string()});
-    Ok(call::<Signed>(client, Method::Commit, params).await?.signed_header)
+    Ok(client.call::<Signed>(Method::Commit, params).await?.signed_header)
 }
 
 /// The engine's validator set, from every page.
@@ -88,7 +83,7 @@ pub async fn validators(client: &Client, height: Height) -> Result<Vec<Address>,
             "page": number.to_string(),
             "per_page": PER_PAGE.to_string(),
         });
-        let page: Page = call(client, Method::Validators, params).await?;
+        let page: Page = client.call(Method::Validators, params).await?;
         addresses.extend(page.validators.iter().map(|member| member.address));
         if page.validators.is_empty() || addresses.len() >= page.total {
             break;
@@ -111,44 +106,6 @@ pub async fn reports(client: &Client, height: Height) -> Result<Vec<Value>, Erro
     struct Reports {
         evidence: Option<Vec<Value>>,
     }
-    let found: Found = call(client, Method::Block, json!({"height": height.to_string()})).await?;
+    let found: Found = client.call(Method::Block, json!({"height": height.to_string()})).await?;
     Ok(found.block.evidence.evidence.unwrap_or_default())
 }
-
-async fn call<T: DeserializeOwned>(
-    client: &Client,
-    method: Method,
-    params: Value,
-) -> Result<T, Error> {
-    let reply = client.rpc().perform(Call { method: Some(method), params, reply: PhantomData });
-    reply.await.map(|Reply(value)| value).map_err(|error| client.explain(error))
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(transparent, bound = "")]
-struct Call<T> {
-    #[serde(skip)]
-    method: Option<Method>,
-    params: Value,
-    #[serde(skip)]
-    reply: PhantomData<fn() -> T>,
-}
-
-#[derive(Deserialize)]
-struct Reply<T>(T);
-
-impl<T> RequestMessage for Call<T> {
-    fn method(&self) -> Method {
-        self.method.unwrap_or(Method::Health)
-    }
-}
-
-impl<T: DeserializeOwned> Request for Call<T> {
-    type Response = Reply<T>;
-}
-
-impl<T: DeserializeOwned> SimpleRequest for Call<T> {
-    type Output = Reply<T>;
-}
-
-impl<T: DeserializeOwned> Response for Reply<T> {}
