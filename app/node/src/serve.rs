@@ -24,7 +24,7 @@ pub async fn serve(app: App, front: impl Connect) -> Result<()> {
         ),
         None => None,
     };
-    let client = node.home.rpc.as_deref().map(Client::new).transpose()?;
+    let client = crate::watcher::engine_client(&node.home)?;
     let watcher = Watcher::new(&app)?;
     let listener = Listener::bind(&node.home.abci).await?;
     std::thread::Builder::new().name("watcher".into()).spawn(|| watcher.run())?;

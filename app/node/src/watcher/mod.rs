@@ -2,6 +2,7 @@
 //!
 //! It has a thread and a cursor of its own. Consensus calls only leave things on its [`Desk`].
 
+mod engine_rpc;
 mod outbox;
 mod precommits;
 mod scan;
@@ -12,6 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
+pub use engine_rpc::engine_client;
 use outbox::Outbox;
 use parking_lot::Mutex;
 use precommits::Precommits;
