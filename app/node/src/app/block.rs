@@ -18,6 +18,9 @@ use crate::store::{Tip, Update};
 /// a crash the engine replays the rest.
 pub const STORE_EVERY: Height = 64;
 
+/// However few blocks and states the settings keep, a node can roll back two blocks.
+const MIN_RETAINED: u64 = 3;
+
 pub(super) struct Progress {
     /// The height at which the app would come back.
     stored: Height,
@@ -107,7 +110,7 @@ impl Node {
         let settings = &self.home.settings;
         let floor = match settings.retain_blocks {
             0 => 0,
-            kept => (tip.height + 1).saturating_sub(kept),
+            kept => (tip.height + 1).saturating_sub(kept.max(MIN_RETAINED)),
         };
         if update.is_some() || progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY {
             self.store.commit(tip, update.as_ref(), floor)?;

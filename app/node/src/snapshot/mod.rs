@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use parking_lot::Mutex;
 use prost::Message;
 pub use restore::Restore;
@@ -39,13 +39,10 @@ pub(crate) struct Snapshots {
 impl Snapshots {
     pub fn open(directory: PathBuf, kept: usize) -> Self {
         let mut manifests = BTreeMap::new();
-        for entry in fs::read_dir(&directory).into_iter().flatten().flatten() {
-            let Some(height) = entry.file_name().to_str().and_then(|name| name.parse().ok()) else {
-                continue;
-            };
-            match fs::read(entry.path().join(MANIFEST)) {
+        for (height, path) in on_disk(&directory) {
+            match fs::read(path.join(MANIFEST)) {
                 Ok(manifest) => _ = manifests.insert(height, manifest),
-                Err(_) => _ = fs::remove_dir_all(entry.path()),
+                Err(_) => _ = fs::remove_dir_all(path),
             }
         }
         Self { directory, kept, manifests: Arc::new(manifests.into()), writer: Mutex::default() }
@@ -97,6 +94,28 @@ impl Snapshots {
         let path = self.directory.join(request.height.to_string()).join(request.chunk.to_string());
         fs::read(path).ok().filter(|_| request.format == FORMAT).unwrap_or_default()
     }
+}
+
+/// Durably removes the snapshots of the heights above `height`.
+pub(crate) fn remove_above(directory: &Path, height: Height) -> Result<()> {
+    for (_, path) in on_disk(directory).filter(|(taken_at, _)| *taken_at > height) {
+        remove(&path)
+            .and_then(|()| fs::File::open(directory)?.sync_all())
+            .with_context(|| format!("cannot remove the snapshot {}", path.display()))?;
+    }
+    Ok(())
+}
+
+/// The manifest goes first, so that what a crash leaves is not served.
+fn remove(snapshot: &Path) -> std::io::Result<()> {
+    fs::remove_file(snapshot.join(MANIFEST)).ok();
+    fs::remove_dir_all(snapshot)
+}
+
+/// Each snapshot's height and directory, complete or not.
+fn on_disk(directory: &Path) -> impl Iterator<Item = (Height, PathBuf)> + use<> {
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    entries.filter_map(|entry| Some((entry.file_name().to_str()?.parse().ok()?, entry.path())))
 }
 
 /// Returns the manifest.

@@ -4,6 +4,7 @@
 //! keeps the app hash.
 
 mod overlay;
+mod rollback;
 mod tables;
 mod view;
 mod write;
@@ -14,6 +15,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 pub use overlay::Overlay;
 use redb::{Database, DatabaseError, ReadableDatabase};
+pub use rollback::rollback;
 use tables::{FLOOR, FORMAT, HEIGHT, META, NANOS, SECONDS, VERSIONS};
 use tenderstake_core::{Height, Timestamp};
 pub use view::{Update, View, verify_proof};
@@ -141,6 +143,11 @@ impl Store {
             anyhow::Ok(transaction.commit()?)
         };
         attempt().with_context(|| format!("cannot write the store {}", self.path.display()))
+    }
+
+    /// The oldest height whose state is kept.
+    fn floor(&self) -> Result<Height> {
+        Ok(self.meta(FLOOR)?.unwrap_or(0))
     }
 
     fn meta(&self, key: &str) -> Result<Option<u64>> {

@@ -5,6 +5,8 @@ use jmt::storage::NodeKey;
 use redb::TableDefinition as Table;
 use tenderstake_core::Height;
 
+pub type Bytes = &'static [u8];
+
 pub const META: Table<&str, u64> = Table::new("meta");
 pub const FORMAT: &str = "format";
 pub const HEIGHT: &str = "height";

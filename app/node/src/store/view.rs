@@ -6,9 +6,7 @@ use sha2::Sha256;
 use tenderstake_core::Hash;
 
 use super::Writes;
-use super::tables::{HISTORY, NODES, PREIMAGES, VALUES, VERSIONS, node_key};
-
-type Bytes = &'static [u8];
+use super::tables::{Bytes, HISTORY, NODES, PREIMAGES, VALUES, VERSIONS, node_key};
 
 /// One version of the state. Later commits and pruning do not disturb it.
 pub struct View {

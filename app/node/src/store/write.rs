@@ -1,14 +1,14 @@
 //! The steps of a write transaction.
 
-use anyhow::Result;
-use jmt::KeyHash;
-use redb::{ReadableTable, WriteTransaction};
+use anyhow::{Context, Result};
+use jmt::{KeyHash, Version};
+use redb::{ReadableTable, Table, WriteTransaction};
 use sha2::Sha256;
 use tenderstake_core::Height;
 
 use super::tables::{
-    FLOOR, FORMAT, HEIGHT, HISTORY, META, NANOS, NODES, PREIMAGES, SECONDS, STALE, Stale, VALUES,
-    VERSIONS, node_key,
+    Bytes, FLOOR, FORMAT, HEIGHT, HISTORY, META, NANOS, NODES, PREIMAGES, SECONDS, STALE, Stale,
+    VALUES, VERSIONS, node_key,
 };
 use super::{FORMAT_VERSION, Tip, Update};
 
@@ -60,10 +60,11 @@ pub fn block(transaction: &WriteTransaction, tip: Tip, update: Option<&Update>) 
     Ok(())
 }
 
-/// Drops what only the states below `floor` need.
+/// Raises the floor, and drops some of what only the states below it need.
 pub fn prune(transaction: &WriteTransaction, floor: Height) -> Result<()> {
     let mut meta = transaction.open_table(META)?;
-    if floor <= meta.get(FLOOR)?.map_or(0, |floor| floor.value()) {
+    let floor = floor.max(meta.get(FLOOR)?.map_or(0, |floor| floor.value()));
+    if floor == 0 {
         return Ok(());
     }
     meta.insert(FLOOR, floor)?;
@@ -73,20 +74,49 @@ pub fn prune(transaction: &WriteTransaction, floor: Height) -> Result<()> {
     else {
         return Ok(());
     };
-    versions.retain_in(..height, |_, _| false)?;
 
-    let (mut nodes, mut history) =
-        (transaction.open_table(NODES)?, transaction.open_table(HISTORY)?);
+    let (mut values, mut history) =
+        (transaction.open_table(VALUES)?, transaction.open_table(HISTORY)?);
+    let (mut nodes, mut preimages) =
+        (transaction.open_table(NODES)?, transaction.open_table(PREIMAGES)?);
     let mut stale = transaction.open_table(STALE)?;
-    for entry in stale.extract_from_if(..=oldest, |_, _| true)?.take(VERSIONS_PRUNED_AT_ONCE) {
-        let (version, lists) = entry?;
-        let (obsolete, written): Stale = borsh::from_slice(lists.value())?;
+    for _ in 0..VERSIONS_PRUNED_AT_ONCE {
+        if versions.first()?.is_some_and(|(made_at, _)| made_at.value() < height) {
+            versions.pop_first()?;
+        }
+        let Some(version) = stale.range(..=oldest)?.next().transpose()?.map(|(v, _)| v.value())
+        else {
+            break;
+        };
+        let (obsolete, written) = take_stale(&mut stale, version)?;
         for key in obsolete {
             nodes.remove(key.as_slice())?;
         }
         for key in written {
-            history.remove((key.as_slice(), version.value()))?;
+            history.remove((key.as_slice(), version))?;
+            drop_if_deleted(&mut values, &mut preimages, &history, &key)?;
         }
+    }
+    Ok(())
+}
+
+pub fn take_stale(stale: &mut Table<'_, Version, Bytes>, version: Version) -> Result<Stale> {
+    let lists = stale.remove(version)?.with_context(|| format!("version {version} is missing"))?;
+    Ok(borsh::from_slice(lists.value())?)
+}
+
+/// Forgets a deleted key once no kept state holds it.
+pub fn drop_if_deleted(
+    values: &mut Table<'_, Bytes, Option<Bytes>>,
+    preimages: &mut Table<'_, [u8; 32], Bytes>,
+    history: &Table<'_, (Bytes, Version), Option<Bytes>>,
+    key: &[u8],
+) -> Result<()> {
+    if values.get(key)?.is_some_and(|value| value.value().is_none())
+        && history.range((key, 0)..=(key, Version::MAX))?.next().is_none()
+    {
+        values.remove(key)?;
+        preimages.remove(KeyHash::with::<Sha256>(key).0)?;
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ mod fixture;
 mod log;
 mod queries;
 mod rig;
+mod rollback;
 mod snapshots;
 mod store;
 mod transport;

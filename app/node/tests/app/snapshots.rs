@@ -9,6 +9,17 @@ use tenderstake_proto::v1 as pb;
 
 use crate::rig::{Rig, Setup, send, signed};
 
+/// Waits until the node serves the snapshots of these heights, and no others.
+#[track_caller]
+pub fn until_listed(rig: &Rig, heights: &[u64]) -> Vec<Snapshot> {
+    let listed = (0..6000).find_map(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        let listed = rig.app.list_snapshots().snapshots;
+        listed.iter().map(|snapshot| &snapshot.height).eq(heights).then_some(listed)
+    });
+    listed.expect("other snapshots are listed")
+}
+
 /// A chain whose snapshot of height 2 takes two chunks, with those chunks and its app hash.
 fn source() -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
     let rig = Rig::with(Setup {
@@ -27,11 +38,7 @@ fn source() -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
     };
     rig.block(&[bulky(0), bulky(1), signed(0, 0, vec![send(0, 5, "1000")])]);
     let app_hash = rig.block(&[]).app_hash;
-    let listed = (0..2000).find_map(|_| {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-        rig.app.list_snapshots().snapshots.pop()
-    });
-    let snapshot = listed.unwrap();
+    let snapshot = until_listed(&rig, &[2]).remove(0);
     let load = |chunk| {
         rig.app.load_snapshot_chunk(RequestLoadSnapshotChunk { height: 2, format: 1, chunk }).chunk
     };

@@ -1,0 +1,82 @@
+//! Returning to the state after an earlier block.
+
+use anyhow::{Context, Result, ensure};
+use redb::{ReadableTable, WriteTransaction};
+use tenderstake_core::{Height, Verifier};
+
+use super::tables::{HEIGHT, HISTORY, META, NODES, PREIMAGES, STALE, VALUES, VERSIONS};
+use super::{Store, write};
+use crate::state::State;
+use crate::{Home, snapshot};
+
+/// Returns a stopped node's app to its state after block `height`, and removes its later snapshots.
+/// It leaves the engine's files, the signer's state and the locks alone.
+///
+/// Returns the height at which the app will start. That is lower than `height` if the store was
+/// behind, and the engine then replays the rest. If this is interrupted, the store is whole, and it
+/// can be run again.
+pub fn rollback(home: &Home, height: Height) -> Result<Height> {
+    ensure!(home.store().exists(), "there is no store at {} to roll back", home.store().display());
+    let store = Store::open(&home.store())?;
+    let Some(state) = State::load(&store, Verifier::new)? else { return Ok(0) };
+    // Before a chain's first block the app is at height 0, whatever that block's number.
+    let height = if height < state.genesis().initial_height() { 0 } else { height };
+    store.check_rollback(height)?;
+    snapshot::remove_above(&home.snapshots(), height)?;
+    store.rollback(height)?;
+    Ok(height.min(state.tip.height))
+}
+
+impl Store {
+    /// Refuses a height whose state the store does not have, and names the oldest that it has.
+    pub fn check_rollback(&self, height: Height) -> Result<()> {
+        let oldest = self.floor()?;
+        ensure!(
+            height >= oldest,
+            "cannot roll back to height {height}: the oldest state in {} is that of height \
+             {oldest}, and earlier ones were pruned or predate a state sync",
+            self.path.display()
+        );
+        Ok(())
+    }
+
+    /// Durably and atomically returns to the state after block `height`. A store that is not past
+    /// that block stays as it is.
+    ///
+    /// The tip keeps its time until the next block. That is no earlier than the time of block
+    /// `height`, so an abstainer waits at least as long as its peers expect.
+    pub fn rollback(&self, height: Height) -> Result<()> {
+        self.check_rollback(height)?;
+        if self.tip()?.is_none_or(|tip| tip.height <= height) {
+            return Ok(());
+        }
+        self.transact(|transaction| undo_after(transaction, height))
+    }
+}
+
+fn undo_after(transaction: &WriteTransaction, height: Height) -> Result<()> {
+    transaction.open_table(META)?.insert(HEIGHT, height)?;
+    let (mut versions, mut stale) =
+        (transaction.open_table(VERSIONS)?, transaction.open_table(STALE)?);
+    let (mut values, mut history) =
+        (transaction.open_table(VALUES)?, transaction.open_table(HISTORY)?);
+    let (mut nodes, mut preimages) =
+        (transaction.open_table(NODES)?, transaction.open_table(PREIMAGES)?);
+    while versions.last()?.is_some_and(|(made_at, _)| made_at.value() > height) {
+        let version = versions.pop_last()?.context("a version is missing")?.1.value();
+        let (_, written) = write::take_stale(&mut stale, version)?;
+        for key in written.iter().map(Vec::as_slice) {
+            match history.remove((key, version))? {
+                Some(old) => values.insert(key, old.value())?,
+                // Nothing comes before version 0.
+                None => values.insert(key, None)?,
+            };
+            write::drop_if_deleted(&mut values, &mut preimages, &history, key)?;
+        }
+        while nodes.last()?.is_some_and(|(key, _)| key.value().starts_with(&version.to_be_bytes()))
+        {
+            nodes.pop_last()?;
+        }
+    }
+    Ok(())
+}
