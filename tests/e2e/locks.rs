@@ -7,8 +7,8 @@
 use std::fs::{self, OpenOptions};
 use std::io::Write;
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
@@ -19,15 +19,15 @@ use tenderstake_core::{Height, Round};
 use tenderstake_harness::proxy::{Ask, Logs, Reply, Server};
 use tenderstake_harness::{Engine, Network, PATIENCE, eventually};
 
-const A: usize = 0;
-const B: usize = 1;
-const C: usize = 2;
-const D: usize = 3;
+pub const A: usize = 0;
+pub const B: usize = 1;
+pub const C: usize = 2;
+pub const D: usize = 3;
 
 /// The steered height. All four are in consensus by then, since no block can do without any.
-const HEIGHT: Height = 2;
+pub const HEIGHT: Height = 2;
 
-fn precommits(logs: &Logs, node: usize) -> Vec<Vote> {
+pub fn precommits(logs: &Logs, node: usize) -> Vec<Vote> {
     let votes = logs.signed(node, HEIGHT).into_iter().filter_map(|message| match message {
         Message::Vote(vote, _) => Some(vote),
         _ => None,
@@ -64,12 +64,9 @@ fn locking_round(logs: &Logs, node: usize, round: Round) -> bool {
     node != D
 }
 
-/// Starts a network in which `accepts(logs, node, round)` answers ProcessProposal at [`HEIGHT`].
-fn steer(
-    engine: Engine,
-    accepts: impl Fn(&Logs, usize, Round) -> bool + Send + Sync + 'static,
-) -> (Network, Vec<Server>) {
-    let mut network = Network::new(engine, "--stakes 25,25,25,25 --block-time 100ms --grace 2s");
+/// Four equal validators with short rounds, not yet started.
+pub fn equal_network(engine: Engine) -> Network {
+    let network = Network::new(engine, "--stakes 25,25,25,25 --block-time 100ms --grace 2s");
     for step in ["propose", "prevote", "precommit"] {
         network.configure_all(
             &format!("consensus.timeout_{step}"),
@@ -77,6 +74,14 @@ fn steer(
         );
         network.configure_all(&format!("consensus.timeout_{step}_delta"), "0s");
     }
+    network
+}
+
+/// Starts a network in which `accepts(logs, node, round)` answers ProcessProposal at [`HEIGHT`].
+fn steer(
+    mut network: Network,
+    accepts: impl Fn(&Logs, usize, Round) -> bool + Send + Sync + 'static,
+) -> (Network, Vec<Server>) {
     let (accepts, open) = (Arc::new(accepts), Arc::new(AtomicBool::new(false)));
     let intercept = |node| {
         let (accepts, open, logs) = (accepts.clone(), open.clone(), network.logs());
@@ -101,7 +106,7 @@ fn steer(
 
 #[test]
 fn a_height_that_fails_fifty_rounds_still_commits() {
-    let (mut network, _proxies) = steer(Engine::Pinned, |logs, node, round| {
+    let (mut network, _proxies) = steer(equal_network(Engine::Pinned), |logs, node, round| {
         if node == A && round > 0 {
             hold(Duration::from_secs(3), || has_finished(logs, C, round - 1));
         }
@@ -136,52 +141,69 @@ fn a_height_that_fails_fifty_rounds_still_commits() {
     network.assert_innocent();
 }
 
+/// A network in which C holds a lock, and the next round waits for [`Self::resume`].
+pub struct Locked {
+    pub network: Network,
+    resumed: Arc<AtomicBool>,
+    _proxies: Vec<Server>,
+}
+
+impl Locked {
+    /// After the wait, `accepts(node, rounds since the lock)` answers ProcessProposal.
+    pub fn steer(network: Network, accepts: fn(usize, Round) -> bool) -> Self {
+        let lock = |logs: &Logs| {
+            precommits(logs, C).iter().find(|vote| vote.block.is_some()).map(|vote| vote.round)
+        };
+        let (locked, resumed) = (Arc::new(OnceLock::new()), Arc::new(AtomicBool::new(false)));
+        let (seen, done) = (locked.clone(), resumed.clone());
+        let (network, _proxies) = steer(network, move |logs, node, round| {
+            if node != C && round > 0 && seen.get().is_none() {
+                hold(Duration::from_secs(5), || has_finished(logs, C, round - 1));
+            }
+            match seen.get().copied().or_else(|| lock(logs)) {
+                None => locking_round(logs, node, round),
+                Some(locked) => {
+                    hold(PATIENCE, || done.load(SeqCst));
+                    accepts(node, round.saturating_sub(locked))
+                }
+            }
+        });
+        let logs = network.logs();
+        locked.set(eventually("C to lock", || lock(&logs))).unwrap();
+        Self { network, resumed, _proxies }
+    }
+
+    pub fn resume(&self) {
+        self.resumed.store(true, SeqCst);
+    }
+}
+
+/// Judges what C signed before a restart, kept in the log `before`, with what `node` logged after.
+pub fn assert_innocent_across(network: &mut Network, before: &Path, node: usize) {
+    network.assert_innocent();
+    let home = network.open_home(node);
+    let after = fs::read(&home.log).unwrap();
+    OpenOptions::new().append(true).open(before).unwrap().write_all(&after).unwrap();
+    let scan = tenderstake_node::watcher::scan(&home, before).unwrap();
+    assert!(scan.messages > 0 && scan.findings.is_empty(), "{:?}", scan.findings);
+}
+
 /// Kills `victims` while C holds a lock, damages C's log, and starts them again. In the next round
 /// only C's prevote can complete a polka for another block, which is how an engine that has
 /// forgotten its lock would come to sign a proof that convicts it.
-fn restart_holding_a_lock(engine: Engine, victims: &[usize], damage: fn(&Path)) -> Network {
-    // The first round in which the others wait for the restart, once C has locked.
-    let lock = |logs: &Logs| {
-        precommits(logs, C).iter().find(|vote| vote.block.is_some()).map(|vote| vote.round)
-    };
-    let (locked, restarted) =
-        (Arc::new(std::sync::OnceLock::new()), Arc::new(AtomicBool::new(false)));
-    let (seen, done) = (locked.clone(), restarted.clone());
-    let (mut network, _proxies) = steer(engine, move |logs, node, round| {
-        if node != C && round > 0 && seen.get().is_none() {
-            hold(Duration::from_secs(5), || has_finished(logs, C, round - 1));
-        }
-        match seen.get().copied().or_else(|| lock(logs)) {
-            None => locking_round(logs, node, round),
-            Some(locked) => {
-                hold(PATIENCE, || done.load(SeqCst));
-                node != D || round > locked + 2
-            }
-        }
-    });
-    let logs = network.logs();
-    locked.set(eventually("C to lock", || lock(&logs))).unwrap();
+fn restart_holding_a_lock(engine: Engine, victims: &[usize], damage: fn(&Path)) {
+    let mut locked = Locked::steer(equal_network(engine), |node, since| node != D || since > 2);
+    let network = &mut locked.network;
     victims.iter().for_each(|&node| network.kill(node));
 
     let before = network.path("before.wal");
     fs::copy(network.open_home(C).log, &before).unwrap();
     damage(&network.open_home(C).log);
     victims.iter().for_each(|&node| network.start(node));
-    restarted.store(true, SeqCst);
+    locked.resume();
 
-    (0..4).for_each(|node| network.rpc(node).reach(HEIGHT + 4));
-    network.assert_innocent();
-    // What C signed before the restart, judged together with what it signed after.
-    let home = network.open_home(C);
-    OpenOptions::new()
-        .append(true)
-        .open(&before)
-        .unwrap()
-        .write_all(&fs::read(&home.log).unwrap())
-        .unwrap();
-    let scan = tenderstake_node::watcher::scan(&home, &before).unwrap();
-    assert!(scan.messages > 0 && scan.findings.is_empty(), "{:?}", scan.findings);
-    network
+    (0..4).for_each(|node| locked.network.rpc(node).reach(HEIGHT + 4));
+    assert_innocent_across(&mut locked.network, &before, C);
 }
 
 fn cut(log: &Path, keep: impl Fn(u64) -> u64) {

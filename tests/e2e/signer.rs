@@ -1,1 +1,345 @@
-//! A key that is moved, reset or copied keeps its stake.
+//! A key that is moved, reset or copied keeps its stake. In each test it holds a lock at a height
+//! that is not decided.
+
+use std::fs::{self, OpenOptions};
+use std::io::{BufReader, Write};
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::Path;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use nix::sys::signal::Signal;
+use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
+use tendermint_proto::v0_38::privval::{self, message::Sum};
+use tenderstake::devnet::signer::{self, Request};
+use tenderstake_core::message::Step;
+use tenderstake_core::staging::block_id;
+use tenderstake_core::watch::Message;
+use tenderstake_harness::proxy::{Ask, Reply, Server};
+use tenderstake_harness::{Engine, Network, Process, binary, run, until};
+use tenderstake_node::log::Entry;
+use tenderstake_node::transport::frame;
+
+use crate::locks::{A, B, C, D, HEIGHT, Locked, assert_innocent_across, equal_network, precommits};
+
+const KEY: &str = "config/priv_validator_key.json";
+const STATE: &str = "data/priv_validator_state.json";
+const ABSTENTION_BLOCKS: &str = "tenderstake_abstentions_total{cause=\"locked-proposer\"}";
+
+fn copy(network: &Network, files: &[&str], from: usize, to: usize) {
+    for file in files {
+        run(Command::new("rm").arg("-rf").arg(network.home(to).join(file))).ok();
+        let (from, to) = (network.home(from).join(file), network.home(to).join(file));
+        run(Command::new("cp").arg("-a").arg(from).arg(to)).ok();
+    }
+}
+
+fn with_engine(network: &Network, engine: Engine, node: usize) -> Command {
+    let mut command = Process::command(binary("tenderstake"));
+    command.args(["start", "--with-engine", "--home"]).arg(network.home(node));
+    command.arg("--cometbft").arg(engine.path());
+    command
+}
+
+fn spawn(network: &Network, command: &mut Command, name: &str) -> Process {
+    Process::start(command, &network.path(&format!("logs/{name}.log")))
+}
+
+#[track_caller]
+fn assert_stops(mut process: Process, code: i32, text: &str) {
+    assert_eq!(process.wait().code(), Some(code), "{}", process.output());
+    assert!(process.output().contains(text), "no {text:?} in {}", process.output());
+}
+
+/// Gives C a remote signer that, like a real one, never goes back.
+fn use_remote_signer(network: &Network) {
+    let (key, socket) = (network.cast().signers[C].clone(), network.path("signer.sock"));
+    network.configure(C, "priv_validator_laddr", format!("unix://{}", socket.display()));
+    fs::remove_file(network.home(C).join(KEY)).unwrap();
+    let mut last = (0, 0, 0);
+    std::thread::spawn(move || {
+        signer::serve(&socket, &key, |request| {
+            let next = match request {
+                Request::Proposal(proposal) => (proposal.height, proposal.round, 0),
+                Request::Vote(vote) => (vote.height, vote.round, vote.step as u8),
+            };
+            let is_later = next > last;
+            last = last.max(next);
+            is_later
+        })
+    });
+}
+
+/// C is locked, and every block is rejected until each validator has had two more turns to propose.
+fn locked_before_its_turn(network: Network) -> Locked {
+    let mut locked = Locked::steer(network, |_, since| since > 8);
+    locked.network.kill(C);
+    fs::copy(locked.network.open_home(C).log, locked.network.path("before.wal")).unwrap();
+    locked
+}
+
+/// `node` has C's key. It is asked for a fresh block within the lock's window, and must abstain.
+fn assert_keeps_the_lock(mut locked: Locked, node: usize) {
+    locked.network.start(node);
+    locked.resume();
+    let network = &mut locked.network;
+    network.rpc(node).reach(HEIGHT + 4);
+    let abstentions = network.metric(node, ABSTENTION_BLOCKS);
+    let before = network.path("before.wal");
+    assert_innocent_across(network, &before, node);
+    assert!(abstentions > 0.0);
+}
+
+fn move_to_a_machine_that_ran_before(engine: Engine) {
+    let mut network = equal_network(engine);
+    let new = network.add_full_node("");
+    let peers = [A, B, D]
+        .map(|peer| format!("{}@127.0.0.1:{}", network.node_id(peer), network.ports.of(peer, 0)));
+    network.configure(new, "p2p.persistent_peers", peers.join(","));
+    network.start_app(new);
+    network.kill(new);
+
+    let locked = locked_before_its_turn(network);
+    assert!(locked.network.open_home(new).lock_file().exists());
+    copy(&locked.network, &[KEY, "config/reporter_key.json", STATE], C, new);
+    assert_keeps_the_lock(locked, new);
+}
+
+#[test]
+fn a_locked_validator_moves_to_a_machine_with_a_lock_file_of_its_own() {
+    move_to_a_machine_that_ran_before(Engine::Pinned);
+    move_to_a_machine_that_ran_before(Engine::Newest);
+}
+
+fn take_another_nodes_data(engine: Engine, is_remote: bool) {
+    let network = equal_network(engine);
+    if is_remote {
+        use_remote_signer(&network);
+    }
+    let mut locked = locked_before_its_turn(network);
+    let network = &mut locked.network;
+    let state = fs::read(network.home(C).join(STATE)).unwrap();
+    network.kill(D);
+    copy(network, &["data"], D, C);
+    fs::write(network.home(C).join(STATE), state).unwrap();
+    network.start(D);
+    assert_keeps_the_lock(locked, C);
+}
+
+#[test]
+fn a_locked_validator_restores_another_nodes_data() {
+    take_another_nodes_data(Engine::Newest, false);
+}
+
+#[test]
+fn a_locked_validator_with_a_remote_signer_restores_another_nodes_data() {
+    take_another_nodes_data(Engine::Pinned, true);
+}
+
+#[test]
+fn a_network_that_lost_every_lock_file_moves_again() {
+    let mut locked = Locked::steer(equal_network(Engine::Pinned), |_, _| true);
+    let network = &mut locked.network;
+    network.kill_all();
+    let before = network.path("before.wal");
+    fs::copy(network.open_home(C).log, &before).unwrap();
+    for node in 0..4 {
+        fs::remove_file(network.open_home(node).lock_file()).unwrap();
+        fs::remove_file(network.open_home(node).log).unwrap();
+    }
+    (0..4).for_each(|node| network.start(node));
+    locked.resume();
+    locked.network.rpc(C).reach(HEIGHT + 2);
+    assert_innocent_across(&mut locked.network, &before, C);
+}
+
+/// Everyone has precommitted a block at [`HEIGHT`], and nobody counts another's precommit until
+/// the flag is set. No block can do without C.
+fn stall(engine: Engine) -> (Network, Arc<AtomicBool>, Vec<Server>) {
+    let mut network = Network::new(engine, "--stakes 20,20,40,20 --block-time 100ms --grace 2s");
+    let counts = Arc::new(AtomicBool::new(false));
+    let intercept = |node: usize| {
+        let (counts, own) = (counts.clone(), network.cast().signers[node].address());
+        network.intercept(node, move |ask, reply| {
+            if let (Ask::VerifyVoteExtension(ask), Reply::VerifyVoteExtension(reply)) = (ask, reply)
+                && ask.height.cast_unsigned() == HEIGHT
+                && *ask.validator_address != own.0
+                && !counts.load(SeqCst)
+            {
+                reply.set_status(VerifyStatus::Reject);
+            }
+        })
+    };
+    let proxies = (0..4).map(intercept).collect();
+    network.start_all();
+    let logs = network.logs();
+    until("four locks", || {
+        (0..4).all(|node| precommits(&logs, node).iter().any(|vote| vote.block.is_some()))
+    });
+    (network, counts, proxies)
+}
+
+fn stop(network: &mut Network, node: usize) {
+    for mut process in
+        [network.engines.remove(&node), network.apps.remove(&node)].into_iter().flatten()
+    {
+        process.signal(Signal::SIGTERM);
+        process.wait();
+    }
+}
+
+fn reset_with_the_engines_command(engine: Engine) {
+    let (mut network, counts, _proxies) = stall(engine);
+    stop(&mut network, C);
+    let (home, before) = (network.open_home(C), network.path("before.wal"));
+    fs::copy(&home.log, &before).unwrap();
+    let state = fs::read_to_string(&home.signer_state).unwrap();
+    run(Command::new(engine.path()).args(["unsafe-reset-all", "--home"]).arg(&home.root)).ok();
+
+    let refused = spawn(&network, &mut with_engine(&network, engine, C), "refused");
+    assert_stops(refused, 4, "run `tenderstake signer restore --home");
+    let cure = network.run("signer restore --home devnet/node2").ok();
+    cure.says("The key goes on after the precommit of height 2");
+    assert_eq!(fs::read_to_string(&home.signer_state).unwrap().trim(), state.trim());
+
+    counts.store(true, SeqCst);
+    let mut node = spawn(&network, &mut with_engine(&network, engine, C), "cured");
+    network.rpc(A).reach(HEIGHT + 4);
+    node.signal(Signal::SIGTERM);
+    assert_eq!(node.wait().code(), Some(0));
+    assert_innocent_across(&mut network, &before, C);
+}
+
+#[test]
+fn a_validator_with_over_a_third_survives_unsafe_reset_all() {
+    reset_with_the_engines_command(Engine::Pinned);
+    reset_with_the_engines_command(Engine::Newest);
+}
+
+fn start_a_copy(engine: Engine) {
+    let (mut network, counts, _proxies) = stall(engine);
+    let twin = network.add_full_node("");
+    copy(&network, &[KEY], C, twin);
+    // The copy was made before the lock, so no block shows anything later than its state.
+    fs::write(network.home(twin).join(STATE), r#"{"height": "1", "round": 99, "step": 3}"#)
+        .unwrap();
+    let state = fs::read(network.home(twin).join(STATE)).unwrap();
+    let stopped = spawn(&network, &mut with_engine(&network, engine, twin), "twin");
+    assert_stops(stopped, 4, "of height 2, round");
+    let refused = spawn(&network, &mut with_engine(&network, engine, twin), "twin again");
+    assert_stops(refused, 4, "The key is in use on another machine");
+
+    counts.store(true, SeqCst);
+    network.kill(C);
+    network.start(C);
+    network.rpc(A).reach(HEIGHT + 6);
+    assert_eq!(fs::read(network.home(twin).join(STATE)).unwrap(), state);
+
+    // Without --with-engine, a key that block-syncs before it signs is caught by the blocks.
+    copy(&network, &[KEY], D, twin);
+    network.start(twin);
+    assert_stops(network.apps.remove(&twin).unwrap(), 4, "The key is in use on another machine");
+    network.kill(twin);
+    network.assert_innocent();
+}
+
+#[test]
+fn a_copy_of_a_live_validator_stops_before_it_signs() {
+    start_a_copy(Engine::Pinned);
+    start_a_copy(Engine::Newest);
+}
+
+#[test]
+fn a_running_node_stops_at_a_vote_of_its_key_that_it_did_not_sign() {
+    let (mut network, _, _proxies) = stall(Engine::Pinned);
+    let (cast, logs) = (network.cast(), network.logs());
+    // For A a later vote, for B another vote than the one that it signed, and for D a forgery.
+    for (node, signer, later) in [(D, A, 1), (A, A, 1), (B, B, 0)] {
+        let round = precommits(&logs, node).last().unwrap().round + later;
+        let mut vote = cast.signers[signer].vote(Step::Prevote, HEIGHT, round, Some(block_id("x")));
+        vote.validator = cast.signers[node].address();
+        network.engines[&node].signal(Signal::SIGSTOP);
+        let mut log = OpenOptions::new().append(true).open(network.open_home(node).log).unwrap();
+        log.write_all(&Entry::received(Message::Vote(vote, None)).encode()).unwrap();
+    }
+    for node in [A, B] {
+        assert_stops(network.apps.remove(&node).unwrap(), 4, "signed the prevote of height 2");
+        network.kill(node);
+        let refused = network.run(&format!("start --home devnet/node{node}")).exits(4);
+        refused.says("tenderstake signer restore");
+    }
+    assert!(network.apps.get_mut(&D).unwrap().is_running());
+    let cure = network.run("signer restore --home devnet/node0").ok();
+    cure.says("The key will sign nothing before height");
+    network.start_app(A);
+}
+
+#[test]
+fn the_child_engine_takes_no_key_from_the_environment_and_halts_at_a_height() {
+    let mut network = Network::new(Engine::Newest, "--stakes 34,33,33 --block-time 100ms");
+    let command = || with_engine(&network, Engine::Newest, A);
+    let refused = spawn(&network, command().env("CMTHOME", network.home(B)), "refused");
+    assert_stops(refused, 2, "unset CMTHOME");
+
+    let mut halting = command();
+    halting.env("CMT_PRIV_VALIDATOR_KEY_FILE", network.home(B).join(KEY));
+    halting.env("CMTPRIV_VALIDATOR_STATE_FILE", network.home(B).join(STATE));
+    let halting = spawn(&network, halting.args(["--halt-height", "5"]), "halting");
+    let (mut late, mut resumed) = (command(), command());
+    [B, C].into_iter().for_each(|node| network.start(node));
+    assert_stops(halting, 0, "reached the halt height 5");
+    // No block can do without A.
+    assert_eq!(network.rpc(B).height(), 5);
+
+    let late = spawn(&network, late.args(["--halt-height", "4"]), "late");
+    assert_stops(late, 2, "this node has committed block 5");
+    let _resumed = spawn(&network, &mut resumed, "resumed");
+    network.rpc(B).reach(8);
+    network.assert_innocent();
+}
+
+/// Passes the engine's requests to the signer, with each vote's time moved ahead.
+fn relay_with_a_fast_clock(
+    engine: &Path,
+    signer: &UnixListener,
+    seconds: i64,
+) -> std::io::Result<()> {
+    let (signer, engine) = (
+        signer.accept()?.0,
+        tenderstake_harness::eventually("the engine", || UnixStream::connect(engine).ok()),
+    );
+    let (mut asks, mut replies) = (BufReader::new(&engine), BufReader::new(&signer));
+    while let Some(mut request) = frame::read::<privval::Message>(&mut asks)? {
+        if let Some(Sum::SignVoteRequest(request)) = &mut request.sum {
+            let now = tenderstake_core::Timestamp::from(std::time::SystemTime::now());
+            request.vote.as_mut().unwrap().timestamp.as_mut().unwrap().seconds =
+                now.seconds() + seconds;
+        }
+        frame::write(&mut &signer, &request)?;
+        frame::write(&mut &engine, &frame::read::<privval::Message>(&mut replies)?.unwrap())?;
+    }
+    Ok(())
+}
+
+#[test]
+fn abstainers_are_counted_when_header_times_run_ahead_of_the_clocks() {
+    let mut network =
+        Network::new(Engine::Pinned, "--stakes 45,19,18,18 --block-time 100ms --grace 1s");
+    let (key, socket, inner) =
+        (network.cast().signers[A].clone(), network.path("a.sock"), network.path("b.sock"));
+    network.configure(A, "priv_validator_laddr", format!("unix://{}", socket.display()));
+    let listener = UnixListener::bind(&inner).unwrap();
+    std::thread::spawn(move || signer::serve(&inner, &key, |_| true));
+    std::thread::spawn(move || relay_with_a_fast_clock(&socket, &listener, 5));
+    [A, B, C].into_iter().for_each(|node| network.start(node));
+    network.rpc(B).reach(4);
+
+    for node in [B, C] {
+        fs::remove_file(network.open_home(node).log).unwrap();
+    }
+    for node in [B, C] {
+        network.apps.get_mut(&node).unwrap().wait_for("abstaining");
+    }
+    network.rpc(A).advance(1);
+}

@@ -1,6 +1,7 @@
 //! Finds CometBFT, or builds it.
 
 use std::env;
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
@@ -43,6 +44,27 @@ pub async fn find(given: Option<&Path>) -> Result<PathBuf> {
     }
     build(&cached).await?;
     Ok(cached)
+}
+
+/// The engine on this home, with the settings of its `config.toml` and no others.
+pub fn command(binary: &Path, home: &Path) -> Result<Command> {
+    let mut command = process::tethered(binary)?;
+    clear_overrides(&mut command);
+    command.arg("--home").arg(home);
+    Ok(command)
+}
+
+/// The variables with which the engine would override `--home` and `config.toml`, and so sign with
+/// another key or state than the app believes. It reads `CMTX` as `CMT_X`.
+pub fn overrides() -> impl Iterator<Item = (OsString, OsString)> {
+    env::vars_os()
+        .filter(|(name, _)| name.as_encoded_bytes().starts_with(b"CMT") || name == "TMHOME")
+}
+
+pub fn clear_overrides(command: &mut Command) {
+    for (name, _) in overrides() {
+        command.env_remove(name);
+    }
 }
 
 fn on_path(name: &Path) -> impl Iterator<Item = PathBuf> {

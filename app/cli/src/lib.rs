@@ -15,6 +15,7 @@ mod output;
 mod process;
 mod proofs;
 mod shares;
+mod signer;
 mod start;
 
 use std::io::{IsTerminal, Write};
@@ -57,6 +58,8 @@ enum Command {
     Genesis(genesis::Args),
     /// Run the app of one node
     Start(start::Args),
+    /// Repair the state that keeps a validator from signing twice
+    Signer(signer::Args),
     /// Simulate the paper's whole protocol, and measure whether honesty pays
     Lab(Box<tenderstake_lab::Args>),
     /// Print a shell's completion script
@@ -105,6 +108,7 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Init(args) => init::run(&args, &modules)?,
         Command::Genesis(args) => genesis::run(args, &modules)?,
         Command::Start(args) => start::run(args, modules).await?,
+        Command::Signer(args) => signer::run(&args)?,
         Command::Lab(args) => tenderstake_lab::run(*args)?,
         Command::Tether(args) => args.run()?,
         Command::Completions { shell } => {

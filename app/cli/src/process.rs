@@ -8,9 +8,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, getppid};
-use tenderstake_node::transport::Endpoint;
 use tokio::process::{Child, Command};
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
 /// How long a process gets to stop by itself.
 const PATIENCE: Duration = Duration::from_secs(4);
@@ -54,12 +53,5 @@ pub async fn stop(children: impl IntoIterator<Item = Child>) {
         if timeout_at(deadline, child.wait()).await.is_err() {
             child.kill().await.ok();
         }
-    }
-}
-
-/// An engine that finds no app waits seconds before it tries again.
-pub async fn until_open(endpoint: &Endpoint) {
-    while !endpoint.is_open() {
-        sleep(Duration::from_millis(20)).await;
     }
 }

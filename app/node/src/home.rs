@@ -20,10 +20,14 @@ use crate::transport::Endpoint;
 
 pub const ENGINE_CONFIG: &str = "config/config.toml";
 pub const SETTINGS: &str = "config/tenderstake.toml";
+pub(crate) const CARD: &str = "config/validator.json";
 pub const REPORTER_KEY: &str = "config/reporter_key.json";
 
 /// The engine reads at most 10 KiB of a remote signer's reply, which repeats the extension.
 const MAX_REMOTE_PROOF_BYTES: usize = 9_800;
+
+/// No proof is smaller, so a cap below this is a mistake.
+const MIN_PROOF_BYTES: usize = 150;
 
 /// `config/tenderstake.toml`. None of it affects the chain's state.
 #[derive(Clone, Debug, Deserialize)]
@@ -51,6 +55,7 @@ struct EngineConfig {
     proxy_app: Option<String>,
     abci: Option<String>,
     genesis_file: Option<PathBuf>,
+    priv_validator_key_file: Option<PathBuf>,
     priv_validator_state_file: Option<PathBuf>,
     priv_validator_laddr: String,
     rpc: RpcConfig,
@@ -99,7 +104,7 @@ impl Home {
 
         let path = |set: Option<PathBuf>, default: &str| root.join(set.unwrap_or(default.into()));
         let remote_signer = !config.priv_validator_laddr.is_empty();
-        let settings = root.join(SETTINGS);
+        let (settings, max_proof_bytes) = read_settings(&root.join(SETTINGS), remote_signer)?;
         Ok(Self {
             root: root.into(),
             abci: abci.parse().with_context(|| fault("proxy_app"))?,
@@ -108,8 +113,8 @@ impl Home {
             log: path(config.consensus.wal_file, "data/cs.wal/wal"),
             genesis: path(config.genesis_file, "config/genesis.json"),
             signer_state: path(config.priv_validator_state_file, "data/priv_validator_state.json"),
-            max_proof_bytes: if remote_signer { MAX_REMOTE_PROOF_BYTES } else { MAX_PROOF_BYTES },
-            settings: if settings.exists() { read_toml(&settings)? } else { Settings::default() },
+            max_proof_bytes,
+            settings,
         })
     }
 
@@ -150,7 +155,20 @@ impl Home {
         json::from_bytes::<State>(&state).map_or(0, |state| state.height)
     }
 
-    /// Beside the signer's state: the two are kept, moved and reset together.
+    /// Where the engine reads the consensus key; `None` if it asks a remote signer.
+    pub fn consensus_key_file(&self) -> Result<Option<PathBuf>> {
+        let config: EngineConfig = read_toml(&self.root.join(ENGINE_CONFIG))?;
+        let file =
+            config.priv_validator_key_file.unwrap_or("config/priv_validator_key.json".into());
+        Ok(config.priv_validator_laddr.is_empty().then(|| self.root.join(file)))
+    }
+
+    /// How far the key has signed. It lies outside `data/`, which resets and restores replace.
+    pub fn mark(&self) -> PathBuf {
+        self.root.join("config/tenderstake.mark")
+    }
+
+    /// Beside the signer's state, with which it should be moved.
     pub fn lock_file(&self) -> PathBuf {
         self.signer_state.with_file_name("tenderstake.locks")
     }
@@ -176,6 +194,20 @@ impl Home {
     fn data(&self, name: &str) -> PathBuf {
         self.root.join("data/tenderstake").join(name)
     }
+}
+
+/// The settings, and the cap on a proof's size.
+fn read_settings(path: &Path, remote_signer: bool) -> Result<(Settings, usize)> {
+    let mut table = if path.exists() { read_toml(path)? } else { toml::Table::new() };
+    let most = if remote_signer { MAX_REMOTE_PROOF_BYTES } else { MAX_PROOF_BYTES };
+    let cap = table.remove("max_proof_bytes").map_or(Some(most), |cap| cap.try_into().ok());
+    let cap = cap.filter(|cap| (MIN_PROOF_BYTES..=most).contains(cap)).with_context(|| {
+        format!(
+            "{}: max_proof_bytes must be a number from {MIN_PROOF_BYTES} to {most}",
+            path.display()
+        )
+    })?;
+    Ok((table.try_into().with_context(|| path.display().to_string())?, cap))
 }
 
 fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {

@@ -16,6 +16,7 @@ pub mod module;
 mod prover;
 mod query;
 mod serve;
+pub mod signer;
 pub mod snapshot;
 mod state;
 pub mod store;
@@ -25,7 +26,7 @@ pub mod watcher;
 pub use app::App;
 pub use home::Home;
 pub use module::Modules;
-pub use serve::{serve, shutdown_signal};
+pub use serve::{serve, serve_until, shutdown_signal};
 
 /// Stops the process. A node that cannot read or write its state must not answer the engine, and
 /// the engine replays whatever was not stored.

@@ -14,8 +14,21 @@ use crate::watcher::{PERIOD, Watcher};
 
 /// Serves until SIGINT or SIGTERM. `front` answers the engine: it is `app` itself, or wraps it.
 pub async fn serve(app: App, front: impl Connect) -> Result<()> {
-    let node = &app.node;
     let stop = shutdown_signal()?;
+    serve_until(app, front, async {
+        stop.await;
+        Ok(())
+    })
+    .await
+}
+
+/// As [`serve`], until `stop` completes, and with its outcome.
+pub async fn serve_until(
+    app: App,
+    front: impl Connect,
+    stop: impl Future<Output = Result<()>>,
+) -> Result<()> {
+    let node = &app.node;
     let metrics = match node.home.settings.metrics_listen {
         Some(address) => Some(
             TcpListener::bind(address)
@@ -31,13 +44,15 @@ pub async fn serve(app: App, front: impl Connect) -> Result<()> {
     let height = node.state().map_or(0, |state| state.tip.height);
     tracing::info!("at height {height}, listening for the engine on {}", node.home.abci);
 
-    tokio::select! {
-        () = stop => {}
-        () = listener.serve(front) => {}
-        () = submit(node, client) => {}
-        outcome = export(node, metrics) => outcome.context("cannot serve metrics")?,
-    }
-    node.flush()
+    let outcome = tokio::select! {
+        outcome = stop => outcome,
+        () = listener.serve(front) => Ok(()),
+        () = submit(node, client) => Ok(()),
+        () = protect(node) => Ok(()),
+        outcome = export(node, metrics) => outcome.context("cannot serve metrics"),
+    };
+    node.protection.flush();
+    outcome.and(node.flush())
 }
 
 /// Completes at the first SIGINT or SIGTERM after this call.
@@ -52,6 +67,15 @@ pub fn shutdown_signal() -> Result<impl Future<Output = ()> + use<>> {
 
         }
     })
+}
+
+async fn protect(node: &Node) {
+    loop {
+        if let Ok(state) = node.state() {
+            node.protection.poll(&state);
+        }
+        tokio::time::sleep(PERIOD).await;
+    }
 }
 
 async fn submit(node: &Node, client: Option<Client>) {

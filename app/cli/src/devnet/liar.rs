@@ -13,6 +13,7 @@ use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::account::Terms;
+use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::message::Step;
 use tenderstake_core::staging::Cast;
 use tenderstake_core::transition::Proof;
@@ -52,6 +53,7 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
         });
     }
     let honest = App::open(home, modules)?;
+    honest.allow_twin();
     serve(honest.clone(), Liar { honest, cast, role, twin }).await
 }
 
@@ -93,6 +95,8 @@ impl Application for Liar {
         let (height, index) = (request.height.cast_unsigned(), self.role.index);
         let chain_id = self.cast.genesis.chain_id();
         let mut response = self.honest.prepare_proposal(request);
+        // The twin's signer lets nothing through from which its app could rule out a lock.
+        response.txs.retain(|tx| !self.twin || *tx != ABSTENTION_TX);
         let extra = match self.role.kind {
             Kind::InvalidValue => Some(b"this is no transaction".to_vec()),
             Kind::FalseAccusation => {

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep};
 
 use super::byzantine::Byzantine;
 use super::{Devnet, create};
-use crate::engine::last_lines;
+use crate::engine::{self, last_lines};
 use crate::homes::LOOPBACK;
 use crate::output::note;
 use crate::process;
@@ -51,6 +51,7 @@ impl Process {
         {
             command.env_remove(name);
         }
+        engine::clear_overrides(&mut command);
         self.child = Some(command.spawn()?);
         Ok(())
     }

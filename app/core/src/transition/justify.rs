@@ -13,7 +13,7 @@ use crate::{Hash, Round, ValidatorIndex, Verifier};
 /// One call of ExtendVote: the node may have signed a precommit for this block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lock {
-    /// A lock of unknown round binds for its whole height.
+    /// A lock of unknown round binds in every round; whoever can bound it leaves it out after that.
     pub round: Option<Round>,
     pub block: Hash,
     /// Whether the engine has run, and its log been read without a gap, ever since.

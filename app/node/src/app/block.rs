@@ -76,6 +76,8 @@ impl Node {
             request.height
         );
 
+        self.protection.examine_block(&state, request, time(request.time));
+
         let mut block = Execution::new(state.ledger.clone(), state.view.clone(), height);
         request.misbehavior.iter().for_each(|report| block.report(report));
         let checked = execute::check_all(&state.judge(), &request.txs);
@@ -126,6 +128,8 @@ impl Node {
             tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
         }
         self.publish(state);
+        self.protection.enter(tip.height + 1);
+        self.halt_height.committed(tip.height);
         // The app recovers from the stored height, and a joining node from a snapshot's.
         Ok(floor.min(progress.stored).min(self.snapshots.oldest().unwrap_or(Height::MAX)))
     }

@@ -1,6 +1,7 @@
 //! The ABCI 0.38 application. Each method is a few lines here, and its work is in a file beside.
 
 mod block;
+mod halt_height;
 mod mempool;
 mod node;
 mod proposal;
@@ -19,9 +20,10 @@ use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tenderstake_core::code::Failure;
 use tenderstake_core::genesis::Document;
-use tenderstake_core::{Genesis, Verifier};
+use tenderstake_core::{Genesis, Height, Verifier};
 
 use crate::prover::Prover;
+use crate::signer::Connection;
 use crate::store::{Overlay, Store};
 use crate::transport::Connect;
 use crate::{Home, Modules, halt, query};
@@ -31,6 +33,7 @@ use crate::{Home, Modules, halt, query};
 pub struct App {
     pub(crate) node: Arc<Node>,
     prover: Arc<Mutex<Prover>>,
+    _connection: Option<Arc<Connection>>,
 }
 
 impl App {
@@ -45,7 +48,7 @@ impl App {
         modules: Modules,
         verifier: fn(Arc<Genesis>) -> Verifier,
     ) -> Result<Self> {
-        Ok(Self::on(Arc::new(Node::open(home, modules, verifier)?)))
+        Ok(Self::on(Arc::new(Node::open(home, modules, verifier)?), None))
     }
 
     /// Checks a genesis as a node would, its modules' parts included.
@@ -66,19 +69,42 @@ impl App {
         self.node.metrics.render()
     }
 
-    fn on(node: Arc<Node>) -> Self {
-        Self { prover: Arc::new(Mutex::new(Prover::new(&node.home.log))), node }
+    /// The height of the last block that the app has committed; 0 before the first.
+    pub fn height(&self) -> Height {
+        self.node.state().map_or(0, |state| state.tip.height)
+    }
+
+    /// Takes part in nothing after block `height`, and completes once that is committed.
+    pub fn halt_at(&self, height: Height) -> impl Future<Output = ()> + use<> {
+        self.node.halt_height.set(height)
+    }
+
+    /// Says that the engine's process has ended, so that its signer's state is the last word.
+    pub fn engine_stopped(&self) {
+        self.node.protection.engine_stopped();
+    }
+
+    /// Keeps the node running when its key signs elsewhere. That gets it slashed, as a devnet wants.
+    pub fn allow_twin(&self) {
+        self.node.protection.allow_twin();
+    }
+
+    fn on(node: Arc<Node>, connection: Option<Connection>) -> Self {
+        let prover = Prover::new(&node.home.log, node.protection.signer());
+        Self { prover: Arc::new(prover.into()), _connection: connection.map(Arc::new), node }
     }
 
     /// A call that must succeed: the engine halts on an error, and a guess would be worse.
     fn must<T>(&self, method: &'static str, call: impl FnOnce(&Node) -> Result<T>) -> T {
+        self.node.halt_height.block_if_reached();
         self.node.metrics.timed(method, || call(&self.node)).unwrap_or_else(|error| halt(error))
     }
 }
 
 impl Connect for App {
     fn connect(&self) -> Self {
-        Self::on(self.node.clone())
+        let connection = self.node.protection.connect(self.node.state().ok().as_ref());
+        Self::on(self.node.clone(), Some(connection))
     }
 }
 

@@ -8,9 +8,11 @@ use tenderstake_core::code::{Code, Failure};
 use tenderstake_core::{Genesis, Verifier};
 
 use super::block::Progress;
+use super::halt_height::HaltHeight;
 use super::mempool::Mempool;
 use crate::metrics::Metrics;
 use crate::prover::LockFile;
+use crate::signer::Protection;
 use crate::snapshot::{Restore, Snapshots};
 use crate::state::State;
 use crate::store::Store;
@@ -24,6 +26,8 @@ pub struct Node {
     pub metrics: Arc<Metrics>,
     pub desk: Desk,
     pub snapshots: Snapshots,
+    pub protection: Arc<Protection>,
+    pub(super) halt_height: HaltHeight,
     pub(super) locks: Mutex<LockFile>,
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
@@ -54,8 +58,12 @@ impl Node {
             home.genesis.display(),
             home.store().display()
         );
+        let protection = Protection::open(&home, &genesis)?;
+        let signed = protection.signer().position().filter(|it| it.finished_rounds() > 0);
         Ok(Self {
-            locks: LockFile::open(&home.lock_file(), home.last_signed_height())?.into(),
+            locks: LockFile::open(&home.lock_file(), signed.map_or(0, |it| it.height()))?.into(),
+            protection: protection.into(),
+            halt_height: HaltHeight::default(),
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
             snapshots: Snapshots::open(home.snapshots(), home.settings.snapshots_kept),

@@ -36,8 +36,8 @@ impl Node {
             self.home.max_proof_bytes,
         )?;
         Ok(outcome.inspect(|_| _ = self.metrics.proofs_built.inc()).unwrap_or_else(|why| {
-            let longest = state.genesis().grace() + CLOCK_MARGIN;
-            let wait = time_left(&state, longest).min(longest);
+            // Peers count from the header's time, however far ahead of the clocks that is.
+            let wait = time_left(&state, state.genesis().grace() + CLOCK_MARGIN);
             tracing::error!("abstaining at height {height}, after a wait of {wait:.1?}: {why}");
             self.metrics.abstained(why.cause());
             std::thread::sleep(wait);

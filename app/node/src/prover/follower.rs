@@ -2,16 +2,17 @@
 //!
 //! The round is the one fact whose misreading slashes an honest node, so every doubt makes it unknown.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use tenderstake_core::message::{Step, Vote};
 use tenderstake_core::transition::PrevotePool;
 use tenderstake_core::verifier::Verified;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Height, Round, Verifier};
+use tenderstake_core::{Height, Round, ValidatorIndex, Verifier};
 
 use crate::log::{Cursor, Entry, Excerpt};
+use crate::signer::Position;
 
 /// Several lock windows' worth.
 const OWN_PREVOTES: usize = 64;
@@ -20,9 +21,18 @@ pub(super) struct Follower {
     cursor: Cursor,
     /// The newest trusted round record.
     newest: Option<(Height, Round, Excerpt)>,
+    /// The oldest of them since [`Self::forget_round`].
+    oldest: Option<(Height, Round)>,
     height: Height,
     pub prevotes: PrevotePool,
     pub own: BTreeMap<Round, Verified<Vote>>,
+    /// The first message that the engine was seen to sign through this connection.
+    pub first_own: Option<Position>,
+    /// The round of the first such message at the current height.
+    pub first_own_round: Option<Round>,
+    pub own_key: Option<ValidatorIndex>,
+    /// What the log's engines have signed, in this connection or before, and with whatever key.
+    nil_precommits: BTreeSet<(Height, Round, ValidatorIndex)>,
 }
 
 impl Follower {
@@ -35,9 +45,14 @@ impl Follower {
         Self {
             cursor,
             newest: None,
+            oldest: None,
             height: 0,
             prevotes: PrevotePool::default(),
             own: BTreeMap::new(),
+            first_own: None,
+            first_own_round: None,
+            own_key: None,
+            nil_precommits: BTreeSet::new(),
         }
     }
 
@@ -58,6 +73,19 @@ impl Follower {
         self.round(height).filter(|_| self.cursor.is_trusted())
     }
 
+    /// From here on, [`Self::first_round`] is of a record that the engine has yet to write.
+    pub fn forget_round(&mut self) {
+        self.oldest = None;
+    }
+
+    pub fn first_round(&self, height: Height) -> Option<Round> {
+        self.oldest.filter(|&(at, _)| at == height).map(|(_, round)| round)
+    }
+
+    pub fn precommitted_nil(&self, signer: ValidatorIndex, round: Round) -> bool {
+        self.nil_precommits.contains(&(self.height, round, signer))
+    }
+
     fn round(&self, height: Height) -> Option<Round> {
         let (at, round, record) = self.newest.as_ref()?;
         (*at == height && record.is_intact()).then_some(*round)
@@ -68,6 +96,8 @@ impl Follower {
         if self.height != height {
             (self.height, self.prevotes, self.own) =
                 (height, PrevotePool::default(), BTreeMap::new());
+            self.first_own_round = None;
+            self.nil_precommits.retain(|&(at, ..)| at >= height);
         }
         let mut current = self.round(height).unwrap_or_default();
         let outcome = self.cursor.read(|sighting| match sighting.entry() {
@@ -75,10 +105,28 @@ impl Follower {
                 current = round;
                 if sighting.trusted {
                     self.newest = Some((at, round, sighting.excerpt()));
+                    self.oldest.get_or_insert((at, round));
                 }
             }
             Some(Entry::Message { message, own }) => {
+                if let Some(position) = Position::of(&message).filter(|_| own && sighting.trusted) {
+                    self.first_own.get_or_insert(position);
+                    if position.height() == height {
+                        self.first_own_round.get_or_insert(position.round());
+                    }
+                }
                 let Message::Vote(vote, _) = *message else { return };
+                if own && sighting.trusted {
+                    self.own_key = verifier.genesis().find(&vote.validator);
+                }
+                let is_nil = vote.step == Step::Precommit && vote.block.is_none();
+                if own
+                    && is_nil
+                    && vote.height >= height
+                    && let Some(vote) = verifier.vote(vote)
+                {
+                    self.nil_precommits.insert((vote.height, vote.round, vote.signer()));
+                }
                 let wanted = vote.step == Step::Prevote && vote.height == height;
                 let Some(prevote) = wanted.then(|| verifier.vote(vote)).flatten() else { return };
                 self.prevotes.add(&prevote, current);

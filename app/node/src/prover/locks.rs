@@ -58,7 +58,7 @@ pub struct LockFile {
 }
 
 impl LockFile {
-    /// `last_signed` is the height in the signer's state, or 0.
+    /// `last_signed` is the height at which the signer's state allows for a lock, or 0.
     pub fn open(path: &Path, last_signed: Height) -> Result<Self> {
         let locks = if path.exists() {
             parse(&disk::read(path)?).with_context(|| {
@@ -69,7 +69,10 @@ impl LockFile {
                 )
             })?
         } else if last_signed > 0 {
-            tracing::warn!("{} is missing; abstaining at height {last_signed}", path.display());
+            tracing::warn!(
+                "{} is missing; assuming a lock at height {last_signed}",
+                path.display()
+            );
             vec![Stored { height: last_signed, round: None, block: Hash([0; 32]) }]
         } else {
             Vec::new()

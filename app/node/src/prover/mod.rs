@@ -1,29 +1,34 @@
 //! Builds the proof for each of this node's precommits, from the engine's log and the lock file.
 
 mod follower;
+mod history;
 mod locks;
 
 use std::path::Path;
 
 use anyhow::Result;
 use follower::Follower;
+use history::History;
 pub use locks::LockFile;
+use tenderstake_core::limits::LOCK_WINDOW;
 use tenderstake_core::transition::{Abstention, Lock, Situation, may_propose_fresh};
 use tenderstake_core::{Hash, Height, Round};
 
+use crate::signer::Signer;
 use crate::state::State;
 
 /// What the app knows through one connection of the engine. An engine that connects anew may have
 /// forgotten its locks and its round, so none of this outlives the connection.
 pub struct Prover {
     follower: Follower,
+    history: History,
     /// The locks taken through this connection at its latest height.
     taken: Vec<(Height, Round)>,
 }
 
 impl Prover {
-    pub fn new(log: &Path) -> Self {
-        Self { follower: Follower::new(log), taken: Vec::new() }
+    pub fn new(log: &Path, signer: Signer) -> Self {
+        Self { follower: Follower::new(log), history: History::new(signer), taken: Vec::new() }
     }
 
     /// Records a lock, and then proves it or says why not. An error means that the lock is not on
@@ -39,9 +44,16 @@ impl Prover {
         let round = self.follower.exact_round(height, &state.verifier);
         // An engine precommits once in a round, so a round seen twice is a stale record.
         let round = round.filter(|&round| self.taken.iter().all(|&(_, earlier)| earlier < round));
-        let locks = self.locks(file, height);
+        let mut locks = self.recorded_locks(file, height, round);
+        locks.extend(self.history.assumed_locks(&self.follower, state.genesis(), (height, round)));
         file.append(height, round, block)?;
-        self.taken.extend(round.map(|round| (height, round)));
+        match round {
+            Some(round) => self.taken.push((height, round)),
+            None => {
+                self.follower.forget_round();
+                self.history.took_unknown_lock(height);
+            }
+        }
 
         let situation = Situation {
             set: state.ledger.engine_set(height),
@@ -55,14 +67,32 @@ impl Prover {
     }
 
     pub fn may_propose_fresh(&mut self, state: &State, file: &LockFile, height: Height) -> bool {
-        let locks = self.locks(file, height);
-        locks.is_empty()
-            || may_propose_fresh(&locks, self.follower.least_round(height, &state.verifier))
+        if file.at(height).is_empty() && !self.history.may_have_locks(&self.follower, height) {
+            return true;
+        }
+        let logged = self.follower.least_round(height, &state.verifier);
+        let at_least = logged.max(self.history.least_round(height));
+        let mut locks = self.recorded_locks(file, height, at_least);
+        locks.extend(self.history.assumed_locks(&self.follower, state.genesis(), (height, None)));
+        may_propose_fresh(&locks, at_least)
     }
 
-    /// The locks of a height. Those of this connection are the last that the file holds.
-    fn locks(&self, file: &LockFile, height: Height) -> Vec<Lock> {
+    /// The file's locks of a height, but for those of unknown round that have lapsed by `round`.
+    fn recorded_locks(
+        &mut self,
+        file: &LockFile,
+        height: Height,
+        round: Option<Round>,
+    ) -> Vec<Lock> {
         let mut locks = file.at(height);
+        if locks.iter().any(|lock| lock.round.is_none())
+            && let Some((round, bound)) =
+                round.zip(self.history.unknown_bound(&self.follower, height))
+            && round.saturating_sub(bound) > LOCK_WINDOW
+        {
+            locks.retain(|lock| lock.round.is_some());
+        }
+        // Those of this connection are the last that the file holds.
         let taken = self.taken.iter().filter(|&&(at, _)| at == height).count();
         let known = locks.iter_mut().rev().filter(|lock| lock.round.is_some());
         known.take(taken).for_each(|lock| lock.witnessed = true);

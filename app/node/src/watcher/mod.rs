@@ -145,9 +145,16 @@ fn file(node: &Node, state: &State, findings: Vec<Finding>) {
     for finding in
         findings.into_iter().filter(|found| state.ledger.conviction(found.guilt.offender).is_none())
     {
-        let name = state.genesis().validators()[finding.guilt.offender].label();
+        let offender = &state.genesis().validators()[finding.guilt.offender];
+        let name = offender.label();
         tracing::warn!("found {} by {name}: {}", finding.guilt.kind, finding.guilt);
         node.metrics.found(finding.guilt.kind);
-        node.desk.outbox.add(state.genesis(), &finding);
+        if node.protection.address() == Some(offender.address())
+            || node.desk.outbox.reports_for(finding.guilt.offender)
+        {
+            tracing::error!("that is this node's own validator: is its key in use elsewhere?");
+        } else {
+            node.desk.outbox.add(state.genesis(), &finding);
+        }
     }
 }

@@ -53,13 +53,13 @@ impl Outbox {
         std::mem::take(&mut self.recovered.lock())
     }
 
+    /// Whether this node holds that validator's reporter key.
+    pub fn reports_for(&self, validator: ValidatorIndex) -> bool {
+        self.reporter.as_ref().is_some_and(|(own, _)| *own == validator)
+    }
+
     pub fn add(&self, genesis: &Genesis, Finding { guilt, evidence }: &Finding) {
         let tx = match &self.reporter {
-            Some((own, _)) if *own == guilt.offender => {
-                return tracing::error!(
-                    "that is this node's own validator: is its key in use elsewhere?"
-                );
-            }
             Some((_, key)) => tx::slash(genesis.chain_id(), evidence, key),
             None => tx::submit_evidence(genesis.chain_id(), evidence, None),
         };

@@ -4,7 +4,7 @@
 //! whether all that was signed convicts the node, and only then whether the app abstained.
 
 use std::fs;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
@@ -12,17 +12,20 @@ use tendermint_proto::v0_38::abci::{
     RequestExtendVote, RequestFinalizeBlock, RequestVerifyVoteExtension,
 };
 use tenderstake_core::block::ABSTENTION_TX;
+use tenderstake_core::genesis::EngineKey;
 use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::staging::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::{Message, Observer};
 use tenderstake_core::{Judge, Round, Timestamp, Verifier};
+use tenderstake_node::Home;
 use tenderstake_node::log::Entry;
 
 use crate::rig::{CHAIN, Rig, Setup};
 
 const ME: usize = 3;
 const OTHERS: [usize; 3] = [0, 1, 2];
+const REMOTE_SIGNER: &str = "priv_validator_laddr = \"tcp://127.0.0.1:1\"";
 
 struct Script {
     rig: Rig,
@@ -33,6 +36,14 @@ struct Script {
 impl Script {
     fn new() -> Self {
         Self { rig: Rig::new(), signed: Vec::new() }
+    }
+
+    fn with(setup: Setup) -> Self {
+        Self { rig: Rig::with(setup), signed: Vec::new() }
+    }
+
+    fn with_remote_signer() -> Self {
+        Self::with(Setup { config: REMOTE_SIGNER, ..Setup::default() })
     }
 
     fn enter(&self, round: Round) {
@@ -79,6 +90,29 @@ impl Script {
         bytes
     }
 
+    fn precommit_nil(&mut self, signer: usize, round: Round) {
+        let message =
+            Message::Vote(self.rig.cast.signers[signer].vote(Precommit, 1, round, None), None);
+        self.rig.log(Entry::Message { message: Box::new(message), own: true });
+    }
+
+    /// Locks on another machine, whose lock file and log stay behind.
+    fn lock_elsewhere(&mut self, round: Round, block: &str) {
+        let vote = self.rig.cast.signers[ME].vote(Precommit, 1, round, Some(block_id(block)));
+        self.signed.push(Message::Vote(vote, None));
+    }
+
+    /// Restarts with this node's key, and a signer's state that stands at a round and step.
+    fn resume(self, round: Round, step: u8) -> Self {
+        let key =
+            serde_json::json!({"pub_key": EngineKey::Ed25519(self.rig.cast.signers[ME].key())});
+        self.restart(|home| {
+            fs::write(home.consensus_key_file().unwrap().unwrap(), key.to_string()).unwrap();
+            let state = format!(r#"{{"height": "1", "round": {round}, "step": {step}}}"#);
+            fs::write(&home.signer_state, state).unwrap();
+        })
+    }
+
     /// A round in which the node's own prevote completes the polka.
     fn lock(&mut self, round: Round, block: &str) -> Vec<u8> {
         self.enter(round);
@@ -97,7 +131,7 @@ impl Script {
         txs == [ABSTENTION_TX]
     }
 
-    fn restart(self, meanwhile: impl FnOnce(&tenderstake_node::Home)) -> Self {
+    fn restart(self, meanwhile: impl FnOnce(&Home)) -> Self {
         Self { rig: self.rig.crash(meanwhile), signed: self.signed }
     }
 
@@ -274,15 +308,128 @@ fn a_round_that_is_not_above_the_last_lock_is_stale() {
 }
 
 #[test]
-fn a_lock_of_unknown_round_binds_for_the_whole_height() {
+fn a_lock_of_unknown_round_binds_until_a_window_past_the_first_own_message() {
     let mut script = Script::new();
     script.hear(0, Some("v"), &OTHERS);
     script.precommit(0, "v");
     let mut script = script.restart(|_| ());
     let extension = script.lock(1, "w");
     script.assert_abstained(&extension, "unknown-lock");
-    script.enter(100);
-    assert!(script.propose(100));
+    script.enter(9);
+    assert!(script.propose(9));
+    script.enter(10);
+    assert!(!script.propose(10));
+}
+
+#[test]
+fn a_lock_of_unknown_round_is_not_bounded_by_a_new_connections_records() {
+    let mut script = Script::new();
+    script.precommit(30, "v");
+    let mut script = script.restart(|_| ());
+    script.enter(0);
+    assert!(script.propose(0));
+    script.enter(31);
+    assert!(script.propose(31));
+}
+
+#[test]
+fn a_lock_of_unknown_round_is_bounded_by_the_signers_state() {
+    let mut script = Script::new();
+    script.precommit(30, "v");
+    let mut script = script.resume(30, 3);
+    script.enter(38);
+    assert!(script.propose(38));
+    assert!(!script.lock(39, "w").is_empty());
+}
+
+#[test]
+fn a_lock_of_unknown_round_is_bounded_by_a_later_record_of_its_connection() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    // Round 20 left no record.
+    script.precommit(20, "w");
+    script.enter(21);
+    script.enter(28);
+    assert!(script.propose(28));
+    script.enter(30);
+    assert!(!script.propose(30));
+}
+
+#[test]
+fn a_lock_file_without_the_keys_lock_is_not_believed() {
+    let mut script = Script::new();
+    script.lock_elsewhere(2, "v");
+    let mut script = script.resume(3, 2);
+    script.enter(4);
+    assert!(script.propose(4));
+    script.enter(10);
+    assert!(script.propose(10));
+    let extension = script.lock(10, "w");
+    script.assert_abstained(&extension, "forgotten-lock");
+}
+
+#[test]
+fn only_the_keys_own_nil_precommits_rule_out_a_lock() {
+    let mut script = Script::new();
+    // The log is another node's, for round 1.
+    script.precommit_nil(ME, 0);
+    script.precommit_nil(0, 1);
+    script.lock_elsewhere(1, "v");
+    let mut script = script.resume(1, 3);
+    assert!(script.propose(2));
+
+    let mut script = Script::new();
+    (0..2).for_each(|round| script.precommit_nil(ME, round));
+    let mut script = script.resume(1, 3);
+    assert!(!script.propose(2));
+    assert!(!script.lock(2, "v").is_empty());
+}
+
+#[test]
+fn a_remote_signer_may_hold_a_lock_in_any_round_before_its_first_message() {
+    let mut script = Script::with_remote_signer();
+    script.lock_elsewhere(2, "v");
+    script.enter(3);
+    assert!(script.propose(3));
+    let extension = script.lock(3, "w");
+    script.assert_abstained(&extension, "forgotten-lock");
+    assert!(!script.lock(12, "w").is_empty());
+}
+
+#[test]
+fn a_remote_signer_that_starts_in_round_0_abstains_from_nothing() {
+    let mut script = Script::with_remote_signer();
+    script.enter(0);
+    script.prevote(0, "v");
+    assert!(!script.propose(5));
+    assert!(!script.lock(5, "w").is_empty());
+}
+
+#[test]
+fn an_abstainer_answers_only_once_it_counts_even_if_the_header_is_ahead_of_the_clock() {
+    let script = Script::with(Setup { grace: Duration::from_millis(100), ..Setup::default() });
+    let ahead = Timestamp::from(SystemTime::now() + Duration::from_millis(2500));
+    script.rig.finalize(RequestFinalizeBlock { time: Some(ahead.into()), ..Default::default() });
+    script.rig.app.commit();
+    let request = RequestExtendVote { height: 2, ..Default::default() };
+    assert!(script.counts(&script.rig.app.extend_vote(request).vote_extension, "v"));
+}
+
+#[test]
+fn the_cap_on_a_proof_is_a_setting() {
+    for (settings, fits) in [("max_proof_bytes = 1950", false), ("max_proof_bytes = 2300", true)] {
+        let mut script = Script::with(Setup { settings, stakes: vec![1; 42], ..Setup::default() });
+        script.enter(0);
+        script.hear(0, Some("v"), &(0..42).collect::<Vec<_>>());
+        assert_eq!(!script.precommit(0, "v").is_empty(), fits, "{settings}");
+    }
+    let rig = Script::with_remote_signer().rig;
+    for cap in ["0", "9801", "-1", "\"2 KB\""] {
+        let settings = rig.home.root.join("config/tenderstake.toml");
+        fs::write(settings, format!("max_proof_bytes = {cap}")).unwrap();
+        let error = Home::open(&rig.home.root).unwrap_err().to_string();
+        assert!(error.ends_with("max_proof_bytes must be a number from 150 to 9800"), "{error}");
+    }
 }
 
 #[test]
@@ -299,12 +446,8 @@ fn without_the_polka_there_is_no_proof() {
 
 #[test]
 fn a_proof_too_big_for_a_remote_signer_is_not_sent() {
-    let setup = Setup {
-        config: "priv_validator_laddr = \"tcp://127.0.0.1:1\"",
-        stakes: vec![1; 220],
-        ..Setup::default()
-    };
-    let mut script = Script { rig: Rig::with(setup), signed: Vec::new() };
+    let setup = Setup { config: REMOTE_SIGNER, stakes: vec![1; 220], ..Setup::default() };
+    let mut script = Script::with(setup);
     script.enter(0);
     script.hear(0, Some("v"), &(0..220).collect::<Vec<_>>());
     let extension = script.precommit(0, "v");

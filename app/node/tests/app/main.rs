@@ -9,6 +9,7 @@ mod log;
 mod queries;
 mod rig;
 mod rollback;
+mod signer;
 mod snapshots;
 mod store;
 mod transport;

@@ -53,6 +53,7 @@ pub struct Setup {
     pub verifier: fn(Arc<Genesis>) -> Verifier,
     pub stakes: Vec<u64>,
     pub accounts: usize,
+    pub grace: Duration,
 }
 
 impl Default for Setup {
@@ -64,6 +65,7 @@ impl Default for Setup {
             verifier: Verifier::new,
             stakes: vec![25; 4],
             accounts: 3,
+            grace: Duration::from_secs(20),
         }
     }
 }
@@ -105,7 +107,7 @@ impl Rig {
         let modules = [("bank".to_owned(), json!({"accounts": accounts}))].into_iter().collect();
         let state = AppState {
             reward: Amount::ratio(5, 2),
-            grace: Duration::from_secs(20),
+            grace: setup.grace,
             validators: validators.collect(),
             modules,
         };

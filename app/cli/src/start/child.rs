@@ -1,0 +1,99 @@
+//! The engine as a child of `start --with-engine`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use tenderstake_core::staging::Signer;
+use tenderstake_node::home::ENGINE_CONFIG;
+use tenderstake_node::signer::DoppelgangerCheck;
+use tenderstake_node::{App, Home};
+use tokio::process::{Child, Command};
+
+use crate::devnet::signer;
+use crate::{engine, process};
+
+/// The engine looks for its settings in these before it looks in `config/config.toml`.
+const OTHER_CONFIGS: [&str; 5] =
+    ["config.json", "config.toml", "config.yaml", "config.yml", "config/config.json"];
+
+pub struct ChildEngine {
+    binary: PathBuf,
+    home: Home,
+    process: Option<Child>,
+}
+
+impl ChildEngine {
+    /// Refuses whatever leaves a doubt about which key the engine would sign with.
+    pub fn new(binary: PathBuf, home: &Home) -> Result<Self> {
+        let root = home.root.display();
+        for (name, value) in engine::overrides().filter(|(_, value)| !value.is_empty()) {
+            let name = name.to_string_lossy();
+            if name != "CMTHOME" && name != "TMHOME" {
+                tracing::warn!("ignoring {name}: set the engine's options in {ENGINE_CONFIG}");
+            } else if fs::canonicalize(&value).ok() != fs::canonicalize(&home.root).ok() {
+                bail!(
+                    "{name} is {}, but this node's home is {root}. The engine obeys {name} over \
+                     --home, in every command, and would use the other home's key: unset {name}",
+                    value.display()
+                );
+            }
+        }
+        if let Some(other) = OTHER_CONFIGS.iter().find(|name| home.root.join(name).is_file()) {
+            bail!("the engine would read {root}/{other} in place of {ENGINE_CONFIG}; move it away");
+        }
+        if let Some(key) = home.consensus_key_file()? {
+            ensure!(
+                key.exists(),
+                "{} is missing, and the engine would make a new key and blank the signer's state. \
+                 Put the key back; `tenderstake init` says how to go on without it",
+                key.display()
+            );
+        }
+        Ok(Self { binary, home: home.clone(), process: None })
+    }
+
+    /// Returns only with the reason why the node cannot go on.
+    pub async fn run(&mut self, app: &App) -> Result<()> {
+        if let Some(check) = DoppelgangerCheck::begin(app) {
+            tracing::info!("catching up without the key, to see whether it is in use elsewhere");
+            self.run_without_key(check.caught_up()).await?;
+            check.finish()?;
+            tracing::info!("nothing else has signed with the key; starting the engine with it");
+        }
+        self.supervise(self.start_command()?).await
+    }
+
+    pub async fn stop(&mut self) {
+        process::stop(self.process.take()).await;
+    }
+
+    /// The engine's signer is a stand-in here, whose key is nobody's and which signs nothing.
+    async fn run_without_key(&mut self, until: impl Future<Output = ()>) -> Result<()> {
+        let directory = tempfile::tempdir().context("cannot make a temporary directory")?;
+        let socket = directory.path().join("signer");
+        let mut command = self.start_command()?;
+        command.arg("--priv_validator_laddr").arg(format!("unix://{}", socket.display()));
+        // With this setting of v0.40, consensus would start before the engine has caught up.
+        command.env("CMT_BLOCKSYNC_ADAPTIVE_SYNC", "false");
+        let stand_in = Signer::new("", rand::random());
+        std::thread::spawn(move || signer::serve(&socket, &stand_in, |_| false));
+        tokio::select! {
+            outcome = self.supervise(command) => outcome?,
+            () = until => {}
+        }
+        self.stop().await;
+        Ok(())
+    }
+
+    fn start_command(&self) -> Result<Command> {
+        let mut command = engine::command(&self.binary, &self.home.root)?;
+        command.arg("start");
+        Ok(command)
+    }
+
+    async fn supervise(&mut self, mut command: Command) -> Result<()> {
+        let status = self.process.insert(command.spawn()?).wait().await?;
+        bail!("the engine stopped ({status})")
+    }
+}

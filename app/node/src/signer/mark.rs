@@ -1,0 +1,125 @@
+//! The high-water mark: how far a key has signed, kept where no reset of `data/` reaches.
+//!
+//! The file is a JSON list, with a mark for each key and chain that the home has signed for.
+
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+use tenderstake_core::{Address, Genesis, Height, json};
+
+use super::{Position, Signer, SignerState};
+use crate::{Home, disk};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Mark {
+    chain_id: String,
+    pub address: Address,
+    /// A copy of the signer's state, which lags while the engine runs.
+    pub signed: SignerState,
+    /// The key has signed nothing above this height. `None` if `signed` is the last that it signed.
+    pub ceiling: Option<Height>,
+    /// A signature of the key that this node did not make.
+    pub foreign: Option<Position>,
+}
+
+impl Mark {
+    /// A key without a mark has a blank one.
+    pub fn read(home: &Home, genesis: &Genesis, address: Address) -> Result<Self> {
+        let (chain_id, signed) = (genesis.chain_id().into(), SignerState::default());
+        let blank = Self { chain_id, address, signed, ceiling: None, foreign: None };
+        Ok(read_all(home)?.into_iter().find(|mark| mark.has_key_of(&blank)).unwrap_or(blank))
+    }
+
+    /// Returns whether the file lacked it.
+    pub fn write(&self, home: &Home) -> Result<bool> {
+        let mut marks = read_all(home)?;
+        if marks.contains(self) || self.is_blank() && !marks.iter().any(|it| it.has_key_of(self)) {
+            return Ok(false);
+        }
+        marks.retain(|mark| !mark.has_key_of(self));
+        marks.push(self.clone());
+        disk::write(&home.mark(), serde_json::to_string_pretty(&marks)? + "\n")?;
+        Ok(true)
+    }
+
+    pub fn is_blank(&self) -> bool {
+        !self.latest().is_message() && self.ceiling.is_none()
+    }
+
+    /// The latest signature that is known, whoever made it.
+    pub fn latest(&self) -> Position {
+        self.signed.position.max(self.foreign.unwrap_or_default())
+    }
+
+    /// Whether a signer at `position` has left behind all that the mark knows of. After a foreign
+    /// signature the state that this node had is never enough: the operator must have acted.
+    pub fn is_passed_by(&self, position: Position) -> bool {
+        position >= self.latest() && (self.foreign.is_none() || position > self.signed.position)
+    }
+
+    /// Whether the engine may start with this signer.
+    pub fn admit(&self, home: &Home, signer: &Signer) -> Result<()> {
+        let passed = match signer.position() {
+            Some(position) => self.is_passed_by(position),
+            None if signer.is_remote() => self.foreign.is_none(),
+            None => !self.latest().is_message(),
+        };
+        if passed { Ok(()) } else { bail!(self.refusal(home, signer)) }
+    }
+
+    /// Once the operator has dealt with a foreign signature, it counts as the key's own.
+    pub fn settle_foreign(&mut self, signer: &Signer) {
+        let foreign = self.foreign.take().filter(|_| !signer.is_remote());
+        if let Some(foreign) = foreign.filter(|&foreign| foreign > self.signed.position) {
+            self.signed = SignerState::at(foreign);
+        }
+    }
+
+    /// What is wrong, and the cure.
+    pub fn refusal(&self, home: &Home, signer: &Signer) -> String {
+        let cure = format!("`tenderstake signer restore --home {}`", home.root.display());
+        let (address, file) = (self.address, home.signer_state.display());
+        let state = match signer.position() {
+            Some(position) => format!("{file} stands at {position}"),
+            None => format!("{file} cannot be read"),
+        };
+        match self.foreign {
+            Some(foreign) if signer.is_remote() => format!(
+                "this validator's key ({address}) signed {foreign}, and this node did not ask for \
+                 that: the key is in use on another machine, which gets it slashed.\n\
+                 Stop one of the two for good. To go on with this one, then run {cure}."
+            ),
+            Some(foreign) => format!(
+                "this validator's key ({address}) signed {foreign}, and this node has no record of \
+                 that: {state}. The key is in use on another machine, or this home is an old copy; \
+                 signing here could get it slashed.\n\
+                 To go on with this node, first stop the other for good. Then bring its \
+                 priv_validator_state.json here, or run {cure}."
+            ),
+            None => format!(
+                "{state}, but its key has signed {}, as {} shows. The state was reset, or restored \
+                 from a copy; signing those rounds again would get the validator slashed.\n\
+                 Put the latest priv_validator_state.json back, or run {cure}.",
+                self.signed.position,
+                home.mark().display()
+            ),
+        }
+    }
+
+    fn has_key_of(&self, other: &Self) -> bool {
+        (&self.chain_id, self.address) == (&other.chain_id, other.address)
+    }
+}
+
+fn read_all(home: &Home) -> Result<Vec<Mark>> {
+    let path = home.mark();
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    json::from_bytes(&disk::read(&path)?).with_context(|| {
+        format!(
+            "{} is damaged; remove it if {} is the latest state of this key",
+            path.display(),
+            home.signer_state.display()
+        )
+    })
+}

@@ -1,0 +1,100 @@
+//! Keeps the consensus key from signing the same round twice.
+//!
+//! The engine's signer refuses to go back, but only as far as its state file remembers, and a reset,
+//! a restore or a second machine all defeat that. So the node keeps a high-water mark outside
+//! `data/`, and stops when the network shows a signature of its key that it did not make.
+
+mod check;
+mod doppelganger;
+mod mark;
+mod protection;
+mod restore;
+mod state;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+pub use check::DoppelgangerCheck;
+use mark::Mark;
+pub(crate) use protection::{Connection, Protection};
+pub use restore::{Recovery, Restored, restore};
+use serde::Deserialize;
+pub use state::Position;
+use state::SignerState;
+use tenderstake_core::genesis::EngineKey;
+use tenderstake_core::{Address, Genesis, json};
+
+use crate::home::{CARD, REPORTER_KEY};
+use crate::key_file::KeyFile;
+use crate::{Home, disk};
+
+/// What a home's files say about the signer of its engine.
+#[derive(Clone, Debug)]
+pub struct Signer {
+    address: Option<Address>,
+    /// `None` for a remote signer, which keeps its state to itself.
+    state_file: Option<PathBuf>,
+}
+
+impl Signer {
+    /// Reads only public keys. A remote signer's is known from the card, or by the reporter key.
+    pub fn of(home: &Home, genesis: &Genesis) -> Result<Self> {
+        let Some(key_file) = home.consensus_key_file()? else {
+            let by_reporter = || {
+                let reporter = KeyFile::read(&home.root.join(REPORTER_KEY)).ok()?.address;
+                Some(genesis.validators()[genesis.find_reporter(&reporter)?].address())
+            };
+            let on_card = address_in(home.root.join(CARD));
+            let address = on_card.filter(|it| genesis.find(it).is_some()).or_else(by_reporter);
+            return Ok(Self { address, state_file: None });
+        };
+        Ok(Self { address: address_in(key_file), state_file: Some(home.signer_state.clone()) })
+    }
+
+    /// The address of the consensus key, if the home shows it.
+    pub fn address(&self) -> Option<Address> {
+        self.address
+    }
+
+    /// Whether the key is in another process, behind `priv_validator_laddr`.
+    pub fn is_remote(&self) -> bool {
+        self.state_file.is_none()
+    }
+
+    /// The last that the signer has signed; `None` if the app cannot tell.
+    pub fn position(&self) -> Option<Position> {
+        self.state().map(|state| state.position)
+    }
+
+    fn state(&self) -> Option<SignerState> {
+        SignerState::read(self.state_file.as_ref()?).ok()
+    }
+}
+
+/// Refuses a home whose key could sign a round for the second time, and names the cure.
+pub fn check(home: &Home, genesis: &Genesis) -> Result<()> {
+    admit(home, genesis).map(drop)
+}
+
+/// The home's signer and, if it is a validator's, its mark, provided that the engine may start.
+fn admit(home: &Home, genesis: &Genesis) -> Result<(Signer, Option<Mark>)> {
+    let signer = Signer::of(home, genesis)?;
+    let Some(address) = signer.address.filter(|address| genesis.find(address).is_some()) else {
+        return Ok((signer, None));
+    };
+    let mut mark = Mark::read(home, genesis, address)?;
+    mark.admit(home, &signer)?;
+    mark.settle_foreign(&signer);
+    Ok((signer, Some(mark)))
+}
+
+/// Of a key file or a card.
+fn address_in(path: PathBuf) -> Option<Address> {
+    #[derive(Deserialize)]
+    struct Public {
+        pub_key: EngineKey,
+    }
+    let Public { pub_key: EngineKey::Ed25519(key) } =
+        json::from_bytes(&disk::read(&path).ok()?).ok()?;
+    Some(key.address())
+}

@@ -1,0 +1,266 @@
+//! A running node's side: it keeps the mark up to date, and acts on a foreign signature.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow};
+use parking_lot::Mutex;
+use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
+use tendermint_proto::v0_38::types::BlockIdFlag;
+use tenderstake_core::{Address, Genesis, Height, Timestamp};
+
+use super::doppelganger::Detector;
+use super::{Mark, Position, Signer, admit};
+use crate::state::State;
+use crate::{Home, halt};
+
+/// How far the mark's ceiling runs ahead of the chain, so that no block waits for its sync.
+const HEADROOM: Height = 32;
+const SAVE_EVERY: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// The engine has the key, so a foreign signature stops the node at once.
+    Signing,
+    /// The engine runs without the key, and may go on to find the latest foreign signature.
+    Listening,
+    /// One of a devnet's twins, which is there to be slashed.
+    Twin,
+}
+
+pub(crate) struct Protection(Mutex<Inner>);
+
+struct Inner {
+    home: Home,
+    genesis: Genesis,
+    signer: Signer,
+    detector: Detector,
+    mode: Mode,
+    /// `None` unless the key is a validator's.
+    mark: Option<Mark>,
+    saved: Instant,
+    /// The highest height at which the engine may be.
+    height: Height,
+    connections: usize,
+}
+
+/// Held for each ABCI connection. The engine is there while any is.
+pub(crate) struct Connection(Arc<Protection>);
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        let mut inner = self.0.0.lock();
+        inner.connections -= 1;
+        if inner.connections == 0 {
+            inner.save_final();
+        }
+    }
+}
+
+impl Protection {
+    /// Refuses a signer that is behind its mark.
+    pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
+        let (signer, mark) = admit(home, genesis)?;
+        Ok(Self(Mutex::new(Inner {
+            home: home.clone(),
+            genesis: genesis.clone(),
+            detector: Detector::new(&home.log, signer.clone())?,
+            signer,
+            mode: Mode::Signing,
+            mark,
+            saved: Instant::now(),
+            height: genesis.initial_height(),
+            connections: 0,
+        })))
+    }
+
+    /// The signer of the engine that is connected.
+    pub fn signer(&self) -> Signer {
+        self.0.lock().signer.clone()
+    }
+
+    /// The address that this node signs for, as far as it is known.
+    pub fn address(&self) -> Option<Address> {
+        self.0.lock().detector.address()
+    }
+
+    /// The files may have changed while the app ran without an engine, so they are checked again.
+    pub fn connect(self: &Arc<Self>, state: Option<&State>) -> Connection {
+        let mut inner = self.0.lock();
+        inner.connections += 1;
+        if inner.connections == 1 {
+            (inner.signer, inner.mark) =
+                admit(&inner.home, &inner.genesis).unwrap_or_else(|error| halt(error));
+            let signer = inner.signer.clone();
+            inner.detector.follow(signer);
+            inner.height = state.map_or(inner.height, State::next_height);
+            inner.save();
+        }
+        Connection(self.clone())
+    }
+
+    /// Call it before the engine is let into `height`.
+    pub fn enter(&self, height: Height) {
+        let mut inner = self.0.lock();
+        inner.height = height;
+        if inner.mark.as_ref().and_then(|mark| mark.ceiling).is_some_and(|it| it < height) {
+            inner.save();
+        }
+    }
+
+    /// Looks for the key in a block's last commit. Block sync shows nothing else.
+    pub fn examine_block(&self, state: &State, block: &RequestFinalizeBlock, time: Timestamp) {
+        let mut inner = self.0.lock();
+        let Some((address, commit)) = inner.at_stake(state).zip(block.decided_last_commit.as_ref())
+        else {
+            return;
+        };
+        let signed = commit.votes.iter().any(|vote| {
+            matches!(vote.block_id_flag(), BlockIdFlag::Commit | BlockIdFlag::Nil)
+                && vote.validator.as_ref().is_some_and(|voter| *voter.address == address.0)
+        });
+        let position = Position::precommit(state.tip.height, commit.round.cast_unsigned());
+        if signed && inner.detector.is_beyond(position, time) {
+            inner.read_log(state);
+            if inner.detector.is_beyond(position, time) {
+                inner.found(address, position);
+            }
+        }
+    }
+
+    /// Reads what the engine has logged, and saves the mark if that is due.
+    pub fn poll(&self, state: &State) {
+        let mut inner = self.0.lock();
+        inner.read_log(state);
+        if inner.saved.elapsed() >= SAVE_EVERY {
+            inner.save();
+        }
+    }
+
+    /// Saves the mark now, for an app that stops before its engine.
+    pub fn flush(&self) {
+        self.0.lock().save();
+    }
+
+    /// For whoever knows that the engine's process has ended.
+    pub fn engine_stopped(&self) {
+        self.0.lock().save_final();
+    }
+
+    pub fn allow_twin(&self) {
+        self.0.lock().mode = Mode::Twin;
+    }
+
+    /// Expects an engine without the key, unless that key has no stake to lose. Returns which.
+    pub(super) fn listen(&self, state: Option<&State>) -> bool {
+        let mut inner = self.0.lock();
+        let needed = state.map_or(inner.mark.is_some(), |state| inner.at_stake(state).is_some());
+        if needed {
+            inner.mode = Mode::Listening;
+        }
+        needed
+    }
+
+    pub(super) fn in_consensus(&self) -> bool {
+        self.0.lock().detector.in_consensus
+    }
+
+    /// Lets the engine have the key, unless a foreign signature was found.
+    pub(super) fn stop_listening(&self) -> Result<()> {
+        let mut inner = self.0.lock();
+        inner.mode = Mode::Signing;
+        inner.save();
+        inner.refusal().map_or(Ok(()), Err)
+    }
+}
+
+impl Inner {
+    /// The key's address, while it has a stake to lose.
+    fn at_stake(&self, state: &State) -> Option<Address> {
+        let address = self.detector.address().filter(|_| self.mode != Mode::Twin)?;
+        state.ledger.conviction(self.genesis.find(&address)?).is_none().then_some(address)
+    }
+
+    fn read_log(&mut self, state: &State) {
+        // A full node's key is of no interest, but a remote signer's may not be known yet.
+        if self.mode == Mode::Signing && self.at_stake(state).is_none() && !self.signer.is_remote()
+        {
+            return;
+        }
+        let foreign = self.detector.read_log(state);
+        if let Some((position, address)) = foreign.zip(self.at_stake(state)) {
+            self.found(address, position);
+        }
+    }
+
+    fn found(&mut self, address: Address, position: Position) {
+        let mut mark =
+            self.mark.take().filter(|mark| mark.address == address).unwrap_or_else(|| {
+                Mark::read(&self.home, &self.genesis, address).unwrap_or_else(|error| halt(error))
+            });
+        let is_first = mark.foreign.is_none();
+        mark.foreign = mark.foreign.max(Some(position));
+        self.mark = Some(mark);
+        if !is_first {
+            return;
+        }
+        self.save();
+        match self.refusal() {
+            Some(refusal) if self.mode == Mode::Signing => halt(refusal),
+            _ => tracing::error!(
+                "the key signed {position}, which this node has no record of; it will catch up \
+                 without the key, to see how far that goes, and then stop"
+            ),
+        }
+    }
+
+    fn refusal(&self) -> Option<anyhow::Error> {
+        let mark = self.mark.as_ref().filter(|mark| mark.foreign.is_some())?;
+        Some(anyhow!(mark.refusal(&self.home, &self.signer)))
+    }
+
+    fn save(&mut self) {
+        let may_sign = self.connections > 0 && self.mode != Mode::Listening;
+        let ceiling = self.height.saturating_add(HEADROOM);
+        self.update(|mark, _| {
+            if may_sign || mark.foreign.is_some() {
+                mark.ceiling = mark.ceiling.max(Some(ceiling.max(mark.latest().height())));
+            }
+        });
+    }
+
+    /// The engine is gone, so the signer's state is the last that it signed.
+    fn save_final(&mut self) {
+        let had_key = self.mode != Mode::Listening;
+        self.update(|mark, position| {
+            if had_key && mark.foreign.is_none() && position == Some(mark.signed.position) {
+                mark.ceiling = None;
+            }
+        });
+    }
+
+    /// Copies the signer's state into the mark, lets `change` see where that stands, and saves it.
+    fn update(&mut self, change: impl FnOnce(&mut Mark, Option<Position>)) {
+        let Some(mark) = &mut self.mark else { return };
+        let state = self.signer.state();
+        let position = state.as_ref().map(|state| state.position);
+        if let Some(state) = state.filter(|state| state.position.is_message())
+            && state.position >= mark.signed.position
+        {
+            mark.signed = state;
+        }
+        if !self.signer.is_remote() {
+            change(mark, position);
+        }
+        match mark.write(&self.home) {
+            Ok(written) => self.saved = if written { Instant::now() } else { self.saved },
+            Err(error) if self.home.mark().exists() => halt(error),
+            // A home whose config/ is read-only has never had a mark that could go stale.
+            Err(error) if mark.foreign.is_none() => {
+                tracing::warn!("{error:#}; nothing will notice if the signer's state is reset");
+                self.mark = None;
+            }
+            Err(error) => tracing::error!("{error:#}"),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Brings a signer's state that was lost, reset or restored back to a safe place.
+
+use anyhow::{Context, Result, bail, ensure};
+use tenderstake_core::{Genesis, Height};
+
+use super::{Mark, Position, Signer, SignerState};
+use crate::Home;
+
+/// How to find the place, if the mark does not show for certain what the key signed last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Recovery {
+    /// Skip every height at which the key may have signed.
+    Safe,
+    /// Skip the heights through this one, on the operator's word.
+    AfterHeight(Height),
+    /// Go on right after the latest signature that is known, on the operator's word.
+    TrustMark,
+}
+
+/// What [`restore`] did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Restored {
+    /// The state stood here, and needed nothing.
+    Unchanged(Position),
+    /// The signer goes on right after this message.
+    After(Position),
+    /// The signer signs nothing below this height.
+    From(Height),
+    /// A remote signer has a state of its own, so only the refusal to start was lifted.
+    Remote,
+}
+
+/// Never moves a signer back past anything that its key is known to have signed. Call it only
+/// while the node is stopped.
+pub fn restore(home: &Home, genesis: &Genesis, recovery: Recovery) -> Result<Restored> {
+    let signer = Signer::of(home, genesis)?;
+    let address = signer.address.context("the home shows no validator's consensus key")?;
+    let mut mark = Mark::read(home, genesis, address)?;
+    let restored = if signer.is_remote() {
+        ensure!(recovery == Recovery::Safe, "a remote signer's state can be changed only there");
+        Restored::Remote
+    } else {
+        let current = signer.state().filter(|_| home.signer_state.exists());
+        let state = safe_state(&mark, current.as_ref(), recovery, is_needed(genesis, &signer))?;
+        state.write(&home.signer_state)?;
+        match state.position {
+            position if current.as_ref() == Some(&state) => Restored::Unchanged(position),
+            position if position.is_message() => Restored::After(position),
+            position => Restored::From(position.height()),
+        }
+    };
+    // Second, so that an interruption leaves a node that still refuses to start, or a safe one.
+    mark.settle_foreign(&signer);
+    mark.write(home)?;
+    Ok(restored)
+}
+
+fn safe_state(
+    mark: &Mark,
+    current: Option<&SignerState>,
+    recovery: Recovery,
+    is_needed: bool,
+) -> Result<SignerState> {
+    let latest = mark.latest();
+    let intact = current.filter(|state| mark.is_passed_by(state.position));
+    if let (Recovery::Safe, Some(intact)) = (recovery, intact) {
+        return Ok(intact.clone());
+    }
+    let after = |height: Height| SignerState::at(Position::start_of(height.saturating_add(1)));
+    let wanted = match (recovery, mark.ceiling) {
+        (Recovery::AfterHeight(height), _) => {
+            ensure!(
+                height >= latest.height(),
+                "the key has signed {latest}, after height {height}"
+            );
+            after(height)
+        }
+        _ if mark.is_blank() => bail!(
+            "this home has no record of what its key has signed. Bring the key's \
+             priv_validator_state.json, or give --after-height H: a height that the chain had not \
+             passed when the key last ran, or 0 if it never signed on this chain"
+        ),
+        (Recovery::Safe, Some(ceiling)) if is_needed => bail!(
+            "the key signed {latest}, and perhaps more, up to height {ceiling}. It cannot skip \
+             those heights, since the chain stops without this validator. Bring its latest \
+             priv_validator_state.json; if that is lost, give --trust-mark, and start with \
+             --with-engine, which stops again if a peer holds a later signature"
+        ),
+        (Recovery::Safe, Some(ceiling)) => after(ceiling.max(latest.height())),
+        _ if latest == mark.signed.position => mark.signed.clone(),
+        _ => SignerState::at(latest),
+    };
+    // The start of a height is only an earlier call's guess, which the operator may correct.
+    let real = current.filter(|state| state.position.is_message());
+    Ok(real.filter(|state| state.position >= wanted.position).cloned().unwrap_or(wanted))
+}
+
+/// Whether no block can be made without this key.
+fn is_needed(genesis: &Genesis, signer: &Signer) -> bool {
+    let index = signer.address.and_then(|address| genesis.find(&address));
+    index.is_some_and(|index| genesis.validators()[index].stake * 3 >= genesis.total_stake())
+}

@@ -1,0 +1,115 @@
+//! The engine's `priv_validator_state.json`.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use tenderstake_core::message::Step;
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Height, Round, json};
+
+use crate::disk;
+
+/// The signer's own numbers for the steps of a round.
+const NOTHING: u8 = 0;
+const PROPOSAL: u8 = 1;
+const PREVOTE: u8 = 2;
+const PRECOMMIT: u8 = 3;
+
+/// A height, round and step. A signer signs in this order, and never goes back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Position {
+    #[serde(with = "json::quoted")]
+    height: Height,
+    #[serde(with = "json::number")]
+    round: Round,
+    #[serde(with = "json::number")]
+    step: u8,
+}
+
+impl Position {
+    /// A signer that stands here signs nothing below `height`.
+    pub(crate) fn start_of(height: Height) -> Self {
+        Self { height, round: 0, step: NOTHING }
+    }
+
+    pub(crate) fn precommit(height: Height, round: Round) -> Self {
+        Self { height, round, step: PRECOMMIT }
+    }
+
+    /// `None` for a message that nobody signs.
+    pub(crate) fn of(message: &Message) -> Option<Self> {
+        let (round, step) = match message {
+            Message::Proposal(proposal) => (proposal.round, PROPOSAL),
+            Message::Vote(vote, _) if vote.step == Step::Prevote => (vote.round, PREVOTE),
+            Message::Vote(vote, _) => (vote.round, PRECOMMIT),
+            Message::Part(_) => return None,
+        };
+        Some(Self { height: message.height(), round, step })
+    }
+
+    /// 0 for a signer that has never signed.
+    pub fn height(self) -> Height {
+        self.height
+    }
+
+    /// The round within that height.
+    pub fn round(self) -> Round {
+        self.round
+    }
+
+    /// Whether a message stands here, and not only the start of a height.
+    pub(crate) fn is_message(self) -> bool {
+        self.step != NOTHING
+    }
+
+    /// How many rounds of its height a signer that stands here may have precommitted in.
+    pub(crate) fn finished_rounds(self) -> Round {
+        self.round.saturating_add((self.step >= PRECOMMIT).into())
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { height, round, step } = self;
+        let message = match *step {
+            NOTHING if *height == 0 => return f.write_str("the very beginning"),
+            NOTHING => return write!(f, "the start of height {height}"),
+            PROPOSAL => "proposal",
+            PREVOTE => "prevote",
+            _ => "precommit",
+        };
+        write!(f, "the {message} of height {height}, round {round}")
+    }
+}
+
+/// With its last signature a signer can repeat that one message, which a halted chain may need.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct SignerState {
+    #[serde(flatten)]
+    pub position: Position,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    signature: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    signbytes: Option<String>,
+}
+
+impl SignerState {
+    pub fn at(position: Position) -> Self {
+        Self { position, ..Self::default() }
+    }
+
+    /// A missing file has signed nothing.
+    pub fn read(path: &Path) -> Result<Self> {
+        if !path.try_exists()? {
+            return Ok(Self::default());
+        }
+        let state = json::from_bytes(&disk::read(path)?);
+        state.with_context(|| format!("{} is not a signer's state", path.display()))
+    }
+
+    pub fn write(&self, path: &Path) -> Result<()> {
+        disk::write_secret(path, serde_json::to_string_pretty(self)? + "\n")
+    }
+}
