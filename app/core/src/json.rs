@@ -8,8 +8,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use crate::primitives::{from_base64, from_hex, to_base64};
-use crate::text;
 use crate::wire::Malformed;
+use crate::{Amount, text};
 
 /// Parses a file in any encoding that [`text::decode`] reads.
 pub fn parse(bytes: &[u8]) -> Result<Value, Malformed> {
@@ -34,6 +34,38 @@ pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Malformed> {
 /// [`parse`], then [`read`].
 pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
     read(&parse(bytes)?)
+}
+
+/// Refuses JSON with a number that [`parse`] would change, since it reads fractions and very large
+/// numbers as floats.
+pub fn check_numbers(bytes: &[u8]) -> Result<(), Malformed> {
+    let text = text::decode(bytes)?;
+    let (mut rest, mut field) = (text.as_str(), "");
+    while let Some(start) = rest.find(|c: char| c == '"' || c.is_ascii_digit()) {
+        rest = &rest[start..];
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<Value>();
+        let Some(Ok(value)) = values.next() else { break };
+        let written;
+        (written, rest) = rest.split_at(values.byte_offset());
+        let read = match value {
+            Value::Number(number) => number.to_string(),
+            _ if rest.trim_start().starts_with(':') => {
+                field = written;
+                continue;
+            }
+            _ => continue,
+        };
+        let same = |exact: Amount| read.parse() == Ok(exact);
+        if read != written && !written.parse().is_ok_and(same) {
+            let line = text[..text.len() - rest.len()].lines().count();
+            let (field, written) = (text::abridged(field), text::abridged(written));
+            return Err(Malformed::new(format!(
+                "line {line}: {field} is the number {written}, which as a float is read as {read}; \
+                 write its digits in quotes"
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Implements serde through `Display` and `FromStr`.

@@ -2,6 +2,7 @@
 
 mod document;
 mod draft;
+mod launch;
 
 use std::collections::HashMap;
 use std::time::Duration;

@@ -1,5 +1,6 @@
 use serde_json::{Value, json};
 use tenderstake_core::genesis::{Document, EngineKey};
+use tenderstake_core::json::check_numbers;
 use tenderstake_core::primitives::to_base64;
 
 use crate::court::Court;
@@ -77,4 +78,101 @@ fn the_engines_list_must_agree() {
         with_power("26").unwrap_err().contains("has power 26 in one and stake 25 in the other")
     );
     assert!(with_power("0").unwrap_err().contains("zero stake"));
+}
+
+/// What `genesis new` writes, with so many equal validators. A launch's checks read only stakes.
+fn unlaunched(validators: usize) -> Document {
+    let parsed = Document::parse(file().to_string().as_bytes()).unwrap();
+    let mut document = Document::new("court", parsed.genesis_time, 1, parsed.app_state);
+    document.app_state.validators = vec![document.app_state.validators[0].clone(); validators];
+    document
+}
+
+fn launch(mut document: Document, path: &str, value: Value) -> Result<(), String> {
+    *document.consensus_params.pointer_mut(path).unwrap() = value;
+    document.check_launch().map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_launch_refuses_parameters_that_a_running_chain_may_keep() {
+    for (path, value, fault) in [
+        ("", json!(null), "consensus_params is missing"),
+        ("/block", json!({}), "block.max_bytes is missing"),
+        ("/block", json!([]), "block is []; it must be an object"),
+        ("/block/max_bytes", json!("209715200"), "from 1 to 104857600"),
+        ("/block/max_bytes", json!(4_194_304.0), "plain digits"),
+        ("/block/max_bytes", json!("+4194304"), "plain digits"),
+        ("/block/max_gas", json!("-2"), "block.max_gas"),
+        ("/block/max_gas", json!(199_999), "that a transfer asks for"),
+        ("/evidence", json!({"max_age": "1000000"}), "max_age_num_blocks is missing"),
+        ("/evidence/max_age_duration", json!("48h"), "in nanoseconds"),
+        ("/evidence/max_bytes", json!(-1), "evidence.max_bytes"),
+        ("/validator", json!({}), "pub_key_types is missing"),
+        ("/validator/pub_key_types", json!(["ed25519", "secp256k1eth"]), "pub_key_types"),
+        ("/version/app", json!("1"), "state sync"),
+        ("/abci/vote_extensions_enable_height", json!("-1"), "0 or more"),
+    ] {
+        let error = launch(unlaunched(4), path, value.clone()).unwrap_err();
+        assert!(error.contains(fault), "{error}");
+        let mut running = Document::parse(file().to_string().as_bytes()).unwrap();
+        running.consensus_params = unlaunched(4).consensus_params;
+        *running.consensus_params.pointer_mut(path).unwrap() = value;
+        running.check().unwrap();
+    }
+    for (path, value) in [
+        ("/block/max_bytes", json!(-1)),
+        ("/block/max_gas", json!("200000")),
+        ("/version", json!({})),
+        ("/abci", json!(null)),
+    ] {
+        launch(unlaunched(4), path, value).unwrap();
+    }
+    let mut timeless = unlaunched(4);
+    timeless.genesis_time = "0001-01-01T00:00:00Z".parse().unwrap();
+    assert!(timeless.check_launch().unwrap_err().to_string().contains("the zero time"));
+}
+
+#[test]
+fn blocks_grow_with_the_validators_until_block_sync_cannot_carry_them() {
+    assert_eq!(unlaunched(741).grow_blocks(), None);
+    unlaunched(741).check_launch().unwrap();
+    for (validators, size) in [(742, 5 << 20), (1249, 6 << 20), (1450, 7 << 20)] {
+        let mut document = unlaunched(validators);
+        assert!(document.check_launch().unwrap_err().to_string().contains("to hold any evidence"));
+        assert_eq!(document.grow_blocks(), Some(size));
+        document.check_launch().unwrap();
+    }
+    assert!(
+        launch(unlaunched(200), "/block/max_bytes", json!(-1)).unwrap_err().contains("at most")
+    );
+
+    let mut crowd = unlaunched(1500);
+    crowd.grow_blocks();
+    assert!(crowd.check_launch().unwrap_err().to_string().contains("list fewer validators"));
+    // Where a few hold nearly all the stake, proofs are short.
+    crowd.app_state.validators[..4].iter_mut().for_each(|entry| entry.stake = 1 << 30);
+    crowd.check_launch().unwrap();
+}
+
+#[test]
+fn a_number_that_a_float_would_round_is_named() {
+    let check = |number: &str| {
+        let text = format!("{{\"a\\\"1.00000000000000000001\": [-1, 0.1],\n\"reward\": {number}}}");
+        check_numbers(text.as_bytes()).map_err(|error| error.to_string())
+    };
+    for exact in ["2.5", "2.50", "0.1", "7", "18446744073709551615", "\"0.123456789012345678\""] {
+        check(exact).unwrap();
+    }
+    for rounded in [
+        "0.123456789012345678",
+        "2.500000000000000001",
+        "9007199254740993.0",
+        "18446744073709551617",
+    ] {
+        let error = check(rounded).unwrap_err();
+        assert!(
+            error.starts_with(&format!("line 2: \"reward\" is the number {rounded}")),
+            "{error}"
+        );
+    }
 }

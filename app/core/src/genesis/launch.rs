@@ -1,0 +1,195 @@
+//! What the engine needs of a genesis, in both of its versions, to run and sync the chain.
+//!
+//! No node applies these checks when it starts: a chain that runs cannot change its genesis.
+
+use serde_json::Value;
+
+use super::Document;
+use crate::limits::MAX_TX_BYTES;
+use crate::text::abridged;
+use crate::wire::Malformed;
+
+/// The engine's limit on a block, and on a message of block sync.
+const MAX_BLOCK_BYTES: i64 = 100 << 20;
+
+/// What the engine sets aside in a block for its header, its commit and their framing.
+const BLOCK_RESERVE: i64 = 626 + 94 + 11;
+
+/// What it sets aside for each validator: enough for the largest signature of any key type.
+const VALIDATOR_RESERVE: i64 = 3358;
+
+/// The tag and length of the largest transaction.
+const TX_FRAMING: i64 = 4;
+
+/// A signature and its time, in a proof.
+const BALLOT_BYTES: i64 = 69;
+
+/// What block sync sends for a validator besides its ballots: three signatures and a block's id.
+const PRECOMMIT_BYTES: i64 = 400;
+
+/// What `tx send` and wallets ask for. The engine's mempool refuses whatever asks for over a block's.
+const TRANSFER_GAS: i64 = 200_000;
+
+/// What the app answers to Info, which state sync compares with the headers.
+const APP_VERSION: i64 = 0;
+
+/// Those that both versions know.
+const KEY_TYPES: [&str; 3] = ["ed25519", "secp256k1", "ml_dsa_65"];
+
+const MAX_AUTHORITY_BYTES: usize = 256;
+
+/// The first second of the year 1, which Go takes for no time at all.
+const ZERO_TIME_NANOS: i128 = -62_135_596_800_000_000_000;
+
+impl Document {
+    /// Refuses a genesis that the engine could not run or sync, or whose blocks have no room for
+    /// the largest evidence. It complements [`Self::check`], and holds for an unfinished file too.
+    pub fn check_launch(&self) -> Result<(), Malformed> {
+        if self.genesis_time.unix_nanos() == ZERO_TIME_NANOS {
+            return Err(Malformed::new(
+                "genesis_time is the zero time, for which each engine puts its own clock's; \
+                 set it to when the chain starts",
+            ));
+        }
+        if !self.consensus_params.is_object() {
+            return Err(Malformed::new(
+                "consensus_params is missing, and the engine's versions differ in their defaults; \
+                 copy it from a file that `tenderstake genesis new` writes",
+            ));
+        }
+        self.require("evidence.max_age_num_blocks", "over 0", |blocks| blocks > 0)?;
+        self.require("evidence.max_age_duration", "over 0, in nanoseconds", |nanos| nanos > 0)?;
+        self.require("abci.vote_extensions_enable_height", "0 or more", |height| height >= 0)?;
+        let rule = format!("{APP_VERSION}, the app's version, or no node can join by state sync");
+        self.require("version.app", &rule, |version| version == APP_VERSION)?;
+        self.check_block_room()?;
+        let rule = format!("-1, or at least the {TRANSFER_GAS} that a transfer asks for");
+        self.require("block.max_gas", &rule, |gas| gas == -1 || gas >= TRANSFER_GAS)?;
+        self.check_key_types()?;
+        self.check_authority()
+    }
+
+    /// Raises `block.max_bytes` if the validators have outgrown it, and returns the new size.
+    pub fn grow_blocks(&mut self) -> Option<u64> {
+        let (size, least) = (self.number("block.max_bytes").ok()?, self.least_block_bytes().ok()?);
+        if !(1..least).contains(&size) {
+            return None;
+        }
+        let grown = least.cast_unsigned().next_multiple_of(1 << 20);
+        *self.consensus_params.pointer_mut("/block/max_bytes")? = grown.to_string().into();
+        Some(grown)
+    }
+
+    fn check_block_room(&self) -> Result<(), Malformed> {
+        let rule = format!("from 1 to {MAX_BLOCK_BYTES}, or -1 for the largest");
+        let allowed = |bytes| bytes == -1 || (1..=MAX_BLOCK_BYTES).contains(&bytes);
+        let set = self.require("block.max_bytes", &rule, allowed)?;
+        let size = if set == -1 { MAX_BLOCK_BYTES } else { set };
+        let (least, most) = (self.least_block_bytes()?, self.most_block_bytes());
+        let count = self.app_state.validators.len();
+        let rule = if least > most {
+            return Err(Malformed::new(format!(
+                "with {count} validators a block must have {least} bytes, which with their proofs \
+                 is over the 100 MiB that block sync carries; list fewer validators, or lower \
+                 consensus_params.evidence.max_bytes"
+            )));
+        } else if size < least {
+            format!("at least {least} to hold any evidence, with {count} validators")
+        } else if size > most {
+            format!("at most {most} for block sync to carry a block with {count} proofs")
+        } else {
+            return Ok(());
+        };
+        Err(fault("block.max_bytes", set, &rule))
+    }
+
+    /// Room for the largest transaction, after all that the engine takes first.
+    fn least_block_bytes(&self) -> Result<i64, Malformed> {
+        let allowed = |bytes| (0..=MAX_BLOCK_BYTES).contains(&bytes);
+        let reports = self.require("evidence.max_bytes", "from 0 to a block's size", allowed)?;
+        let commit = VALIDATOR_RESERVE * self.app_state.validators.len() as i64;
+        Ok(BLOCK_RESERVE + commit + reports + TX_FRAMING + MAX_TX_BYTES as i64)
+    }
+
+    /// Block sync sends a block and every validator's proof in one message.
+    fn most_block_bytes(&self) -> i64 {
+        let count = self.app_state.validators.len() as i64;
+        let precommit = PRECOMMIT_BYTES + count / 8 + BALLOT_BYTES * self.polka_size();
+        MAX_BLOCK_BYTES - count * (precommit - VALIDATOR_RESERVE).max(0)
+    }
+
+    /// How many prevotes make a polka when the largest validators that it can do without are late.
+    fn polka_size(&self) -> i64 {
+        let validators = &self.app_state.validators;
+        let mut stakes: Vec<_> = validators.iter().map(|entry| u128::from(entry.stake)).collect();
+        stakes.sort_unstable();
+        let total: u128 = stakes.iter().sum();
+        let (mut late, mut signed, mut size) = (0, 0, 0);
+        for stake in stakes.into_iter().rev() {
+            if (late + stake) * 3 < total {
+                late += stake;
+            } else if signed * 3 <= total * 2 {
+                signed += stake;
+                size += 1;
+            }
+        }
+        size
+    }
+
+    fn check_key_types(&self) -> Result<(), Malformed> {
+        let name = "validator.pub_key_types";
+        let value = self.parameter(name)?;
+        let types = value.as_array().map_or(&[][..], Vec::as_slice);
+        let known = |listed: &Value| KEY_TYPES.iter().any(|known| listed == known);
+        if types.iter().all(known) && types.iter().any(|listed| listed == KEY_TYPES[0]) {
+            return Ok(());
+        }
+        Err(fault(name, shown(value), r#"["ed25519"]"#))
+    }
+
+    fn check_authority(&self) -> Result<(), Malformed> {
+        let name = "authority.authority";
+        match self.parameter(name)? {
+            Value::Null => Ok(()),
+            Value::String(text) if text.len() <= MAX_AUTHORITY_BYTES => Ok(()),
+            value => Err(fault(name, shown(value), "left out")),
+        }
+    }
+
+    fn require(&self, name: &str, rule: &str, holds: fn(i64) -> bool) -> Result<i64, Malformed> {
+        match self.number(name) {
+            Ok(number) if holds(number) => Ok(number),
+            Ok(_) => Err(fault(name, shown(self.parameter(name)?), rule)),
+            Err(error) => Err(Malformed::new(format!("{error}, and {rule}"))),
+        }
+    }
+
+    /// As the engine reads the installed file: plain digits alone, and 0 for what is missing.
+    fn number(&self, name: &str) -> Result<i64, Malformed> {
+        let value = self.parameter(name)?;
+        let text = match value {
+            Value::Null => return Ok(0),
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
+        };
+        let number = text.parse::<i64>().ok().filter(|number| number.to_string() == text);
+        number.ok_or_else(|| fault(name, shown(value), "a whole number in plain digits"))
+    }
+
+    /// The value of `section.field`, or null.
+    fn parameter(&self, name: &str) -> Result<&Value, Malformed> {
+        let (section, field) = name.split_once('.').unwrap_or_default();
+        match &self.consensus_params[section] {
+            fields @ (Value::Object(_) | Value::Null) => Ok(&fields[field]),
+            other => Err(fault(section, shown(other), "an object")),
+        }
+    }
+}
+
+fn shown(value: &Value) -> String {
+    if value.is_null() { "missing".into() } else { abridged(&value.to_string()) }
+}
+
+fn fault(name: &str, value: impl std::fmt::Display, rule: &str) -> Malformed {
+    Malformed::new(format!("consensus_params.{name} is {value}; it must be {rule}"))
+}
