@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use tenderstake_core::account::{Account, AccountKey};
 use tenderstake_core::json;
@@ -25,8 +25,14 @@ impl KeyFile {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let key = json::from_bytes(&disk::read(path)?);
-        key.with_context(|| format!("{} is not a key file", path.display()))
+        let fault = || format!("{} is not a key file", path.display());
+        let file = json::parse(&disk::read(path)?).with_context(fault)?;
+        ensure!(
+            file.get("encrypted").is_none(),
+            "{} is encrypted, and a node asks for no passphrase; put a plain key file there",
+            path.display()
+        );
+        json::read(&file).with_context(fault)
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {

@@ -1,0 +1,152 @@
+//! A directory of key files, each plain or encrypted.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tenderstake_core::account::Account;
+use tenderstake_core::json;
+use tenderstake_node::disk;
+use tenderstake_node::key_file::KeyFile;
+
+use super::encryption::Encrypted;
+use super::passphrase::Passphrase;
+use crate::exit::{OrBadInput, bad_input};
+use crate::options::default_home;
+
+#[derive(clap::Args)]
+pub struct Keyring {
+    /// The directory of key files [default: ~/.tenderstake/keys]
+    #[arg(long, global = true, value_name = "DIR", env = "TENDERSTAKE_KEYRING")]
+    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) passphrase: Passphrase,
+}
+
+/// A key file as it lies on disk.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stored {
+    pub name: String,
+    pub address: Account,
+    #[serde(flatten)]
+    secret: Secret,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Secret {
+    Mnemonic(String),
+    Encrypted(Encrypted),
+}
+
+impl Stored {
+    pub fn new(key: &KeyFile, passphrase: Option<&str>) -> Result<Self> {
+        let address = key.key()?.account();
+        let secret = match passphrase {
+            Some(passphrase) => {
+                Secret::Encrypted(Encrypted::new(&key.mnemonic, address, passphrase)?)
+            }
+            None => Secret::Mnemonic(key.mnemonic.clone()),
+        };
+        Ok(Self { name: key.name.clone(), address, secret })
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let stored = json::from_bytes(&disk::read(path).or_bad_input()?);
+        stored.with_context(|| format!("{} is not a key file", path.display())).or_bad_input()
+    }
+
+    pub fn write(&self, path: &Path) -> Result<()> {
+        disk::write_secret(path, format!("{:#}\n", json!(self)))
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        matches!(self.secret, Secret::Encrypted(_))
+    }
+}
+
+impl Keyring {
+    /// The key of this name, or in this file. An encrypted one needs its passphrase.
+    pub fn find(&self, name: &str) -> Result<KeyFile> {
+        let path = self.locate(name)?;
+        let stored = Stored::read(&path)?;
+        let mnemonic = match stored.secret {
+            Secret::Mnemonic(phrase) => phrase,
+            Secret::Encrypted(encrypted) => (self.passphrase.current(name))
+                .and_then(|passphrase| encrypted.decrypt(stored.address, &passphrase))
+                .with_context(|| format!("cannot decrypt {}", path.display()))
+                .or_bad_input()?,
+        };
+        Ok(KeyFile { name: stored.name, address: stored.address, mnemonic })
+    }
+
+    /// The address of the key of this name, or in this file. It needs no passphrase.
+    pub fn address(&self, name: &str) -> Result<Account> {
+        Ok(Stored::read(&self.locate(name)?)?.address)
+    }
+
+    pub(super) fn directory(&self) -> PathBuf {
+        self.keyring.clone().unwrap_or_else(|| default_home().join("keys"))
+    }
+
+    /// The file of the key of this name, or this file.
+    pub(super) fn locate(&self, name: &str) -> Result<PathBuf> {
+        let is_file = name.contains('/') || Path::new(name).extension().is_some();
+        if is_file { Ok(name.into()) } else { self.taken(name) }
+    }
+
+    /// The file of a key that exists.
+    pub(super) fn taken(&self, name: &str) -> Result<PathBuf> {
+        let path = self.path(name)?;
+        if !path.exists() {
+            return Err(bad_input(format!(
+                "there is no key named {name} in {}; see `tenderstake keys list`, or name another \
+                 directory with --keyring",
+                self.directory().display()
+            )));
+        }
+        Ok(path)
+    }
+
+    /// The file for a key that does not exist yet.
+    pub(super) fn free(&self, name: &str) -> Result<PathBuf> {
+        let path = self.path(name)?;
+        if path.exists() {
+            return Err(bad_input(format!(
+                "{} exists already; choose another name",
+                path.display()
+            )));
+        }
+        Ok(path)
+    }
+
+    /// Every key, under the name that finds it.
+    pub(super) fn all(&self) -> Result<Vec<Stored>> {
+        let directory = self.directory();
+        let files = match fs::read_dir(&directory) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            files => files.with_context(|| format!("cannot read {}", directory.display())),
+        };
+        let mut paths: Vec<_> = files.or_bad_input()?.flatten().map(|file| file.path()).collect();
+        paths.retain(|path| path.extension().is_some_and(|end| end == "json"));
+        paths.sort();
+        let read = |path: &PathBuf| {
+            let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+            Ok(Stored { name, ..Stored::read(path)? })
+        };
+        paths.iter().map(read).collect()
+    }
+
+    fn path(&self, name: &str) -> Result<PathBuf> {
+        let plain = |c: char| c.is_alphanumeric() || c == '-' || c == '_';
+        if name.is_empty() || name.len() > 64 || !name.chars().all(plain) {
+            return Err(bad_input(
+                "a key's name has 1 to 64 letters, digits, dashes and underscores",
+            ));
+        }
+        Ok(self.directory().join(format!("{name}.json")))
+    }
+}
