@@ -42,7 +42,11 @@ fn operators_follow_the_manual_to_a_running_network() {
         command.envs([("NAME", names[node]), ("LISTEN", &address(node)), ("PEERS", peers)]);
         command
     };
-    let mut coordinator = shell(&site, &site.path("coordinator"), coordinate);
+    // Only the places change: every public address becomes a port on loopback.
+    let coordinate = (0..4).fold(coordinate.replace(":36656", ""), |script, node| {
+        script.replace(&format!("{}.example.org", names[node]), &address(node))
+    });
+    let mut coordinator = shell(&site, &site.path("coordinator"), &coordinate);
     let mut peers = Vec::new();
     for (node, name) in names.iter().enumerate().take(4) {
         run(&mut on(node, make_home, "")).ok();
@@ -53,9 +57,11 @@ fn operators_follow_the_manual_to_a_running_network() {
         peers.push(format!("{}@{}", card["node_id"].as_str().unwrap(), address(node)));
     }
     run(&mut coordinator).ok().says("A valid genesis for harbour-1");
+    let printed = fs::read_to_string(site.path("coordinator/peers.txt")).unwrap();
+    assert_eq!(printed.trim_end(), peers.join(","));
 
     let launch = |node: usize| {
-        let mut command = on(node, if node < 4 { start } else { join }, &peers.join(","));
+        let mut command = on(node, if node < 4 { start } else { join }, printed.trim_end());
         fs::copy(
             site.path("coordinator/genesis.json"),
             site.path(names[node]).join("genesis.json"),

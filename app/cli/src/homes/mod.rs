@@ -1,18 +1,21 @@
 //! Makes a node's home, for `init` and for the devnet.
 
+mod config;
 mod identity;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result};
-pub use identity::{Identity, consensus_secret};
-use tenderstake_node::disk;
-use tenderstake_node::home::{ENGINE_CONFIG, SETTINGS};
-use toml_edit::{DocumentMut, Value};
+use anyhow::Result;
+pub use config::Config;
+pub use identity::{Identity, KeyPaths, consensus_secret, public_key};
+use toml_edit::Value;
 
 pub const GENESIS: &str = "config/genesis.json";
 pub const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
+pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 26656);
+
+const METRICS: &str = "metrics_listen";
 
 /// A node's four ports, which follow one another.
 #[derive(Clone, Copy)]
@@ -42,52 +45,60 @@ impl Ports {
     }
 }
 
-/// A TOML file whose comments and other settings survive an edit.
-pub struct Config {
-    path: PathBuf,
-    document: DocumentMut,
-}
-
-impl Config {
-    /// The home's `config.toml`, or a new one.
-    pub fn engine(home: &Path) -> Result<Self> {
-        Self::open(home.join(ENGINE_CONFIG), include_str!("config.toml"))
-    }
-
-    /// The home's `tenderstake.toml`, or a new one.
-    pub fn app(home: &Path) -> Result<Self> {
-        Self::open(home.join(SETTINGS), include_str!("tenderstake.toml"))
-    }
-
-    fn open(path: PathBuf, template: &str) -> Result<Self> {
-        let text = if path.exists() { disk::read_text(&path)? } else { template.into() };
-        Ok(Self { document: text.parse().with_context(|| path.display().to_string())?, path })
-    }
-
-    /// Sets `key` or `table.key`.
-    pub fn set(&mut self, key: &str, value: impl Into<Value>) -> &mut Self {
-        let item = key.split('.').fold(self.document.as_item_mut(), |item, part| &mut item[part]);
-        *item = toml_edit::value(value);
-        self
-    }
-
-    pub fn save(&self) -> Result<()> {
-        disk::write(&self.path, self.document.to_string())
-    }
-}
-
 /// Gives a home its addresses. `peers` is where p2p listens, and `clients` where RPC and metrics do.
-pub fn listen(home: &Path, ports: Ports, peers: IpAddr, clients: IpAddr) -> Result<()> {
-    let tcp = |host, port| format!("tcp://{}", SocketAddr::new(host, port));
-    Config::engine(home)?
-        .set("p2p.laddr", tcp(peers, ports.p2p))
-        .set("rpc.laddr", tcp(clients, ports.rpc()))
-        .set("proxy_app", tcp(LOOPBACK, ports.abci()))
+///
+/// A setting that is neither its default nor what followed from the old p2p address is the
+/// operator's. It stays, and its name is returned.
+pub fn listen(
+    home: &Path,
+    ports: Ports,
+    peers: IpAddr,
+    clients: IpAddr,
+) -> Result<Vec<&'static str>> {
+    let (mut engine, mut app) = (Config::engine(home)?, Config::app(home)?);
+    let old = engine.text("p2p.laddr").and_then(|text| listen_address(text).ok());
+    let unedited = [old.unwrap_or(DEFAULT_LISTEN), DEFAULT_LISTEN]
+        .map(|address| dependents(Ports { p2p: address.port() }, address.ip(), LOOPBACK));
+    engine.set("p2p.laddr", tcp(peers, ports.p2p));
+    let mut kept = Vec::new();
+    for (index, (key, value)) in dependents(ports, peers, clients).into_iter().enumerate() {
+        let config = if key == METRICS { &mut app } else { &mut engine };
+        // Leaving out the metrics' address turns them off; the engine's settings have defaults.
+        let default = key != METRICS && config.get(key).is_none();
+        if default || unedited.iter().any(|settings| config.holds(key, &settings[index].1)) {
+            config.set(key, value);
+        } else if !config.holds(key, &value) {
+            kept.push(key);
+        }
+    }
+    engine.save()?;
+    app.save()?;
+    Ok(kept)
+}
+
+/// The settings that follow from where p2p listens.
+fn dependents(ports: Ports, peers: IpAddr, clients: IpAddr) -> [(&'static str, Value); 5] {
+    [
+        ("rpc.laddr", tcp(clients, ports.rpc()).into()),
+        ("proxy_app", tcp(LOOPBACK, ports.abci()).into()),
         // Peers on one machine share its address.
-        .set("p2p.allow_duplicate_ip", peers.is_loopback())
-        .set("p2p.addr_book_strict", !peers.is_loopback())
-        .save()?;
-    Config::app(home)?
-        .set("metrics_listen", SocketAddr::new(clients, ports.metrics()).to_string())
-        .save()
+        ("p2p.allow_duplicate_ip", peers.is_loopback().into()),
+        ("p2p.addr_book_strict", (!peers.is_loopback()).into()),
+        (METRICS, SocketAddr::new(clients, ports.metrics()).to_string().into()),
+    ]
+}
+
+fn tcp(host: IpAddr, port: u16) -> String {
+    format!("tcp://{}", SocketAddr::new(host, port))
+}
+
+/// Reads where p2p listens, which must leave room for the three ports after it.
+pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
+    let address = text.trim().trim_start_matches("tcp://").parse::<SocketAddr>();
+    let address =
+        address.map_err(|_| format!("write an IP address and a port, like {DEFAULT_LISTEN}"))?;
+    if !(1..=u16::MAX - 3).contains(&address.port()) {
+        return Err("--listen needs a port from 1 to 65532".into());
+    }
+    Ok(address)
 }

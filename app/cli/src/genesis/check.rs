@@ -1,0 +1,104 @@
+//! Reads a genesis file, and checks it as a node would and as a launch needs.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use tenderstake_core::genesis::{Document, GenesisError};
+use tenderstake_core::limits::MAX_FILE_BYTES;
+use tenderstake_core::{Genesis, json};
+use tenderstake_node::{App, Modules};
+
+use super::names;
+use crate::exit::{OrBadInput, bad_input};
+use crate::options::read_input;
+use crate::output::note;
+
+#[derive(clap::Args)]
+pub struct Launched {
+    /// The chain already runs, so only warn of what a new genesis is refused for
+    #[arg(long)]
+    pub launched: bool,
+}
+
+pub fn read(path: &Path) -> Result<(Document, Vec<u8>)> {
+    let bytes = read_input(path)?;
+    let document = Document::parse(&bytes);
+    let fault = || format!("{} is not a genesis file", path.display());
+    Ok((document.with_context(fault).or_bad_input()?, bytes))
+}
+
+/// Reads a genesis file and checks it as a node would, printing any warnings.
+pub fn read_checked(path: &Path, modules: &Modules) -> Result<(Document, Genesis, Vec<u8>)> {
+    let (document, bytes) = read(path)?;
+    let genesis = as_node(path, &document, modules)?;
+    Ok((document, genesis, bytes))
+}
+
+/// As [`read_checked`], with the checks of a launch too. If the chain may have `launched` on this
+/// genesis, they only warn.
+pub fn read_for_launch(
+    path: &Path,
+    modules: &Modules,
+    launched: impl FnOnce(&Document) -> bool,
+) -> Result<(Document, Genesis)> {
+    let (document, bytes) = read(path)?;
+    let outcome = json::check_numbers(&bytes).map_err(Into::into).and_then(|()| launch(&document));
+    if let Err(error) = outcome {
+        let fault = format!("{}: {error:#}", path.display());
+        if !launched(&document) {
+            return Err(bad_input(format!(
+                "{fault}\nIf a chain already runs on this genesis, leave it as it is and add --launched."
+            )));
+        }
+        note(format!("warning: no new chain could start from {fault}"));
+    }
+    let genesis = as_node(path, &document, modules)?;
+    Ok((document, genesis))
+}
+
+/// A genesis under construction may still lack validators; any other fault is refused at once.
+pub fn unfinished(document: &Document, modules: &Modules) -> Result<()> {
+    launch(document)?;
+    // Written out, so that the engine's list of validators is up to date.
+    match Document::parse(document.to_json().as_bytes())?.check() {
+        Ok(_) | Err(GenesisError::Count(0) | GenesisError::Majority(..)) => {}
+        Err(error) => return Err(with_next_step(error.into())),
+    }
+    App::check_modules(document, modules)
+}
+
+fn launch(document: &Document) -> Result<()> {
+    document.check_launch()?;
+    names::check(&document.app_state.validators)?;
+    ensure!(
+        document.to_json().len() <= MAX_FILE_BYTES,
+        "as it is installed, it is over the {} MiB that a node reads; fund fewer accounts",
+        MAX_FILE_BYTES >> 20
+    );
+    Ok(())
+}
+
+fn as_node(path: &Path, document: &Document, modules: &Modules) -> Result<Genesis> {
+    let genesis = App::check_genesis(document, modules)
+        .map_err(with_next_step)
+        .with_context(|| path.display().to_string())
+        .or_bad_input()?;
+    genesis.warnings().iter().for_each(|warning| note(format!("warning: {warning}")));
+    Ok(genesis)
+}
+
+fn with_next_step(error: anyhow::Error) -> anyhow::Error {
+    let step = match error.downcast_ref() {
+        Some(GenesisError::Count(0) | GenesisError::Majority(..)) => {
+            "Add validators with `tenderstake genesis add-validator CARD --stake N`."
+        }
+        Some(GenesisError::Duplicate { what: "name", .. }) => {
+            "Have one run `tenderstake init NAME` with another name, and send its card again."
+        }
+        Some(GenesisError::Duplicate { .. }) => {
+            "To change a validator, first take it out with `tenderstake genesis remove-validator NAME`."
+        }
+        _ => return error,
+    };
+    anyhow::anyhow!("{error}\n{step}")
+}

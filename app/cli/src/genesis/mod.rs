@@ -1,0 +1,257 @@
+//! `tenderstake genesis`: builds one genesis from operators' public cards.
+
+mod check;
+pub mod names;
+mod peers;
+mod summary;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result};
+pub use check::{Launched, read_checked, read_for_launch};
+use serde_json::{Map, json};
+pub use summary::sha256;
+use tenderstake_core::account::{ACCOUNT_PREFIX, Account};
+use tenderstake_core::genesis::{AppState, Document, Validator, ValidatorEntry};
+use tenderstake_core::text::{abridged, printable};
+use tenderstake_core::{Address, Amount, Height, Timestamp, json};
+use tenderstake_node::bank::{self, Coins, Funding};
+use tenderstake_node::{Modules, disk};
+
+use crate::exit::{OrBadInput, bad_input};
+use crate::init::Card;
+use crate::keys::Keyring;
+use crate::options::duration;
+use crate::output::{Output, note};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    /// The genesis file
+    #[arg(long, global = true, value_name = "FILE", default_value = "genesis.json")]
+    file: PathBuf,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Start a genesis file
+    New {
+        /// Never reuse one: what validators signed under it stays evidence
+        #[arg(long, value_name = "ID")]
+        chain_id: String,
+        /// What a block earns, shared by all validators
+        #[arg(long, value_name = "AMOUNT")]
+        reward: Amount,
+        /// When the chain starts, like 2027-01-31T12:00:00Z [default: now]
+        #[arg(long, value_name = "TIME")]
+        time: Option<Timestamp>,
+        /// How long a stalled height insists on proofs; at least four block times
+        #[arg(long, value_name = "DURATION", default_value = "20s", value_parser = duration)]
+        grace: Duration,
+        /// The height of the first block
+        #[arg(long, value_name = "H", default_value = "1")]
+        initial_height: Height,
+        /// What every transaction but evidence must pay, like 1token
+        #[arg(long, value_name = "AMOUNT")]
+        minimum_fee: Option<Coins>,
+    },
+    /// Add a validator from the card that its `init` wrote
+    AddValidator {
+        /// The validator's config/validator.json
+        card: PathBuf,
+        /// Whole tokens
+        #[arg(long, value_name = "N", value_parser = stake)]
+        stake: u64,
+    },
+    /// Take a validator out again
+    RemoveValidator {
+        /// Its name, its address, or its number in a message
+        validator: String,
+    },
+    /// Fund an account
+    AddAccount {
+        #[command(flatten)]
+        account: AccountArg,
+        /// Like 1000token
+        coins: Coins,
+    },
+    /// Take an account out again
+    RemoveAccount(AccountArg),
+    /// Check the file, and print what it settles and its hash for operators to compare
+    Check {
+        /// The same as --file
+        #[arg(value_name = "FILE")]
+        path: Option<PathBuf>,
+        #[command(flatten)]
+        chain: Launched,
+    },
+    /// Print the list that `init --peers` takes
+    Peers {
+        /// Each node's card and public address; the port is 26656 unless given
+        #[arg(required = true, value_name = "CARD@HOST[:PORT]", value_parser = peers::node)]
+        nodes: Vec<peers::Node>,
+    },
+}
+
+#[derive(clap::Args)]
+struct AccountArg {
+    /// An address, or the name of a key
+    address: String,
+    #[command(flatten)]
+    keyring: Keyring,
+}
+
+impl AccountArg {
+    fn account(&self) -> Result<Account> {
+        match self.address.parse() {
+            Ok(account) => Ok(account),
+            Err(error) if self.address.starts_with(ACCOUNT_PREFIX) => {
+                self.keyring.address(&self.address).map_err(|_| bad_input(error))
+            }
+            Err(_) => self.keyring.address(&self.address),
+        }
+    }
+}
+
+fn stake(text: &str) -> Result<u64, &'static str> {
+    text.trim().parse().map_err(|_| "write whole tokens in digits alone, like 31")
+}
+
+pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()> {
+    // Taking something out is how a faulty file is mended, so no other fault may stand in its way.
+    let mends = matches!(command, Command::RemoveValidator { .. } | Command::RemoveAccount(_));
+    let mut document;
+    let done = match command {
+        Command::Check { path, chain } => {
+            let path = path.unwrap_or(file);
+            check_exists(&path)?;
+            let (document, genesis) = read_for_launch(&path, modules, |_| chain.launched)?;
+            return summary::show(&document, &genesis, &output);
+        }
+        Command::Peers { nodes } => return peers::run(nodes, &output),
+        Command::New { .. } if file.exists() => {
+            return Err(bad_input(format!(
+                "{} exists already; choose another with --file",
+                file.display()
+            )));
+        }
+        Command::New { chain_id, reward, time, grace, initial_height, minimum_fee } => {
+            let state = AppState { reward, grace, validators: Vec::new(), modules: Map::new() };
+            let time = time.unwrap_or(SystemTime::now().into());
+            document = Document::new(&chain_id, time, initial_height, state);
+            edit_bank(&mut document, |bank| bank.minimum_fee = minimum_fee.unwrap_or_default())?;
+            format!("Started {chain_id}. Next: tenderstake genesis add-validator CARD --stake N")
+        }
+        Command::AddValidator { card, stake } => {
+            document = open(&file)?;
+            add_validator(&mut document, Card::read(&card)?, stake)
+        }
+        Command::RemoveValidator { validator } => {
+            document = open(&file)?;
+            remove_validator(&mut document.app_state.validators, &validator)?
+        }
+        Command::AddAccount { account, coins } => {
+            document = open(&file)?;
+            add_account(&mut document, account.account()?, coins)?
+        }
+        Command::RemoveAccount(account) => {
+            document = open(&file)?;
+            remove_account(&mut document, account.account()?)?
+        }
+    };
+    if !mends {
+        check::unfinished(&document, modules).or_bad_input()?;
+    }
+    disk::write(&file, document.to_json())?;
+    note(printable(&format!("{}: {done}", file.display())));
+    Ok(())
+}
+
+fn check_exists(path: &Path) -> Result<()> {
+    if path.exists() || path == Path::new("-") {
+        return Ok(());
+    }
+    Err(bad_input(format!(
+        "cannot read {}: there is no such file. Name the genesis with --file, or start one with \
+         `tenderstake genesis new`",
+        path.display()
+    )))
+}
+
+/// Reads a genesis to write it back, which must round no number.
+fn open(path: &Path) -> Result<Document> {
+    check_exists(path)?;
+    let (document, bytes) = check::read(path)?;
+    json::check_numbers(&bytes).with_context(|| path.display().to_string()).or_bad_input()?;
+    Ok(document)
+}
+
+fn add_validator(document: &mut Document, card: Card, stake: u64) -> String {
+    let Card { name, pub_key, reporter, .. } = card;
+    let done = format!("Added {name}, with a stake of {stake}.");
+    document.app_state.validators.push(ValidatorEntry { name, pub_key, stake, reporter });
+    match document.grow_blocks() {
+        Some(bytes) => format!("{done} To make room, block.max_bytes is now {bytes}."),
+        None => done,
+    }
+}
+
+fn remove_validator(validators: &mut Vec<ValidatorEntry>, which: &str) -> Result<String> {
+    let address = which.parse::<Address>().ok();
+    // Of two that clash, the later is the newcomer.
+    let index = validators.iter().rposition(|entry| entry.name == which).or_else(|| {
+        validators.iter().rposition(|entry| Some(Validator::from(entry).address()) == address)
+    });
+    let numbered = which.parse().ok().filter(|&index| index < validators.len());
+    let Some(index) = index.or(numbered) else {
+        let names: Vec<_> = validators.iter().map(|entry| entry.name.as_str()).collect();
+        return Err(bad_input(format!(
+            "no validator has the name or address \"{}\"; the genesis lists {}",
+            abridged(which),
+            if names.is_empty() { "none".into() } else { abridged(&names.join(", ")) }
+        )));
+    };
+    Ok(format!("Removed {}.", validators.remove(index).name))
+}
+
+fn add_account(document: &mut Document, address: Account, coins: Coins) -> Result<String> {
+    if coins.is_empty() {
+        return Err(bad_input("an account needs an amount over zero, like 1000token"));
+    }
+    let done = format!("Funded {address} with {coins}.");
+    edit_bank(document, |bank| {
+        if bank.accounts.iter().any(|funding| funding.address == address) {
+            return Err(bad_input(format!(
+                "{address} would be funded twice; first take it out with \
+                 `tenderstake genesis remove-account`"
+            )));
+        }
+        bank.accounts.push(Funding { address, coins });
+        Ok(done)
+    })?
+}
+
+fn remove_account(document: &mut Document, address: Account) -> Result<String> {
+    edit_bank(document, |bank| {
+        let index = bank.accounts.iter().rposition(|funding| funding.address == address);
+        let index =
+            index.ok_or_else(|| bad_input(format!("the genesis does not fund {address}")))?;
+        Ok(format!("Removed {address}, which had {}.", bank.accounts.remove(index).coins))
+    })?
+}
+
+pub fn edit_bank<T>(
+    document: &mut Document,
+    edit: impl FnOnce(&mut bank::Genesis) -> T,
+) -> Result<T> {
+    let config = document.app_state.modules.entry(bank::NAME).or_insert(json!(null));
+    let mut genesis =
+        bank::Genesis::read(config).context("app_state.modules.bank").or_bad_input()?;
+    let outcome = edit(&mut genesis);
+    *config = json!(genesis);
+    Ok(outcome)
+}
