@@ -1,13 +1,32 @@
 //! Compiles the `.proto` files with protox, so that nobody needs `protoc`.
 
+use std::path::PathBuf;
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=tenderstake");
-    let files = ["consensus", "evidence", "proof", "query", "snapshot", "state", "tx"]
-        .map(|name| format!("tenderstake/v1/{name}.proto"));
+    let v1 = |name| format!("tenderstake/v1/{name}.proto");
+    let files = ["consensus", "evidence", "proof", "query", "snapshot", "state", "tx"].map(v1);
     prost_build::Config::new()
         .enable_type_names()
         .compile_well_known_types()
         .extern_path(".google.protobuf", "::tendermint_proto::google::protobuf")
+        .compile_fds(protox::compile(files, ["."])?)?;
+
+    let frozen = ["cosmos", "engine"].map(|name| format!("tenderstake/frozen/{name}.proto"));
+    let files = frozen.into_iter().chain(["evidence", "state", "tx"].map(v1));
+    let directory = PathBuf::from(std::env::var("OUT_DIR")?).join("frozen");
+    std::fs::create_dir_all(&directory)?;
+    let mut config = prost_build::Config::new();
+    // These hold no well-known type, so one Rust type serves both modules.
+    let shared =
+        "BlockId Conviction Convictions Extension Genesis Inclusion MsgSlashResponse Validator";
+    for name in shared.split(' ') {
+        config.extern_path(format!(".tenderstake.v1.{name}"), format!("crate::v1::{name}"));
+    }
+    config
+        .out_dir(directory)
+        .compile_well_known_types()
+        .extern_path(".google.protobuf", "crate::frozen::google")
         .compile_fds(protox::compile(files, ["."])?)?;
     Ok(())
 }

@@ -1,4 +1,6 @@
-//! Tenderstake's protobuf messages, generated from `tenderstake/v1/*.proto`.
+//! Tenderstake's protobuf messages, generated from the `.proto` files under `tenderstake/`.
+
+pub mod frozen;
 
 /// The package `tenderstake.v1`.
 #[allow(clippy::large_enum_variant)]

@@ -8,11 +8,10 @@ use bech32::{Bech32, Hrp};
 use cosmrs::Any;
 use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
 use cosmrs::proto::cosmos::tx::signing::v1beta1::SignMode;
-use cosmrs::proto::cosmos::tx::v1beta1::{
-    AuthInfo, Fee, ModeInfo, SignDoc, SignerInfo, TxBody, TxRaw, mode_info,
-};
+use cosmrs::proto::cosmos::tx::v1beta1::{AuthInfo, Fee, ModeInfo, SignerInfo, TxBody, mode_info};
 use prost::Message;
 use ripemd::{Digest, Ripemd160};
+use tenderstake_proto::frozen::cosmos::{SignDoc, TxRaw};
 
 use crate::Hash;
 use crate::text::abridged;

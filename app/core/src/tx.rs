@@ -1,13 +1,17 @@
 //! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT`.
+//!
+//! Only the frozen definitions decode one. The cosmrs types in a [`Tx`] are copies of what they read.
 
 use cosmrs::Any;
-use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
-use cosmrs::proto::cosmos::evidence::v1beta1::MsgSubmitEvidence;
-use cosmrs::proto::cosmos::tx::signing::v1beta1::SignMode;
-use cosmrs::proto::cosmos::tx::v1beta1::{AuthInfo, Fee, SignerInfo, TxBody, TxRaw, mode_info};
+use cosmrs::proto::cosmos::base::v1beta1::Coin;
+use cosmrs::proto::cosmos::tx::v1beta1::{Fee, TxBody};
 use prost::Message;
 use secp256k1::{PublicKey, ecdsa};
-use tenderstake_proto::v1::MsgSlash;
+use tenderstake_proto::frozen::cosmos::{
+    self, AuthInfo, MsgSubmitEvidence, PubKey, SignerInfo, TxRaw, mode_info,
+};
+use tenderstake_proto::frozen::google;
+use tenderstake_proto::frozen::v1::MsgSlash;
 
 use crate::account::{Account, AccountKey, PUBLIC_KEY_TYPE, Terms, signed_digest};
 use crate::code::{Code, Failure};
@@ -16,6 +20,8 @@ use crate::{Evidence, Hash, Verifier};
 
 pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
 pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
+
+const SIGN_MODE_DIRECT: i32 = 1;
 
 /// A transaction that decodes. Its signature may be false.
 #[derive(Clone, Debug)]
@@ -29,7 +35,9 @@ pub struct Tx {
     pub fee: Fee,
     /// Set if the transaction brings evidence, which is then its only message.
     pub accusation: Option<Accusation>,
-    direct: bool,
+    /// `None` for a multisig, and if the signer names no mode.
+    sign_mode: Option<i32>,
+    /// The bytes that were signed, with every field that the frozen definitions skip.
     raw: TxRaw,
 }
 
@@ -51,7 +59,7 @@ impl Tx {
             return Err(Code::TX_TOO_LARGE.because(why));
         }
         let raw: TxRaw = part("transaction", bytes)?;
-        let body: TxBody = part("transaction's body", &raw.body_bytes)?;
+        let body: cosmos::TxBody = part("transaction's body", &raw.body_bytes)?;
         let auth: AuthInfo = part("transaction's auth info", &raw.auth_info_bytes)?;
         if body.messages.is_empty() {
             return Err(Code::TX_DECODE.because("the transaction has no message"));
@@ -62,23 +70,22 @@ impl Tx {
             );
         };
         let public_key = public_key(signer)?;
-        let direct = mode_info::Sum::Single(mode_info::Single { mode: SignMode::Direct.into() });
         Ok(Self {
             hash: Hash::of(bytes),
             accusation: accusation(&body.messages)?,
-            body,
+            body: copy_body(body),
             signer: Account::of_key(&public_key),
             public_key,
             sequence: signer.sequence,
-            direct: signer.mode_info.as_ref().is_some_and(|mode| mode.sum == Some(direct)),
-            fee: auth.fee.unwrap_or_default(),
+            sign_mode: sign_mode(signer),
+            fee: copy_fee(auth.fee.unwrap_or_default()),
             raw,
         })
     }
 
     /// Checks the signature. As in the Cosmos SDK, one with a high S is false.
     pub fn verify(&self, verifier: &Verifier) -> Result<(), Failure> {
-        if !self.direct {
+        if self.sign_mode != Some(SIGN_MODE_DIRECT) {
             return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
         }
         let chain_id = verifier.genesis().chain_id();
@@ -110,8 +117,32 @@ fn public_key(signer: &SignerInfo) -> Result<[u8; 33], Failure> {
     )
 }
 
-fn accusation(messages: &[Any]) -> Result<Option<Accusation>, Failure> {
-    let accuses = |message: &Any| [SUBMIT_EVIDENCE, SLASH].contains(&message.type_url.as_str());
+fn sign_mode(signer: &SignerInfo) -> Option<i32> {
+    match signer.mode_info.as_ref()?.sum.as_ref()? {
+        mode_info::Sum::Single(single) => Some(single.mode),
+        mode_info::Sum::Multi(_) => None,
+    }
+}
+
+fn copy_body(body: cosmos::TxBody) -> TxBody {
+    let copy = |list: Vec<google::Any>| list.into_iter().map(Any::from).collect();
+    TxBody {
+        messages: copy(body.messages),
+        memo: body.memo,
+        timeout_height: body.timeout_height,
+        extension_options: copy(body.extension_options),
+        non_critical_extension_options: copy(body.non_critical_extension_options),
+    }
+}
+
+fn copy_fee(cosmos::Fee { amount, gas_limit, payer, granter }: cosmos::Fee) -> Fee {
+    let amount = amount.into_iter().map(|cosmos::Coin { denom, amount }| Coin { denom, amount });
+    Fee { amount: amount.collect(), gas_limit, payer, granter }
+}
+
+fn accusation(messages: &[google::Any]) -> Result<Option<Accusation>, Failure> {
+    let accuses =
+        |message: &google::Any| [SUBMIT_EVIDENCE, SLASH].contains(&message.type_url.as_str());
     let (staked, sender, evidence) = match messages {
         _ if !messages.iter().any(accuses) => return Ok(None),
         [message] if message.type_url == SLASH => {
@@ -129,7 +160,7 @@ fn accusation(messages: &[Any]) -> Result<Option<Accusation>, Failure> {
             );
         }
     };
-    Ok(Some(Accusation { staked, sender, evidence: evidence.unwrap_or_default() }))
+    Ok(Some(Accusation { staked, sender, evidence: evidence.unwrap_or_default().into() }))
 }
 
 /// A `MsgSubmitEvidence`: it needs no funds and risks nothing, so any key will do.
@@ -138,7 +169,7 @@ pub fn submit_evidence(chain_id: &str, evidence: &Evidence, key: Option<&Account
         key.cloned().unwrap_or_else(|| AccountKey::well_known("tenderstake anonymous submitter"));
     let message = MsgSubmitEvidence {
         submitter: key.account().to_string(),
-        evidence: Some(evidence.to_any()),
+        evidence: Some(evidence.to_any().into()),
     };
     let message = Any { type_url: SUBMIT_EVIDENCE.into(), value: message.encode_to_vec() };
     key.sign(chain_id, vec![message], Terms::default())
@@ -146,8 +177,10 @@ pub fn submit_evidence(chain_id: &str, evidence: &Evidence, key: Option<&Account
 
 /// A `MsgSlash`. If the evidence is baseless, the reporter's validator loses its stake.
 pub fn slash(chain_id: &str, evidence: &Evidence, reporter: &AccountKey) -> Vec<u8> {
-    let message =
-        MsgSlash { reporter: reporter.account().to_string(), evidence: Some(evidence.to_any()) };
+    let message = MsgSlash {
+        reporter: reporter.account().to_string(),
+        evidence: Some(evidence.to_any().into()),
+    };
     let message = Any { type_url: SLASH.into(), value: message.encode_to_vec() };
     reporter.sign(chain_id, vec![message], Terms::default())
 }

@@ -1,10 +1,12 @@
 //! The edge at which protobuf values become domain values.
 
+mod convert;
+
 use std::fmt::Display;
 
 use tendermint_proto::google::protobuf as google;
 use tendermint_proto::v0_38::types as engine;
-use tenderstake_proto::v1 as pb;
+use tenderstake_proto::{frozen, v1 as pb};
 
 use crate::{BlockId, Height, Round, Timestamp};
 
@@ -55,11 +57,25 @@ pub fn round(round: i32) -> Result<Round, Malformed> {
     Round::try_from(round).map_err(|_| Malformed::new(format!("round {round} is negative")))
 }
 
+impl TryFrom<frozen::google::Timestamp> for Timestamp {
+    type Error = Malformed;
+
+    fn try_from(time: frozen::google::Timestamp) -> Result<Self, Malformed> {
+        Self::new(time.seconds, time.nanos.cast_unsigned())
+    }
+}
+
+impl From<Timestamp> for frozen::google::Timestamp {
+    fn from(time: Timestamp) -> Self {
+        Self { seconds: time.seconds(), nanos: time.nanos().cast_signed() }
+    }
+}
+
 impl TryFrom<google::Timestamp> for Timestamp {
     type Error = Malformed;
 
     fn try_from(time: google::Timestamp) -> Result<Self, Malformed> {
-        Self::new(time.seconds, time.nanos.cast_unsigned())
+        frozen::google::Timestamp::from(time).try_into()
     }
 }
 
@@ -89,8 +105,10 @@ impl From<BlockId> for pb::BlockId {
 }
 
 /// The engine spells nil as a block id with nothing in it.
-pub(crate) fn block_from_engine(id: Option<engine::BlockId>) -> Option<pb::BlockId> {
-    let id = id?;
+pub(crate) fn block_from_engine(
+    id: Option<impl Into<frozen::engine::BlockId>>,
+) -> Option<pb::BlockId> {
+    let id = id?.into();
     let parts = id.part_set_header.unwrap_or_default();
     let id = pb::BlockId { hash: id.hash, parts_total: parts.total, parts_hash: parts.hash };
     (id != pb::BlockId::default()).then_some(id)

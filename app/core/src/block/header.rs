@@ -1,8 +1,9 @@
 use prost::Message;
 use serde::{Deserialize, Serialize};
-use tendermint_proto::google::protobuf::Timestamp as WireTime;
-use tendermint_proto::v0_38::types as engine;
-use tendermint_proto::v0_38::version::Consensus;
+use tenderstake_proto::frozen::engine::{self, Consensus};
+use tenderstake_proto::frozen::google::{
+    BytesValue, Int64Value, StringValue, Timestamp as WireTime,
+};
 
 use super::merkle;
 use crate::json::{hex_bytes, quoted};
@@ -53,21 +54,22 @@ impl Header {
         if self.validators_hash.is_empty() {
             return None;
         }
+        let bytes = |value: &[u8]| BytesValue { value: value.into() }.encode_to_vec();
         let fields = [
             Consensus { block: self.version.block, app: self.version.app }.encode_to_vec(),
-            self.chain_id.encode_to_vec(),
-            self.height.encode_to_vec(),
+            StringValue { value: self.chain_id.clone() }.encode_to_vec(),
+            Int64Value { value: self.height }.encode_to_vec(),
             WireTime::from(self.time).encode_to_vec(),
             engine::BlockId::from(self.last_block_id.clone()).encode_to_vec(),
-            self.last_commit_hash.encode_to_vec(),
-            self.data_hash.encode_to_vec(),
-            self.validators_hash.encode_to_vec(),
-            self.next_validators_hash.encode_to_vec(),
-            self.consensus_hash.encode_to_vec(),
-            self.app_hash.encode_to_vec(),
-            self.last_results_hash.encode_to_vec(),
-            self.evidence_hash.encode_to_vec(),
-            self.proposer_address.encode_to_vec(),
+            bytes(&self.last_commit_hash),
+            bytes(&self.data_hash),
+            bytes(&self.validators_hash),
+            bytes(&self.next_validators_hash),
+            bytes(&self.consensus_hash),
+            bytes(&self.app_hash),
+            bytes(&self.last_results_hash),
+            bytes(&self.evidence_hash),
+            bytes(&self.proposer_address),
         ];
         Some(merkle::root(&fields.map(|field| merkle::leaf(&field))))
     }

@@ -1,16 +1,15 @@
-//! The engine's Merkle tree (RFC 6962), with the audit paths that the tendermint crate lacks.
+//! The engine's Merkle tree (RFC 6962), with its audit paths.
 
-use sha2::Sha256;
-use tendermint::merkle::MerkleHash;
+use sha2::{Digest, Sha256};
 
 use crate::Hash;
 
 pub fn leaf(bytes: &[u8]) -> Hash {
-    Hash(Sha256::default().leaf_hash(bytes))
+    Hash(Sha256::new_with_prefix([0]).chain_update(bytes).finalize().into())
 }
 
 fn inner(left: Hash, right: Hash) -> Hash {
-    Hash(Sha256::default().inner_hash(left.0, right.0))
+    Hash(Sha256::new_with_prefix([1]).chain_update(left.0).chain_update(right.0).finalize().into())
 }
 
 /// How many of `total` leaves, two or more, lie in the left subtree.

@@ -2,10 +2,10 @@
 
 use cosmrs::Any;
 use prost::Message;
-use tendermint_proto::v0_38::types::DuplicateVoteEvidence;
-use tenderstake_proto::v1 as pb;
-use tenderstake_proto::v1::evidence::Kind as Wire;
-use tenderstake_proto::v1::invalid_value::Endorsement as WireEndorsement;
+use tenderstake_proto::frozen::engine::DuplicateVoteEvidence;
+use tenderstake_proto::frozen::v1 as pb;
+use tenderstake_proto::frozen::v1::evidence::Kind as Wire;
+use tenderstake_proto::frozen::v1::invalid_value::Endorsement as WireEndorsement;
 
 use super::{
     BrokenLock, DoubleProposal, DoubleVote, Endorsement, Evidence, FalseProposal, FalseSlash,

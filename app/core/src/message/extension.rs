@@ -1,6 +1,6 @@
 use prost::Message;
 use serde::{Deserialize, Serialize};
-use tendermint_proto::v0_38::types as engine;
+use tenderstake_proto::frozen::engine;
 use tenderstake_proto::v1 as pb;
 
 use super::Signed;

@@ -2,7 +2,7 @@
 //! forms are checked by the same code.
 
 use serde::{Deserialize, Serialize};
-use tendermint_proto::v0_38::types as engine;
+use tenderstake_proto::frozen::{self, engine};
 use tenderstake_proto::v1 as pb;
 
 use super::{Extension, Proposal, Vote};
@@ -41,11 +41,11 @@ impl From<engine::BlockId> for BlockIdJson {
 }
 
 fn read_block(id: Option<BlockIdJson>) -> Option<pb::BlockId> {
-    wire::block_from_engine(id.map(Into::into))
+    wire::block_from_engine(id)
 }
 
 fn write_block(id: Option<BlockId>) -> Option<BlockIdJson> {
-    Some(wire::block_to_engine(id.map(Into::into)).into())
+    Some(engine::BlockId::from(wire::block_to_engine(id.map(Into::into))).into())
 }
 
 #[derive(Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl TryFrom<VoteJson> for Vote {
     type Error = Malformed;
 
     fn try_from(vote: VoteJson) -> Result<Self, Malformed> {
-        Self::try_from(pb::Vote {
+        Self::try_from(frozen::v1::Vote {
             r#type: vote.step,
             height: vote.height,
             round: vote.round,
@@ -110,7 +110,7 @@ impl TryFrom<ProposalJson> for Proposal {
     type Error = Malformed;
 
     fn try_from(proposal: ProposalJson) -> Result<Self, Malformed> {
-        Self::try_from(pb::Proposal {
+        Self::try_from(frozen::v1::Proposal {
             height: proposal.height,
             round: proposal.round,
             pol_round: proposal.pol_round,

@@ -1,12 +1,15 @@
 use prost::Message;
 use serde::{Deserialize, Serialize};
 use tendermint_proto::v0_38::types as engine;
-use tenderstake_proto::v1 as pb;
+use tenderstake_proto::frozen::{self, v1 as pb};
 
 use super::json::ProposalJson;
 use super::{Signed, canonical};
 use crate::wire::{self, Malformed};
 use crate::{BlockId, Height, Round, Signature, Timestamp};
+
+/// The engine's number for a proposal, beside those of the two votes.
+const PROPOSAL_TYPE: i32 = 32;
 
 /// A proposal does not name its sender: its proposer is whoever signed it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,12 +33,12 @@ impl Proposal {
 
 impl Signed for Proposal {
     fn sign_bytes(&self, chain_id: &str) -> Vec<u8> {
-        engine::CanonicalProposal {
-            r#type: engine::SignedMsgType::Proposal.into(),
+        frozen::engine::CanonicalProposal {
+            r#type: PROPOSAL_TYPE,
             height: self.height.cast_signed(),
             round: self.round.into(),
             pol_round: self.pol_number().into(),
-            block_id: Some(canonical(self.block)),
+            block_id: Some(canonical(self.block).into()),
             timestamp: Some(self.time.into()),
             chain_id: chain_id.into(),
         }
@@ -88,7 +91,7 @@ impl TryFrom<engine::Proposal> for Proposal {
             round: proposal.round,
             pol_round: proposal.pol_round,
             block_id: wire::block_from_engine(proposal.block_id),
-            timestamp: proposal.timestamp,
+            timestamp: proposal.timestamp.map(Into::into),
             signature: proposal.signature,
         })
     }
@@ -96,14 +99,14 @@ impl TryFrom<engine::Proposal> for Proposal {
 
 impl From<Proposal> for engine::Proposal {
     fn from(proposal: Proposal) -> Self {
-        let proposal = pb::Proposal::from(proposal);
+        let (time, proposal) = (proposal.time, pb::Proposal::from(proposal));
         Self {
-            r#type: engine::SignedMsgType::Proposal.into(),
+            r#type: PROPOSAL_TYPE,
             height: proposal.height,
             round: proposal.round,
             pol_round: proposal.pol_round,
             block_id: Some(wire::block_to_engine(proposal.block_id)),
-            timestamp: proposal.timestamp,
+            timestamp: Some(time.into()),
             signature: proposal.signature,
         }
     }

@@ -3,7 +3,7 @@ use std::fmt;
 use prost::Message;
 use serde::{Deserialize, Serialize};
 use tendermint_proto::v0_38::types as engine;
-use tenderstake_proto::v1 as pb;
+use tenderstake_proto::frozen::{self, v1 as pb};
 
 use super::json::VoteJson;
 use super::{Signed, canonical};
@@ -42,11 +42,11 @@ pub struct Vote {
 
 impl Signed for Vote {
     fn sign_bytes(&self, chain_id: &str) -> Vec<u8> {
-        engine::CanonicalVote {
+        frozen::engine::CanonicalVote {
             r#type: self.step as i32,
             height: self.height.cast_signed(),
             round: self.round.into(),
-            block_id: self.block.map(canonical),
+            block_id: self.block.map(|block| canonical(block).into()),
             timestamp: Some(self.time.into()),
             chain_id: chain_id.into(),
         }
@@ -96,10 +96,10 @@ impl From<Vote> for pb::Vote {
     }
 }
 
-impl TryFrom<engine::Vote> for Vote {
+impl TryFrom<frozen::engine::Vote> for Vote {
     type Error = Malformed;
 
-    fn try_from(vote: engine::Vote) -> Result<Self, Malformed> {
+    fn try_from(vote: frozen::engine::Vote) -> Result<Self, Malformed> {
         Self::try_from(pb::Vote {
             r#type: vote.r#type,
             height: vote.height,
@@ -112,15 +112,31 @@ impl TryFrom<engine::Vote> for Vote {
     }
 }
 
+impl TryFrom<engine::Vote> for Vote {
+    type Error = Malformed;
+
+    fn try_from(vote: engine::Vote) -> Result<Self, Malformed> {
+        Self::try_from(pb::Vote {
+            r#type: vote.r#type,
+            height: vote.height,
+            round: vote.round,
+            block_id: wire::block_from_engine(vote.block_id),
+            timestamp: vote.timestamp.map(Into::into),
+            validator_address: vote.validator_address,
+            signature: vote.signature,
+        })
+    }
+}
+
 impl From<Vote> for engine::Vote {
     fn from(vote: Vote) -> Self {
-        let vote = pb::Vote::from(vote);
+        let (time, vote) = (vote.time, pb::Vote::from(vote));
         Self {
             r#type: vote.r#type,
             height: vote.height,
             round: vote.round,
             block_id: Some(wire::block_to_engine(vote.block_id)),
-            timestamp: vote.timestamp,
+            timestamp: Some(time.into()),
             validator_address: vote.validator_address,
             signature: vote.signature,
             ..Self::default()

@@ -20,8 +20,15 @@ pub struct Coins(BTreeMap<String, u128>);
 impl Coins {
     /// Zero amounts are left out.
     pub fn from_wire(coins: &[Coin]) -> Result<Self, Failure> {
+        Self::from_pairs(coins.iter().map(|coin| (&coin.denom, &coin.amount)))
+    }
+
+    /// From each coin's denomination and amount.
+    pub(super) fn from_pairs<'a>(
+        coins: impl Iterator<Item = (&'a String, &'a String)>,
+    ) -> Result<Self, Failure> {
         let mut all = BTreeMap::new();
-        for Coin { denom, amount } in coins {
+        for (denom, amount) in coins {
             check_denom(denom)?;
             if all.insert(denom.clone(), parse_amount(amount, denom)?).is_some() {
                 return Err(Code::INVALID_COINS.because(format!("{denom} is named twice")));

@@ -9,8 +9,8 @@ mod query;
 
 pub(crate) use admit::admit;
 pub use coins::Coins;
-use cosmrs::proto::cosmos::bank::v1beta1::MsgSend;
 pub use genesis::{Funding, Genesis};
+use tenderstake_proto::frozen::cosmos::MsgSend;
 
 use crate::module::{
     Account, Any, Code, Context, Failure, Module, Storage, Value, account, decode, pack,
@@ -49,7 +49,8 @@ impl Module for Bank {
     fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
         let send: MsgSend = decode(message)?;
         context.require_signer(&send.from_address)?;
-        let (recipient, coins) = (account(&send.to_address)?, Coins::from_wire(&send.amount)?);
+        let recipient = account(&send.to_address)?;
+        let coins = Coins::from_pairs(send.amount.iter().map(|coin| (&coin.denom, &coin.amount)))?;
         if coins.is_empty() {
             return Err(Code::INVALID_COINS.because("the amount to send must be positive"));
         }

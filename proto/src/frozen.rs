@@ -1,0 +1,62 @@
+//! The definitions with which the rules decode and encode. None is a dependency's, so that no update
+//! of one can change a verdict, a result code or an app hash. They never change, not even by a new
+//! field: a later protocol that reads more of a message decodes the same bytes a second time, with
+//! a definition of its own.
+
+use tendermint_proto::google::protobuf as well_known;
+use tendermint_proto::v0_38::types;
+
+/// The Cosmos SDK's transactions and messages.
+pub mod cosmos {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.cosmos.rs"));
+}
+
+/// The engine's headers and votes, and the bytes that it signs.
+pub mod engine {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.engine.rs"));
+}
+
+/// Protobuf's well-known types.
+pub mod google {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.google.rs"));
+}
+
+/// The evidence of [`crate::v1`], from the same files, with [`google`]'s times and `Any`.
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.v1.rs"));
+}
+
+impl From<google::Any> for well_known::Any {
+    fn from(google::Any { type_url, value }: google::Any) -> Self {
+        Self { type_url, value }
+    }
+}
+
+impl From<well_known::Any> for google::Any {
+    fn from(any: well_known::Any) -> Self {
+        Self { type_url: any.type_url, value: any.value }
+    }
+}
+
+impl From<well_known::Timestamp> for google::Timestamp {
+    fn from(time: well_known::Timestamp) -> Self {
+        Self { seconds: time.seconds, nanos: time.nanos }
+    }
+}
+
+impl From<types::BlockId> for engine::BlockId {
+    fn from(id: types::BlockId) -> Self {
+        let parts =
+            id.part_set_header.map(|p| engine::PartSetHeader { total: p.total, hash: p.hash });
+        Self { hash: id.hash, part_set_header: parts }
+    }
+}
+
+impl From<types::CanonicalBlockId> for engine::BlockId {
+    fn from(id: types::CanonicalBlockId) -> Self {
+        let parts =
+            id.part_set_header.map(|p| engine::PartSetHeader { total: p.total, hash: p.hash });
+        Self { hash: id.hash, part_set_header: parts }
+    }
+}
