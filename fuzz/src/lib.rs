@@ -15,10 +15,12 @@ use tenderstake_core::staging::Cast;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::tx::Tx;
 use tenderstake_core::watch::Observer;
-use tenderstake_core::{Amount, Evidence, Hash, Height, Judge, Ledger, Verdict, Verifier};
+use tenderstake_core::{
+    Amount, Evidence, Hash, Height, Judge, Ledger, Timestamp, Verdict, Verifier,
+};
 use tenderstake_node::log::{Cursor, Entry};
 use tenderstake_node::snapshot::{FORMAT, Restore};
-use tenderstake_node::store::Store;
+use tenderstake_node::store::{ImportError, Store, Tip};
 use tenderstake_node::transport::frame;
 use tenderstake_proto::v1 as pb;
 
@@ -120,7 +122,6 @@ pub fn transactions(input: &[u8]) {
 }
 
 pub fn snapshots(input: &[u8]) {
-    static STORE: LazyLock<Store> = LazyLock::new(|| Store::scratch().unwrap());
     let vouching = pb::Manifest { chunk_hashes: vec![Hash::of(input).to_vec()] }.encode_to_vec();
     for metadata in [input.to_vec(), vouching] {
         let hash = Hash::of(&metadata).to_vec().into();
@@ -136,10 +137,24 @@ pub fn snapshots(input: &[u8]) {
         let Ok(mut restore) = Restore::begin(&offer) else { continue };
         if restore.add(0, input) == abci::response_apply_snapshot_chunk::Result::Accept {
             assert!(restore.is_complete());
-            assert_ne!(
-                STORE.blank().unwrap().update(restore.entries).unwrap().root,
-                restore.app_hash
-            );
+            let chunk = pb::Chunk::decode(input).unwrap().entries.into_iter();
+            let entries: Vec<_> = chunk.map(|entry| (entry.key, entry.value)).collect();
+            let writes = entries.iter().cloned().map(|(key, value)| (key, Some(value)));
+            assert_eq!(restore.entries, writes.collect());
+            import(entries, restore);
         }
     }
+}
+
+/// The entries of a chunk are not the trusted state, but they are the state with their own root.
+fn import(entries: Vec<(Vec<u8>, Vec<u8>)>, restore: Restore) {
+    let scratch = tempfile::tempdir().unwrap();
+    let store = Store::open(&scratch.path().join("store")).unwrap();
+    let install = |root| {
+        let mut import = store.import(u64::MAX).unwrap();
+        import.extend(entries.clone()).unwrap().unwrap();
+        store.install(import, Tip { height: 1, time: Timestamp::default() }, root).unwrap()
+    };
+    assert_eq!(install(restore.app_hash), Err(ImportError::WrongRoot));
+    assert_eq!(install(store.blank().unwrap().update(restore.entries).unwrap().root), Ok(()));
 }

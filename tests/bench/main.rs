@@ -9,6 +9,7 @@ mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
 #[path = "../../app/node/tests/app/rig.rs"]
 mod rig;
+mod store;
 mod transfers;
 
 use std::path::PathBuf;
@@ -23,6 +24,7 @@ enum Part {
     Chain,
     Transfers,
     Memory,
+    Store,
 }
 
 #[derive(Parser)]
@@ -35,6 +37,9 @@ struct Args {
     /// How long each network makes blocks in one window
     #[arg(long, default_value = "15s", value_parser = humantime::parse_duration)]
     window: Duration,
+    /// Accounts in the large state, whose start-up and restore are set against a tenth of it
+    #[arg(long, default_value = "200000")]
+    accounts: usize,
     /// Record the transfers and their baseline with `perf`, into this directory
     #[arg(long)]
     profile: Option<PathBuf>,
@@ -59,6 +64,7 @@ fn main() {
             Part::EmptyBlocks => empty_blocks::measure(),
             Part::Chain => chain::measure(args.window * args.turns as u32),
             Part::Memory => memory::measure(),
+            Part::Store => store::measure(args.accounts),
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),
         }
     }

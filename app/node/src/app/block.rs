@@ -24,12 +24,14 @@ const MIN_RETAINED: u64 = 3;
 pub(super) struct Progress {
     /// The height at which the app would come back.
     stored: Height,
+    /// Pruning is behind, so every block is stored until it has caught up.
+    pruning: bool,
     finalized: Option<(Tip, Arc<Ledger>, Option<Update>)>,
 }
 
 impl Progress {
     pub fn stored_at(stored: Height) -> Self {
-        Self { stored, finalized: None }
+        Self { stored, pruning: false, finalized: None }
     }
 }
 
@@ -109,20 +111,19 @@ impl Node {
         let Some((tip, ledger, update)) = progress.finalized.take() else { return Ok(0) };
         let before = self.state()?;
         let mut state = State { tip, ledger, ..before.clone() };
-        let settings = &self.home.settings;
-        let floor = match settings.retain_blocks {
+        let floor = match self.home.settings.retain_blocks {
             0 => 0,
             kept => (tip.height + 1).saturating_sub(kept.max(MIN_RETAINED)),
         };
-        if update.is_some() || progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY {
+        let due = progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY;
+        if update.is_some() || due || progress.pruning {
             self.store.commit(tip, update.as_ref(), floor)?;
             progress.stored = tip.height;
+            progress.pruning = self.store.has_pruning_backlog()?;
             state.view = self.store.latest()?.into();
             state.app_hash = update.map_or(state.app_hash, |update| update.root);
         }
-        if tip.height.is_multiple_of(settings.snapshot_interval) {
-            self.snapshots.take(tip.height, state.view.clone());
-        }
+        self.snapshots.take(tip.height, &state.view);
         for conviction in &state.ledger.convictions()[before.ledger.convictions().len()..] {
             let name = state.genesis().validators()[conviction.offender].label();
             tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
@@ -130,8 +131,8 @@ impl Node {
         self.publish(state);
         self.protection.enter(tip.height + 1);
         self.halt_height.committed(tip.height);
-        // The app recovers from the stored height, and a joining node from a snapshot's.
-        Ok(floor.min(progress.stored).min(self.snapshots.oldest().unwrap_or(Height::MAX)))
+        // After a crash, the engine replays the blocks since the stored height.
+        Ok(self.snapshots.hold_blocks(floor.min(progress.stored), tip.height))
     }
 
     /// Stores the latest height, so that the next start has nothing to replay.

@@ -1,6 +1,7 @@
 //! The ABCI 0.38 application. Each method is a few lines here, and its work is in a file beside.
 
 mod block;
+mod genesis_file;
 mod halt_height;
 mod mempool;
 mod node;

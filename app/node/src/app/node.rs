@@ -2,22 +2,24 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use parking_lot::{Mutex, RwLock};
 use tenderstake_core::code::{Code, Failure};
 use tenderstake_core::{Genesis, Verifier};
 
 use super::block::Progress;
+use super::genesis_file::GenesisFile;
 use super::halt_height::HaltHeight;
 use super::mempool::Mempool;
+use super::restore::Restoring;
 use crate::metrics::Metrics;
 use crate::prover::LockFile;
 use crate::signer::Protection;
-use crate::snapshot::{Restore, Snapshots};
+use crate::snapshot::Snapshots;
 use crate::state::State;
 use crate::store::Store;
 use crate::watcher::Desk;
-use crate::{App, Home, Modules};
+use crate::{Home, Modules};
 
 pub struct Node {
     pub home: Home,
@@ -31,7 +33,8 @@ pub struct Node {
     pub(super) locks: Mutex<LockFile>,
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
-    pub(super) restore: Mutex<Option<Restore>>,
+    pub(super) restore: Mutex<Option<Restoring>>,
+    genesis_file: GenesisFile,
     /// Held only to clone or to swap, so that no reader ever waits for another.
     state: RwLock<Option<State>>,
     verifier: fn(Arc<Genesis>) -> Verifier,
@@ -43,21 +46,22 @@ impl Node {
         modules: Modules,
         verifier: fn(Arc<Genesis>) -> Verifier,
     ) -> Result<Self> {
-        let genesis = App::check_genesis(&home.read_genesis()?, &modules);
-        let genesis = genesis.with_context(|| home.genesis.display().to_string())?;
-        for warning in genesis.warnings() {
-            tracing::warn!("{warning}");
-        }
+        // A home is not given a store until its genesis has passed.
+        let checked =
+            (!home.store().exists()).then(|| GenesisFile::check(&home, &modules)).transpose()?;
         home.check_log()?;
         // The store is opened first: its lock keeps a second app away from the lock file.
         let store = Store::open(&home.store())?;
         let state = State::load(&store, verifier)?;
-        ensure!(
-            state.as_ref().is_none_or(|state| state.tip.height == 0 || *state.genesis() == genesis),
-            "{} is not the genesis of the chain in {}",
-            home.genesis.display(),
-            home.store().display()
-        );
+        let genesis_file = match (&state, checked) {
+            (Some(state), _) => GenesisFile::check_against(&home, &modules, &store, state)?,
+            (None, Some(checked)) => checked,
+            (None, None) => GenesisFile::check(&home, &modules)?,
+        };
+        let genesis = genesis_file.genesis.clone();
+        for warning in genesis.warnings() {
+            tracing::warn!("{warning}");
+        }
         let protection = Protection::open(&home, &genesis)?;
         let signed = protection.signer().position().filter(|it| it.finished_rounds() > 0);
         Ok(Self {
@@ -66,12 +70,13 @@ impl Node {
             halt_height: HaltHeight::default(),
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
-            snapshots: Snapshots::open(home.snapshots(), home.settings.snapshots_kept),
+            snapshots: Snapshots::open(home.snapshots(), &home.settings),
             desk: Desk::open(&home, &genesis)?,
             metrics: Arc::default(),
             mempool: Mutex::default(),
             restore: Mutex::default(),
             state: state.into(),
+            genesis_file,
             home,
             modules,
             store,
@@ -95,6 +100,7 @@ impl Node {
     /// Takes up a store whose contents were replaced.
     pub(super) fn reload(&self) -> Result<State> {
         let state = State::load(&self.store, self.verifier)?.context("the store is empty")?;
+        self.genesis_file.remember(&self.store, &state)?;
         *self.progress.lock() = Progress::stored_at(state.tip.height);
         self.publish(state.clone());
         Ok(state)

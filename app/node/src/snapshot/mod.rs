@@ -3,6 +3,7 @@
 //! The convictions are among the entries, so a node that starts from a snapshot knows every past
 //! validator set, and judges old evidence exactly as the others do.
 
+mod download;
 mod restore;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result};
+pub(crate) use download::Download;
 use parking_lot::Mutex;
 use prost::Message;
 pub use restore::Restore;
@@ -20,6 +22,7 @@ use tenderstake_core::{Hash, Height};
 use tenderstake_proto::v1 as pb;
 
 use crate::disk;
+use crate::home::Settings;
 use crate::store::View;
 
 pub const FORMAT: u32 = 1;
@@ -28,16 +31,46 @@ pub const FORMAT: u32 = 1;
 const CHUNK_BYTES: usize = 1 << 20;
 const MANIFEST: &str = "manifest";
 
+/// A snapshot holds back the pruning of blocks only up to this age, so that neither the settings nor
+/// a failure to write newer ones can stop it.
+const MAX_HELD_BLOCKS: Height = 100_000;
+
 /// This node's snapshots: a directory for each height, complete once it has its manifest.
 pub(crate) struct Snapshots {
+    interval: u64,
+    files: Arc<Files>,
+    /// The latest snapshot that was begun.
+    writer: Mutex<Option<(Height, JoinHandle<()>)>>,
+}
+
+struct Files {
     directory: PathBuf,
     kept: usize,
-    manifests: Arc<Mutex<BTreeMap<Height, Vec<u8>>>>,
-    writer: Mutex<Option<JoinHandle<()>>>,
+    manifests: Mutex<BTreeMap<Height, Vec<u8>>>,
+}
+
+impl Files {
+    fn path(&self, height: Height) -> PathBuf {
+        self.directory.join(height.to_string())
+    }
+
+    /// Removes the snapshots below `height`, and the oldest of those that are too many.
+    fn trim(&self, height: Height) {
+        let mut obsolete = Vec::new();
+        let mut manifests = self.manifests.lock();
+        while let Some((&oldest, _)) = manifests.first_key_value()
+            && (oldest < height || manifests.len() > self.kept)
+        {
+            manifests.remove(&oldest);
+            obsolete.push(oldest);
+        }
+        drop(manifests);
+        obsolete.into_iter().for_each(|height| _ = remove(&self.path(height)));
+    }
 }
 
 impl Snapshots {
-    pub fn open(directory: PathBuf, kept: usize) -> Self {
+    pub fn open(directory: PathBuf, settings: &Settings) -> Self {
         let mut manifests = BTreeMap::new();
         for (height, path) in on_disk(&directory) {
             match fs::read(path.join(MANIFEST)) {
@@ -45,39 +78,48 @@ impl Snapshots {
                 Err(_) => _ = fs::remove_dir_all(path),
             }
         }
-        Self { directory, kept, manifests: Arc::new(manifests.into()), writer: Mutex::default() }
+        let files = Files { directory, kept: settings.snapshots_kept, manifests: manifests.into() };
+        files.trim(0);
+        let interval = if files.kept == 0 { 0 } else { settings.snapshot_interval };
+        Self { interval, files: files.into(), writer: Mutex::default() }
     }
 
-    /// Writes a snapshot in the background, unless the one before is still being written.
-    pub fn take(&self, height: Height, view: Arc<View>) {
-        let mut writer = self.writer.lock();
-        if writer.as_ref().is_some_and(|writer| !writer.is_finished()) {
+    /// Writes a snapshot in the background if one is due, unless the one before is still being written.
+    pub fn take(&self, height: Height, view: &Arc<View>) {
+        if !height.is_multiple_of(self.interval) || self.being_written().is_some() {
             return;
         }
-        let (directory, kept, manifests) =
-            (self.directory.clone(), self.kept, self.manifests.clone());
-        *writer = Some(thread::spawn(move || {
-            let place = |height: Height| directory.join(height.to_string());
-            let mut obsolete = Vec::new();
-            match write(&place(height), &view) {
-                Ok(manifest) => {
-                    let mut manifests = manifests.lock();
-                    manifests.insert(height, manifest);
-                    while manifests.len() > kept {
-                        obsolete.extend(manifests.pop_first().map(|(height, _)| height));
-                    }
-                }
-                Err(error) => {
-                    tracing::error!("no snapshot of height {height}: {error:#}");
-                    obsolete.push(height);
-                }
+        let (files, view) = (self.files.clone(), view.clone());
+        let writer = thread::spawn(move || match write(&files.path(height), &view) {
+            Ok(manifest) => {
+                files.manifests.lock().insert(height, manifest);
+                files.trim(0);
             }
-            obsolete.into_iter().for_each(|height| _ = fs::remove_dir_all(place(height)));
-        }));
+            Err(error) => {
+                tracing::error!("no snapshot of height {height}: {error:#}");
+                files.manifests.lock().remove(&height);
+                remove(&files.path(height)).ok();
+            }
+        });
+        *self.writer.lock() = Some((height, writer));
     }
 
-    pub fn oldest(&self) -> Option<Height> {
-        self.manifests.lock().keys().next().copied()
+    /// Lowers the height from which blocks are kept to that of the oldest snapshot that the settings
+    /// call for, since a joining node needs the blocks after it. Removes the snapshots below that.
+    pub fn hold_blocks(&self, floor: Height, tip: Height) -> Height {
+        let holds = |height: &Height| {
+            height.is_multiple_of(self.interval) && tip.saturating_sub(*height) <= MAX_HELD_BLOCKS
+        };
+        let being_written = self.being_written().filter(holds);
+        let oldest = self.files.manifests.lock().keys().copied().find(holds);
+        let floor = being_written.into_iter().chain(oldest).fold(floor, Height::min);
+        self.files.trim(floor);
+        floor
+    }
+
+    fn being_written(&self) -> Option<Height> {
+        let writer = self.writer.lock();
+        writer.as_ref().filter(|(_, writer)| !writer.is_finished()).map(|(height, _)| *height)
     }
 
     pub fn list(&self) -> Vec<abci::Snapshot> {
@@ -86,12 +128,12 @@ impl Snapshots {
             let (hash, metadata) = (Hash::of(manifest).to_vec().into(), manifest.clone().into());
             Some(abci::Snapshot { height, format: FORMAT, chunks, hash, metadata })
         };
-        self.manifests.lock().iter().filter_map(describe).collect()
+        self.files.manifests.lock().iter().filter_map(describe).collect()
     }
 
     /// Empty if there is no such chunk.
     pub fn chunk(&self, request: &abci::RequestLoadSnapshotChunk) -> Vec<u8> {
-        let path = self.directory.join(request.height.to_string()).join(request.chunk.to_string());
+        let path = self.files.path(request.height).join(request.chunk.to_string());
         fs::read(path).ok().filter(|_| request.format == FORMAT).unwrap_or_default()
     }
 }

@@ -3,6 +3,7 @@
 //! The tree gets a new version only when a block changes it, so an empty block stores nothing and
 //! keeps the app hash.
 
+mod import;
 mod overlay;
 mod rollback;
 mod tables;
@@ -13,11 +14,15 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+pub use import::{Import, ImportError};
 pub use overlay::Overlay;
-use redb::{Database, DatabaseError, ReadableDatabase};
+use parking_lot::{Mutex, RwLock};
+use redb::{
+    Database, DatabaseError, ReadTransaction, ReadableDatabase, TableError, WriteTransaction,
+};
 pub use rollback::rollback;
-use tables::{FLOOR, FORMAT, HEIGHT, META, NANOS, SECONDS, VERSIONS};
-use tenderstake_core::{Height, Timestamp};
+use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
+use tenderstake_core::{Hash, Height, Timestamp};
 pub use view::{Update, View, verify_proof};
 
 /// The layout that this release writes, and the newest that it reads.
@@ -37,7 +42,9 @@ pub struct Tip {
 }
 
 pub struct Store {
-    db: Database,
+    db: RwLock<Database>,
+    /// What an import replaced. It stays open, since views of it may still be in use.
+    replaced: Mutex<Option<Database>>,
     path: PathBuf,
 }
 
@@ -48,13 +55,8 @@ impl Store {
             if !path.exists() {
                 Self::create(path)?;
             }
-            let db = match Database::builder().set_cache_size(CACHE_BYTES).open(path) {
-                Err(DatabaseError::DatabaseAlreadyOpen) => {
-                    bail!("a running node holds it; stop that first")
-                }
-                db => db?,
-            };
-            let store = Self { db, path: path.into() };
+            let store = Self::new(open_file(path)?, path);
+            std::fs::remove_file(import::path_beside(path)?).ok();
             match store.meta(FORMAT)? {
                 Some(FORMAT_VERSION) => Ok(store),
                 Some(other) => bail!(
@@ -65,6 +67,10 @@ impl Store {
             }
         };
         open().with_context(|| format!("cannot open the store {}", path.display()))
+    }
+
+    fn new(db: Database, path: &Path) -> Self {
+        Self { db: db.into(), replaced: Mutex::default(), path: path.into() }
     }
 
     /// Made under another name, so that a crash cannot leave half a store.
@@ -83,7 +89,7 @@ impl Store {
     /// An empty store in memory.
     pub fn scratch() -> Result<Self> {
         let db = Database::builder().create_with_backend(redb::backends::InMemoryBackend::new())?;
-        let store = Self { db, path: "in memory".into() };
+        let store = Self::new(db, Path::new("in memory"));
         store.transact(write::reset)?;
         Ok(store)
     }
@@ -100,7 +106,7 @@ impl Store {
 
     /// The state after the block at `height`, or else the oldest height that is not pruned.
     pub fn view(&self, height: Height) -> Result<Result<View, Height>> {
-        let transaction = self.db.begin_read()?;
+        let transaction = self.begin_read()?;
         let floor = transaction.open_table(META)?.get(FLOOR)?.map_or(0, |floor| floor.value());
         if height < floor {
             return Ok(Err(floor));
@@ -116,7 +122,7 @@ impl Store {
 
     /// A view of no state at all, from which [`Self::replace`] starts.
     pub fn blank(&self) -> Result<View> {
-        View::new(&self.db.begin_read()?, None)
+        View::new(&self.begin_read()?, None)
     }
 
     /// Durably records a block and its changes, and drops the states below `floor`.
@@ -127,7 +133,7 @@ impl Store {
         })
     }
 
-    /// Durably replaces everything with a genesis or a snapshot.
+    /// Durably replaces everything with one version, such as a genesis.
     pub fn replace(&self, tip: Tip, update: &Update) -> Result<()> {
         self.transact(|transaction| {
             write::reset(transaction)?;
@@ -136,9 +142,37 @@ impl Store {
         })
     }
 
-    fn transact(&self, change: impl FnOnce(&redb::WriteTransaction) -> Result<()>) -> Result<()> {
+    /// Whether states below the floor are still to be dropped. Each commit drops a few.
+    pub(crate) fn has_pruning_backlog(&self) -> Result<bool> {
+        let (floor, transaction) = (self.floor()?, self.begin_read()?);
+        let oldest = transaction.open_table(VERSIONS)?.range(..=floor)?.next_back().transpose()?;
+        let Some((_, oldest)) = oldest.filter(|_| floor > 0) else { return Ok(false) };
+        Ok(transaction.open_table(STALE)?.range(..=oldest.value())?.next().is_some())
+    }
+
+    /// The modules that the genesis file names, if the file with this hash is known to be the store's.
+    pub(crate) fn genesis_modules(&self, file: Hash) -> Result<Option<Vec<String>>> {
+        match self.begin_read()?.open_table(GENESIS_FILE) {
+            Err(TableError::TableDoesNotExist(_)) => Ok(None),
+            table => Ok(table?.get(file.0)?.map(|modules| modules.value())),
+        }
+    }
+
+    pub(crate) fn set_genesis_file(&self, file: Hash, modules: &[String]) -> Result<()> {
+        self.transact(|transaction| {
+            transaction.delete_table(GENESIS_FILE)?;
+            transaction.open_table(GENESIS_FILE)?.insert(file.0, modules.to_vec())?;
+            Ok(())
+        })
+    }
+
+    fn begin_read(&self) -> Result<ReadTransaction> {
+        Ok(self.db.read().begin_read()?)
+    }
+
+    fn transact(&self, change: impl FnOnce(&WriteTransaction) -> Result<()>) -> Result<()> {
         let attempt = || {
-            let transaction = self.db.begin_write()?;
+            let transaction = begin_write(&self.db.read())?;
             change(&transaction)?;
             anyhow::Ok(transaction.commit()?)
         };
@@ -151,6 +185,27 @@ impl Store {
     }
 
     fn meta(&self, key: &str) -> Result<Option<u64>> {
-        Ok(self.db.begin_read()?.open_table(META)?.get(key)?.map(|value| value.value()))
+        Ok(self.begin_read()?.open_table(META)?.get(key)?.map(|value| value.value()))
     }
+}
+
+fn open_file(path: &Path) -> Result<Database> {
+    let mut builder = Database::builder();
+    builder.set_cache_size(CACHE_BYTES).set_repair_callback(|repair| {
+        tracing::warn!("repairing the store: {:.0}% done", repair.progress() * 100.0);
+    });
+    match builder.open(path) {
+        Err(DatabaseError::DatabaseAlreadyOpen) => {
+            bail!("a running node holds it; stop that first")
+        }
+        db => Ok(db?),
+    }
+}
+
+/// Every commit records which pages are free. Otherwise a start after anything but a clean close
+/// reads the whole file to find out.
+fn begin_write(db: &Database) -> Result<WriteTransaction> {
+    let mut transaction = db.begin_write()?;
+    transaction.set_quick_repair(true);
+    Ok(transaction)
 }

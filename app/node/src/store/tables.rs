@@ -34,6 +34,10 @@ pub const PREIMAGES: Table<[u8; 32], &[u8]> = Table::new("preimages");
 pub const STALE: Table<Version, &[u8]> = Table::new("stale");
 pub type Stale = (Vec<Vec<u8>>, Vec<Vec<u8>>);
 
+/// The hash of the genesis file that was found to be this store's, and the modules that it names.
+/// It only saves time, and a store need not have it.
+pub const GENESIS_FILE: Table<[u8; 32], Vec<String>> = Table::new("genesis_file");
+
 /// The version comes first, so that a block's nodes are written side by side.
 pub fn node_key(key: &NodeKey) -> std::io::Result<Vec<u8>> {
     let mut bytes = key.version().to_be_bytes().to_vec();

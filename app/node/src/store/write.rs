@@ -1,6 +1,7 @@
 //! The steps of a write transaction.
 
 use anyhow::{Context, Result};
+use jmt::storage::TreeUpdateBatch;
 use jmt::{KeyHash, Version};
 use redb::{ReadableTable, Table, WriteTransaction};
 use sha2::Sha256;
@@ -37,10 +38,7 @@ pub fn block(transaction: &WriteTransaction, tip: Tip, update: Option<&Update>) 
     let Some(Update { version, batch, writes, .. }) = update else { return Ok(()) };
 
     transaction.open_table(VERSIONS)?.insert(tip.height, version)?;
-    let mut nodes = transaction.open_table(NODES)?;
-    for (key, node) in batch.node_batch.nodes() {
-        nodes.insert(node_key(key)?.as_slice(), borsh::to_vec(node)?.as_slice())?;
-    }
+    nodes(&mut transaction.open_table(NODES)?, batch)?;
     let (mut values, mut preimages) =
         (transaction.open_table(VALUES)?, transaction.open_table(PREIMAGES)?);
     let mut history = transaction.open_table(HISTORY)?;
@@ -57,6 +55,13 @@ pub fn block(transaction: &WriteTransaction, tip: Tip, update: Option<&Update>) 
     let obsolete = batch.stale_node_index_batch.iter().map(|stale| node_key(&stale.node_key));
     let stale: Stale = (obsolete.collect::<Result<_, _>>()?, writes.keys().cloned().collect());
     transaction.open_table(STALE)?.insert(version, borsh::to_vec(&stale)?.as_slice())?;
+    Ok(())
+}
+
+pub fn nodes(table: &mut Table<'_, Bytes, Bytes>, batch: &TreeUpdateBatch) -> Result<()> {
+    for (key, node) in batch.node_batch.nodes() {
+        table.insert(node_key(key)?.as_slice(), borsh::to_vec(node)?.as_slice())?;
+    }
     Ok(())
 }
 

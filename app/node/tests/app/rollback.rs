@@ -37,7 +37,7 @@ fn play(store: &Store, blocks: &[Block], floor: Height) -> Vec<Hash> {
 }
 
 /// Every entry of the state after a block, and its proof.
-fn proven(store: &Store, height: Height) -> Vec<(Vec<u8>, Vec<u8>, ics23::CommitmentProof)> {
+pub fn proven(store: &Store, height: Height) -> Vec<(Vec<u8>, Vec<u8>, ics23::CommitmentProof)> {
     let (view, mut entries) = (store.view(height).unwrap().unwrap(), Vec::new());
     let visit = |key: Vec<u8>, value| {
         entries.push((key.clone(), value, view.prove(&key)?.1));

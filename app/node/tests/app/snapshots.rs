@@ -1,3 +1,5 @@
+use std::fs;
+
 use prost::Message;
 use prost::bytes::Bytes;
 use tendermint_abci::Application;
@@ -5,9 +7,12 @@ use tendermint_proto::v0_38::abci::response_apply_snapshot_chunk::Result as Appl
 use tendermint_proto::v0_38::abci::response_offer_snapshot::Result as Offered;
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::{Hash, Kind};
+use tenderstake_node::store;
 use tenderstake_proto::v1 as pb;
 
+use crate::import::files;
 use crate::rig::{Rig, Setup, send, signed};
+use crate::startup::assert_needs_no_repair;
 
 /// Waits until the node serves the snapshots of these heights, and no others.
 #[track_caller]
@@ -105,4 +110,32 @@ fn a_snapshot_that_is_whole_but_false_leaves_nothing_behind() {
     assert_eq!(offer(&joiner, partial, &app_hash), Offered::Accept);
     assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::RejectSnapshot);
     assert_eq!(joiner.height(), 0);
+    assert_eq!(files(joiner.home.store().parent().unwrap()), ["state.redb"]);
+}
+
+#[test]
+fn a_restore_that_is_killed_half_way_starts_over_and_takes_chunks_in_any_order() {
+    let (source, snapshot, chunks, app_hash) = source();
+    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::default() });
+    assert_eq!(offer(&joiner, snapshot.clone(), &app_hash), Offered::Accept);
+    assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::Accept);
+    let import = joiner.home.store().with_added_extension("import");
+    let half = fs::read(&import).unwrap();
+    let joiner = joiner.crash(|_| fs::write(&import, half).unwrap());
+    assert_eq!((joiner.height(), import.exists()), (0, false));
+    assert_eq!(apply(&joiner, 1, &chunks[1]).result(), Applied::Abort);
+
+    for indexes in [&[0][..], &[1, 1, 0]] {
+        assert_eq!(offer(&joiner, snapshot.clone(), &app_hash), Offered::Accept);
+        for &index in indexes {
+            assert_eq!(apply(&joiner, index, &chunks[index as usize]).result(), Applied::Accept);
+        }
+    }
+    assert_needs_no_repair(&joiner.home);
+    let txs = [signed(5, 0, vec![send(5, 0, "1")])];
+    assert_eq!(joiner.block(&txs), source.block(&txs));
+    joiner.crash(|home| {
+        let refusal = store::rollback(home, 1).unwrap_err().to_string();
+        assert!(refusal.contains("is that of height 2"), "{refusal}");
+    });
 }

@@ -14,7 +14,7 @@ use tenderstake_proto::path;
 
 use crate::rig::{Rig, Setup, send, signed};
 
-fn refusal(home: &tenderstake_node::Home) -> String {
+pub fn refusal(home: &tenderstake_node::Home) -> String {
     format!("{:#}", App::open(home.clone(), Modules::default()).err().unwrap())
 }
 

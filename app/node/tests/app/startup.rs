@@ -1,0 +1,95 @@
+use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+
+use tenderstake_node::module::{Any, Context, Failure, Module, Storage, Value};
+use tenderstake_node::{Home, Modules};
+
+use crate::rig::{Rig, Setup, send, signed};
+use crate::store::refusal;
+
+/// What `kill -9` would leave now opens without a repair.
+#[track_caller]
+pub fn assert_needs_no_repair(home: &Home) {
+    let copy = home.root.join("copy.redb");
+    fs::copy(home.store(), &copy).unwrap();
+    redb::Database::builder().set_repair_callback(|repair| repair.abort()).open(copy).unwrap();
+}
+
+#[test]
+fn a_store_that_was_never_closed_needs_no_repair() {
+    let rig = Rig::new();
+    assert_needs_no_repair(&rig.home);
+    rig.block(&[signed(0, 0, vec![send(0, 1, "1")])]);
+    assert_needs_no_repair(&rig.home);
+    let rig = rig.crash(|_| ());
+    assert_needs_no_repair(&rig.home);
+}
+
+/// Counts how often it is given its part of the genesis.
+struct Counting(Arc<AtomicUsize>);
+
+impl Module for Counting {
+    fn name(&self) -> &'static str {
+        "counting"
+    }
+
+    fn messages(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn queries(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn genesis(&self, _: &mut Storage<'_>, config: &Value) -> Result<(), Failure> {
+        self.0.fetch_add(usize::from(!config.is_null()), SeqCst);
+        Ok(())
+    }
+
+    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+        Ok(message.clone())
+    }
+
+    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, Failure> {
+        Ok(Vec::new())
+    }
+}
+
+fn edit_genesis(home: &Home, from: &str, to: &str) {
+    let genesis = fs::read_to_string(&home.genesis).unwrap();
+    assert!(genesis.contains(from));
+    fs::write(&home.genesis, genesis.replace(from, to)).unwrap();
+}
+
+#[test]
+fn a_genesis_is_run_again_only_if_its_file_changed_and_its_modules_are_still_required() {
+    let runs = Arc::new(AtomicUsize::new(0));
+    let modules = Modules::default().with(Counting(runs.clone()));
+    let rig = Rig::blank(Setup { modules, ..Setup::default() })
+        .crash(|home| edit_genesis(home, r#""bank":"#, r#""counting": 1, "bank":"#));
+    rig.init_chain();
+    rig.block(&[]);
+    assert_eq!(runs.swap(0, SeqCst), 2);
+
+    let rig = rig.crash(|home| assert!(refusal(home).contains("which this binary does not have")));
+    assert_eq!(runs.load(SeqCst), 0);
+    rig.crash(|home| edit_genesis(home, "\n", "\r\n")).crash(|_| ());
+    assert_eq!(runs.load(SeqCst), 1);
+}
+
+#[test]
+fn a_home_without_state_gets_the_full_check_and_no_store_until_it_passes() {
+    Rig::blank(Setup::default()).crash(|home| {
+        let genesis = fs::read(&home.genesis).unwrap();
+        edit_genesis(home, r#""coins""#, r#""coin""#);
+        assert!(refusal(home).contains("genesis.json: app_state.modules.bank"));
+        fs::remove_file(home.store()).unwrap();
+        assert!(refusal(home).contains("genesis.json: app_state.modules.bank"));
+        fs::remove_file(&home.genesis).unwrap();
+        assert!(refusal(home).contains("install it with `tenderstake init --genesis FILE`"));
+        assert!(!home.store().exists());
+        fs::write(&home.genesis, genesis).unwrap();
+    });
+}
