@@ -161,7 +161,12 @@ impl Locked {
                 hold(Duration::from_secs(5), || has_finished(logs, C, round - 1));
             }
             match seen.get().copied().or_else(|| lock(logs)) {
-                None => locking_round(logs, node, round),
+                None => {
+                    let accepts = locking_round(logs, node, round);
+                    // Once the others have left the round, its polka gives them no block to repeat.
+                    hold(Duration::from_secs(1), || node != C || current_round(logs) > round);
+                    accepts
+                }
                 Some(locked) => {
                     hold(PATIENCE, || done.load(SeqCst));
                     accepts(node, round.saturating_sub(locked))

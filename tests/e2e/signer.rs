@@ -25,7 +25,6 @@ use crate::locks::{A, B, C, D, HEIGHT, Locked, assert_innocent_across, equal_net
 
 const KEY: &str = "config/priv_validator_key.json";
 const STATE: &str = "data/priv_validator_state.json";
-const ABSTENTION_BLOCKS: &str = "tenderstake_abstentions_total{cause=\"locked-proposer\"}";
 
 fn copy(network: &Network, files: &[&str], from: usize, to: usize) {
     for file in files {
@@ -71,10 +70,12 @@ fn use_remote_signer(network: &Network) {
     });
 }
 
-/// C is locked, and every block is rejected until each validator has had two more turns to propose.
+/// C is locked and stopped. D stays away, so every round waits for C's key, and every block is
+/// rejected until that key has had its turn to propose.
 fn locked_before_its_turn(network: Network) -> Locked {
-    let mut locked = Locked::steer(network, |_, since| since > 8);
-    locked.network.kill(C);
+    let mut locked = Locked::steer(network, |_, since| since > 5);
+    let network = &mut locked.network;
+    [C, D].into_iter().for_each(|node| network.kill(node));
     fs::copy(locked.network.open_home(C).log, locked.network.path("before.wal")).unwrap();
     locked
 }
@@ -84,8 +85,9 @@ fn assert_keeps_the_lock(mut locked: Locked, node: usize) {
     locked.network.start(node);
     locked.resume();
     let network = &mut locked.network;
-    network.rpc(node).reach(HEIGHT + 4);
-    let abstentions = network.metric(node, ABSTENTION_BLOCKS);
+    network.rpc(node).reach(HEIGHT + 1);
+    let abstentions =
+        network.metric(node, "tenderstake_abstentions_total{cause=\"forgotten-lock\"}");
     let before = network.path("before.wal");
     assert_innocent_across(network, &before, node);
     assert!(abstentions > 0.0);
@@ -94,9 +96,6 @@ fn assert_keeps_the_lock(mut locked: Locked, node: usize) {
 fn move_to_a_machine_that_ran_before(engine: Engine) {
     let mut network = equal_network(engine);
     let new = network.add_full_node("");
-    let peers = [A, B, D]
-        .map(|peer| format!("{}@127.0.0.1:{}", network.node_id(peer), network.ports.of(peer, 0)));
-    network.configure(new, "p2p.persistent_peers", peers.join(","));
     network.start_app(new);
     network.kill(new);
 
@@ -120,10 +119,11 @@ fn take_another_nodes_data(engine: Engine, is_remote: bool) {
     let mut locked = locked_before_its_turn(network);
     let network = &mut locked.network;
     let state = fs::read(network.home(C).join(STATE)).unwrap();
-    network.kill(D);
     copy(network, &["data"], D, C);
+    // With the locked block in its log, the engine would propose that again and ask for no other.
+    fs::remove_file(network.open_home(C).log).unwrap();
     fs::write(network.home(C).join(STATE), state).unwrap();
-    network.start(D);
+    fs::remove_file(network.path("signer.sock")).ok();
     assert_keeps_the_lock(locked, C);
 }
 
@@ -146,7 +146,6 @@ fn a_network_that_lost_every_lock_file_moves_again() {
     fs::copy(network.open_home(C).log, &before).unwrap();
     for node in 0..4 {
         fs::remove_file(network.open_home(node).lock_file()).unwrap();
-        fs::remove_file(network.open_home(node).log).unwrap();
     }
     (0..4).for_each(|node| network.start(node));
     locked.resume();
@@ -237,7 +236,8 @@ fn start_a_copy(engine: Engine) {
     assert_eq!(fs::read(network.home(twin).join(STATE)).unwrap(), state);
 
     // Without --with-engine, a key that block-syncs before it signs is caught by the blocks.
-    copy(&network, &[KEY], D, twin);
+    let twin = network.add_full_node("");
+    copy(&network, &[KEY], A, twin);
     network.start(twin);
     assert_stops(network.apps.remove(&twin).unwrap(), 4, "The key is in use on another machine");
     network.kill(twin);

@@ -154,10 +154,9 @@ impl Network {
     /// Makes the home of a full node with `tenderstake init`, and returns its number.
     pub fn add_full_node(&mut self, flags: &str) -> usize {
         let node = self.size;
-        let peers = self
-            .engines
-            .keys()
-            .map(|&peer| format!("{}@127.0.0.1:{}", self.node_id(peer), self.ports.of(peer, 0)));
+        let peers = (0..node)
+            .filter(|peer| self.engines.is_empty() || self.engines.contains_key(peer))
+            .map(|peer| format!("{}@127.0.0.1:{}", self.node_id(peer), self.ports.of(peer, 0)));
         let (peers, port) = (peers.collect::<Vec<_>>().join(","), self.ports.of(node, 0));
         let place = format!("--home devnet/node{node} --listen 127.0.0.1:{port} --peers {peers}");
         self.run(&format!("init {place} --genesis devnet/node0/config/genesis.json {flags}")).ok();
