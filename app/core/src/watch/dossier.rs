@@ -7,7 +7,7 @@ use crate::limits::LOCK_WINDOW;
 use crate::message::{Extension, Proposal, Step, Vote};
 use crate::transition::{ValidProof, binds};
 use crate::verifier::Verified;
-use crate::{Address, Evidence, Hash, Round};
+use crate::{Address, BlockId, Evidence, Hash, Round};
 
 /// Rounds kept: two windows on either side of the engine's round.
 const MAX_ROUNDS: usize = 4 * LOCK_WINDOW as usize;
@@ -31,13 +31,24 @@ pub(super) struct Dossier {
 impl Dossier {
     /// Returns the double vote, if this is one.
     pub fn add_vote(&mut self, vote: &Verified<Vote>) -> Option<Evidence> {
+        self.add_genuine(**vote)
+    }
+
+    /// Whether a prevote for this value in this round would add nothing.
+    pub fn has_prevote(&self, round: Round, block: Option<BlockId>) -> bool {
+        let prevote = self.rounds.get(&round).and_then(|signed| signed.prevote.as_ref());
+        prevote.is_some_and(|prevote| prevote.block == block)
+    }
+
+    /// As [`Self::add_vote`], for a vote whose signature was checked as part of something else.
+    pub fn add_genuine(&mut self, vote: Vote) -> Option<Evidence> {
         let signed = self.rounds.entry(vote.round).or_default();
         let slot = match vote.step {
             Step::Prevote => &mut signed.prevote,
             Step::Precommit => &mut signed.precommit,
         };
-        let first = *slot.get_or_insert(**vote);
-        (first.block != vote.block).then(|| DoubleVote { vote_a: first, vote_b: **vote }.into())
+        let first = *slot.get_or_insert(vote);
+        (first.block != vote.block).then(|| DoubleVote { vote_a: first, vote_b: vote }.into())
     }
 
     /// Returns the double proposal, if this is one.

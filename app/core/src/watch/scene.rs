@@ -14,7 +14,7 @@ use crate::judge::InvalidTx;
 use crate::ledger::ValidatorSet;
 use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::message::{Extension, Proposal, Step, Vote};
-use crate::transition::{Proof, binds};
+use crate::transition::{Ballot, Proof, ValidProof, binds};
 use crate::{Address, BlockId, Evidence, Hash, Height, Judge, Round, ValidatorIndex};
 
 const MAX_BLOCKS: usize = 32;
@@ -64,7 +64,7 @@ impl Scene {
             return Vec::new();
         };
         let mut found = Vec::new();
-        let routine = vote.round == 0 && self.blocks.iter().all(|block| block.fault.is_none());
+        let routine = self.is_routine(vote.round);
         match vote.step {
             Step::Prevote if routine => found.extend(self.record(judge, vote)),
             Step::Precommit
@@ -86,10 +86,12 @@ impl Scene {
                 Err(_) => found.push(
                     InvalidTransition { validator_address: vote.validator, extension }.into(),
                 ),
-                // A proof of round 0 answers for no lock.
-                Ok(_) if extension.round == 0 => {}
                 Ok(proof) => {
-                    if let Some(extension) = judge.verifier().signed_by(signer, extension) {
+                    found.extend(self.add_prevotes(judge, &proof));
+                    // A proof of round 0 answers for no lock.
+                    if extension.round > 0
+                        && let Some(extension) = judge.verifier().signed_by(signer, extension)
+                    {
                         self.make_room(2 * extension.bytes.len());
                         self.dossiers.entry(signer).or_default().add_proof(extension, proof);
                     }
@@ -167,6 +169,34 @@ impl Scene {
         self.dossiers.values().map(Dossier::size).sum::<usize>()
             + self.blocks.len() * size_of::<Block>()
             + faults.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
+    }
+
+    fn is_routine(&self, round: Round) -> bool {
+        round == 0 && self.blocks.iter().all(|block| block.fault.is_none())
+    }
+
+    /// A proof may hold the only copy that this node gets of a prevote. Verifying the proof has
+    /// checked each signature, whoever sent it.
+    fn add_prevotes(&mut self, judge: &Judge<'_>, proof: &ValidProof) -> Vec<Evidence> {
+        let mut found = Vec::new();
+        for polka in proof.releases.iter().chain([&proof.polka]) {
+            let (height, round, block) = (proof.height, polka.round, polka.block);
+            for &Ballot { signer, time, signature } in &polka.ballots {
+                let dossier = self.dossiers.entry(signer).or_default();
+                if dossier.has_prevote(round, block) || self.closed.contains(&signer) {
+                    continue;
+                }
+                let validator = judge.ledger().genesis().validators()[signer].address();
+                let step = Step::Prevote;
+                let vote = Vote { step, height, round, block, time, validator, signature };
+                found.extend(dossier.add_genuine(vote));
+                if !self.is_routine(round) {
+                    found.extend(self.check_waiting(judge, signer));
+                }
+                found.extend(self.review(signer, validator));
+            }
+        }
+        found
     }
 
     /// Files a vote if it is genuine, and returns the double vote that it completes.

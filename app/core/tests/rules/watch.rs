@@ -1,8 +1,13 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::Vote;
 use tenderstake_core::staging::block_id;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::verifier::{Claim, Ed25519, Scheme};
 use tenderstake_core::watch::{Message, Observer};
-use tenderstake_core::{Kind, tx};
+use tenderstake_core::{BlockId, Genesis, Kind, Verifier, tx};
 
 use crate::court::{ACCUSED, CHAIN, Court, H};
 
@@ -81,4 +86,67 @@ fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
     assert_eq!(observer.size(), size);
     let contradiction = Message::Vote(key.vote(Precommit, H, 0, None), None);
     assert_eq!(watch(&court, &mut observer, [contradiction]), [(ACCUSED, Kind::DoubleVote)]);
+}
+
+/// Validator 0's precommit, whose proof holds the accused's prevote for `block` in `round`: in its
+/// polka, or in a release.
+fn carrier(court: &Court, round: u32, block: BlockId, in_release: bool) -> Message {
+    let polka = |round, voters| court.cast.polka(&court.set(), round, Some(block), voters);
+    let (polka, releases) = match in_release {
+        true => (polka(round + 1, [0, 1, 2]), vec![polka(round, [1, 2, ACCUSED])]),
+        false => (polka(round, [0, 1, ACCUSED]), Vec::new()),
+    };
+    let (sender, round) = (&court.cast.signers[0], polka.round);
+    let proof = Proof { height: H, polka, releases }.encode(&court.cast.genesis);
+    let extension = sender.extension(H, round, proof);
+    Message::Vote(sender.vote(Precommit, H, round, Some(block)), Some(extension))
+}
+
+#[test]
+fn a_prevote_inside_a_proof_counts_for_every_rule() {
+    let court = Court::new();
+    let (key, v) = (court.key(), block_id("v"));
+    let nil = |round| Message::Vote(key.vote(Prevote, H, round, None), None);
+    let mut amnesia = court.cast.stage(ACCUSED, Kind::BrokenLock, &court.set(), 0).messages;
+    let Message::Vote(prevote, _) = amnesia[1] else { panic!() };
+    amnesia[1] = carrier(&court, 1, prevote.block.unwrap(), false);
+    for (mut messages, kind) in [
+        (vec![nil(0), carrier(&court, 0, v, false)], Kind::DoubleVote),
+        (vec![nil(2), carrier(&court, 2, v, true)], Kind::DoubleVote),
+        (amnesia, Kind::BrokenLock),
+    ] {
+        for _ in 0..2 {
+            let found = watch(&court, &mut Observer::default(), messages.clone());
+            assert_eq!(found, [(ACCUSED, kind)]);
+            messages.reverse();
+        }
+    }
+
+    let (invalid, _, part) = key.block(CHAIN, H, &[b"junk".to_vec()]);
+    let messages = [carrier(&court, 0, invalid, false), Message::Part(part)];
+    let found = watch(&court, &mut Observer::default(), messages);
+    assert_eq!(found, [0, 1, ACCUSED].map(|voter| (voter, Kind::InvalidValue)));
+}
+
+#[test]
+fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory() {
+    struct Counting(Arc<AtomicUsize>);
+    impl Scheme for Counting {
+        fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool {
+            self.0.fetch_add(claims.len(), Ordering::Relaxed);
+            Ed25519.verify(genesis, claims)
+        }
+    }
+    let (mut court, checks) = (Court::new(), Arc::new(AtomicUsize::new(0)));
+    court.verifier = Verifier::with_scheme(court.cast.genesis.clone(), Counting(checks.clone()));
+    let (mut observer, v) = (Observer::default(), block_id("v"));
+    let precommit = Message::Vote(court.key().vote(Precommit, H, 0, Some(v)), None);
+    assert_eq!(watch(&court, &mut observer, [precommit, carrier(&court, 0, v, false)]), []);
+    assert_eq!(checks.load(Ordering::Relaxed), 3, "the proof's own prevotes");
+
+    let flood = |from: u32| (from..from + 50).map(|round| carrier(&court, round, v, false));
+    assert_eq!(watch(&court, &mut observer, flood(1)), []);
+    let size = observer.size();
+    assert_eq!(watch(&court, &mut observer, flood(51)), []);
+    assert_eq!(observer.size(), size);
 }
