@@ -1,60 +1,126 @@
-//! Evidence files: one piece, a list, or a saved `block` RPC reply.
+//! Evidence files: one piece, a list, or any JSON of the engine's or the product's that holds some.
 
+use cosmrs::proto::cosmos::evidence::v1beta1::QueryAllEvidenceResponse;
+use prost::Message;
 use serde_json::Value;
+use tenderstake_proto::v1 as pb;
 
 use super::Evidence;
 use crate::json;
 use crate::primitives::from_base64;
-use crate::text::abridged;
+use crate::text::{self, abridged};
 use crate::tx::Tx;
 use crate::wire::Malformed;
 
 /// One for every validator that a chain can have.
 pub const MAX_PIECES: usize = crate::limits::MAX_VALIDATORS;
 
+/// The fields under which replies, events and `evidence list` keep evidence, or something that holds
+/// it. A block's reports come before its transactions.
+const HOLDERS: [&str; 11] = [
+    "result", "params", "response", "blocks", "block", "evidence", "data", "value", "TxResult",
+    "txs", "tx",
+];
+
 /// Every piece of evidence in a file; at least one.
 pub fn read_file(bytes: &[u8]) -> Result<Vec<Evidence>, Malformed> {
-    let file = json::parse(bytes)?;
-    if let Some(error) = file.get("error").filter(|error| !error.is_null()) {
-        return Err(Malformed::new(format!(
-            "this is an RPC error: {}",
-            abridged(&error.to_string())
-        )));
-    }
-    let reply = file.get("result").unwrap_or(&file);
-    let block = reply.get("block").unwrap_or(reply);
-    let (pieces, container) = match &file {
-        Value::Array(pieces) => (list(pieces)?, "list"),
-        _ if block.get("header").is_some() && block.get("type").is_none() => {
-            (in_block(block)?, "block")
+    let file = json::parse(bytes).or_else(|error| several(bytes).ok_or(error))?;
+    let mut pieces = Vec::new();
+    match &file {
+        Value::Array(items) => {
+            for (i, item) in items.iter().enumerate() {
+                document(item, &mut pieces).map_err(|e| e.within(format!("piece {}", i + 1)))?;
+            }
         }
-        _ => return Ok(vec![piece(&file)?]),
-    };
+        _ => document(&file, &mut pieces)?,
+    }
     if pieces.is_empty() {
-        return Err(Malformed::new(format!("the {container} holds no evidence")));
+        return Err(Malformed::new(why_empty(&file)));
     }
     Ok(pieces)
 }
 
-fn list(pieces: &[Value]) -> Result<Vec<Evidence>, Malformed> {
+/// Documents one after another, as `>>` or a subscription leaves them, read as one list.
+fn several(bytes: &[u8]) -> Option<Value> {
+    let text = text::decode(bytes).ok()?;
+    let mut items = Vec::new();
+    for document in serde_json::Deserializer::from_str(&text).into_iter() {
+        match document.ok()? {
+            Value::Array(list) => items.extend(list),
+            object @ Value::Object(_) => items.push(object),
+            _ => return None,
+        }
+    }
+    (!items.is_empty()).then_some(items.into())
+}
+
+/// What stands alone, or in the file's list, must be evidence or something that can hold it.
+fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), Malformed> {
+    if let Some(error) = value.get("error").filter(|error| !error.is_null()) {
+        let error = abridged(&error.to_string());
+        return Err(Malformed::new(format!("this is an RPC error: {error}")));
+    }
+    let holds = |field: &&str| *field != "value" && value.get(field).is_some();
+    if is_event(value) || (value.get("type").is_none() && HOLDERS.iter().any(holds)) {
+        return search(value, pieces);
+    }
+    keep(pieces, [piece(value)?])
+}
+
+fn search(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), Malformed> {
+    match value {
+        Value::String(text) => keep(pieces, encoded(text).unwrap_or_default()),
+        Value::Array(items) => items.iter().try_for_each(|item| search(item, pieces)),
+        _ if value.get("type").is_some() && !is_event(value) => keep(pieces, [piece(value)?]),
+        _ => {
+            let mut held = HOLDERS.iter().filter_map(|field| value.get(field));
+            held.try_for_each(|inner| search(inner, pieces))
+        }
+    }
+}
+
+fn is_event(value: &Value) -> bool {
+    value["type"].as_str().is_some_and(|name| name.starts_with("tendermint/event/"))
+}
+
+/// The evidence in the base64 of a transaction, or of the answer to a query.
+fn encoded(text: &str) -> Option<Vec<Evidence>> {
+    let bytes = from_base64(text).ok()?;
+    if let Ok(tx) = Tx::decode(&bytes) {
+        return Some(vec![Evidence::from_any(&tx.accusation?.evidence).ok()?]);
+    }
+    if let Some(evidence) = pb::Case::decode(bytes.as_slice()).ok().and_then(|case| case.evidence) {
+        return Some(vec![evidence.try_into().ok()?]);
+    }
+    // The answer to the query for one piece has the same encoding.
+    let all = QueryAllEvidenceResponse::decode(bytes.as_slice()).ok()?.evidence;
+    Some(all.iter().filter_map(|any| Evidence::from_any(any).ok()).collect())
+}
+
+fn keep(
+    pieces: &mut Vec<Evidence>,
+    more: impl IntoIterator<Item = Evidence>,
+) -> Result<(), Malformed> {
+    pieces.extend(more);
     if pieces.len() > MAX_PIECES {
         return Err(Malformed::new(format!("the list has over {MAX_PIECES} pieces of evidence")));
     }
-    let numbered = pieces.iter().enumerate();
-    numbered
-        .map(|(i, value)| piece(value).map_err(|e| e.within(format!("piece {}", i + 1))))
-        .collect()
+    Ok(())
 }
 
-/// The engine's reports, then the evidence in the block's transactions.
-fn in_block(block: &Value) -> Result<Vec<Evidence>, Malformed> {
-    let items = |path| block.pointer(path).and_then(Value::as_array).map_or(&[][..], Vec::as_slice);
-    let mut pieces = list(items("/evidence/evidence"))?;
-    pieces.extend(items("/data/txs").iter().filter_map(|tx| {
-        let tx = Tx::decode(&from_base64(tx.as_str()?).ok()?).ok()?;
-        Evidence::from_any(&tx.accusation?.evidence).ok()
-    }));
-    Ok(pieces)
+fn why_empty(file: &Value) -> &'static str {
+    let reply = file.get("result").unwrap_or(file);
+    match file {
+        Value::Array(items) if items.iter().any(|item| item.get("evidence").is_some()) => {
+            "the list holds no evidence; what the engine reported is in the `block` RPC's reply \
+             for the height of the conviction"
+        }
+        Value::Array(_) => "the list holds no evidence",
+        _ if reply.get("block").unwrap_or(reply).get("header").is_some() => {
+            "the block holds no evidence"
+        }
+        _ => "the reply holds no evidence",
+    }
 }
 
 fn piece(piece: &Value) -> Result<Evidence, Malformed> {

@@ -65,6 +65,33 @@ fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence() 
 }
 
 #[test]
+fn lists_batches_events_and_requests_give_the_evidence_that_they_hold() {
+    let court = Court::new();
+    let [report, piece] = [Kind::DoubleVote, Kind::FalseAccusation].map(|k| court.staged(k, H));
+    let tx = to_base64(tx::submit_evidence(CHAIN, &piece, None));
+    let reply = |result: Value| json!({"jsonrpc": "2.0", "id": 1, "result": result});
+    let event = |name: &str, value: Value| {
+        reply(json!({"data": {"type": format!("tendermint/event/{name}"), "value": value}}))
+    };
+    let block = json!({"header": {}, "data": {"txs": [tx]}, "evidence": {"evidence": [report]}});
+    let request = json!({"method": "broadcast_evidence", "params": {"evidence": report}});
+    let subscription = [
+        reply(json!({})),
+        event("NewEvidence", json!({"evidence": report, "height": "3"})),
+        event("Tx", json!({"TxResult": {"tx": tx, "result": {"data": "EgA=", "events": []}}})),
+    ];
+    for file in [
+        json!([{"evidence": report}, {"evidence": null}, {"evidence": piece}]).to_string(),
+        json!([request, reply(json!({"n_txs": "1", "txs": [tx]}))]).to_string(),
+        event("NewBlock", json!({"block": block})).to_string(),
+        subscription.map(|line| format!("{line}\r\n")).concat(),
+        report.to_json() + &piece.to_json(),
+    ] {
+        assert_eq!(read_file(file.as_bytes()).unwrap(), [report.clone(), piece.clone()], "{file}");
+    }
+}
+
+#[test]
 fn a_bad_file_names_its_fault() {
     let good = json!(Court::new().staged(Kind::DoubleVote, H));
     let with = |path: &str, value: Value| {
@@ -79,6 +106,10 @@ fn a_bad_file_names_its_fault() {
         ("[".repeat(100_000).into(), "recursion limit"),
         (vec![b' '; MAX_FILE_BYTES + 1], "over 64 MiB"),
         (b"[]".into(), "the list holds no evidence"),
+        (br#"[{"evidence": null}]"#.into(), "the `block` RPC's reply"),
+        (br#"{"result": {"txs": []}}"#.into(), "the reply holds no evidence"),
+        (json!([good, {"value": good["value"]}]).to_string().into(), "piece 2: expected evidence"),
+        (format!("{good}{{").into(), "not valid JSON"),
         (b"[7]".into(), "piece 1: expected evidence"),
         (with("/type", json!("\u{1b}[2J")), r#"unknown evidence type "\u{1b}[2J""#),
         (
