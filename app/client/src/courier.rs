@@ -5,7 +5,7 @@ use std::time::Duration;
 use tenderstake_core::code::Code;
 use tokio::time::{Instant, sleep};
 
-use crate::{Client, Error};
+use crate::{Client, Error, SendError};
 
 pub const POLL: Duration = Duration::from_millis(50);
 
@@ -13,8 +13,21 @@ pub const POLL: Duration = Duration::from_millis(50);
 /// full drops transactions which it has acknowledged.
 const RESEND: Duration = Duration::from_secs(3);
 
-/// How soon a full mempool is tried again.
+/// How soon a full mempool, or a node that failed, is tried again.
 const RETRY: Duration = Duration::from_millis(250);
+
+/// Refusals that no state changes, so that an earlier copy met them too.
+const FINAL: &[Code] = &[Code::INSUFFICIENT_FEE, Code::MEMO_TOO_LARGE, Code::BASELESS];
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Progress {
+    Untried,
+    /// The mempool had no room.
+    TurnedAway,
+    /// A request failed, perhaps after the node had taken the transaction.
+    Unconfirmed,
+    Accepted,
+}
 
 pub struct Courier<'a> {
     client: &'a Client,
@@ -24,9 +37,9 @@ pub struct Courier<'a> {
     /// Refusals that are as good as an acceptance.
     harmless: &'static [Code],
     due: Instant,
-    accepted: bool,
-    /// What to answer when the time is up.
-    excuse: Error,
+    progress: Progress,
+    /// Why the node has not accepted it yet.
+    obstacle: Option<Error>,
 }
 
 impl<'a> Courier<'a> {
@@ -36,39 +49,67 @@ impl<'a> Courier<'a> {
         patience: Duration,
         harmless: &'static [Code],
     ) -> Self {
-        let (start, excuse) = (Instant::now(), Error::NotCommitted(patience));
-        Self { client, tx, start, patience, harmless, due: start, accepted: false, excuse }
+        let (start, progress) = (Instant::now(), Progress::Untried);
+        Self { client, tx, start, patience, harmless, due: start, progress, obstacle: None }
     }
 
-    /// Sends the transaction if that is due, and else waits a moment. It sends at least once.
-    pub async fn attend(&mut self) -> Result<(), Error> {
-        if self.due > self.start && self.start.elapsed() >= self.patience {
-            return Err(self.excuse.clone());
+    /// Takes a look for the outcome that found none, or failed. Then sends the transaction if that
+    /// is due, and else waits a moment. Once it may have left, only the time ends the wait.
+    pub async fn attend(&mut self, failed_look: Option<Error>) -> Result<(), SendError> {
+        if self.progress == Progress::Untried {
+            return match failed_look {
+                Some(error) => Err(SendError::NotSent(error)),
+                None => self.send().await,
+            };
         }
-        if Instant::now() < self.due {
-            sleep(POLL).await;
+        if self.start.elapsed() >= self.patience {
+            let cause = self.obstacle.take().or(failed_look);
+            return Err(self.give_up(cause.unwrap_or(Error::NotCommitted(self.patience))));
+        }
+        // A long wait asks less often, for the sake of rate limits.
+        let pause = (self.start.elapsed() / 20).clamp(POLL, RETRY);
+        sleep(if failed_look.is_some() { RETRY } else { pause }).await;
+        if Instant::now() < self.due { Ok(()) } else { self.send().await }
+    }
+
+    async fn send(&mut self) -> Result<(), SendError> {
+        let outcome = self.client.broadcast(self.tx).await;
+        let error = outcome.err().filter(|error| !self.harmless.iter().any(|&code| error.is(code)));
+        // The app refuses a second copy while it still counts the first.
+        let Some(error) = error.filter(|_| self.progress != Progress::Accepted) else {
+            (self.progress, self.obstacle) = (Progress::Accepted, None);
+            self.due = Instant::now() + RESEND;
             return Ok(());
-        }
-        match self.client.broadcast(self.tx).await {
-            Err(error) if is_full_mempool(&error) => {
-                if !self.accepted {
-                    self.excuse = error;
-                }
-                self.due = Instant::now() + RETRY;
-                return Ok(());
+        };
+        let progress = match &error {
+            Error::Engine(why) if is_full_mempool(why) => Progress::TurnedAway,
+            Error::Engine(why) if is_too_large(why) => return Err(SendError::NotSent(error)),
+            Error::Refused { .. }
+                if self.progress < Progress::Unconfirmed
+                    || FINAL.iter().any(|&code| error.is(code)) =>
+            {
+                return Err(SendError::NotSent(error));
             }
-            // The app still counts the copy that it accepted before.
-            Err(error) if self.accepted && error.is(Code::WRONG_SEQUENCE) => {}
-            Err(error) if self.harmless.iter().any(|&code| error.is(code)) => {}
-            outcome => outcome?,
-        }
-        (self.accepted, self.excuse) = (true, Error::NotCommitted(self.patience));
-        self.due = Instant::now() + RESEND;
+            _ => Progress::Unconfirmed,
+        };
+        (self.progress, self.obstacle) = (self.progress.max(progress), Some(error));
+        self.due = Instant::now() + RETRY;
         Ok(())
+    }
+
+    fn give_up(&self, cause: Error) -> SendError {
+        match self.progress {
+            Progress::Untried | Progress::TurnedAway => SendError::NotSent(cause),
+            Progress::Unconfirmed | Progress::Accepted => SendError::Unknown(cause),
+        }
     }
 }
 
 /// The engine also calls its mempool full while a recheck is running late.
-fn is_full_mempool(error: &Error) -> bool {
-    matches!(error, Error::Engine(why) if why.contains("mempool is") && why.contains("full"))
+fn is_full_mempool(why: &str) -> bool {
+    why.contains("mempool is") && why.contains("full")
+}
+
+fn is_too_large(why: &str) -> bool {
+    why.contains("too large") || why.contains("too big")
 }

@@ -1,6 +1,7 @@
 use std::time::Duration;
 
 use tendermint_rpc::error::ErrorDetail;
+use tenderstake_core::Height;
 use tenderstake_core::code::Code;
 use tenderstake_core::text::abridged;
 
@@ -41,6 +42,37 @@ impl Error {
         match code.value() {
             0 => Ok(()),
             code => Err(Self::Refused { codespace: abridged(codespace), code, log }),
+        }
+    }
+}
+
+/// Why sending a transaction did not end in success, and how much is known of its fate.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SendError {
+    /// No mempool took it.
+    #[error("it was not sent: {0}")]
+    NotSent(Error),
+    /// A block holds it, and its messages did nothing.
+    #[error("it failed in block {height}: {cause}")]
+    Failed { height: Height, cause: Error },
+    /// Another transaction of its signer used its sequence, so no block can execute it.
+    #[error("another transaction of this account took its sequence")]
+    Superseded,
+    /// A block may hold it, now or later.
+    #[error("its outcome is unknown: {0}")]
+    Unknown(Error),
+}
+
+impl SendError {
+    /// The cause alone, without what it means for the transaction.
+    pub fn into_cause(self) -> Error {
+        match self {
+            Self::NotSent(cause) | Self::Failed { cause, .. } | Self::Unknown(cause) => cause,
+            Self::Superseded => {
+                let Code { space, number } = Code::WRONG_SEQUENCE;
+                Error::Refused { codespace: space.into(), code: number, log: self.to_string() }
+            }
         }
     }
 }

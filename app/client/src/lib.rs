@@ -8,13 +8,14 @@ mod chain;
 mod courier;
 mod error;
 mod query;
+mod receipt;
 mod submit;
 
 use std::time::Duration;
 
 pub use assessment::{Assessment, Offender, Outcome};
 pub use chain::{Case, Chain};
-pub use error::Error;
+pub use error::{Error, SendError};
 pub use query::Answer;
 use reqwest::redirect::Policy;
 pub use submit::{Committed, Submission};

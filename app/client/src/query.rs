@@ -1,9 +1,16 @@
+use std::time::Duration;
+
 use prost::Message;
 use tendermint_rpc::Client as _;
 use tendermint_rpc::endpoint::abci_query::AbciQuery;
+use tendermint_rpc::error::ErrorDetail;
 use tenderstake_core::Height;
 
 use crate::{Client, Error};
+
+/// The pauses before a query is asked again of a proxy that is busy.
+const BACKOFF: [Duration; 3] =
+    [Duration::from_millis(200), Duration::from_millis(500), Duration::from_secs(1)];
 
 /// A query's answer, and the height of the state that gave it.
 #[derive(Clone, Debug)]
@@ -34,9 +41,21 @@ impl Client {
     ) -> Result<AbciQuery, Error> {
         let height = height.map(TryInto::try_into).transpose();
         let height = height.map_err(|_| Error::Engine("no chain reaches that height".into()))?;
-        let reply = self.rpc.abci_query(Some(path.into()), data, height, prove).await;
+        let ask = || self.rpc.abci_query(Some(path.into()), data.clone(), height, prove);
+        let mut reply = ask().await;
+        for pause in BACKOFF {
+            if reply.as_ref().is_err_and(is_busy) {
+                tokio::time::sleep(pause).await;
+                reply = ask().await;
+            }
+        }
         let reply = reply.map_err(|error| self.explain(error))?;
         Error::check(reply.code, &reply.codespace, &reply.log)?;
         Ok(reply)
     }
+}
+
+fn is_busy(error: &tendermint_rpc::Error) -> bool {
+    matches!(error.detail(), ErrorDetail::HttpRequestFailed(failed)
+        if matches!(failed.status.as_u16(), 429 | 502..=504))
 }

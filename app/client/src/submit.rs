@@ -6,16 +6,13 @@ use tendermint_rpc::Client as _;
 use tenderstake_core::code::Code;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Hash, Height, ValidatorIndex};
-use tokio::time::{Instant, sleep};
 
-use crate::courier::{Courier, POLL};
-use crate::{Chain, Client, Error};
+use crate::courier::Courier;
+use crate::receipt::Search;
+use crate::{Chain, Client, Error, SendError};
 
 /// Somebody else reported the offender first.
 const FORESTALLED: &[Code] = &[Code::ALREADY_PENDING, Code::ALREADY_CONVICTED];
-
-/// The engine indexes a block shortly after it commits it.
-const INDEXING: Duration = Duration::from_secs(1);
 
 /// A transaction that succeeded in a block.
 #[derive(Clone, Copy, Debug)]
@@ -52,18 +49,45 @@ impl Client {
         }
     }
 
-    /// Sends a transaction and waits for its block. The node must index transactions.
-    pub async fn commit(&self, tx: &[u8], patience: Duration) -> Result<Committed, Error> {
+    /// Sends a transaction and waits for its block, through errors of the RPC. The node need not
+    /// index transactions.
+    ///
+    /// Equal bytes are one transaction, whoever sends them and however often.
+    pub async fn send(&self, tx: &[u8], patience: Duration) -> Result<Committed, SendError> {
         let mut courier = Courier::new(self, tx, patience, &[]);
+        let mut search = Search::new(self, tx);
         loop {
-            courier.attend().await?;
-            if let Some(committed) = self.find(Hash::of(tx)).await? {
-                return Ok(committed);
+            match search.look().await {
+                Ok(Some(receipt)) => return receipt,
+                open => courier.attend(open.err()).await?,
             }
         }
     }
 
-    /// Sends a transaction with evidence against `offender`, and waits for a block that convicts it.
+    /// As [`Self::send`], with an error that does not tell whether a block may yet hold it.
+    pub async fn commit(&self, tx: &[u8], patience: Duration) -> Result<Committed, Error> {
+        self.send(tx, patience).await.map_err(SendError::into_cause)
+    }
+
+    /// Sends a transaction with evidence against `offender`, and waits, through errors of the RPC,
+    /// for a block that convicts it.
+    pub async fn accuse(
+        &self,
+        chain: &Chain,
+        offender: ValidatorIndex,
+        tx: &[u8],
+        patience: Duration,
+    ) -> Result<Submission, SendError> {
+        let mut courier = Courier::new(self, tx, patience, FORESTALLED);
+        loop {
+            match self.conviction(chain, offender).await {
+                Ok(Some(submission)) => return Ok(submission),
+                open => courier.attend(open.err()).await?,
+            }
+        }
+    }
+
+    /// As [`Self::accuse`], with an error that does not tell whether a block may yet hold it.
     pub async fn convict(
         &self,
         chain: &Chain,
@@ -71,40 +95,20 @@ impl Client {
         tx: &[u8],
         patience: Duration,
     ) -> Result<Submission, Error> {
-        let mut courier = Courier::new(self, tx, patience, FORESTALLED);
-        loop {
-            courier.attend().await?;
-            let chain = self.refresh(chain).await?;
-            if let Some(&conviction) = chain.ledger.conviction(offender) {
-                let tx_hash =
-                    self.case(chain.genesis().validators()[offender].address()).await?.tx_hash;
-                if let Some(hash) = tx_hash {
-                    self.await_index(hash).await;
-                }
-                return Ok(Submission { chain, conviction, tx_hash });
-            }
-        }
+        self.accuse(chain, offender, tx, patience).await.map_err(SendError::into_cause)
     }
 
-    /// So that a search right after this finds the transaction; a node without an index never will.
-    async fn await_index(&self, hash: Hash) {
-        let start = Instant::now();
-        while start.elapsed() < INDEXING && matches!(self.find(hash).await, Ok(None)) {
-            sleep(POLL).await;
+    async fn conviction(
+        &self,
+        chain: &Chain,
+        offender: ValidatorIndex,
+    ) -> Result<Option<Submission>, Error> {
+        let chain = self.refresh(chain).await?;
+        let Some(&conviction) = chain.ledger.conviction(offender) else { return Ok(None) };
+        let tx_hash = self.case(chain.genesis().validators()[offender].address()).await?.tx_hash;
+        if let Some(hash) = tx_hash {
+            self.await_index(hash).await;
         }
-    }
-
-    /// A transaction that failed in its block is an error.
-    async fn find(&self, hash: Hash) -> Result<Option<Committed>, Error> {
-        let found = self.rpc.tx(tendermint::Hash::Sha256(hash.0), false).await;
-        match found.map_err(|error| self.explain(error)) {
-            Ok(found) => {
-                let result = &found.tx_result;
-                Error::check(result.code, &result.codespace, &result.log)?;
-                Ok(Some(Committed { hash, height: found.height.value() }))
-            }
-            Err(Error::Engine(why)) if why.contains("not found") => Ok(None),
-            Err(error) => Err(error),
-        }
+        Ok(Some(Submission { chain, conviction, tx_hash }))
     }
 }

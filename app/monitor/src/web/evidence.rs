@@ -6,15 +6,21 @@ use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
+use futures_util::future::join_all;
 use serde::Serialize;
-use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::{Address, Height, tx};
+use tenderstake_client::{Chain, Client, Error, SendError};
+use tenderstake_core::{Address, Hash, Height, ValidatorIndex, tx};
 use tokio::task::spawn_blocking;
+use tokio::time::{Instant, sleep};
 
 use super::{App, Problem, upload};
 use crate::report::Trial;
 
 const BLOCK_PATIENCE: Duration = Duration::from_secs(60);
+
+/// How long one node is waited for, before the next is asked.
+const NODE_PATIENCE: Duration = Duration::from_secs(5);
+const PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Serialize)]
 pub struct Convicted {
@@ -35,20 +41,24 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
         return Err(Problem::new(StatusCode::CONFLICT, why));
     }
     let (chain, nodes) = app.chain()?;
-    let mut problem = Problem::no_node();
-    for node in &nodes {
-        match prosecute(node, &chain, &trial).await {
-            Ok(convicted) => {
-                app.catch_up(convicted.iter().map(|one| one.height).max().unwrap_or(0)).await;
-                return Ok(Json(convicted));
-            }
-            Err(error @ Error::Unreachable { .. }) => {
-                problem = Problem::new(StatusCode::BAD_GATEWAY, error);
-            }
-            Err(error) => return Err(Problem::new(StatusCode::BAD_GATEWAY, error)),
-        }
+    if nodes.is_empty() {
+        return Err(Problem::no_node());
     }
-    Err(problem)
+    // All are sent at once, so that one block can hold them.
+    let outcomes = join_all(trial.charges.iter().map(|(offender, evidence)| {
+        let tx = tx::submit_evidence(chain.genesis().chain_id(), evidence, None);
+        prosecute(&nodes, &chain, *offender, tx)
+    }));
+    let outcomes = outcomes.await;
+    app.catch_up(outcomes.iter().flatten().map(|one| one.height).max().unwrap_or(0)).await;
+    if outcomes.iter().all(Result::is_ok) {
+        return Ok(Json(outcomes.into_iter().flatten().collect()));
+    }
+    let each = outcomes.into_iter().map(|outcome| match outcome {
+        Ok(Convicted { name, height, .. }) => format!("{name} was convicted in block {height}"),
+        Err(why) => why,
+    });
+    Err(Problem::new(StatusCode::BAD_GATEWAY, each.collect::<Vec<_>>().join("; ")))
 }
 
 async fn judge(app: &App, body: Body) -> Result<Trial, Problem> {
@@ -63,20 +73,36 @@ async fn judge(app: &App, body: Body) -> Result<Trial, Problem> {
     trial.map_err(|why| Problem::new(StatusCode::BAD_REQUEST, why))
 }
 
-async fn prosecute(node: &Client, chain: &Chain, trial: &Trial) -> Result<Vec<Convicted>, Error> {
-    let genesis = chain.genesis();
-    let mut txs = Vec::new();
-    // All are sent before any is awaited, so that one block can hold them.
-    for (offender, evidence) in &trial.charges {
-        let tx = tx::submit_evidence(genesis.chain_id(), evidence, None);
-        node.report(&tx).await?;
-        txs.push((*offender, tx));
+/// Asks the nodes in turn: each once, and then for as long as any may have taken the transaction.
+async fn prosecute(
+    nodes: &[Client],
+    chain: &Chain,
+    offender: ValidatorIndex,
+    tx: Vec<u8>,
+) -> Result<Convicted, String> {
+    let validator = &chain.genesis().validators()[offender];
+    let (name, address) = (validator.label(), validator.address());
+    let (start, mut sent) = (Instant::now(), false);
+    loop {
+        let mut why = String::new();
+        for node in nodes {
+            match node.accuse(chain, offender, &tx, NODE_PATIENCE).await {
+                Ok(done) => return Ok(Convicted { name, address, height: done.conviction.height }),
+                Err(SendError::Unknown(Error::NotCommitted(_))) => {
+                    (sent, why) = (true, "no block holds it yet".into());
+                }
+                Err(error) => {
+                    sent |= !matches!(error, SendError::NotSent(_));
+                    why = error.into_cause().to_string();
+                }
+            }
+        }
+        if !sent {
+            return Err(format!("no node took the evidence against {name}: {why}"));
+        }
+        if start.elapsed() >= BLOCK_PATIENCE {
+            return Err(format!("transaction {} may still convict {name}: {why}", Hash::of(tx)));
+        }
+        sleep(PAUSE).await;
     }
-    let mut convicted = Vec::new();
-    for (offender, tx) in txs {
-        let height = node.convict(chain, offender, &tx, BLOCK_PATIENCE).await?.conviction.height;
-        let offender = &genesis.validators()[offender];
-        convicted.push(Convicted { name: offender.label(), address: offender.address(), height });
-    }
-    Ok(convicted)
 }

@@ -98,6 +98,18 @@ async fn a_list_submits_only_what_convicts_someone_new() {
 }
 
 #[tokio::test]
+async fn a_conviction_is_reported_although_the_nodes_reply_was_lost() {
+    let chain = FakeChain::new(&[10; 6], 5);
+    let node = FakeNode::serving(&chain);
+    node.disk.lock().lost_replies = 1;
+    let session = Session::start(&[&node], &[]).await;
+    session.at(5).await;
+    let evidence = chain.evidence(1, Kind::DoubleVote).to_json();
+    let (status, convicted) = session.upload("submit", evidence).await;
+    assert_eq!((status, &convicted[0]["name"]), (200, &json!("node1")), "{convicted}");
+}
+
+#[tokio::test]
 async fn a_bad_file_is_told_what_is_wrong_with_it() {
     let chain = FakeChain::new(&STAKES, 5);
     let node = FakeNode::serving(&chain);

@@ -32,6 +32,8 @@ pub struct Disk {
     /// It takes connections and never answers.
     pub hung: bool,
     pub commits_served: usize,
+    /// How many broadcasts it takes, and then answers with an error.
+    pub lost_replies: usize,
 }
 
 impl FakeNode {
@@ -43,7 +45,14 @@ impl FakeNode {
 
     pub fn down(chain: &FakeChain) -> Self {
         let chain = chain.clone();
-        let disk = Disk { chain, earliest: 1, stuck_at: None, hung: false, commits_served: 0 };
+        let disk = Disk {
+            chain,
+            earliest: 1,
+            stuck_at: None,
+            hung: false,
+            commits_served: 0,
+            lost_replies: 0,
+        };
         let reservation = bind(([127, 0, 0, 1], 0).into());
         Self { disk: Arc::new(Mutex::new(disk)), reservation, server: None }
     }
@@ -123,6 +132,10 @@ impl Disk {
             "broadcast_tx_sync" => {
                 let tx = from_base64(params["tx"].as_str().unwrap()).unwrap();
                 chain.deliver(&tx);
+                if self.lost_replies > 0 {
+                    self.lost_replies -= 1;
+                    return Err("broadcast confirmation not received".into());
+                }
                 json!({"code": 0, "codespace": "", "data": "", "log": "", "hash": Hash::of(tx)})
             }
             "tx" => return Err("transaction indexing is disabled".into()),
