@@ -1,26 +1,29 @@
 //! `tenderstake balance` and `tenderstake tx`.
 
-use anyhow::{Context, Result};
-use cosmrs::proto::cosmos::auth::v1beta1::{QueryAccountInfoRequest, QueryAccountInfoResponse};
+use anyhow::{Context, Result, anyhow};
 use cosmrs::proto::cosmos::bank::v1beta1::{
     MsgSend, QueryAllBalancesRequest, QueryAllBalancesResponse,
 };
 use cosmrs::proto::cosmos::base::query::v1beta1::PageRequest;
 use cosmrs::proto::cosmos::tx::v1beta1::Fee;
+use rand::Rng;
 use serde_json::json;
-use tenderstake_client::Answer;
-use tenderstake_core::Height;
+use tenderstake_client::{Answer, Error, SendError};
 use tenderstake_core::account::{ACCOUNT_PREFIX, Account, Terms};
 use tenderstake_core::code::Code;
+use tenderstake_core::{Hash, Height};
 use tenderstake_node::bank::{Coins, SEND};
 use tenderstake_node::module::pack;
 
 use crate::exit::{OrBadInput, bad_input};
 use crate::keys::Keyring;
-use crate::options::{NodeOption, Patience};
-use crate::output::Output;
+use crate::options::{NodeOption, Patience, node_advice};
+use crate::output::{Output, note};
 
-const GAS_LIMIT: u64 = 200_000;
+/// Signing is deterministic, so two equal payments with one sequence would be one transaction, and
+/// each sender would take its block for its own. A random gas limit tells them apart; nothing
+/// charges for gas.
+const GAS_LIMITS: std::ops::Range<u64> = 70_000..200_000;
 
 #[derive(clap::Args)]
 pub struct Common {
@@ -37,7 +40,12 @@ impl Common {
         if name.to_lowercase().starts_with(&format!("{ACCOUNT_PREFIX}1")) {
             return name.parse::<Account>().or_bad_input();
         }
-        Ok(self.keyring.find(name)?.address)
+        self.keyring.address(name).map_err(|error| {
+            bad_input(format!(
+                "{error:#}\nAn account is a key's name or a {ACCOUNT_PREFIX}1… address. For \
+                 validators and their stakes, see `tenderstake shares`."
+            ))
+        })
     }
 }
 
@@ -61,7 +69,8 @@ pub async fn balance(BalanceArgs { account, height, common }: BalanceArgs) -> Re
         .node
         .client()?
         .query("/cosmos.bank.v1beta1.Query/AllBalances", &request, height)
-        .await?;
+        .await
+        .map_err(node_advice)?;
     let coins = Coins::from_wire(&value.balances)?;
     let balances: Vec<_> =
         coins.iter().map(|(denom, n)| json!({"denom": denom, "amount": n.to_string()})).collect();
@@ -86,9 +95,10 @@ enum TxCommand {
         /// An address, or a key's name
         to: String,
         /// Like 25token
+        #[arg(value_parser = coins)]
         amount: Coins,
         /// Like 1token, where the chain asks for a fee
-        #[arg(long, alias = "fees", value_name = "AMOUNT")]
+        #[arg(long, alias = "fees", value_name = "AMOUNT", value_parser = coins)]
         fee: Option<Coins>,
         /// A note of up to 256 bytes
         #[arg(long, value_name = "TEXT")]
@@ -105,26 +115,61 @@ pub async fn tx(TxArgs { command, common }: TxArgs) -> Result<()> {
         return Err(bad_input("the amount to send must be positive"));
     }
     let client = common.node.client()?;
-    let request = QueryAccountInfoRequest { address: key.account().to_string() };
-    let account = client
-        .query::<QueryAccountInfoResponse>("/cosmos.auth.v1beta1.Query/AccountInfo", &request, None)
-        .await;
-    let sequence = match account {
-        Err(error) if error.is(Code::NOT_FOUND) => anyhow::bail!("{} has no tokens", key.account()),
-        account => account?.value.info.context("the node sent no account")?.sequence,
-    };
+    let chain = client.chain().await.map_err(node_advice)?;
+    let payer = key.account();
+    let next = client.sequence(payer).await.map_err(node_advice)?;
+    let sequence = next
+        .with_context(|| format!("{payer} has no tokens on this chain; send it some first"))?
+        .value;
 
     let send = MsgSend {
-        from_address: request.address,
+        from_address: payer.to_string(),
         to_address: to.to_string(),
         amount: amount.to_wire(),
     };
-    let fee =
-        Fee { amount: fee.unwrap_or_default().to_wire(), gas_limit: GAS_LIMIT, ..Fee::default() };
+    let gas_limit = rand::thread_rng().gen_range(GAS_LIMITS);
+    let fee = Fee { amount: fee.unwrap_or_default().to_wire(), gas_limit, ..Fee::default() };
     let terms = Terms { sequence, fee, memo: memo.unwrap_or_default() };
-    let tx = key.sign(client.chain().await?.genesis().chain_id(), vec![pack(SEND, &send)], terms);
-    let sent = client.commit(&tx, patience.timeout).await?;
-    common.output.show(&json!({"height": sent.height, "tx_hash": sent.hash}), || {
-        format!("Sent {amount} to {to} in block {} (transaction {}).", sent.height, sent.hash)
-    })
+    let tx = key.sign(chain.genesis().chain_id(), vec![pack(SEND, &send)], terms);
+    let hash = Hash::of(&tx);
+    note(format!("Sending transaction {hash} ..."));
+    let sent = client.send(&tx, patience.timeout).await;
+    let sent = sent.map_err(|error| explain(&error, hash, payer))?;
+    let done =
+        format!("Sent {amount} to {to} in block {} (transaction {}).", sent.height, sent.hash);
+    let json = json!({"height": sent.height, "tx_hash": sent.hash});
+    common.output.show(&json, || done.clone()).inspect_err(|_| note(&done))
+}
+
+fn coins(text: &str) -> Result<Coins, String> {
+    text.parse().map_err(|why| format!("{why}; write it like 25token, in whole tokens"))
+}
+
+/// Says whether the payment may have been made, and what to do.
+fn explain(error: &SendError, hash: Hash, payer: Account) -> anyhow::Error {
+    let balance = format!("`tenderstake balance {payer}`");
+    let advice = match error {
+        SendError::NotSent(cause) | SendError::Failed { cause, .. } => match cause {
+            Error::Refused { log, .. } if cause.is(Code::INSUFFICIENT_FEE) => {
+                let required =
+                    log.split_once("required: ").and_then(|(_, rest)| rest.split_once(": "));
+                format!("Add --fee {}.", required.map_or("AMOUNT", |(fee, _)| fee))
+            }
+            _ if cause.is(Code::INSUFFICIENT_FUNDS) => format!("See {balance} for what it holds."),
+            _ if cause.is(Code::MEMO_TOO_LARGE) => "Shorten --memo.".into(),
+            _ if cause.is(Code::WRONG_SEQUENCE) => format!(
+                "Another transaction of this account came first. If that was not this same payment \
+                 (see {balance}), send it again after the next block."
+            ),
+            _ => "Send it again, or through another node with --node.".into(),
+        },
+        SendError::Superseded => "Send it again.".into(),
+        _ => {
+            return anyhow!(
+                "transaction {hash} may have been paid, or may still be: {error}\nLook it up, or \
+                 see {balance}, before you send it again."
+            );
+        }
+    };
+    anyhow!("transaction {hash} was not paid: {error}\n{advice}")
 }

@@ -4,23 +4,36 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use tenderstake_client::Client;
+use tenderstake_client::{Client, Error};
 use tenderstake_node::disk;
 
 use crate::exit::OrBadInput;
 
 pub const DEFAULT_NODE: &str = "http://127.0.0.1:26657";
+pub const TRUST_PERIOD: &str = "14days";
 
 #[derive(clap::Args)]
 pub struct NodeOption {
-    /// A node's RPC address
+    /// A node's RPC: a URL, HOST:PORT, or a port on this machine
     #[arg(long, global = true, value_name = "URL", env = "TENDERSTAKE_NODE", default_value = DEFAULT_NODE)]
+    #[arg(hide_env_values = true)]
     node: String,
 }
 
 impl NodeOption {
     pub fn client(&self) -> Result<Client> {
         Client::new(&self.node).or_bad_input()
+    }
+}
+
+/// Adds the next step to an error that a wrong `--node` would cause.
+pub fn node_advice(error: Error) -> anyhow::Error {
+    match error {
+        Error::Unreachable { .. } | Error::Strange { .. } => anyhow::anyhow!(
+            "{error}\nIs the node running, and is that its RPC (rpc.laddr in its config.toml)? Name \
+             another with --node."
+        ),
+        error => error.into(),
     }
 }
 

@@ -7,7 +7,7 @@ use tenderstake_core::{Address, Amount, Hash, Height, ValidatorIndex};
 use tenderstake_proto::v1::seen_precommit::Status;
 use tenderstake_proto::{path, v1 as pb};
 
-use crate::options::NodeOption;
+use crate::options::{NodeOption, node_advice};
 use crate::output::{Output, table};
 
 /// Beyond this many, a table gives the number of a polka's signers and JSON their names.
@@ -16,7 +16,7 @@ const NAMES_SHOWN: usize = 8;
 #[derive(clap::Args)]
 pub struct Args {
     /// A recent height [default: the newest that is complete]
-    #[arg(long, value_name = "H", value_parser = clap::value_parser!(i64).range(1..))]
+    #[arg(long, value_name = "H", value_parser = height)]
     height: Option<i64>,
     #[command(flatten)]
     node: NodeOption,
@@ -56,7 +56,8 @@ struct Polka {
 pub async fn run(args: Args) -> Result<()> {
     let client = args.node.client()?;
     let request = pb::QueryProofsRequest { height: args.height.unwrap_or(0) };
-    let reply: pb::QueryProofsResponse = client.query(path::PROOFS, &request, None).await?.value;
+    let reply = client.query(path::PROOFS, &request, None).await;
+    let reply: pb::QueryProofsResponse = reply.map_err(node_advice)?.value;
     let chain = client.chain().await?;
     let set = chain.ledger.engine_set(reply.height.cast_unsigned());
 
@@ -75,6 +76,11 @@ pub async fn run(args: Args) -> Result<()> {
     }
     let proofs = Proofs { height: set.height(), total_power: set.total_power(), precommits };
     args.output.show(&proofs, || as_table(&proofs))
+}
+
+fn height(text: &str) -> Result<i64, &'static str> {
+    let height = text.parse().ok().filter(|&height| height > 0);
+    height.ok_or("a height is a whole number from 1; leave --height out for the newest")
 }
 
 fn hash(id: Option<&pb::BlockId>) -> Option<Hash> {

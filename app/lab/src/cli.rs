@@ -18,7 +18,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     pub scenario: Option<PathBuf>,
     /// How to print the results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
+    #[arg(long, short, value_enum, default_value_t = Format::Table)]
     pub output: Format,
     /// Also writes one self-contained HTML page with plots
     #[arg(long, value_name = "FILE")]
@@ -54,6 +54,8 @@ pub fn run(args: Args) -> Result<(), Error> {
     let findings = measure_all(&scenario, args.threads)?;
     if let Some(path) = &args.report {
         std::fs::write(path, report::html(&findings)?).map_err(|cause| unwritable(path, cause))?;
+        let path = printable(&path.display().to_string());
+        let _ = writeln!(io::stderr(), "Wrote the report to {path}.");
     }
     let text = match args.output {
         Format::Table => report::table(&findings),

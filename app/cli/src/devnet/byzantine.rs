@@ -48,7 +48,7 @@ impl FromStr for Byzantine {
 
     fn from_str(text: &str) -> Result<Self> {
         let (index, kind) = text.split_once(':').context("write it like 3:double-vote")?;
-        Ok(Self { index: index.parse().context("the index is not a number")?, kind: kind.parse()? })
+        Ok(Self { index: parse_index(index)?, kind: kind.parse()? })
     }
 }
 
@@ -58,11 +58,17 @@ impl fmt::Display for Byzantine {
     }
 }
 
+/// A devnet's validator is named after its index.
+pub fn parse_index(text: &str) -> Result<ValidatorIndex> {
+    let index = text.strip_prefix("node").unwrap_or(text).parse().ok();
+    index.context("name a validator like node3, or by its index, like 3")
+}
+
 pub fn check_index(index: ValidatorIndex, spec: &Spec) -> Result<()> {
     match spec.stakes.len() {
         count if index < count => Ok(()),
         count => Err(bad_input(format!(
-            "there is no validator {index}; the indices are 0 to {}",
+            "there is no validator {index}; the indices are 0 to {0}, and the names node0 to node{0}",
             count - 1
         ))),
     }

@@ -65,8 +65,12 @@ impl Devnet {
     }
 
     pub fn open(dir: &Path) -> Result<Self> {
-        let missing =
-            || bad_input(format!("there is no devnet in {}; name yours with --dir", dir.display()));
+        let missing = || {
+            bad_input(format!(
+                "there is no devnet in {}; start one with `tenderstake devnet`, or name yours with --dir",
+                dir.display()
+            ))
+        };
         dir.join(SPEC).exists().then(|| Self::find(dir)).transpose()?.flatten().ok_or_else(missing)
     }
 

@@ -13,12 +13,13 @@ use tenderstake_core::{Height, Kind, Ledger, ValidatorIndex};
 use tenderstake_node::{Home, disk};
 
 use super::Devnet;
-use super::byzantine::{STAGED_ROUND, check_index};
+use super::byzantine::{STAGED_ROUND, check_index, parse_index};
 use crate::output::{self, note};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The validator, counted from 0
+    /// The validator: its name, like node3, or its index from 0
+    #[arg(value_parser = parse_index)]
     index: ValidatorIndex,
     /// The deviation
     #[arg(value_parser = PossibleValuesParser::new(Kind::ALL.map(Kind::name)).try_map(|name| name.parse::<Kind>()))]

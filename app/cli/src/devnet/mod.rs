@@ -31,7 +31,7 @@ pub(crate) struct Args {
     dir: PathBuf,
     #[command(flatten)]
     wishes: spec::Wishes,
-    /// Make a validator commit a deviation, like 3:double-vote; repeatable
+    /// Make a validator commit a deviation, like 3:double-vote or node3:double-vote; repeatable
     #[arg(long, value_name = "INDEX:KIND")]
     byzantine: Vec<Byzantine>,
     /// The engine's binary [default: one on PATH, else the pinned version, built with Go]

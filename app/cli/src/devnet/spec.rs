@@ -24,7 +24,7 @@ pub struct Wishes {
     #[arg(long, value_name = "N", conflicts_with = "stakes")]
     validators: Option<usize>,
     /// Each validator's stake, in whole tokens [default: 31,29,23,17]
-    #[arg(long, value_name = "N,N,...", value_delimiter = ',')]
+    #[arg(long, value_name = "N,N,...", value_delimiter = ',', value_parser = stake)]
     stakes: Option<Vec<u64>>,
     /// What a block earns [default: 2.5]
     #[arg(long, value_name = "AMOUNT")]
@@ -110,6 +110,10 @@ impl Wishes {
             bind: LOOPBACK,
         }
     }
+}
+
+fn stake(text: &str) -> Result<u64, &'static str> {
+    text.trim().parse().map_err(|_| "stakes are whole tokens; write them like 31,29,23,17")
 }
 
 /// Unequal, and from four validators on each under a third.

@@ -4,6 +4,7 @@ use tenderstake_client::Client;
 use tenderstake_core::account::Account;
 use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind};
 
+use crate::options::node_advice;
 use crate::output::{Output, table};
 
 #[derive(Serialize)]
@@ -21,7 +22,7 @@ struct Entry {
 }
 
 pub async fn run(client: &Client, output: &Output) -> Result<()> {
-    let chain = client.chain().await?;
+    let chain = client.chain().await.map_err(node_advice)?;
     let mut entries = Vec::new();
     for conviction in chain.ledger.convictions() {
         let offender = &chain.genesis().validators()[conviction.offender];

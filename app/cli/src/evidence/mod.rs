@@ -3,6 +3,7 @@
 mod list;
 mod report;
 mod scan;
+mod staked;
 mod submit;
 
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ use tenderstake_core::Evidence;
 use tenderstake_core::evidence::read_file;
 
 use crate::exit::{Exit, OrBadInput};
-use crate::options::{NodeOption, read_input};
+use crate::options::{NodeOption, node_advice, read_input};
 use crate::output::Output;
 
 #[derive(clap::Args)]
@@ -31,7 +32,7 @@ pub struct Args {
 enum Command {
     /// Say what evidence proves, without sending it
     Verify {
-        /// One piece of evidence, a list, or a saved `block` RPC reply; `-` is standard input
+        /// Evidence, or a saved reply that holds some; `-` is standard input
         file: PathBuf,
     },
     /// Send guilty evidence, and wait for the block that holds it
@@ -58,7 +59,7 @@ pub async fn run(Args { command, node, output }: Args) -> Result<Exit> {
 async fn assess(client: &Client, file: &Path) -> Result<(Chain, Vec<(Evidence, Report)>)> {
     let name = || file.display().to_string();
     let pieces = read_file(&read_input(file)?).with_context(name).or_bad_input()?;
-    let chain = client.chain().await?;
+    let chain = client.chain().await.map_err(node_advice)?;
     let judged = pieces.into_iter().map(|evidence| {
         let assessment = chain.assess(&evidence).with_context(name).or_bad_input()?;
         Ok((evidence, Report::from(assessment)))

@@ -40,7 +40,9 @@ impl Report {
         let Some(offender) = &self.assessment.offender else {
             return match self.assessment.verdict {
                 Outcome::Premature => {
-                    format!("Verdict: premature. Nothing can be said of this {kind} yet: {reason}.")
+                    format!(
+                        "Verdict: premature. Nothing can be said of this {kind} yet: {reason}. Try again once the node is at that height."
+                    )
                 }
                 _ => format!("Verdict: baseless. This proves no {kind}: {reason}."),
             };

@@ -1,5 +1,6 @@
 //! `tenderstake shares`.
 
+pub mod light;
 mod render;
 mod verify;
 
@@ -12,7 +13,7 @@ use tenderstake_client::{Chain, Client};
 use tenderstake_core::Height;
 
 use crate::exit::bad_input;
-use crate::options::NodeOption;
+use crate::options::{NodeOption, node_advice};
 use crate::output::{self, note};
 
 const POLL: Duration = Duration::from_millis(200);
@@ -52,13 +53,18 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let client = args.node.client()?;
-    let chain =
-        if args.trust.verify { args.trust.chain(&client).await? } else { client.chain().await? };
+    let mut chain = client.chain().await.map_err(node_advice)?;
+    if args.trust.verify {
+        chain = args.trust.chain(&client, chain.height).await?;
+    }
     if args.watch {
         return watch(&client, chain, args.output).await;
     }
     let (first, latest) = (chain.genesis().initial_height(), chain.height);
     let is_range = args.from.is_some() || args.to.is_some();
+    if !is_range && args.step.get() > 1 {
+        note("warning: --step does nothing without a range; add --from or --to");
+    }
     let to = args.height.or(args.to).unwrap_or(latest);
     let from = if is_range { args.from.unwrap_or(first) } else { to };
     ensure!(
@@ -68,7 +74,7 @@ pub async fn run(args: Args) -> Result<()> {
     );
     ensure!(from == 0 || from >= first, "height {from} is before the first block, {first}");
     if from > to {
-        return Err(bad_input(format!("--from {from} is above --to {to}")));
+        return Err(bad_input(format!("--from {from} is above --to {to}; swap them")));
     }
 
     let mut printer = Printer::new(args.output, is_range);

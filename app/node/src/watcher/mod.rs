@@ -17,7 +17,7 @@ pub use engine_rpc::engine_client;
 use outbox::Outbox;
 use parking_lot::Mutex;
 use precommits::Precommits;
-pub use scan::{Scan, scan};
+pub use scan::{Coverage, Scan, scan, scan_with_coverage};
 use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
 use tenderstake_core::{Evidence, Genesis, Height};
 

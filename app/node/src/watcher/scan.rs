@@ -1,9 +1,10 @@
 //! The watcher's work, for the whole log of a node that is stopped.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use tenderstake_core::watch::{Finding, Observer};
+use tenderstake_core::watch::{Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Verifier};
 
 use crate::Home;
@@ -21,8 +22,23 @@ pub struct Scan {
     pub findings: Vec<Finding>,
 }
 
+/// How much of a log a scan could judge. Finding nothing says nothing about the rest.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The heights that the engine worked on, if the log has votes of this chain's validators.
+    pub heights: Option<RangeInclusive<Height>>,
+    /// The engine's last height, if the store is too far behind it to know its validators.
+    pub beyond_store: Option<Height>,
+}
+
 /// Judges the log at `log`, which is usually `home.log`, by the chain in the home's store.
 pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
+    scan_with_coverage(home, log).map(|(scan, _)| scan)
+}
+
+/// As [`scan`], and says how much that was.
+pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
     ensure!(home.store().exists(), "{} has no store: this node has never run", home.root.display());
     let store = Store::open(&home.store())?;
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
@@ -38,19 +54,30 @@ pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
         findings: Vec::new(),
     };
     let mut observer = Observer::default();
+    let (mut coverage, mut current) = (Coverage::default(), None);
     let read = Cursor::whole(log).and_then(|mut cursor| {
         cursor.read(|sighting| match sighting.entry() {
             Some(Entry::Round(height, round)) => {
                 scan.height = scan.height.max(height.min(judge.horizon()));
                 observer.advance(height, round);
+                current = Some(height).filter(|&height| height <= judge.horizon());
+                if current.is_none() {
+                    coverage.beyond_store = Some(height);
+                }
             }
             Some(Entry::Message { message, .. }) => {
                 scan.messages += 1;
+                if let (Message::Vote(vote, _), Some(height)) = (&*message, current)
+                    && state.genesis().find(&vote.validator).is_some()
+                {
+                    let known = coverage.heights.take().unwrap_or(height..=height);
+                    coverage.heights = Some(height.min(*known.start())..=height.max(*known.end()));
+                }
                 scan.findings.extend(observer.observe(&judge, *message));
             }
             None => {}
         })
     });
     read.with_context(|| format!("cannot read the engine's log {}", log.display()))?;
-    Ok(scan)
+    Ok((scan, coverage))
 }
