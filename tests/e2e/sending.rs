@@ -202,6 +202,18 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     refused(through(&real, staked, hiding(false)), 1, "the proof is valid");
     refused(through(&real, staked, hiding(true)), 4, "is false");
 
+    // It hides the conviction by proving only a state from before it.
+    let (hide, rpc) = (hiding(false), real.rpc(1));
+    let behind = move |request: &Value| {
+        if request["method"] == "commit" && request["params"]["height"].is_null() {
+            let mut request = request.clone();
+            request["params"]["height"] = json!("2");
+            return rpc.reply(&request);
+        }
+        hide(request)
+    };
+    refused(through(&real, staked, behind), 3, "premature");
+
     // The survivors are under two thirds of the genesis, so the light client must take steps.
     real.slash(3, "double-vote");
     real.rpc(1).advance(4);

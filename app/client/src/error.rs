@@ -51,7 +51,7 @@ impl Error {
 #[non_exhaustive]
 pub enum SendError {
     /// No mempool took it.
-    #[error("it was not sent: {0}")]
+    #[error("the node did not take it: {0}")]
     NotSent(Error),
     /// A block holds it, and its messages did nothing.
     #[error("it failed in block {height}: {cause}")]
