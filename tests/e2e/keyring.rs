@@ -36,7 +36,7 @@ fn an_encrypted_key_shows_its_address_and_hides_its_phrase() {
     fs::write(site.path("old"), "\u{FEFF}cafe\u{301} noir\r\n").unwrap();
     site.run("keys export cold --passphrase-file old").ok().says(phrase);
 
-    fs::write(site.path("new"), "tea\n").unwrap();
+    fs::write(site.path("new"), "tea \n \n").unwrap();
     site.run("keys encrypt cold --passphrase-file old").exits(2).says("--new-passphrase-file");
     site.run("keys encrypt cold --passphrase-file new --new-passphrase-file old").exits(2);
     assert_eq!(fs::read_to_string(&file).unwrap(), stored);

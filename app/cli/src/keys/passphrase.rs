@@ -56,8 +56,9 @@ fn read(path: &Path) -> Result<String> {
     text.and_then(|text| one_line(&text)).with_context(|| path.display().to_string())
 }
 
+/// Spaces at its ends do not count: nobody sees them, and editors add and remove them.
 fn one_line(text: &str) -> Result<String> {
-    let line = text.trim_end_matches(['\r', '\n']);
+    let line = text.trim();
     ensure!(!line.is_empty(), "the passphrase is empty");
     ensure!(!line.contains(['\r', '\n']), "a passphrase has only one line");
     Ok(line.into())
