@@ -12,6 +12,7 @@ mod maintenance;
 mod mempool;
 mod messages;
 mod monitor;
+mod operations;
 mod proofs;
 mod recovery;
 mod sending;

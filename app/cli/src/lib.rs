@@ -10,6 +10,7 @@ mod genesis;
 mod homes;
 mod init;
 mod keys;
+mod maintenance;
 mod options;
 mod output;
 mod process;
@@ -17,6 +18,7 @@ mod proofs;
 mod shares;
 mod signer;
 mod start;
+mod status;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
@@ -60,6 +62,16 @@ enum Command {
     Start(start::Args),
     /// Repair the state that keeps a validator from signing twice
     Signer(signer::Args),
+    /// Say whether a node is well and signing; the exit code is 0 only if it is
+    Status(status::Args),
+    /// Write a stopped node's blocks and state to an archive, without any key
+    Backup(maintenance::backup::Args),
+    /// Replace a stopped node's blocks and state with a backup's; keeps the signer's state
+    Restore(maintenance::restore::Args),
+    /// Remove a stopped node's blocks and state, to sync again; keeps the signer's state
+    Reset(maintenance::reset::Args),
+    /// Take a stopped node's app and engine back by one block; keeps the signer's state
+    Rollback(maintenance::rollback::Args),
     /// Simulate the paper's whole protocol, and measure whether honesty pays
     Lab(Box<tenderstake_lab::Args>),
     /// Print a shell's completion script
@@ -98,6 +110,7 @@ pub fn main(modules: Modules) -> ExitCode {
 async fn run(command: Command, modules: Modules) -> Result<Exit> {
     match command {
         Command::Evidence(args) => return evidence::run(args).await,
+        Command::Status(args) => return status::run(args).await,
         Command::Devnet(args) => devnet::run(args, modules).await?,
         Command::Shares(args) => shares::run(args).await?,
         Command::Proofs(args) => proofs::run(args).await?,
@@ -109,6 +122,10 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Genesis(args) => genesis::run(args, &modules)?,
         Command::Start(args) => start::run(args, modules).await?,
         Command::Signer(args) => signer::run(&args)?,
+        Command::Backup(args) => maintenance::backup::run(&args)?,
+        Command::Restore(args) => maintenance::restore::run(&args)?,
+        Command::Reset(args) => maintenance::reset::run(&args)?,
+        Command::Rollback(args) => maintenance::rollback::run(&args).await?,
         Command::Lab(args) => tenderstake_lab::run(*args)?,
         Command::Tether(args) => args.run()?,
         Command::Completions { shell } => {

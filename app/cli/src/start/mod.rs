@@ -11,9 +11,9 @@ use child::ChildEngine;
 use tenderstake_core::{Height, text};
 use tenderstake_node::{App, Home, Modules, disk, serve_until, shutdown_signal};
 
-use crate::engine;
 use crate::exit::{OrBadInput, bad_input};
 use crate::options::HomeOption;
+use crate::{engine, maintenance};
 
 /// How long the engine gets to record the last block before the halt height stops the app.
 const LAST_BLOCK: Duration = Duration::from_secs(1);
@@ -42,6 +42,7 @@ pub async fn run(args: Args, modules: Modules) -> Result<()> {
         let binary = engine::find(args.cometbft.as_deref()).await?;
         child = Some(ChildEngine::new(binary, &home).or_bad_input()?);
     }
+    let _running = maintenance::recover(&home, args.with_engine)?;
     let app = App::open(home, modules)?;
     let height = app.height();
     match args.halt_height {

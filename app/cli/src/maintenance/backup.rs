@@ -1,0 +1,80 @@
+//! `tenderstake backup`.
+//!
+//! The WAL stays out. It holds what this node signed at one moment, and another node, or this one
+//! later, would replay that as its own present.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde_json::json;
+use tenderstake_node::disk;
+
+use super::archive::{Summary, Writer};
+use super::engine_db::EngineTip;
+use super::layout::{Layout, remove};
+use super::lock::Stopped;
+use crate::exit::{OrBadInput, bad_input};
+use crate::options::HomeOption;
+use crate::output::Output;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The tar archive to write; it must not exist
+    path: PathBuf,
+    #[command(flatten)]
+    home: HomeOption,
+    #[command(flatten)]
+    output: Output,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let (layout, path) = (Layout::open(&args.home)?, &args.path);
+    let _stopped = Stopped::claim(&layout)?;
+    if path.symlink_metadata().is_ok() {
+        return Err(bad_input(format!("{} exists; name a new file", path.display())));
+    }
+    let chain_id = layout.home.read_genesis().or_bad_input()?.chain_id;
+    let height = EngineTip::read(&layout)?.map_or(0, |tip| tip.state);
+    if height == 0 {
+        let root = layout.home.root.display();
+        return Err(bad_input(format!(
+            "{root} holds no block yet, so there is nothing to back up"
+        )));
+    }
+
+    let summary = Summary::new(chain_id, height);
+    let draft = path.with_added_extension("partial");
+    let bytes = write(&layout, &summary, &draft, path)
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .with_context(|| format!("cannot write {}", path.display()))?;
+    let chain_id = &summary.chain_id;
+    let report = json!({"chain_id": chain_id, "height": height, "bytes": bytes});
+    args.output.show(&report, || {
+        format!(
+            "Backed up {chain_id} at height {height} to {} ({:.1} MB).\n\
+             It holds no key and no signer's state: keep a copy of the keys apart from it.",
+            path.display(),
+            bytes as f64 / 1e6
+        )
+    })
+}
+
+/// Returns the archive's size. It gets its name only once it is whole.
+fn write(layout: &Layout, summary: &Summary, draft: &Path, path: &Path) -> Result<u64> {
+    if draft.is_file() {
+        remove(draft)?;
+    }
+    let file = File::create_new(draft)?;
+    let mut archive = Writer::begin(&file, summary, &disk::read(&layout.home.genesis)?)?;
+    for part in layout.parts() {
+        for name in part.files()? {
+            archive.add_file(&format!("{}/{name}", part.name), &part.directory.join(&name))?;
+        }
+    }
+    archive.finish()?;
+    file.sync_all()?;
+    fs::rename(draft, path)?;
+    File::open(std::path::absolute(path)?.with_file_name(""))?.sync_all()?;
+    Ok(file.metadata()?.len())
+}

@@ -1,0 +1,54 @@
+//! How far the engine is, read from its databases.
+//!
+//! ABCI never tells the app. The engine's own commands cannot either when it matters: `start` may
+//! have no engine binary, and an engine that waits for its app keeps its databases locked.
+
+mod leveldb;
+mod snappy;
+
+use anyhow::{Context, Result};
+use prost::Message;
+use tendermint_proto::v0_38::state::State;
+use tendermint_proto::v0_38::store::BlockStoreState;
+use tenderstake_core::Height;
+
+use super::layout::{BLOCKS, Layout, STATE};
+
+/// Each height is 0 while there is none.
+#[derive(Clone, Copy)]
+pub struct EngineTip {
+    pub oldest_block: Height,
+    pub newest_block: Height,
+    /// The last block that it executed: the newest, or the one before.
+    pub state: Height,
+}
+
+impl EngineTip {
+    /// `None` if the engine has no databases.
+    pub fn read(layout: &Layout) -> Result<Option<Self>> {
+        let blocks: Option<BlockStoreState> = get(layout, BLOCKS, b"blockStore")?;
+        let state: Option<State> = get(layout, STATE, b"stateKey")?;
+        if blocks.is_none() && state.is_none() {
+            return Ok(None);
+        }
+        let (blocks, state) = (blocks.unwrap_or_default(), state.unwrap_or_default());
+        Ok(Some(Self {
+            oldest_block: blocks.base.try_into()?,
+            newest_block: blocks.height.try_into()?,
+            state: state.last_block_height.try_into()?,
+        }))
+    }
+}
+
+/// `None` without a database, and the default without the key.
+fn get<T: Message + Default>(layout: &Layout, name: &'static str, key: &[u8]) -> Result<Option<T>> {
+    let database = layout.database(name);
+    let read = || {
+        if database.files()?.is_empty() {
+            return anyhow::Ok(None);
+        }
+        let value = leveldb::get(&database.directory, key)?.unwrap_or_default();
+        Ok(Some(T::decode(value.as_slice())?))
+    };
+    read().with_context(|| format!("cannot read the database {}", database.directory.display()))
+}

@@ -1,0 +1,84 @@
+//! Replaces a home's data, so that a kill at any moment leaves the old or the new.
+//!
+//! The new files are staged inside the directories that they are for, which may be on different
+//! disks. Writing the marker decides it. What follows can be repeated from its beginning, because
+//! the staged files stay until the marker is gone; whoever next claims the home repeats it.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tenderstake_node::{disk, log};
+
+use super::layout::{Layout, Part, if_present, names_in, remove};
+use super::lock::Stopped;
+
+/// Where a part's new files wait.
+pub fn staging(part: &Part) -> PathBuf {
+    part.directory.join("staged")
+}
+
+fn marker(layout: &Layout) -> PathBuf {
+    layout.app().directory.join("replacing")
+}
+
+pub fn is_unfinished(layout: &Layout) -> bool {
+    marker(layout).exists()
+}
+
+/// Makes what is staged the home's data. With nothing staged, that is a reset.
+pub fn commit(stopped: &Stopped) -> Result<()> {
+    let layout = stopped.layout;
+    for part in layout.parts() {
+        staging(&part).ancestors().take(3).try_for_each(sync)?;
+    }
+    disk::write(&marker(layout), "`tenderstake start` finishes replacing this home's data.\n")?;
+    finish(stopped)
+}
+
+/// Completes a replacement that was decided, and drops one that was not.
+pub fn finish(stopped: &Stopped) -> Result<()> {
+    let layout = stopped.layout;
+    if is_unfinished(layout) {
+        install(layout).with_context(|| {
+            format!("the data is half replaced; {} finishes it", layout.command("start"))
+        })?;
+        remove(&marker(layout))?;
+        sync(&layout.app().directory)?;
+    }
+    discard(layout)
+}
+
+pub fn discard(layout: &Layout) -> Result<()> {
+    layout.parts().iter().try_for_each(|part| remove(&staging(part)))
+}
+
+fn install(layout: &Layout) -> Result<()> {
+    // The WAL and the snapshots describe the data that goes.
+    let wal = &layout.home.log;
+    log::rotated_files(wal)?.iter().chain([wal]).try_for_each(|file| remove(file))?;
+    wal.parent().map_or(Ok(()), sync)?;
+    remove(&layout.home.snapshots())?;
+
+    for part in layout.parts() {
+        part.files()?.iter().try_for_each(|name| remove(&part.directory.join(name)))?;
+        for name in names_in(&staging(&part))? {
+            let (from, to) = (staging(&part).join(&name), part.directory.join(&name));
+            link(&from, &to).with_context(|| format!("cannot write {}", to.display()))?;
+        }
+        sync(&part.directory)?;
+    }
+    Ok(())
+}
+
+/// Copies where the file system has no hard links.
+fn link(from: &Path, to: &Path) -> io::Result<()> {
+    fs::hard_link(from, to).or_else(|_| fs::copy(from, to).and_then(|_| File::open(to)?.sync_all()))
+}
+
+fn sync(directory: &Path) -> Result<()> {
+    if_present(File::open(directory).and_then(|directory| directory.sync_all()))
+        .map(drop)
+        .with_context(|| format!("cannot sync {}", directory.display()))
+}
