@@ -82,8 +82,9 @@ pub fn mixed(old: &Path) {
             rpc.attempt("block", json!({"height": slashed.to_string()})).is_err(),
             "node {node} replayed"
         );
+        // A node that lags would tell a sequence that is already used.
+        rpc.reach(network.rpc(0).advance(1));
         cli(&network, new, &format!("tx send alice bob 7 --node {}", rpc.url));
-        network.rpc(0).advance(2);
     }
 
     // Each header holds the hashes of the last block's state and results, which every engine checks.
