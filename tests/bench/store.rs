@@ -46,7 +46,7 @@ struct Chain {
 
 impl Chain {
     fn new(accounts: usize) -> Self {
-        let mut network = Network::new(Engine::Pinned, "--stakes 1,1");
+        let mut network = Network::new(Engine::Pinned, "--stakes 1,1,1");
         let fund = |i| json!({"address": rig::user(i).account(), "coins": "1000token"});
         edit_json(&network.open_home(FOUNDER).genesis, |genesis| {
             genesis["app_state"]["modules"]["bank"]["accounts"] = (0..accounts).map(fund).collect();

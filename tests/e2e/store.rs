@@ -9,7 +9,7 @@ use tenderstake_node::store;
 
 #[test]
 fn a_pruned_node_restarts_without_repair_prunes_without_snapshots_and_rolls_back() {
-    let mut network = Network::running(Engine::Pinned, "--stakes 1 --block-time 200ms");
+    let mut network = Network::running(Engine::Pinned, "--stakes 1,1,1 --block-time 200ms");
     let node = network.add_full_node("");
     network.set(node, "retain_blocks", 1);
     network.set(node, "snapshot_interval", 2);
