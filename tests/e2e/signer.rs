@@ -139,7 +139,8 @@ fn a_locked_validator_with_a_remote_signer_restores_another_nodes_data() {
 
 #[test]
 fn a_network_that_lost_every_lock_file_moves_again() {
-    let mut locked = Locked::steer(equal_network(Engine::Pinned), |_, _| true);
+    // The block of the next round was proposed before the loss.
+    let mut locked = Locked::steer(equal_network(Engine::Pinned), |_, since| since > 1);
     let network = &mut locked.network;
     network.kill_all();
     // C stays away, since it would propose its locked block without asking the app.
