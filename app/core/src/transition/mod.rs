@@ -3,11 +3,13 @@
 mod justify;
 mod polka;
 mod pool;
+mod precommit;
 mod proof;
 
 pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
 pub use polka::{Ballot, Polka};
 pub use pool::PrevotePool;
+pub use precommit::{PrecommitError, check_precommit};
 pub use proof::{Flaw, Proof, ValidProof};
 
 use crate::Round;

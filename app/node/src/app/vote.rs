@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use tendermint_proto::v0_38::abci;
-use tenderstake_core::transition::Proof;
+use tenderstake_core::transition::{PrecommitError, check_precommit};
 use tenderstake_core::{Address, Hash, Timestamp, wire};
 
 use super::Node;
@@ -66,21 +66,17 @@ impl Node {
     }
 }
 
-fn check(state: &State, request: &abci::RequestVerifyVoteExtension) -> Result<()> {
-    if request.vote_extension.is_empty() {
-        anyhow::ensure!(time_left(state, state.genesis().grace()).is_zero(), "it has no proof");
-        return Ok(());
+fn check(state: &State, request: &abci::RequestVerifyVoteExtension) -> Result<(), PrecommitError> {
+    let set = state.ledger.engine_set(request.height.cast_unsigned());
+    let address = Address::try_from(request.validator_address.as_ref()).ok();
+    let sender = address.and_then(|address| state.genesis().find(&address));
+    let extension = &request.vote_extension;
+    match check_precommit(extension, sender, None, &request.hash, &set, &state.verifier) {
+        Err(why) if !why.is_excused(time_left(state, state.genesis().grace()).is_zero()) => {
+            Err(why)
+        }
+        _ => Ok(()),
     }
-    let sender = state.genesis().find(&Address::try_from(request.validator_address.as_ref())?);
-    let sender = sender.ok_or_else(|| anyhow::anyhow!("it is not a validator"))?;
-    let set = state.ledger.engine_set(wire::height(request.height)?);
-    let proof = Proof::verify(&request.vote_extension, sender, None, &set, &state.verifier)?;
-    // A relay can pair an honest extension with another block, so this accuses nobody.
-    anyhow::ensure!(
-        proof.polka.is_for(request.hash.as_ref().try_into()?),
-        "its proof is for another block"
-    );
-    Ok(())
 }
 
 /// How long until this node's clock is `period` past the last block's time.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
 use tenderstake_core::message::{Extension, Step, Vote};
-use tenderstake_core::transition::{Polka, Proof};
+use tenderstake_core::transition::{Polka, PrecommitError, check_precommit};
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round, ValidatorIndex};
 use tenderstake_proto::v1 as pb;
@@ -113,17 +113,18 @@ fn describe(
     let extension = state.verifier.signed_by(sender, extension?)?;
     let set = state.ledger.engine_set(height);
     seen.proof_bytes = extension.bytes.len() as u32;
-    match Proof::verify(&extension.bytes, sender, Some(round), &set, &state.verifier) {
-        _ if extension.bytes.is_empty() => seen.set_status(Status::Abstained),
-        Ok(proof) if proof.polka.is_for(block.hash) => {
+    let (bytes, verifier) = (&extension.bytes, &state.verifier);
+    match check_precommit(bytes, Some(sender), Some(round), &block.hash.0, &set, verifier) {
+        Ok(proof) => {
             seen.set_status(Status::Proven);
             seen.polkas = [&proof.polka].into_iter().chain(&proof.releases).map(summary).collect();
         }
-        Ok(_) => return None,
-        Err(flaw) => {
+        Err(PrecommitError::Abstained) => seen.set_status(Status::Abstained),
+        Err(PrecommitError::FalseProof(flaw)) => {
             seen.set_status(Status::FalseProof);
             seen.flaw = flaw.to_string();
         }
+        Err(_) => return None,
     }
     Some(seen)
 }
