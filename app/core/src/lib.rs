@@ -8,6 +8,7 @@ pub mod amount;
 pub mod block;
 pub mod certificate;
 pub mod code;
+mod deprecated;
 pub mod evidence;
 pub mod genesis;
 pub mod json;

@@ -2,20 +2,24 @@
 //!
 //! [`protocol`] is the algorithm. A [`Strategy`] bends what a player sends, [`sim`] plays one run,
 //! [`measure`] compares runs under each set of [`Rules`], and [`report`] shows the result.
+#![warn(missing_docs)]
 
+#[allow(deprecated, missing_docs)]
 mod cli;
-mod dice;
+mod deprecated;
 mod error;
 pub mod measure;
 mod names;
 pub mod protocol;
 pub mod report;
+mod rng;
+mod rules;
 pub mod scenario;
 pub mod sim;
 mod strategy;
 
 pub use cli::{Args, Format, run};
 pub use error::Error;
-pub use measure::Rules;
+pub use rules::Rules;
 pub use scenario::{Scenario, Settings};
 pub use strategy::Strategy;

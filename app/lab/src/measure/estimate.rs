@@ -6,8 +6,10 @@ use statrs::statistics::Statistics;
 
 const UPPER_TAIL: f64 = 0.975;
 
+/// A mean or a rate, with its 95% confidence interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Estimate {
+    /// The point estimate.
     pub mean: f64,
     /// `None` for a single observation.
     pub interval: Option<[f64; 2]>,
@@ -33,10 +35,12 @@ impl Estimate {
         Self { mean: tidy(hits / (hits + misses)), interval: Some([low, high].map(tidy)) }
     }
 
+    /// The interval's lower end; the mean if there is no interval.
     pub fn low(&self) -> f64 {
         self.interval.map_or(self.mean, |[low, _]| low)
     }
 
+    /// Its upper end; the mean if there is none.
     pub fn high(&self) -> f64 {
         self.interval.map_or(self.mean, |[_, high]| high)
     }

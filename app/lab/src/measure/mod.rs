@@ -1,41 +1,42 @@
 //! The experiment: every strategy under every set of rules, each run paired with an honest one.
 
 mod estimate;
-mod findings;
+mod results;
 mod rewards;
 mod sample;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use estimate::Estimate;
-pub use findings::{Comparison, FailedRun, Findings, Player, Row, Setup, Verdict};
 use rayon::prelude::*;
-pub use rewards::Rules;
+pub use results::{Comparison, FailedRun, PayoffVerdict, PlayerSetup, Results, Row, Setup};
 use sample::Sample;
 
 use crate::Scenario;
-use crate::sim::Trial;
+pub use crate::deprecated::measure::*;
+use crate::sim::RunSpec;
 
 /// Every run that a scenario needs. Rules that differ only in who is paid share their runs.
-pub fn trials(scenario: &Scenario) -> BTreeSet<Trial> {
-    let mut trials = BTreeSet::new();
+pub fn run_specs(scenario: &Scenario) -> BTreeSet<RunSpec> {
+    let mut run_specs = BTreeSet::new();
     for rules in &scenario.rules {
         for &strategy in &scenario.strategies {
-            let own = scenario.seeds.clone().map(|seed| Trial::new(rules.regime(), strategy, seed));
-            trials.extend(own.flat_map(|trial| [trial, trial.control()]));
+            let own =
+                scenario.seeds.clone().map(|seed| RunSpec::new(rules.rule_set(), strategy, seed));
+            run_specs.extend(own.flat_map(|spec| [spec, spec.control()]));
         }
     }
-    trials
+    run_specs
 }
 
 /// Runs them all on rayon's current pool, and calls `done` after each. Runs share nothing, so the
-/// findings do not depend on the number of threads.
-pub fn experiment(scenario: &Scenario, done: impl Fn() + Sync) -> Findings {
-    let measure = |trial: Trial| {
-        let sample = Sample::new(scenario, trial, &trial.run(scenario));
+/// results do not depend on the number of threads.
+pub fn experiment(scenario: &Scenario, done: impl Fn() + Sync) -> Results {
+    let measure = |spec: RunSpec| {
+        let sample = Sample::new(scenario, spec, &spec.run(scenario));
         done();
-        (trial, sample)
+        (spec, sample)
     };
-    let trials = Vec::from_iter(trials(scenario)).into_par_iter().with_max_len(1);
-    Findings::new(scenario, &trials.map(measure).collect::<BTreeMap<_, _>>())
+    let run_specs = Vec::from_iter(run_specs(scenario)).into_par_iter().with_max_len(1);
+    Results::new(scenario, &run_specs.map(measure).collect::<BTreeMap<_, _>>())
 }

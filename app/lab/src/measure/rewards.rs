@@ -1,48 +1,17 @@
 //! Who is paid and who is punished. Tenderstake's own rule is core's ledger; the others are here
 //! to compare with. Under all of them voting power stays as in the genesis until a slash.
 
-use std::fmt;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use tenderstake_core::{Genesis, Height, Ledger, ValidatorIndex};
 
-use crate::protocol::Regime;
+use crate::Rules;
 use crate::sim::Block;
 
 /// The Cosmos SDK's default `slash_fraction_double_sign`.
 const COSMOS_PENALTY: f64 = 0.05;
 
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
-)]
-#[serde(rename_all = "kebab-case")]
-pub enum Rules {
-    /// Algorithm 1: everyone is paid by stake, and any deviation costs the whole stake
-    Paper,
-    /// The same ledger, with the proofs and the lag of Tenderstake on CometBFT
-    Live,
-    /// Algorithm 1, but a block pays the signers in its proposer's commit, by stake
-    Signers,
-    /// Algorithm 1, but a block pays its proposer alone
-    Proposer,
-    /// Everyone is paid by stake; only a double vote is punished, with 5% and removal
-    Cosmos,
-}
-
 impl Rules {
-    pub fn regime(self) -> Regime {
-        match self {
-            Self::Paper | Self::Signers | Self::Proposer => Regime::Paper,
-            Self::Live => Regime::Live,
-            Self::Cosmos => Regime::Plain,
-        }
-    }
-
-    pub fn description(self) -> String {
-        crate::names::help(&self)
-    }
-
     /// Each player's stake at each of `heights`, which rise and lie within the chain.
     pub fn stakes(
         self,
@@ -93,11 +62,5 @@ impl Rules {
         for player in paid {
             stakes[player] += reward * weight(player) / total;
         }
-    }
-}
-
-impl fmt::Display for Rules {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&crate::names::name(self))
     }
 }

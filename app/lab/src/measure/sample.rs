@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Rules;
-use crate::Scenario;
-use crate::protocol::Regime;
-use crate::sim::{Failure, Millis, Outcome, Trial};
+use crate::protocol::RuleSet;
+use crate::scenario::Millis;
+use crate::sim::{Outcome, RunFailure, RunSpec};
+use crate::{Rules, Scenario};
 
 /// The adversary's share is read at the start, and after each of this many equal parts of a run.
 const PARTS: u64 = 15;
@@ -30,11 +30,11 @@ pub(super) struct Sample {
     pub seconds_to_slash: Option<f64>,
     pub honest_slashed: usize,
     pub forked: bool,
-    pub failure: Option<Failure>,
+    pub failure: Option<RunFailure>,
 }
 
 impl Sample {
-    pub fn new(scenario: &Scenario, trial: Trial, outcome: &Outcome) -> Self {
+    pub fn new(scenario: &Scenario, spec: RunSpec, outcome: &Outcome) -> Self {
         let times = share_times(scenario);
         let heights: Vec<_> = times.iter().map(|&time| outcome.until(time).len() as u64).collect();
         let account = |rules: &Rules| {
@@ -52,7 +52,7 @@ impl Sample {
             Some(block.time.saturating_sub(deviation.time) as f64 / 1000.0)
         });
         let waits = Vec::from_iter(waits);
-        let rules = scenario.rules.iter().filter(|rules| rules.regime() == trial.regime);
+        let rules = scenario.rules.iter().filter(|rules| rules.rule_set() == spec.regime);
         Self {
             accounts: rules.map(account).collect(),
             blocks: outcome.until(scenario.timing.duration_ms).len(),
@@ -62,7 +62,7 @@ impl Sample {
                 .then(|| waits.iter().sum::<f64>() / waits.len() as f64),
             honest_slashed: outcome.framed.len(),
             forked: outcome.fork.is_some(),
-            failure: outcome.failure(trial.regime == Regime::Paper),
+            failure: outcome.failure(spec.regime == RuleSet::Paper),
         }
     }
 }

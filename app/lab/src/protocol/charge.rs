@@ -5,21 +5,29 @@ use std::fmt;
 use std::rc::Rc;
 
 use tenderstake_core::message::Vote;
-use tenderstake_core::{Evidence, Guilt, Hash, Height, Kind};
+use tenderstake_core::{Evidence, Guilt, Hash, Height, Kind, tx};
 
 use super::Message;
+use super::keys::CHAIN_ID;
 
+/// What a charge rests on. Only [`Self::Evidence`] convicts outside the paper's rules.
 pub enum Grounds {
     /// Evidence that a real chain takes too. Core's judge decides it.
     Evidence(Evidence),
     /// A message whose proof of transition fails.
     Transition(Rc<Message>),
     /// A prevote whose proof shows no release of the lock that this precommit took.
-    Lock { precommit: Box<Vote>, prevote: Rc<Message> },
+    Lock {
+        /// The precommit for a block.
+        precommit: Box<Vote>,
+        /// The later prevote for another.
+        prevote: Rc<Message>,
+    },
     /// A SLASH, or a message for a value, that holds a false charge.
     Slander(Rc<Message>),
 }
 
+/// The paper's proof of deviation. It may be false.
 pub struct Charge {
     /// The height of the deviation.
     pub(super) height: Height,
@@ -27,9 +35,11 @@ pub struct Charge {
     digest: Hash,
     /// It depends only on the blocks below `height`, so one player's check serves all.
     pub(super) guilt: OnceCell<Option<Guilt>>,
+    transaction: OnceCell<Vec<u8>>,
 }
 
 impl Charge {
+    /// A charge about a deviation at `height`.
     pub fn new(height: Height, grounds: Grounds) -> Rc<Self> {
         let parts = match &grounds {
             Grounds::Evidence(evidence) => [vec![0], evidence.to_any().value],
@@ -40,9 +50,16 @@ impl Charge {
             }
         };
         let digest = Hash::of([height.to_be_bytes().to_vec(), parts.concat()].concat());
-        Rc::new(Self { height, grounds, digest, guilt: OnceCell::new() })
+        Rc::new(Self {
+            height,
+            grounds,
+            digest,
+            guilt: OnceCell::new(),
+            transaction: OnceCell::new(),
+        })
     }
 
+    /// What tells it from every other charge.
     pub fn digest(&self) -> Hash {
         self.digest
     }
@@ -57,7 +74,16 @@ impl Charge {
         }
     }
 
-    /// What a court has found it to prove.
+    /// The charge in a block: a `MsgSubmitEvidence`, or bytes that no chain takes if it is not
+    /// real evidence.
+    pub(super) fn transaction(&self) -> &[u8] {
+        self.transaction.get_or_init(|| match &self.grounds {
+            Grounds::Evidence(evidence) => tx::submit_evidence(CHAIN_ID, evidence, None),
+            _ => self.digest.to_vec(),
+        })
+    }
+
+    /// What it proves, once a player has judged it.
     pub fn guilt(&self) -> Option<&Guilt> {
         self.guilt.get()?.as_ref()
     }

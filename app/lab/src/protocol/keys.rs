@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use tenderstake_core::account::AccountKey;
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft, GenesisError, Validator};
 use tenderstake_core::message::{Signed, Step, Vote};
 use tenderstake_core::staging::Signer;
@@ -15,6 +16,7 @@ use tenderstake_core::{
 pub(super) const CHAIN_ID: &str = "tenderstake-lab";
 pub(super) const UNSIGNED: Signature = Signature([0; 64]);
 
+/// How consensus messages are signed. Each variant's comment is its help text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Signatures {
@@ -29,11 +31,14 @@ pub enum Signatures {
 pub struct Key {
     pub(super) owner: ValidatorIndex,
     pub(super) address: Address,
+    /// Signs its `MsgSlash`, always with secp256k1.
+    pub(super) reporter: AccountKey,
     secret: Hash,
     real: Option<Signer>,
 }
 
 impl Key {
+    /// Its signature on a message.
     pub fn sign(&self, message: &impl Signed) -> Signature {
         match &self.real {
             Some(signer) => signer.sign(message),
@@ -41,6 +46,7 @@ impl Key {
         }
     }
 
+    /// A signed vote; a `block` of `None` is nil.
     pub fn vote(&self, step: Step, height: Height, round: Round, block: Option<BlockId>) -> Vote {
         let (time, validator) = (Timestamp::default(), self.address);
         let vote = Vote { step, height, round, block, time, validator, signature: UNSIGNED };
@@ -51,12 +57,15 @@ impl Key {
 /// A genesis with keys that the lab made up, and their secrets.
 #[derive(Clone)]
 pub struct Keyring {
+    /// The players' names, stakes and public keys.
     pub genesis: Arc<Genesis>,
+    /// How the keys sign.
     pub signatures: Signatures,
     keys: Vec<Key>,
 }
 
 impl Keyring {
+    /// Makes keys for players with these names and stakes.
     pub fn new(
         stakes: impl IntoIterator<Item = (String, u64)>,
         reward: Amount,
@@ -66,10 +75,12 @@ impl Keyring {
         for (owner, (name, stake)) in stakes.into_iter().enumerate() {
             let secret = Hash::of(format!("{CHAIN_ID}/{owner}"));
             let signer = Signer::new(CHAIN_ID, secret.0);
-            validators.push(Validator { name, key: signer.key(), stake, reporter: None });
+            let reporter = AccountKey::well_known(&format!("{CHAIN_ID}/reporter/{owner}"));
+            let account = Some(reporter.account());
+            validators.push(Validator { name, key: signer.key(), stake, reporter: account });
             let address = signer.address();
             let real = (signatures == Signatures::Ed25519).then_some(signer);
-            keys.push(Key { owner, address, secret, real });
+            keys.push(Key { owner, address, reporter, secret, real });
         }
         let (chain_id, grace) = (CHAIN_ID.into(), DEFAULT_GRACE);
         let genesis =
@@ -77,10 +88,12 @@ impl Keyring {
         Ok(Self { genesis: Arc::new(genesis), signatures, keys })
     }
 
+    /// The key of the player at this position.
     pub fn key(&self, owner: ValidatorIndex) -> Key {
         self.keys[owner].clone()
     }
 
+    /// Checks what these keys sign.
     pub fn verifier(&self) -> Verifier {
         let genesis = self.genesis.clone();
         match self.signatures {

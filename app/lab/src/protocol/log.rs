@@ -7,15 +7,15 @@ use tenderstake_core::Round;
 use tenderstake_core::message::{Step, Vote};
 
 use super::Message;
-use super::dossier::Dossier;
-use super::tally::{Poll, Tally};
+use super::sender_messages::SenderMessages;
+use super::tally::{Tally, VoteSet};
 
 #[derive(Default)]
 pub(super) struct RoundLog {
     /// From the round's proposer, with valid proofs. Their values may be invalid.
     pub proposals: Vec<Rc<Message>>,
-    pub prevotes: Poll,
-    pub precommits: Poll,
+    pub prevotes: VoteSet,
+    pub precommits: VoteSet,
     /// Everyone who has voted in the round.
     pub present: Tally,
 }
@@ -23,7 +23,7 @@ pub(super) struct RoundLog {
 pub(super) struct Log {
     pub rounds: BTreeMap<Round, RoundLog>,
     /// For each sender, all that it signed, valid or not.
-    pub dossiers: Vec<Dossier>,
+    pub senders: Vec<SenderMessages>,
     /// Every prevote that counts, for the live chain's proofs.
     pub prevotes: Vec<Rc<Message>>,
     /// The precommits that wait for the grace to end; `None` once it has.
@@ -32,8 +32,8 @@ pub(super) struct Log {
 
 impl Log {
     pub fn new(players: usize) -> Self {
-        let dossiers = vec![Dossier::default(); players];
-        Self { rounds: BTreeMap::new(), dossiers, prevotes: Vec::new(), unproven: Some(Vec::new()) }
+        let senders = vec![SenderMessages::default(); players];
+        Self { rounds: BTreeMap::new(), senders, prevotes: Vec::new(), unproven: Some(Vec::new()) }
     }
 
     pub fn add(&mut self, message: &Rc<Message>, power: u64) {

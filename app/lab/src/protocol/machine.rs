@@ -3,12 +3,12 @@
 
 use std::rc::Rc;
 
-use tenderstake_core::certificate::{Certificate, Entry, Votes};
+use tenderstake_core::certificate::{Certificate, RoundEntry, Votes};
 use tenderstake_core::transition::Polka;
 use tenderstake_core::{Height, Round, ValidatorIndex};
 
 use super::state::Backed;
-use super::{Charge, Context, Draft, Phase, State, Tag, Timeout, Value};
+use super::{Charge, Context, MessageType, State, Step, Timeout, UnsignedMessage, Value};
 
 /// A rule's condition has become true.
 pub(super) enum Event {
@@ -28,20 +28,26 @@ pub(super) enum Event {
     Deviation(ValidatorIndex, Rc<Charge>),
 }
 
+/// What a player asks for.
 pub enum Output {
-    Broadcast(Draft),
+    /// Sign this and send it to everyone.
+    Broadcast(UnsignedMessage),
     /// Broadcast a SLASH against this player.
     Slash(ValidatorIndex, Rc<Charge>),
     /// Call `getValue()`, which takes time.
     GetValue(Height, Round),
     /// Come back after `timeout(round)`.
     Schedule(Timeout),
+    /// The height is decided.
     Decide(Decision),
 }
 
+/// A decided value.
 #[derive(Clone)]
 pub struct Decision {
+    /// The value.
     pub value: Rc<Value>,
+    /// The quorum that decided it.
     pub precommits: Votes,
 }
 
@@ -49,12 +55,12 @@ pub struct Decision {
 pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<Output> {
     match event {
         // Line 16.
-        Event::Start => start_round(context, state, 0, Entry::Genesis),
+        Event::Start => start_round(context, state, 0, RoundEntry::Genesis),
 
         // Lines 24 and 25.
         Event::Value(round, value) => {
             let wanted =
-                state.is_at(value.contents().height, round) && state.phase == Phase::Propose;
+                state.is_at(value.contents().height, round) && state.phase == Step::Propose;
             Vec::from_iter(wanted.then(|| propose(state, value, None)))
         }
 
@@ -80,13 +86,13 @@ pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<O
         // Lines 41 to 43.
         Event::AnyPrevotes(votes) => {
             state.precommit_proof = Some(Certificate::Prevotes(votes));
-            vec![schedule(state, Phase::Prevote)]
+            vec![schedule(state, Step::Prevote)]
         }
 
         // Lines 44 to 52.
         Event::Polka(backed) => {
             state.valid = Some(backed.clone());
-            if state.phase != Phase::Prevote {
+            if state.phase != Step::Prevote {
                 return Vec::new();
             }
             state.locked = Some(backed.clone());
@@ -103,7 +109,7 @@ pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<O
         // Lines 57 to 59.
         Event::AnyPrecommits(votes) => {
             state.exit = Some(votes);
-            vec![schedule(state, Phase::Precommit)]
+            vec![schedule(state, Step::Precommit)]
         }
 
         // Lines 60 and 61.
@@ -116,22 +122,25 @@ pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<O
             }
             state.height += 1;
             (state.locked, state.valid) = (None, None);
-            let mut outputs = start_round(context, state, 0, Entry::Commit(precommits.clone()));
+            let mut outputs =
+                start_round(context, state, 0, RoundEntry::Commit(precommits.clone()));
             outputs.insert(0, Output::Decide(Decision { value, precommits }));
             outputs
         }
 
         // Lines 73 to 75.
-        Event::LaterRound(round, votes) => start_round(context, state, round, Entry::Skip(votes)),
+        Event::LaterRound(round, votes) => {
+            start_round(context, state, round, RoundEntry::Skip(votes))
+        }
 
         Event::Timeout(Timeout { height, round, .. }) if !state.is_at(height, round) => Vec::new(),
         Event::Timeout(timeout) => match (timeout.phase, state.phase, state.exit.clone()) {
             // Lines 76 to 79.
-            (Phase::Propose, Phase::Propose, _) => prevote(state, None),
+            (Step::Propose, Step::Propose, _) => prevote(state, None),
             // Lines 80 to 83.
-            (Phase::Prevote, Phase::Prevote, _) => precommit(state, None),
+            (Step::Prevote, Step::Prevote, _) => precommit(state, None),
             // Lines 84 to 86.
-            (Phase::Precommit, _, Some(votes)) => next_round(context, state, votes),
+            (Step::Precommit, _, Some(votes)) => next_round(context, state, votes),
             _ => Vec::new(),
         },
 
@@ -145,10 +154,15 @@ pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<O
 }
 
 /// Lines 17 to 27. The proposer sets the timeout too, since its `getValue()` may be slow.
-fn start_round(context: &Context, state: &mut State, round: Round, entry: Entry) -> Vec<Output> {
-    (state.round, state.phase, state.entry) = (round, Phase::Propose, entry);
+fn start_round(
+    context: &Context,
+    state: &mut State,
+    round: Round,
+    entry: RoundEntry,
+) -> Vec<Output> {
+    (state.round, state.phase, state.entry) = (round, Step::Propose, entry);
     (state.exit, state.precommit_proof) = (None, None);
-    let mut outputs = vec![schedule(state, Phase::Propose)];
+    let mut outputs = vec![schedule(state, Step::Propose)];
     if context.proposer(&state.ledger, state.height, round) == state.me {
         outputs.push(match state.valid.clone() {
             Some(Backed { value, polka }) => propose(state, value, Some(polka)),
@@ -159,11 +173,11 @@ fn start_round(context: &Context, state: &mut State, round: Round, entry: Entry)
 }
 
 fn next_round(context: &Context, state: &mut State, precommits: Votes) -> Vec<Output> {
-    start_round(context, state, state.round + 1, Entry::FailedRound(precommits))
+    start_round(context, state, state.round + 1, RoundEntry::FailedRound(precommits))
 }
 
 fn propose(state: &State, value: Rc<Value>, polka: Option<Polka>) -> Output {
-    let tag = Tag::Proposal(polka.as_ref().map(|polka| polka.round));
+    let tag = MessageType::Proposal(polka.as_ref().map(|polka| polka.round));
     broadcast(
         state,
         tag,
@@ -173,26 +187,32 @@ fn propose(state: &State, value: Rc<Value>, polka: Option<Polka>) -> Output {
 }
 
 fn prevote(state: &mut State, choice: Option<(Rc<Value>, Option<Polka>)>) -> Vec<Output> {
-    state.phase = Phase::Prevote;
+    state.phase = Step::Prevote;
     let (value, polka) = choice.unzip();
     let proof = Certificate::Entry { entry: state.entry.clone(), polka: polka.flatten() };
-    vec![broadcast(state, Tag::Prevote, value, Some(proof))]
+    vec![broadcast(state, MessageType::Prevote, value, Some(proof))]
 }
 
 fn precommit(state: &mut State, value: Option<Rc<Value>>) -> Vec<Output> {
-    state.phase = Phase::Precommit;
-    vec![broadcast(state, Tag::Precommit, value, state.precommit_proof.clone())]
+    state.phase = Step::Precommit;
+    vec![broadcast(state, MessageType::Precommit, value, state.precommit_proof.clone())]
 }
 
 fn broadcast(
     state: &State,
-    tag: Tag,
+    tag: MessageType,
     value: Option<Rc<Value>>,
     proof: Option<Certificate>,
 ) -> Output {
-    Output::Broadcast(Draft { tag, height: state.height, round: state.round, value, proof })
+    Output::Broadcast(UnsignedMessage {
+        tag,
+        height: state.height,
+        round: state.round,
+        value,
+        proof,
+    })
 }
 
-fn schedule(state: &State, phase: Phase) -> Output {
+fn schedule(state: &State, phase: Step) -> Output {
     Output::Schedule(Timeout { phase, height: state.height, round: state.round })
 }

@@ -1,74 +1,113 @@
 //! PROPOSAL, PREVOTE, PRECOMMIT and SLASH, before and after signing.
 
-use std::cell::OnceCell;
+use std::cell::{LazyCell, OnceCell};
 use std::fmt;
 use std::rc::Rc;
 
 use tenderstake_core::certificate::{Act, Certificate, Certified};
-use tenderstake_core::message::{Extension, Proposal, Signed, Step, Vote, value_name};
+use tenderstake_core::message::{Extension, Proposal, Signed, Step, Vote};
 use tenderstake_core::{Hash, Height, Round, Signature, ValidatorIndex};
 
-use super::{Charge, Standing, Value};
+use super::validity::Validation;
+use super::{Charge, Value};
 
+/// A `MsgSlash`. It is signed when first read, since the paper's rules never read it.
+pub(super) type SlashTx = LazyCell<Vec<u8>, Box<dyn FnOnce() -> Vec<u8>>>;
+
+/// The type of a proposal or vote.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tag {
+pub enum MessageType {
     /// With the paper's `validEpoch`.
     Proposal(Option<Round>),
+    /// The first vote of a round.
     Prevote,
+    /// The second.
     Precommit,
 }
 
 /// A proposal or a vote that is not signed yet.
 #[derive(Clone)]
-pub struct Draft {
-    pub tag: Tag,
+pub struct UnsignedMessage {
+    /// Its type.
+    pub tag: MessageType,
+    /// Its height.
     pub height: Height,
+    /// Its round.
     pub round: Round,
     /// `None` is nil.
     pub value: Option<Rc<Value>>,
+    /// What entitles its sender to it. Each rule set sends as much of it as it has room for.
     pub proof: Option<Certificate>,
 }
 
+/// What a message says.
 pub enum Content {
+    /// A proposal or a vote.
     Consensus {
+        /// The signed message, with a certificate under the paper's rules.
         certified: Box<Certified>,
         /// The value that the proposal or vote names. As in the paper, it travels with each.
         value: Option<Rc<Value>>,
         /// The live chain's proof, on a precommit for a block.
         extension: Option<Extension>,
     },
+    /// The paper's SLASH.
     Slash {
+        /// What it alleges.
         charge: Rc<Charge>,
+        /// The sender's, on the charge and the message's height and round.
         signature: Signature,
     },
 }
 
+/// A message on the network. It may be forged.
 pub struct Message {
     pub(super) sender: ValidatorIndex,
     pub(super) height: Height,
     pub(super) round: Round,
     pub(super) content: Content,
     /// It depends only on the blocks below the message's height, so one player's check serves all.
-    pub(super) standing: OnceCell<Standing>,
+    pub(super) validation: OnceCell<Validation>,
+    slash_tx: Option<SlashTx>,
 }
 
 impl Message {
+    /// A message that claims to be from `sender`, at this height and round.
     pub fn new(sender: ValidatorIndex, at: (Height, Round), content: Content) -> Rc<Self> {
-        Rc::new(Self { sender, height: at.0, round: at.1, content, standing: OnceCell::new() })
+        Self::with_slash_tx(sender, at, content, None)
     }
 
+    pub(super) fn with_slash_tx(
+        sender: ValidatorIndex,
+        (height, round): (Height, Round),
+        content: Content,
+        slash_tx: Option<SlashTx>,
+    ) -> Rc<Self> {
+        Rc::new(Self { sender, height, round, content, validation: OnceCell::new(), slash_tx })
+    }
+
+    /// A SLASH as a chain carries it: its sender's `MsgSlash`, or else an anonymous submission.
+    pub(super) fn transaction(&self) -> Option<&[u8]> {
+        let Content::Slash { charge, .. } = &self.content else { return None };
+        Some(self.slash_tx.as_ref().map_or_else(|| charge.transaction(), |tx| tx.as_slice()))
+    }
+
+    /// Who it claims to be from.
     pub fn sender(&self) -> ValidatorIndex {
         self.sender
     }
 
+    /// Its height and round.
     pub fn position(&self) -> (Height, Round) {
         (self.height, self.round)
     }
 
+    /// What it says.
     pub fn content(&self) -> &Content {
         &self.content
     }
 
+    /// The proposal or vote; `None` for a SLASH.
     pub fn certified(&self) -> Option<&Certified> {
         match &self.content {
             Content::Consensus { certified, .. } => Some(certified),
@@ -76,6 +115,7 @@ impl Message {
         }
     }
 
+    /// The value that it backs, if any.
     pub fn value(&self) -> Option<&Rc<Value>> {
         match &self.content {
             Content::Consensus { value, .. } => value.as_ref(),
@@ -83,6 +123,7 @@ impl Message {
         }
     }
 
+    /// Its live proof, if it has one.
     pub fn extension(&self) -> Option<&Extension> {
         match &self.content {
             Content::Consensus { extension, .. } => extension.as_ref(),
@@ -90,6 +131,7 @@ impl Message {
         }
     }
 
+    /// The proposal, if it is one.
     pub fn proposal(&self) -> Option<&Proposal> {
         match &self.certified()?.act {
             Act::Proposal(proposal) => Some(proposal),
@@ -97,6 +139,7 @@ impl Message {
         }
     }
 
+    /// The vote, if it is one.
     pub fn vote(&self) -> Option<&Vote> {
         match &self.certified()?.act {
             Act::Vote(vote) => Some(vote),
@@ -131,21 +174,12 @@ impl Message {
 
 impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { height, round, .. } = self;
-        let (name, what) = match &self.content {
-            Content::Slash { charge, .. } => ("SLASH", charge.to_string()),
-            Content::Consensus { certified, .. } => match certified.act {
-                Act::Proposal(proposal) => {
-                    let block = value_name(Some(proposal.block));
-                    ("PROPOSAL", format!("{block}, valid round {}", proposal.pol_number()))
-                }
-                Act::Vote(vote) if vote.step == Step::Prevote => {
-                    ("PREVOTE", value_name(vote.block))
-                }
-                Act::Vote(vote) => ("PRECOMMIT", value_name(vote.block)),
-            },
-        };
-        write!(f, "{name} {height}/{round} {what}")
+        match &self.content {
+            Content::Consensus { certified, .. } => write!(f, "{}", certified.act),
+            Content::Slash { charge, .. } => {
+                write!(f, "SLASH {}/{} {charge}", self.height, self.round)
+            }
+        }
     }
 }
 

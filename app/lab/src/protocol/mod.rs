@@ -1,30 +1,34 @@
 //! Algorithm 1, with no clock, network or randomness of its own.
 //!
 //! Read `upon.rs` (the conditions) and `machine.rs` (the actions) beside the paper. A [`Player`]
-//! joins them to the [`Court`], which is the paper's `valid()`, and to its log of messages.
+//! joins them to the [`MessageValidator`], which asks core's judges, and to its log of messages.
 
 mod charge;
 mod context;
-mod court;
-mod dossier;
 mod keys;
 mod log;
 mod machine;
 mod message;
-mod pen;
 mod player;
+mod sender_messages;
+mod signer;
 mod state;
 mod tally;
 mod upon;
+mod validator;
+mod validity;
 mod value;
 
 pub use charge::{Charge, Grounds};
-pub use context::{Context, Regime};
-pub use court::{Court, Fault, Standing};
+pub use context::{Context, RuleSet};
 pub use keys::{Key, Keyring, Signatures};
 pub use machine::{Decision, Output};
-pub use message::{Content, Draft, Message, Tag};
-pub use pen::{Care, Pen};
+pub use message::{Content, Message, MessageType, UnsignedMessage};
 pub use player::{Input, Player};
-pub use state::{Phase, State, Timeout};
+pub use signer::{ProofMode, Signer};
+pub use state::{State, Step, Timeout};
+pub use validator::MessageValidator;
+pub use validity::{InvalidMessage, Validity};
 pub use value::{Contents, Value};
+
+pub use crate::deprecated::protocol::*;

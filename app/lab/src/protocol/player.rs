@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use tenderstake_core::certificate::Entry;
+use tenderstake_core::certificate::{RoundEntry, counts_for};
 use tenderstake_core::message::Vote;
 use tenderstake_core::watch::WATCHED_HEIGHTS;
 use tenderstake_core::{Height, Ledger, Round, ValidatorIndex};
@@ -11,20 +11,25 @@ use tenderstake_core::{Height, Ledger, Round, ValidatorIndex};
 use super::log::Log;
 use super::machine::{Event, apply};
 use super::{
-    Charge, Content, Contents, Context, Court, Fault, Message, Output, Regime, Standing, State,
-    Timeout, Value, upon,
+    Charge, Content, Contents, Context, InvalidMessage, Message, MessageValidator, Output, RuleSet,
+    State, Timeout, Validity, Value, upon,
 };
 
+/// What happens to a player.
 pub enum Input {
+    /// The run begins.
     Start,
+    /// A message arrives, genuine or not.
     Message(Rc<Message>),
     /// The answer to [`Output::GetValue`].
     Value(Round, Rc<Value>),
+    /// The answer to [`Output::Schedule`].
     Timeout(Timeout),
     /// On the live chain, this height has lasted so long that precommits count without proofs.
     GraceEnded(Height),
 }
 
+/// One player of Algorithm 1. It always follows the protocol.
 pub struct Player<'a> {
     context: &'a Context,
     state: State,
@@ -33,26 +38,30 @@ pub struct Player<'a> {
     /// Messages cannot be judged before the blocks below them are known.
     early: BTreeMap<Height, Vec<Rc<Message>>>,
     /// How the player reached this height.
-    commit: Entry,
+    commit: RoundEntry,
     outputs: Vec<Output>,
 }
 
 impl<'a> Player<'a> {
+    /// The player at position `me` of the genesis, before [`Input::Start`].
     pub fn new(context: &'a Context, me: ValidatorIndex) -> Self {
         let state = State::new(me, Ledger::new(context.verifier.genesis().clone()));
         let logs = [(state.height, Log::new(state.ledger.genesis().validators().len()))].into();
         let (early, outputs) = Default::default();
-        Self { context, state, logs, early, commit: Entry::Genesis, outputs }
+        Self { context, state, logs, early, commit: RoundEntry::Genesis, outputs }
     }
 
+    /// What all players know alike.
     pub fn context(&self) -> &'a Context {
         self.context
     }
 
+    /// Its variables.
     pub fn state(&self) -> &State {
         &self.state
     }
 
+    /// Takes one input, and fires every rule that then holds.
     pub fn handle(&mut self, input: Input) -> Vec<Output> {
         match input {
             Input::Start => self.fire(Event::Start),
@@ -91,11 +100,11 @@ impl<'a> Player<'a> {
     }
 
     /// The last commit, with the precommits that arrived after the decision.
-    fn full_commit(&self) -> Option<Entry> {
+    fn full_commit(&self) -> Option<RoundEntry> {
         let &Vote { height, round, block, .. } = self.commit.votes().first()?;
         let precommits = &self.logs.get(&height)?.rounds.get(&round)?.precommits;
         let set = self.context.set(&self.state.ledger, height);
-        Some(Entry::Commit(precommits.quorum(&set, block)?.votes()))
+        Some(RoundEntry::Commit(precommits.quorum(&set, block)?.votes()))
     }
 
     fn enabled(&self) -> Option<Event> {
@@ -119,25 +128,28 @@ impl<'a> Player<'a> {
         if message.height > self.state.height {
             return self.early.entry(message.height).or_default().push(message.clone());
         }
-        let standing = self.court().standing(message);
-        let mut suspicions = Vec::new();
-        match standing {
-            Standing::Forged => return,
-            Standing::Faulty(fault) => suspicions.extend(self.court().grounds(message, fault)),
-            Standing::Valid | Standing::Unproven => {}
+        let validity = self.validator().validate(message);
+        if validity == Validity::Forged {
+            return;
         }
+        let mut suspicions = Vec::from_iter(self.validator().suspicion(message));
         if let Content::Slash { charge, .. } = &message.content {
             self.consider(charge);
         } else if let Some(log) = self.logs.get_mut(&message.height) {
             suspicions
-                .extend(log.dossiers[message.sender].add(message, self.state.ledger.genesis()));
-            match (standing, &mut log.unproven) {
-                (Standing::Unproven, Some(waiting)) => waiting.push(message.clone()),
-                (Standing::Valid | Standing::Unproven, _) => self.count(message),
+                .extend(log.senders[message.sender].add(message, self.state.ledger.genesis()));
+            match (validity, &mut log.unproven) {
+                (Validity::Unproven, Some(waiting)) => waiting.push(message.clone()),
+                (Validity::Valid | Validity::Unproven, _) => self.count(message),
                 // Line 32 answers a proposal of an invalid value with a nil prevote.
-                (Standing::Faulty(Fault::Commit | Fault::Transaction(_) | Fault::Slander), _)
-                    if message.proposal().is_some() =>
-                {
+                (
+                    Validity::Faulty(
+                        InvalidMessage::Commit
+                        | InvalidMessage::Transaction(_)
+                        | InvalidMessage::Slander,
+                    ),
+                    _,
+                ) if message.proposal().is_some() => {
                     self.count(message);
                 }
                 _ => {}
@@ -156,21 +168,21 @@ impl<'a> Player<'a> {
 
     fn count(&mut self, message: &Rc<Message>) {
         let power = self.context.set(&self.state.ledger, message.height).power(message.sender);
-        // In the paper a deviator's vote does not count for a value that names it.
-        let named = self.context.regime == Regime::Paper
-            && message.vote().and(message.value()).is_some_and(|value| value.names(message.sender));
+        let value = message.vote().and(message.value());
+        let named = self.context.regime == RuleSet::Paper
+            && value.is_some_and(|value| !counts_for(value.deviators(), message.sender));
         if let Some(log) = self.logs.get_mut(&message.height).filter(|_| power > 0 && !named) {
             log.add(message, power);
         }
     }
 
     fn consider(&mut self, charge: &Rc<Charge>) {
-        if let Some(guilt) = self.court().guilt(charge, self.state.height) {
+        if let Some(guilt) = self.validator().guilt(charge, self.state.height) {
             self.fire(Event::Deviation(guilt.offender, charge.clone()));
         }
     }
 
-    fn court(&self) -> Court<'_> {
-        Court { context: self.context, ledger: &self.state.ledger }
+    fn validator(&self) -> MessageValidator<'_> {
+        MessageValidator { context: self.context, ledger: &self.state.ledger }
     }
 }

@@ -49,12 +49,12 @@ impl Tally {
 /// The prevotes, or the precommits, of one round. An equivocator counts for each of its values, or
 /// a player could never accept a quorum that another had seen.
 #[derive(Default)]
-pub(super) struct Poll {
+pub(super) struct VoteSet {
     pub any: Tally,
     values: Vec<(Option<BlockId>, Tally)>,
 }
 
-impl Poll {
+impl VoteSet {
     pub fn add(&mut self, vote: &Rc<Message>, power: u64) {
         self.any.add(vote, power);
         let block = vote.value().map(|value| value.id());

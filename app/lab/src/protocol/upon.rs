@@ -10,7 +10,7 @@ use tenderstake_core::{BlockId, Round};
 use super::log::{Log, RoundLog};
 use super::machine::Event;
 use super::state::Backed;
-use super::{Phase, State, Value};
+use super::{State, Step, Value};
 
 /// A rule whose condition holds. The paper gives no order; the rule that gets furthest goes first.
 pub(super) fn enabled(state: &State, log: &Log, set: &ValidatorSet<'_>) -> Option<Event> {
@@ -35,7 +35,7 @@ struct View<'a> {
 impl View<'_> {
     /// Lines 28 and 34: a proposal of a fresh value, or of one with a polka in an earlier round.
     fn proposal(&self, now: &RoundLog) -> Option<Event> {
-        self.during(Phase::Propose)?;
+        self.during(Step::Propose)?;
         now.proposals.iter().find_map(|message| {
             let value = message.value()?;
             match message.proposal()?.pol_round {
@@ -51,7 +51,7 @@ impl View<'_> {
 
     /// Line 41: prevotes of over two thirds, for the first time.
     fn any_prevotes(&self, now: &RoundLog) -> Option<Event> {
-        self.during(Phase::Prevote)?;
+        self.during(Step::Prevote)?;
         (self.state.precommit_proof.is_none() && self.set.is_quorum(now.prevotes.any.power))
             .then(|| Event::AnyPrevotes(now.prevotes.any.votes()))
     }
@@ -59,7 +59,7 @@ impl View<'_> {
     /// Line 44: a valid proposal and its polka, for the first time.
     fn polka(&self, now: &RoundLog) -> Option<Event> {
         let State { phase, round, valid, .. } = self.state;
-        if *phase < Phase::Prevote || valid.as_ref().is_some_and(|v| v.polka.round == *round) {
+        if *phase < Step::Prevote || valid.as_ref().is_some_and(|v| v.polka.round == *round) {
             return None;
         }
         valid_values(now).find_map(|value| {
@@ -70,7 +70,7 @@ impl View<'_> {
 
     /// Line 53: nil prevotes of over two thirds.
     fn nil_polka(&self, now: &RoundLog) -> Option<Event> {
-        self.during(Phase::Prevote)?;
+        self.during(Step::Prevote)?;
         now.prevotes
             .quorum(self.set, None)?
             .polka(self.set, self.state.round, None)
@@ -85,7 +85,7 @@ impl View<'_> {
 
     /// Line 60: nil precommits of over two thirds.
     fn nil_precommits(&self, now: &RoundLog) -> Option<Event> {
-        self.during(Phase::Precommit)?;
+        self.during(Step::Precommit)?;
         Some(Event::NilPrecommits(now.precommits.quorum(self.set, None)?.votes()))
     }
 
@@ -110,7 +110,7 @@ impl View<'_> {
         self.log.rounds.get(&round)?.prevotes.quorum(self.set, block)?.polka(self.set, round, block)
     }
 
-    fn during(&self, phase: Phase) -> Option<()> {
+    fn during(&self, phase: Step) -> Option<()> {
         (self.state.phase == phase).then_some(())
     }
 }

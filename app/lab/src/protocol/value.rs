@@ -4,42 +4,51 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use tenderstake_core::block::{Header, data_hash};
-use tenderstake_core::certificate::Entry;
+use tenderstake_core::certificate::{RoundEntry, Violation, counts_for};
 use tenderstake_core::{BlockId, Guilt, Hash, Height, ValidatorIndex};
 
+use super::Charge;
 use super::keys::CHAIN_ID;
-use super::{Charge, Fault};
 
 /// All that a proposer chooses.
 #[derive(Clone)]
 pub struct Contents {
+    /// The height that it is for.
     pub height: Height,
+    /// Who built it. Another player may propose it again.
     pub author: ValidatorIndex,
     /// Stands for the payload, which makes two blocks of one author differ.
     pub nonce: u64,
     /// The precommits for the block before, as the author saw them.
-    pub commit: Entry,
+    pub commit: RoundEntry,
+    /// The proofs of deviation that it brings.
     pub charges: Vec<Rc<Charge>>,
+    /// Its other transactions.
     pub txs: Vec<Vec<u8>>,
 }
 
+/// A block, with the header that real evidence needs.
 pub struct Value {
     contents: Contents,
+    transactions: Vec<Vec<u8>>,
     header: Header,
     id: BlockId,
     /// The deviators that it names, or why it is invalid. Every player finds the same.
-    pub(super) finding: OnceCell<Result<Vec<Guilt>, Fault>>,
+    pub(super) validation: OnceCell<Result<Vec<Guilt>, Violation>>,
 }
 
 impl Value {
+    /// The block of these contents, valid or not.
     pub fn new(contents: Contents) -> Rc<Self> {
         let signatures: Vec<_> = contents.commit.votes().iter().map(|v| v.signature.0).collect();
         let charges: Vec<_> = contents.charges.iter().map(|charge| charge.digest().0).collect();
+        let evidence = contents.charges.iter().map(|charge| charge.transaction().to_vec());
+        let transactions: Vec<_> = contents.txs.iter().cloned().chain(evidence).collect();
         let mut header = Header::default();
         header.chain_id = CHAIN_ID.into();
         header.height = contents.height.cast_signed();
         header.last_commit_hash = Hash::of(signatures.as_flattened()).to_vec();
-        header.data_hash = data_hash(&contents.txs).to_vec();
+        header.data_hash = data_hash(&transactions).to_vec();
         header.validators_hash = CHAIN_ID.into();
         header.app_hash = contents.nonce.to_be_bytes().into();
         header.evidence_hash = Hash::of(charges.as_flattened()).to_vec();
@@ -47,32 +56,41 @@ impl Value {
         // Only a header without a validators hash has no hash.
         let hash = header.hash().unwrap_or(Hash([0; 32]));
         let id = BlockId { hash, parts_hash: hash, parts_total: 1 };
-        Rc::new(Self { contents, header, id, finding: OnceCell::new() })
+        Rc::new(Self { contents, transactions, header, id, validation: OnceCell::new() })
     }
 
+    /// What its author chose.
     pub fn contents(&self) -> &Contents {
         &self.contents
     }
 
+    /// The block as a chain holds it: the contents' transactions, and then one for each charge.
+    pub(super) fn transactions(&self) -> &[Vec<u8>] {
+        &self.transactions
+    }
+
+    /// The header whose hash votes name.
     pub fn header(&self) -> &Header {
         &self.header
     }
 
+    /// The paper's `id(v)`.
     pub fn id(&self) -> BlockId {
         self.id
     }
 
-    /// The paper's `valid(v)`; false until a court has seen the value.
+    /// The paper's `valid(v)`; false until a player has validated it.
     pub fn is_valid(&self) -> bool {
-        matches!(self.finding.get(), Some(Ok(_)))
+        matches!(self.validation.get(), Some(Ok(_)))
     }
 
     /// The paper's `v.deviators()`, in the order of the charges.
     pub fn deviators(&self) -> &[Guilt] {
-        self.finding.get().and_then(|finding| finding.as_deref().ok()).unwrap_or_default()
+        self.validation.get().and_then(|checked| checked.as_deref().ok()).unwrap_or_default()
     }
 
+    /// Whether `player` is among its deviators.
     pub fn names(&self, player: ValidatorIndex) -> bool {
-        self.deviators().iter().any(|guilt| guilt.offender == player)
+        !counts_for(self.deviators(), player)
     }
 }

@@ -1,4 +1,4 @@
-//! The findings for people and for scripts.
+//! The results for people and for scripts.
 
 mod html;
 mod plots;
@@ -11,8 +11,9 @@ pub use html::html;
 pub use post_mortem::post_mortem;
 pub use table::table;
 
-use crate::measure::Findings;
+use crate::measure::Results;
 
-pub fn json(findings: &Findings) -> String {
-    format!("{:#}\n", serde_json::json!(findings))
+/// What `--output json` prints.
+pub fn json(results: &Results) -> String {
+    format!("{:#}\n", serde_json::json!(results))
 }

@@ -4,7 +4,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::measure::{Comparison, Estimate, Findings, Row};
+use crate::measure::{Comparison, Estimate, Results, Row};
 use crate::{Error, Rules};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -23,30 +23,30 @@ const GAINERS: [RGBColor; 3] = [ABOVE, RGBColor(0, 158, 115), RGBColor(204, 121,
 const GREY: RGBColor = RGBColor(123, 135, 148);
 const FAINT: RGBColor = RGBColor(228, 231, 235);
 
-pub(super) fn payoffs(findings: &Findings) -> Result<String, Error> {
-    let rows = Vec::from_iter(0..findings.main.strategies.len());
+pub(super) fn payoffs(results: &Results) -> Result<String, Error> {
+    let rows = Vec::from_iter(0..results.main.strategies.len());
     let axis = "stake vs honest: blue loses, grey ties, orange beats";
-    dots(&Vec::from_iter(findings.all()), &rows, axis, Some(1.0), |row| Some(row.payoff()))
+    dots(&Vec::from_iter(results.all()), &rows, axis, Some(1.0), |row| Some(row.payoff()))
 }
 
-pub(super) fn waits(findings: &Findings) -> Result<Option<String>, Error> {
+pub(super) fn waits(results: &Results) -> Result<Option<String>, Error> {
     // Rules that share their runs share these times too.
-    let mut panels: Vec<&Comparison> = findings.all().collect();
-    panels.sort_by_key(|panel| (panel.rules.regime(), panel.rules != Rules::Paper));
-    panels.dedup_by_key(|panel| panel.rules.regime());
+    let mut panels: Vec<&Comparison> = results.all().collect();
+    panels.sort_by_key(|panel| (panel.rules.rule_set(), panel.rules != Rules::Paper));
+    panels.dedup_by_key(|panel| panel.rules.rule_set());
     let slashed =
         |&row: &usize| panels.iter().any(|p| p.strategies[row].seconds_to_slash.is_some());
-    let rows = Vec::from_iter((0..findings.main.strategies.len()).filter(slashed));
+    let rows = Vec::from_iter((0..results.main.strategies.len()).filter(slashed));
     let plot = || dots(&panels, &rows, "simulated seconds", None, |row| row.seconds_to_slash);
     (!rows.is_empty()).then(plot).transpose()
 }
 
-pub(super) fn shares(findings: &Findings) -> Result<String, Error> {
-    let panels = Vec::from_iter(findings.all());
+pub(super) fn shares(results: &Results) -> Result<String, Error> {
+    let panels = Vec::from_iter(results.all());
     let (down, across) = (panels.len().div_ceil(3), panels.len().min(3));
     let every = panels.iter().flat_map(|panel| &panel.strategies).flat_map(|row| &row.share);
     let top = every.map(|share| share.high() * 100.0).fold(0.0, f64::max) * 1.15;
-    let seconds = Vec::from_iter(findings.share_times_ms.iter().map(|&ms| ms as f64 / 1000.0));
+    let seconds = Vec::from_iter(results.share_times_ms.iter().map(|&ms| ms as f64 / 1000.0));
     svg(300 * down as u32, |root| {
         let areas = root.split_evenly((down, across));
         areas

@@ -2,7 +2,7 @@
 
 use crate::Scenario;
 use crate::measure::FailedRun;
-use crate::sim::Failure;
+use crate::sim::RunFailure;
 
 const SHOWN: usize = 30;
 
@@ -12,9 +12,9 @@ pub fn post_mortem(scenario: &Scenario, run: &FailedRun) -> String {
     run.trial.trace(scenario, |line| lines.push(line));
     let label = |player: usize| scenario.genesis().validators()[player].label();
     let focus = match run.failure {
-        Failure::Fork(_) => None,
-        Failure::HonestSlashed(_) => lines.iter().position(|line| line.contains(" sends SLASH")),
-        Failure::WentFree(player, deviation) => {
+        RunFailure::Fork(_) => None,
+        RunFailure::HonestSlashed(_) => lines.iter().position(|line| line.contains(" sends SLASH")),
+        RunFailure::WentFree(player, deviation) => {
             let (sender, mark) = (format!("  {}", label(player)), format!("<- {}", deviation.kind));
             lines.iter().position(|line| line.contains(&sender) && line.ends_with(&mark))
         }

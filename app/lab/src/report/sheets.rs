@@ -1,7 +1,7 @@
-//! The findings in rows and columns, the same in the terminal and on the page.
+//! The results in rows and columns, the same in the terminal and on the page.
 
 use crate::Strategy;
-use crate::measure::{Comparison, Estimate, Findings, Row, Verdict};
+use crate::measure::{Comparison, Estimate, PayoffVerdict, Results, Row};
 
 pub(super) struct Sheet {
     pub title: String,
@@ -24,10 +24,10 @@ pub(super) fn details(comparison: &Comparison) -> Sheet {
     let cells = |row: &Row| {
         let verdict = match row.verdict {
             _ if row.name == Strategy::Honest => "-",
-            Verdict::Loses => "loses",
-            Verdict::Ties => "ties",
-            Verdict::Beats => "BEATS",
-            Verdict::Unknown => "?",
+            PayoffVerdict::Loses => "loses",
+            PayoffVerdict::Ties => "ties",
+            PayoffVerdict::Beats => "BEATS",
+            PayoffVerdict::Unknown => "?",
         };
         let unpunished =
             (row.deviators > 0).then(|| format!("{} of {}", row.went_free, row.deviators));
@@ -49,17 +49,17 @@ pub(super) fn details(comparison: &Comparison) -> Sheet {
 }
 
 /// One measure under every set of rules.
-pub(super) fn overviews(findings: &Findings) -> [Sheet; 2] {
+pub(super) fn overviews(results: &Results) -> [Sheet; 2] {
     let across = |title: &str, cell: fn(&Row) -> String| {
         let row = |(index, row): (usize, &Row)| {
-            let cells = findings.all().map(|comparison| cell(&comparison.strategies[index]));
+            let cells = results.all().map(|comparison| cell(&comparison.strategies[index]));
             [row.name.to_string()].into_iter().chain(cells).collect()
         };
-        let rules = findings.all().map(|comparison| comparison.rules.to_string());
+        let rules = results.all().map(|comparison| comparison.rules.to_string());
         Sheet {
             title: title.into(),
             head: ["strategy".into()].into_iter().chain(rules).collect(),
-            rows: findings.main.strategies.iter().enumerate().map(row).collect(),
+            rows: results.main.strategies.iter().enumerate().map(row).collect(),
         }
     };
     [

@@ -4,22 +4,23 @@ use tenderstake_core::text::printable;
 
 use super::sheets::{self, Sheet};
 use super::words;
-use crate::measure::Findings;
+use crate::measure::Results;
 
-pub fn table(findings: &Findings) -> String {
-    let mut lines = vec![printable(&findings.scenario.name)];
-    lines.extend(words::setup(findings));
+/// What `--output table` prints.
+pub fn table(results: &Results) -> String {
+    let mut lines = vec![printable(&results.scenario.name)];
+    lines.extend(words::setup(results));
     lines.push("Each ± is a 95% confidence interval over the seeds.".into());
-    lines.extend(columns(&sheets::details(&findings.main)));
-    if !findings.comparisons.is_empty() {
-        lines.extend(sheets::overviews(findings).iter().flat_map(columns));
+    lines.extend(columns(&sheets::details(&results.main)));
+    if !results.comparisons.is_empty() {
+        lines.extend(sheets::overviews(results).iter().flat_map(columns));
     }
-    for comparison in findings.all() {
+    for comparison in results.all() {
         lines.push(format!("\nUnder the {} rules", comparison.rules));
         let conclusions = words::conclusions(comparison);
         lines.extend(conclusions.map(|(label, names)| format!("  {label:<14} {names}")));
     }
-    lines.push(format!("\n{}\n", words::checks(findings)));
+    lines.push(format!("\n{}\n", words::checks(results)));
     lines.join("\n")
 }
 

@@ -1,14 +1,14 @@
-//! The findings in sentences, the same in the terminal and on the page.
+//! The results in sentences, the same in the terminal and on the page.
 
 use tenderstake_core::text::printable;
 
 use crate::Strategy;
-use crate::measure::{Comparison, Findings, Row, Verdict};
+use crate::measure::{Comparison, PayoffVerdict, Results, Row};
 
 const NAMED_MEMBERS: usize = 8;
 
-pub(super) fn setup(findings: &Findings) -> Vec<String> {
-    let setup = &findings.scenario;
+pub(super) fn setup(results: &Results) -> Vec<String> {
+    let setup = &results.scenario;
     let members: Vec<_> = setup.players.iter().filter(|player| player.in_coalition).collect();
     let mut names: Vec<_> =
         members.iter().take(NAMED_MEMBERS).map(|p| printable(&p.name)).collect();
@@ -23,7 +23,7 @@ pub(super) fn setup(findings: &Findings) -> Vec<String> {
         format!("{players} players; the coalition ({}) holds {share}.", names.join(", ")),
         format!(
             "{} runs of {duration} s, seeds {} to {}. The network is stable from {stable} s; strategies start at {start} s.",
-            findings.runs,
+            results.runs,
             setup.seed,
             setup.seed + (setup.seeds as u64 - 1),
         ),
@@ -32,14 +32,14 @@ pub(super) fn setup(findings: &Findings) -> Vec<String> {
     lines
 }
 
-pub(super) fn checks(findings: &Findings) -> String {
+pub(super) fn checks(results: &Results) -> String {
     format!(
         "Forks: {} (rate under {:.2}%). Honest players slashed: {} (rate under {:.2}%). Failed runs: {}.",
-        findings.forks,
-        findings.fork_rate.high() * 100.0,
-        findings.honest_slashed,
-        findings.honest_slash_rate.high() * 100.0,
-        findings.failures.len(),
+        results.forks,
+        results.fork_rate.high() * 100.0,
+        results.honest_slashed,
+        results.honest_slash_rate.high() * 100.0,
+        results.failures.len(),
     )
 }
 
@@ -51,8 +51,11 @@ pub(super) fn conclusions(comparison: &Comparison) -> [(&'static str, String); 4
         if names.is_empty() { "none".into() } else { names.join(", ") }
     };
     [
-        ("beats honesty", those(|row| row.verdict == Verdict::Beats)),
-        ("ties with it", those(|row| row.verdict == Verdict::Ties && row.name != Strategy::Honest)),
+        ("beats honesty", those(|row| row.verdict == PayoffVerdict::Beats)),
+        (
+            "ties with it",
+            those(|row| row.verdict == PayoffVerdict::Ties && row.name != Strategy::Honest),
+        ),
         ("gains share", those(Row::gains_share)),
         ("goes free", those(|row| row.went_free > 0)),
     ]

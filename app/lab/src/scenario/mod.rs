@@ -3,55 +3,46 @@
 mod file;
 mod resolve;
 mod settings;
+mod timing;
 
-use serde::Serialize;
 pub use settings::{Member, Settings, Span};
-use tenderstake_core::{Amount, Genesis, Kind, Round, ValidatorIndex};
+use tenderstake_core::{Amount, Genesis, Kind, ValidatorIndex};
+pub use timing::{Conditions, Millis, Scheduler, Timing};
 
 use crate::protocol::Keyring;
-use crate::sim::{Conditions, Millis};
 use crate::{Rules, Strategy};
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Timing {
-    /// When stakes are compared.
-    pub duration_ms: Millis,
-    /// When the coalition takes up its strategy.
-    pub start_ms: Millis,
-    pub timeout_ms: Millis,
-    pub timeout_step_ms: Millis,
-    /// How long `getValue()` takes.
-    pub build_time_ms: Millis,
-}
-
-impl Timing {
-    /// The paper's `timeout()`: it grows with the round, without bound.
-    pub fn timeout(&self, round: Round) -> Millis {
-        self.timeout_ms + self.timeout_step_ms * Millis::from(round)
-    }
-}
 
 /// Settings that passed every check. [`Settings::resolve`] makes one.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Scenario {
+    /// A title for the results.
     pub name: String,
+    /// The players.
     pub keyring: Keyring,
     /// Smallest stake first.
     pub coalition: Vec<ValidatorIndex>,
+    /// What the coalition plays, one in each run.
     pub strategies: Vec<Strategy>,
+    /// The rules to play under; the first is reported in full.
     pub rules: Vec<Rules>,
+    /// Deviations that nobody punishes.
     pub disabled: Vec<Kind>,
+    /// Each strategy runs once with each.
     pub seeds: std::ops::RangeInclusive<u64>,
+    /// The length of a run, and the timeouts.
     pub timing: Timing,
+    /// The delays and partitions.
     pub network: Conditions,
 }
 
 impl Scenario {
+    /// The players' names, stakes and public keys.
     pub fn genesis(&self) -> &Genesis {
         &self.keyring.genesis
     }
 
+    /// The coalition's part of all stake, at the start.
     pub fn coalition_share(&self) -> Amount {
         let genesis = self.genesis();
         let stake = self.coalition.iter().map(|&member| genesis.validators()[member].stake).sum();

@@ -10,9 +10,8 @@ use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Amount, Genesis, ValidatorIndex};
 
-use super::{Member, Scenario, Settings, Span, Timing};
+use super::{Conditions, Member, Millis, Scenario, Scheduler, Settings, Span, Timing};
 use crate::protocol::{Keyring, Signatures};
-use crate::sim::{Conditions, Millis, Scheduler};
 
 const DEFAULT_STAKES: [u64; 7] = [22, 19, 16, 14, 12, 9, 8];
 
@@ -21,7 +20,7 @@ const MAX_PLAYERS: usize = 300;
 const MAX_SEEDS: u64 = 10_000;
 const HOUR: Millis = 3_600_000;
 
-/// A setting at fault, under the name of its flag.
+/// A wrong setting, under the name of its flag.
 pub(super) struct Invalid {
     pub key: &'static str,
     pub why: String,
@@ -66,10 +65,10 @@ impl Settings {
         let (key, players, reward): (_, Vec<_>, _) = match (&self.genesis, &self.stakes) {
             (Some(_), Some(_)) => return Err(invalid("genesis", "cannot be given with stakes")),
             (Some(path), None) => {
-                let fault = |why: &dyn Display| invalid("genesis", why);
-                let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| fault(&why))?;
-                let document = Document::parse(&bytes).map_err(|why| fault(&why))?;
-                let genesis = document.check().map_err(|why| fault(&why))?;
+                let refuse = |why: &dyn Display| invalid("genesis", why);
+                let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| refuse(&why))?;
+                let document = Document::parse(&bytes).map_err(|why| refuse(&why))?;
+                let genesis = document.check().map_err(|why| refuse(&why))?;
                 let players = genesis.validators().iter().map(|v| (v.name.clone(), v.stake));
                 ("genesis", players.collect(), genesis.reward().clone())
             }
@@ -130,16 +129,18 @@ fn coalition(
     genesis: &Genesis,
     members: Option<&[Member]>,
 ) -> Result<Vec<ValidatorIndex>, Invalid> {
-    let (players, fault) = (genesis.validators(), |why: &str| invalid("coalition", why));
+    let (players, refuse) = (genesis.validators(), |why: &str| invalid("coalition", why));
     let find = |Member(text): &Member| {
         let position = || text.trim().parse().ok().filter(|position| *position < players.len());
         players.iter().position(|player| player.name == *text).or_else(position).ok_or_else(|| {
             let (text, last) = (abridged(text), players.len() - 1);
-            fault(&format!("\"{text}\" is neither a player's name nor a position from 0 to {last}"))
+            refuse(&format!(
+                "\"{text}\" is neither a player's name nor a position from 0 to {last}"
+            ))
         })
     };
     let mut coalition: Vec<_> = match members {
-        Some([]) => return Err(fault("needs at least one player")),
+        Some([]) => return Err(refuse("needs at least one player")),
         Some(members) => members.iter().map(find).collect::<Result<_, _>>()?,
         None => {
             let mut held = 0;
@@ -155,8 +156,8 @@ fn coalition(
     coalition.sort_by_key(|&member| std::cmp::Reverse(genesis.rank(member)));
     coalition.dedup();
     match coalition.len() {
-        0 => Err(fault("no player holds under a third, so name the adversary yourself")),
-        size if size + 2 > players.len() => Err(fault("must leave at least two honest players")),
+        0 => Err(refuse("no player holds under a third, so name the adversary yourself")),
+        size if size + 2 > players.len() => Err(refuse("must leave at least two honest players")),
         _ => Ok(coalition),
     }
 }
@@ -186,8 +187,8 @@ fn number(
     range: RangeInclusive<u64>,
 ) -> Result<u64, Invalid> {
     let (value, least, most) = (given.unwrap_or(default), range.start(), range.end());
-    let fault = || invalid(key, format!("must be from {least} to {most}, not {value}"));
-    range.contains(&value).then_some(value).ok_or_else(fault)
+    let refuse = || invalid(key, format!("must be from {least} to {most}, not {value}"));
+    range.contains(&value).then_some(value).ok_or_else(refuse)
 }
 
 fn time(
@@ -199,6 +200,6 @@ fn time(
     let value = given.map_or(default, |Span(millis)| millis);
     let [least, most, found] = [*range.start(), *range.end(), value]
         .map(|millis| humantime::format_duration(Duration::from_millis(millis)));
-    let fault = || invalid(key, format!("must be from {least} to {most}, not {found}"));
-    range.contains(&value).then_some(value).ok_or_else(fault)
+    let refuse = || invalid(key, format!("must be from {least} to {most}, not {found}"));
+    range.contains(&value).then_some(value).ok_or_else(refuse)
 }

@@ -8,14 +8,15 @@ use serde::{Deserialize, Deserializer};
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Amount, Kind};
 
+use super::{Millis, Scheduler};
 use crate::protocol::Signatures;
-use crate::sim::{Millis, Scheduler};
 use crate::{Rules, Strategy};
 
 const PLAYERS: &str = "Players";
 const EXPERIMENT: &str = "Experiment";
 const NETWORK: &str = "Network and timeouts";
 
+/// The flags, or the keys of a scenario file. What is `None` takes its default.
 #[derive(Clone, Debug, Default, Deserialize, clap::Args)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
@@ -99,12 +100,12 @@ impl FromStr for Span {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let fault = |why: &dyn std::fmt::Display| {
+        let invalid = |why: &dyn std::fmt::Display| {
             format!("\"{}\" is not a time like \"250ms\" or \"2s\": {why}", abridged(text))
         };
-        let time = humantime::parse_duration(text.trim()).map_err(|error| fault(&error))?;
+        let time = humantime::parse_duration(text.trim()).map_err(|error| invalid(&error))?;
         if !time.subsec_nanos().is_multiple_of(1_000_000) {
-            return Err(fault(&"the lab counts whole milliseconds"));
+            return Err(invalid(&"the lab counts whole milliseconds"));
         }
         Ok(Self(time.as_millis().try_into().unwrap_or(Millis::MAX)))
     }

@@ -4,33 +4,42 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tenderstake_core::{Genesis, Hash, Height, Kind, Round, ValidatorIndex};
 
-use super::Millis;
+use crate::scenario::Millis;
 
+/// A decided block.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Block {
+    /// Its header's hash.
     pub hash: Hash,
-    /// When the first honest player decided it, and in which round.
+    /// When the first honest player decided it.
     pub time: Millis,
+    /// The round of the precommits that decided it.
     pub round: Round,
+    /// Who built it.
     pub author: ValidatorIndex,
     /// Whose precommits for the block before it holds.
     pub signers: Vec<ValidatorIndex>,
+    /// Those that it slashes, and for what.
     pub deviators: Vec<(ValidatorIndex, Kind)>,
 }
 
 /// The first rule that a player knowingly broke.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Deviation {
+    /// The rule.
     pub kind: Kind,
+    /// When it sent the message.
     pub time: Millis,
 }
 
+/// What a run did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Outcome {
     /// From height 1. It goes on past the scenario's duration while a deviator is at large.
     pub chain: Vec<Block>,
     /// The coalition, and the bystander if there is one.
     pub adversary: BTreeSet<ValidatorIndex>,
+    /// The players that broke a rule, caught or not.
     pub deviations: BTreeMap<ValidatorIndex, Deviation>,
     /// Players that broke no rule, and that an honest player found guilty.
     pub framed: BTreeSet<ValidatorIndex>,
@@ -40,9 +49,12 @@ pub struct Outcome {
 
 /// What Algorithm 1 promises never to happen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Failure {
+pub enum RunFailure {
+    /// Honest players decided two blocks at this height.
     Fork(Height),
+    /// This player broke no rule and was found guilty.
     HonestSlashed(ValidatorIndex),
+    /// This player broke a rule and was never slashed.
     WentFree(ValidatorIndex, Deviation),
 }
 
@@ -67,15 +79,16 @@ impl Outcome {
     }
 
     /// The gravest failure. Only the paper's rules promise to catch `every` deviation.
-    pub fn failure(&self, every: bool) -> Option<Failure> {
+    pub fn failure(&self, every: bool) -> Option<RunFailure> {
         let free = self.at_large().next().filter(|_| every);
-        (self.fork.map(Failure::Fork))
-            .or(self.framed.first().copied().map(Failure::HonestSlashed))
-            .or(free.map(|(player, deviation)| Failure::WentFree(player, deviation)))
+        (self.fork.map(RunFailure::Fork))
+            .or(self.framed.first().copied().map(RunFailure::HonestSlashed))
+            .or(free.map(|(player, deviation)| RunFailure::WentFree(player, deviation)))
     }
 }
 
-impl Failure {
+impl RunFailure {
+    /// In words, with the players' names.
     pub fn describe(&self, genesis: &Genesis) -> String {
         let name = |player: &ValidatorIndex| genesis.validators()[*player].label();
         match self {

@@ -2,61 +2,76 @@
 
 use std::rc::Rc;
 
-use tenderstake_core::certificate::{Certificate, Entry};
+use tenderstake_core::certificate::{Certificate, RoundEntry};
 use tenderstake_core::evidence::DoubleVote;
 use tenderstake_core::message::{Step, Vote};
 use tenderstake_core::staging::block_id;
 use tenderstake_core::transition::Polka;
 use tenderstake_core::{Kind, ValidatorIndex};
 
-use super::{Conduct, Move, Scene, Speech, Strategy};
-use crate::protocol::{Care, Charge, Contents, Decision, Draft, Grounds, Tag, Value};
+use super::{Adversary, Move, Outgoing, PlayerView, Strategy};
+use crate::protocol::{
+    Charge, Contents, Decision, Grounds, MessageType, ProofMode, UnsignedMessage, Value,
+};
 
-impl Conduct {
+impl Adversary {
     /// The moves that replace `draft`, if it gives the strategy its chance.
-    pub(super) fn deviate(&mut self, draft: &Draft, scene: &Scene<'_>) -> Option<Vec<Move>> {
+    pub(super) fn deviate(
+        &mut self,
+        draft: &UnsignedMessage,
+        view: &PlayerView<'_>,
+    ) -> Option<Vec<Move>> {
+        use MessageType::{Precommit, Prevote, Proposal};
         use Strategy as S;
-        use Tag::{Precommit, Prevote, Proposal};
 
-        let (state, same) = (scene.player.state(), || draft.clone());
+        let (state, same) = (view.player.state(), || draft.clone());
         let improper = |draft| Move::breaking(Kind::InvalidTransition, draft);
         Some(match (self.strategy, draft.tag, &draft.value) {
             (S::DoubleVote, Prevote | Precommit, Some(_)) => {
                 two_faced(Kind::DoubleVote, same(), nil(draft))
             }
             (S::DoubleProposal, Proposal(None), Some(value)) => {
-                let other = Draft { value: Some(self.rival(value)), ..same() };
+                let other = UnsignedMessage { value: Some(self.rival(value)), ..same() };
                 two_faced(Kind::DoubleProposal, same(), other)
             }
             (S::Amnesia, Prevote, None) if state.is_at(draft.height, draft.round) => {
                 let locked = state.locked.as_ref().filter(|lock| lock.polka.round < draft.round)?;
-                let value = scene.player.proposed().filter(|value| value.is_valid())?;
-                (value.id() != locked.value.id()).then(|| self.care = Care::Reckless)?;
+                let value = view.player.proposed().filter(|value| value.is_valid())?;
+                (value.id() != locked.value.id()).then(|| self.proof_mode = ProofMode::Reckless)?;
                 vec![Move::breaking(
                     Kind::BrokenLock,
-                    Draft { value: Some(value.clone()), ..same() },
+                    UnsignedMessage { value: Some(value.clone()), ..same() },
                 )]
             }
             (S::InvalidTransition, Prevote, Some(value)) => {
-                (self.spent, self.care) = (Some((draft.height, draft.round)), Care::Reckless);
+                (self.spent, self.proof_mode) =
+                    (Some((draft.height, draft.round)), ProofMode::Reckless);
                 let polka = Polka { round: draft.round, block: Some(value.id()), ballots: vec![] };
                 let proof = Some(Certificate::Polka(polka));
-                vec![same().into(), improper(Draft { tag: Precommit, proof, ..same() })]
+                vec![same().into(), improper(UnsignedMessage { tag: Precommit, proof, ..same() })]
             }
             (S::PrematureNil, Prevote, _) => {
                 self.spent = Some((draft.height, draft.round));
                 let proof = Some(Certificate::Prevotes([].into()));
-                vec![same().into(), improper(Draft { tag: Precommit, proof, ..nil(draft) })]
+                vec![
+                    same().into(),
+                    improper(UnsignedMessage { tag: Precommit, proof, ..nil(draft) }),
+                ]
             }
-            (S::NoProof, Precommit, Some(_)) => vec![improper(Draft { proof: None, ..same() })],
+            (S::NoProof, Precommit, Some(_)) => {
+                vec![improper(UnsignedMessage { proof: None, ..same() })]
+            }
             (S::OutOfTurn, Prevote, Some(value)) if draft.round == 0 => {
                 (value.contents().author != self.me).then_some(())?;
                 let value = Some(self.rival(value));
-                vec![same().into(), improper(Draft { tag: Proposal(None), value, ..same() })]
+                vec![
+                    same().into(),
+                    improper(UnsignedMessage { tag: Proposal(None), value, ..same() }),
+                ]
             }
             (S::FalsePolRound, Proposal(None), _) => {
                 let tag = Proposal(Some(draft.round.saturating_sub(1)));
-                vec![improper(Draft { tag, ..same() })]
+                vec![improper(UnsignedMessage { tag, ..same() })]
             }
             (S::InvalidValue, Proposal(_), Some(value)) if !value.contents().txs.is_empty() => {
                 vec![Move::breaking(Kind::InvalidValue, same())]
@@ -64,10 +79,10 @@ impl Conduct {
             (S::FalseAccusation, Prevote, _) if state.ledger.conviction(self.me).is_none() => {
                 let mut players = 0..state.ledger.genesis().validators().len();
                 let victim = players.find(|player| !self.allies.contains(player))?;
-                let speech = Speech::Slash(double_vote(scene, victim));
+                let outgoing = Outgoing::Slash(double_vote(view, victim));
                 vec![
                     same().into(),
-                    Move { speech, half: None, breaks: Some(Kind::FalseAccusation) },
+                    Move { outgoing, half: None, breaks: Some(Kind::FalseAccusation) },
                 ]
             }
             (S::HideEvidence, Prevote, Some(_)) if self.is_smallest() => {
@@ -82,27 +97,27 @@ impl Conduct {
     }
 
     /// A commit is also a valid proof for the next round of its height. That lets a player leave
-    /// its lock in a message that has no other fault.
-    pub fn after(&self, decision: &Decision, scene: &Scene<'_>) -> Option<Move> {
-        let last = self.last.as_ref().filter(|last| last.tag == Tag::Precommit)?;
+    /// its lock in a message that has no other error.
+    pub fn after(&self, decision: &Decision, view: &PlayerView<'_>) -> Option<Move> {
+        let last = self.last.as_ref().filter(|last| last.tag == MessageType::Precommit)?;
         let decided = decision.precommits.first()?;
         if (last.height, last.round) != (decided.height, decided.round) || last.value.is_none() {
             return None;
         }
         let (height, round) = (last.height, last.round + 1);
         let proposer =
-            || scene.player.context().proposer(&scene.player.state().ledger, height, round);
+            || view.player.context().proposer(&view.player.state().ledger, height, round);
         let (tag, kind) = match self.strategy {
-            Strategy::BrokenLock => (Tag::Prevote, Kind::BrokenLock),
+            Strategy::BrokenLock => (MessageType::Prevote, Kind::BrokenLock),
             Strategy::ProposalAfterLock if proposer() == self.me => {
-                (Tag::Proposal(None), Kind::ProposalAfterLock)
+                (MessageType::Proposal(None), Kind::ProposalAfterLock)
             }
             _ => return None,
         };
-        let entry = Entry::FailedRound(decision.precommits.clone());
+        let entry = RoundEntry::FailedRound(decision.precommits.clone());
         let proof = Some(Certificate::Entry { entry, polka: None });
         let value = Some(self.rival(&decision.value));
-        Some(Move::breaking(kind, Draft { tag, height, round, value, proof }))
+        Some(Move::breaking(kind, UnsignedMessage { tag, height, round, value, proof }))
     }
 
     /// What it sends as the time runs out.
@@ -120,8 +135,8 @@ impl Conduct {
 }
 
 /// The same vote for nil, with a proof that is valid for that.
-pub(super) fn nil(draft: &Draft) -> Draft {
-    let mut draft = Draft { value: None, ..draft.clone() };
+pub(super) fn nil(draft: &UnsignedMessage) -> UnsignedMessage {
+    let mut draft = UnsignedMessage { value: None, ..draft.clone() };
     if let Some(Certificate::Entry { polka, .. }) = &mut draft.proof {
         *polka = None;
     }
@@ -129,17 +144,17 @@ pub(super) fn nil(draft: &Draft) -> Draft {
 }
 
 /// Two prevotes in the name of `accused`, signed with the player's own key.
-pub(super) fn double_vote(scene: &Scene<'_>, accused: ValidatorIndex) -> Rc<Charge> {
-    let state = scene.player.state();
+pub(super) fn double_vote(view: &PlayerView<'_>, accused: ValidatorIndex) -> Rc<Charge> {
+    let state = view.player.state();
     let validator = state.ledger.genesis().validators()[accused].address();
     let [vote_a, vote_b] = ["one", "another"].map(|name| {
-        let vote = scene.key.vote(Step::Prevote, state.height, state.round, Some(block_id(name)));
+        let vote = view.key.vote(Step::Prevote, state.height, state.round, Some(block_id(name)));
         Vote { validator, ..vote }
     });
     Charge::new(state.height, Grounds::Evidence(DoubleVote { vote_a, vote_b }.into()))
 }
 
-fn two_faced(kind: Kind, one: Draft, other: Draft) -> Vec<Move> {
+fn two_faced(kind: Kind, one: UnsignedMessage, other: UnsignedMessage) -> Vec<Move> {
     vec![
         Move { half: Some(0), ..one.into() },
         Move { half: Some(1), ..Move::breaking(kind, other) },

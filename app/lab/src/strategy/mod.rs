@@ -1,12 +1,12 @@
 //! What the coalition may do instead of following the protocol.
 
-mod conduct;
+mod adversary;
 mod deviations;
 
 use std::fmt;
 
+pub(crate) use adversary::{Adversary, Move, Outgoing, PlayerView};
 use clap::ValueEnum;
-pub(crate) use conduct::{Conduct, Move, Scene, Speech};
 use serde::{Deserialize, Serialize};
 
 /// Each variant's comment is its help text.
@@ -66,10 +66,12 @@ pub enum Strategy {
 }
 
 impl Strategy {
+    /// Every strategy, in the order of the help.
     pub fn all() -> &'static [Self] {
         Self::value_variants()
     }
 
+    /// Its help text.
     pub fn description(self) -> String {
         crate::names::help(&self)
     }

@@ -3,10 +3,12 @@
 
 mod algorithm;
 mod command;
+mod fixture;
 mod guarantees;
+mod live;
 mod measurements;
+mod released_names;
 mod scenarios;
-mod table;
 
 use clap::Parser;
 use tenderstake_lab::{Args, Error, Scenario};

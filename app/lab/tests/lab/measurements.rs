@@ -1,7 +1,7 @@
-//! The statistics, the reward rules, and the findings that they give.
+//! The statistics, the reward rules, and the results that they give.
 
 use tenderstake_core::{Hash, Kind};
-use tenderstake_lab::measure::{Estimate, Findings, Row, Verdict, experiment, trials};
+use tenderstake_lab::measure::{Estimate, PayoffVerdict, Results, Row, experiment, run_specs};
 use tenderstake_lab::sim::Block;
 use tenderstake_lab::{Rules, Strategy, report};
 
@@ -13,8 +13,8 @@ fn assert_near(found: &[f64], expected: &[f64]) {
     assert!(near, "{found:?} is not {expected:?}");
 }
 
-fn row(findings: &Findings, rules: Rules, name: Strategy) -> &Row {
-    let comparison = findings.all().find(|comparison| comparison.rules == rules).unwrap();
+fn row(results: &Results, rules: Rules, name: Strategy) -> &Row {
+    let comparison = results.all().find(|comparison| comparison.rules == rules).unwrap();
     comparison.strategies.iter().find(|row| row.name == name).unwrap()
 }
 
@@ -51,17 +51,17 @@ fn each_rule_pays_and_punishes_as_it_says() {
 #[test]
 fn paying_signers_rewards_censorship_and_the_paper_does_not() {
     let flags = "--strategies omit-precommits,double-vote,silence --rules paper,signers --seeds 6";
-    let findings =
+    let results =
         experiment(&scenario(&format!("{flags} --duration 10s --stable-after 0s")), || {});
-    assert_eq!((findings.runs, findings.forks, findings.honest_slashed), (24, 0, 0));
+    assert_eq!((results.runs, results.forks, results.honest_slashed), (24, 0, 0));
 
     let [fair, unfair] =
-        [Rules::Paper, Rules::Signers].map(|rules| row(&findings, rules, Strategy::OmitPrecommits));
-    assert_eq!((fair.verdict, fair.gains_share()), (Verdict::Ties, false));
-    assert_eq!((unfair.verdict, unfair.gains_share()), (Verdict::Beats, true));
-    assert_eq!(row(&findings, Rules::Paper, Strategy::Silence).verdict, Verdict::Loses);
+        [Rules::Paper, Rules::Signers].map(|rules| row(&results, rules, Strategy::OmitPrecommits));
+    assert_eq!((fair.verdict, fair.gains_share()), (PayoffVerdict::Ties, false));
+    assert_eq!((unfair.verdict, unfair.gains_share()), (PayoffVerdict::Beats, true));
+    assert_eq!(row(&results, Rules::Paper, Strategy::Silence).verdict, PayoffVerdict::Loses);
 
-    let slashed = row(&findings, Rules::Paper, Strategy::DoubleVote);
+    let slashed = row(&results, Rules::Paper, Strategy::DoubleVote);
     assert_eq!((slashed.payoff_vs_honest, slashed.deviators, slashed.went_free), (0.0, 12, 0));
     assert_near(&[slashed.share[0].mean, slashed.share.last().unwrap().mean], &[0.31, 0.0]);
     assert!(slashed.seconds_to_slash.unwrap().is_above(0.0));
@@ -85,5 +85,5 @@ fn the_json_is_the_same_on_any_number_of_threads() {
 
 #[test]
 fn the_default_makes_over_a_thousand_runs() {
-    assert!(trials(&scenario("")).len() >= 1000);
+    assert!(run_specs(&scenario("")).len() >= 1000);
 }

@@ -103,8 +103,8 @@ fn a_real_genesis_gives_the_players_and_their_names_stay_text() {
         (&vec![2], &Amount::ratio(5, 2))
     );
 
-    let findings = experiment(&scenario, || {});
-    let (table, page) = (report::table(&findings), report::html(&findings).unwrap());
+    let results = experiment(&scenario, || {});
+    let (table, page) = (report::table(&results), report::html(&results).unwrap());
     assert!(table.contains("(<script>\\u{1b}[2J) holds 25.00%") && !table.contains('\u{1b}'));
     assert!(
         page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains('\u{1b}')

@@ -1,4 +1,4 @@
-//! Pairs up one sender's messages of one height that may contradict each other. The court decides.
+//! Pairs up one sender's messages of one height that may contradict each other. Core decides.
 
 use std::rc::Rc;
 
@@ -9,9 +9,9 @@ use tenderstake_core::message::Step::{Precommit, Prevote};
 use super::{Grounds, Message};
 
 #[derive(Clone, Default)]
-pub(super) struct Dossier(Vec<Rc<Message>>);
+pub(super) struct SenderMessages(Vec<Rc<Message>>);
 
-impl Dossier {
+impl SenderMessages {
     /// Files a genuine proposal or vote, and returns what it may prove with those before it.
     pub fn add(&mut self, message: &Rc<Message>, genesis: &Genesis) -> Vec<Grounds> {
         self.0.push(message.clone());

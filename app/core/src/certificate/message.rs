@@ -1,24 +1,46 @@
 //! A message bound to its certificate. Without the seal a relay could swap the certificate for a
 //! bad one, and so frame the sender.
 
+use std::fmt;
+
 use sha2::{Digest, Sha256};
 
-use super::{Certificate, Entry};
-use crate::message::{Proposal, Signed, Step, Vote};
+use super::{RoundEntry, Votes};
+use crate::message::{Proposal, Signed, Step, Vote, value_name};
 use crate::transition::Polka;
 use crate::{BlockId, Height, Round, Signature, Timestamp, ValidatorIndex, Verifier};
 
 /// The engine's signed bytes open with their length, which is never zero.
 const DOMAIN: &[u8] = b"\0tenderstake/v1/certificate";
 
+/// What entitles a player to send a message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Certificate {
+    /// The paper's `prevoteProof`, on a proposal or a prevote: how the sender reached the round,
+    /// and the polka of an earlier round on which it backs the block.
+    Entry {
+        /// How the sender reached the round.
+        entry: RoundEntry,
+        /// `None` for nil, and for a fresh block.
+        polka: Option<Polka>,
+    },
+    /// On a nil precommit: prevotes of over two thirds in its round, for any values.
+    Prevotes(Votes),
+    /// On any precommit: a polka of its round. One for a block needs the polka for that block.
+    Polka(Polka),
+}
+
 /// A proposal or a vote.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Act {
+    /// The paper's PROPOSAL.
     Proposal(Proposal),
+    /// Its PREVOTE or PRECOMMIT.
     Vote(Vote),
 }
 
 impl Act {
+    /// Its height and round.
     pub fn position(&self) -> (Height, Round) {
         match self {
             Self::Proposal(proposal) => (proposal.height, proposal.round),
@@ -26,6 +48,7 @@ impl Act {
         }
     }
 
+    /// The block that it backs; `None` is nil.
     pub fn block(&self) -> Option<BlockId> {
         match self {
             Self::Proposal(proposal) => Some(proposal.block),
@@ -33,6 +56,7 @@ impl Act {
         }
     }
 
+    /// Whether `sender` signed it.
     pub fn is_from(&self, sender: ValidatorIndex, verifier: &Verifier) -> bool {
         match *self {
             Self::Proposal(proposal) => verifier.signed_by(sender, proposal).is_some(),
@@ -41,10 +65,28 @@ impl Act {
     }
 }
 
+impl fmt::Display for Act {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ((height, round), value) = (self.position(), value_name(self.block()));
+        match self {
+            Self::Proposal(proposal) => {
+                let valid = proposal.pol_number();
+                write!(f, "PROPOSAL {height}/{round} {value}, valid round {valid}")
+            }
+            Self::Vote(vote) => match vote.step {
+                Step::Prevote => write!(f, "PREVOTE {height}/{round} {value}"),
+                Step::Precommit => write!(f, "PRECOMMIT {height}/{round} {value}"),
+            },
+        }
+    }
+}
+
 /// A message as Algorithm 1 sends it. A sealed lack of a certificate is provable too.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Certified {
+    /// The proposal or vote, with its own signature.
     pub act: Act,
+    /// What entitles the sender to it.
     pub certificate: Option<Certificate>,
     /// The sender's signature on both.
     pub seal: Signature,
@@ -95,10 +137,10 @@ impl Transcript {
         let (tag, votes, polka) = match certificate {
             Certificate::Entry { entry, polka } => {
                 let tag = match entry {
-                    Entry::Genesis => 0,
-                    Entry::Commit(_) => 1,
-                    Entry::FailedRound(_) => 2,
-                    Entry::Skip(_) => 3,
+                    RoundEntry::Genesis => 0,
+                    RoundEntry::Commit(_) => 1,
+                    RoundEntry::FailedRound(_) => 2,
+                    RoundEntry::Skip(_) => 3,
                 };
                 (tag, entry.votes(), polka.as_ref())
             }

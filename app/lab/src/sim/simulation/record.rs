@@ -2,31 +2,31 @@
 
 use tenderstake_core::{Kind, ValidatorIndex};
 
-use super::World;
+use super::Simulation;
 use crate::Strategy;
 use crate::protocol::{Decision, Message};
 use crate::sim::Block;
 
-impl World<'_, '_> {
-    pub(super) fn contradiction(&mut self, seat: usize, message: &Message) -> Option<Kind> {
-        let split = self.seats[seat].strategy == Strategy::SplitBrain;
+impl Simulation<'_, '_> {
+    pub(super) fn contradiction(&mut self, node: usize, message: &Message) -> Option<Kind> {
+        let split = self.nodes[node].strategy == Strategy::SplitBrain;
         let block = message.certified().filter(|_| split)?.act.block();
         let kind = if message.vote().is_some() { Kind::DoubleVote } else { Kind::DoubleProposal };
         (*self.signed.entry(message.slot()).or_insert(block) != block).then_some(kind)
     }
 
-    pub(super) fn record(&mut self, seat: usize, decision: &Decision) {
+    pub(super) fn record(&mut self, node: usize, decision: &Decision) {
         let (value, genesis) = (&decision.value, self.scenario.genesis());
         let (contents, hash) = (value.contents(), value.id().hash);
-        self.note(seat, || {
+        self.note(node, || {
             let named = value.deviators().iter().map(|guilt| &genesis.validators()[guilt.offender]);
             let slashes: String = named.map(|who| format!(", slashing {}", who.label())).collect();
             format!("decides block {} at height {}{slashes}", hash.short(), contents.height)
         });
-        if !self.seats[seat].is_honest() {
+        if !self.nodes[node].is_honest() {
             return;
         }
-        value.deviators().iter().for_each(|guilt| self.check_innocence(seat, guilt.offender));
+        value.deviators().iter().for_each(|guilt| self.check_innocence(node, guilt.offender));
         match self.outcome.chain.get(contents.height as usize - 1) {
             Some(block) if block.hash == hash => {}
             Some(_) => self.outcome.fork = self.outcome.fork.or(Some(contents.height)),
@@ -45,16 +45,16 @@ impl World<'_, '_> {
 
     /// Coalition members count too: one that has broken no rule must be as safe as anyone.
     pub(super) fn check_innocence(&mut self, judge: usize, accused: ValidatorIndex) {
-        if self.seats[judge].is_honest() && !self.outcome.deviations.contains_key(&accused) {
+        if self.nodes[judge].is_honest() && !self.outcome.deviations.contains_key(&accused) {
             self.outcome.framed.insert(accused);
         }
     }
 
-    pub(super) fn note(&mut self, seat: usize, words: impl FnOnce() -> String) {
+    pub(super) fn note(&mut self, node: usize, words: impl FnOnce() -> String) {
         if let Some(trace) = &mut self.trace {
-            let owner = self.seats[seat].owner;
+            let owner = self.nodes[node].owner;
             let name = self.scenario.genesis().validators()[owner].label();
-            let twin = if seat == owner { "" } else { "'" };
+            let twin = if node == owner { "" } else { "'" };
             trace(format!("{:>9.3}s  {name}{twin} {}", self.now as f64 / 1000.0, words()));
         }
     }

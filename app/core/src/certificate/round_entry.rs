@@ -1,9 +1,13 @@
-use super::Votes;
+use std::sync::Arc;
+
 use crate::message::Vote;
+
+/// Votes that claim to hold enough stake. One quorum backs many messages, so it is shared.
+pub type Votes = Arc<[Vote]>;
 
 /// How a player came to be in a round.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Entry {
+pub enum RoundEntry {
     /// Line 16: the first round of the first height.
     Genesis,
     /// Line 67: precommits of over two thirds for one block of the height before.
@@ -14,7 +18,8 @@ pub enum Entry {
     Skip(Votes),
 }
 
-impl Entry {
+impl RoundEntry {
+    /// The votes that it rests on.
     pub fn votes(&self) -> &[Vote] {
         match self {
             Self::Genesis => &[],

@@ -3,73 +3,75 @@
 
 use std::rc::Rc;
 
-use tenderstake_core::certificate::Entry;
+use tenderstake_core::certificate::RoundEntry;
 use tenderstake_core::{Height, Kind, Round, ValidatorIndex};
 
 use super::Strategy;
-use crate::protocol::{Care, Charge, Content, Contents, Draft, Key, Message, Player, Tag};
+use crate::protocol::{
+    Charge, Content, Contents, Key, Message, MessageType, Player, ProofMode, UnsignedMessage,
+};
 
-pub enum Speech {
-    Draft(Draft),
+pub enum Outgoing {
+    Consensus(UnsignedMessage),
     Slash(Rc<Charge>),
 }
 
 pub struct Move {
-    pub speech: Speech,
+    pub outgoing: Outgoing,
     /// Sends to the even or the odd half of the player's peers alone.
     pub half: Option<usize>,
-    /// The rule that the strategy knows it breaks. No court is asked, so this can test the court.
+    /// The rule that the strategy knows it breaks. No judge is asked, so this can test the judge.
     pub breaks: Option<Kind>,
 }
 
 impl Move {
-    pub fn breaking(kind: Kind, draft: Draft) -> Self {
+    pub fn breaking(kind: Kind, draft: UnsignedMessage) -> Self {
         Self { breaks: Some(kind), ..draft.into() }
     }
 }
 
-impl From<Draft> for Move {
-    fn from(draft: Draft) -> Self {
-        Self { speech: Speech::Draft(draft), half: None, breaks: None }
+impl From<UnsignedMessage> for Move {
+    fn from(draft: UnsignedMessage) -> Self {
+        Self { outgoing: Outgoing::Consensus(draft), half: None, breaks: None }
     }
 }
 
 /// What a strategy can see and use.
-pub struct Scene<'a> {
+pub struct PlayerView<'a> {
     pub player: &'a Player<'a>,
     pub key: &'a Key,
 }
 
-pub struct Conduct {
+pub struct Adversary {
     /// What it plays now. Outside its time a coalition plays [`Strategy::Honest`].
     pub strategy: Strategy,
     pub(super) me: ValidatorIndex,
     /// The coalition, smallest stake first; empty for an honest player.
     pub(super) allies: Vec<ValidatorIndex>,
     /// The machine's last proposal or vote, and its last vote for a block.
-    pub(super) last: Option<Draft>,
-    pub(super) last_block_vote: Option<Draft>,
+    pub(super) last: Option<UnsignedMessage>,
+    pub(super) last_block_vote: Option<UnsignedMessage>,
     /// The round for which it has precommitted ahead of its machine.
     pub(super) spent: Option<(Height, Round)>,
-    pub(super) care: Care,
+    pub(super) proof_mode: ProofMode,
 }
 
-impl Conduct {
+impl Adversary {
     pub fn new(me: ValidatorIndex, allies: Vec<ValidatorIndex>) -> Self {
-        let (strategy, care) = (Strategy::Honest, Care::Checked);
-        Self { strategy, me, allies, last: None, last_block_vote: None, spent: None, care }
+        let (strategy, proof_mode) = (Strategy::Honest, ProofMode::Checked);
+        Self { strategy, me, allies, last: None, last_block_vote: None, spent: None, proof_mode }
     }
 
-    pub fn care(&self) -> Care {
-        self.care
+    pub fn proof_mode(&self) -> ProofMode {
+        self.proof_mode
     }
 
     /// What it sends when its machine would send `draft`.
-    pub fn broadcast(&mut self, draft: Draft, scene: &Scene<'_>) -> Vec<Move> {
-        if draft.tag == Tag::Precommit && self.spent == Some((draft.height, draft.round)) {
+    pub fn broadcast(&mut self, draft: UnsignedMessage, view: &PlayerView<'_>) -> Vec<Move> {
+        if draft.tag == MessageType::Precommit && self.spent == Some((draft.height, draft.round)) {
             return Vec::new();
         }
-        let voting = !matches!(draft.tag, Tag::Proposal(_));
+        let voting = !matches!(draft.tag, MessageType::Proposal(_));
         self.last = Some(draft.clone());
         if voting && draft.value.is_some() {
             self.last_block_vote = Some(draft.clone());
@@ -87,17 +89,17 @@ impl Conduct {
         if voting && against {
             return vec![super::deviations::nil(&draft).into()];
         }
-        self.deviate(&draft, scene).unwrap_or_else(|| vec![draft.into()])
+        self.deviate(&draft, view).unwrap_or_else(|| vec![draft.into()])
     }
 
     /// What its `getValue()` returns.
-    pub fn build(&self, mut contents: Contents, scene: &Scene<'_>) -> Contents {
+    pub fn build(&self, mut contents: Contents, view: &PlayerView<'_>) -> Contents {
         contents.charges.retain(|charge| charge.guilt().is_some_and(|g| self.accuses(g.offender)));
         match self.strategy {
             Strategy::InvalidValue => contents.txs.push(b"this is no transaction".into()),
-            Strategy::OmitPrecommits => contents.commit = self.bare_commit(&contents, scene),
+            Strategy::OmitPrecommits => contents.commit = self.bare_commit(&contents, view),
             Strategy::SelfSlash if self.is_smallest() => {
-                contents.charges.push(super::deviations::double_vote(scene, self.me));
+                contents.charges.push(super::deviations::double_vote(view, self.me));
             }
             _ => {}
         }
@@ -132,9 +134,9 @@ impl Conduct {
     }
 
     /// The commit without every outsider that a quorum can spare, largest first.
-    fn bare_commit(&self, contents: &Contents, scene: &Scene<'_>) -> Entry {
-        let Entry::Commit(votes) = &contents.commit else { return contents.commit.clone() };
-        let set = scene.player.context().set(&scene.player.state().ledger, contents.height - 1);
+    fn bare_commit(&self, contents: &Contents, view: &PlayerView<'_>) -> RoundEntry {
+        let RoundEntry::Commit(votes) = &contents.commit else { return contents.commit.clone() };
+        let set = view.player.context().set(&view.player.state().ledger, contents.height - 1);
         let genesis = set.genesis();
         let mut votes: Vec<_> =
             votes.iter().filter_map(|vote| Some((genesis.find(&vote.validator)?, *vote))).collect();
@@ -147,6 +149,6 @@ impl Conduct {
             }
             needed
         });
-        Entry::Commit(votes.into_iter().map(|(_, vote)| vote).collect())
+        RoundEntry::Commit(votes.into_iter().map(|(_, vote)| vote).collect())
     }
 }

@@ -5,23 +5,29 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use tenderstake_core::{Amount, Kind};
 
+use super::Estimate;
 use super::sample::{Sample, share_times};
-use super::{Estimate, Rules};
 use crate::protocol::Signatures;
-use crate::scenario::Timing;
-use crate::sim::{Conditions, Failure, Millis, Trial};
-use crate::{Scenario, Strategy};
+use crate::scenario::{Conditions, Millis, Timing};
+use crate::sim::{RunFailure, RunSpec};
+use crate::{Rules, Scenario, Strategy};
 
+/// All that an experiment measured.
 #[derive(Clone, Debug, Serialize)]
-pub struct Findings {
+pub struct Results {
+    /// What was run.
     pub scenario: Setup,
+    /// How many runs there were, the honest controls included.
     pub runs: usize,
     /// Players that broke no rule and were found guilty, over all runs.
     pub honest_slashed: usize,
+    /// Runs in which honest players decided different blocks.
     pub forks: usize,
-    /// The share of runs with an honest slash, and with a fork.
+    /// The share of runs with an honest slash.
     pub honest_slash_rate: Estimate,
+    /// The share of runs with a fork.
     pub fork_rate: Estimate,
+    /// The runs that broke a guarantee.
     pub failures: Vec<FailedRun>,
     /// When each row's `share` is read.
     pub share_times_ms: Vec<Millis>,
@@ -32,92 +38,126 @@ pub struct Findings {
     pub comparisons: Vec<Comparison>,
 }
 
+/// The scenario, with every default filled in.
 #[derive(Clone, Debug, Serialize)]
 pub struct Setup {
+    /// Its title.
     pub name: String,
-    pub players: Vec<Player>,
+    /// In genesis order.
+    pub players: Vec<PlayerSetup>,
+    /// The coalition's part of all stake, at the start.
     pub coalition_share: Amount,
+    /// What a block pays.
     pub reward: Amount,
+    /// The first seed.
     pub seed: u64,
+    /// How many seeds each strategy ran with.
     pub seeds: usize,
+    /// How messages were signed.
     pub signatures: Signatures,
+    /// Deviations that nobody punished.
     pub disabled: Vec<Kind>,
+    /// The length of a run, and the timeouts.
     #[serde(flatten)]
     pub timing: Timing,
+    /// The delays and partitions.
     #[serde(flatten)]
     pub network: Conditions,
 }
 
+/// One player, at the start.
 #[derive(Clone, Debug, Serialize)]
-pub struct Player {
+pub struct PlayerSetup {
+    /// As the genesis has it; not safe to print.
     pub name: String,
+    /// In tokens.
     pub stake: Amount,
+    /// Whether it plays the strategies.
     pub in_coalition: bool,
 }
 
+/// Every strategy under one set of rules.
 #[derive(Clone, Debug, Serialize)]
 pub struct Comparison {
+    /// Those rules.
     pub rules: Rules,
+    /// In the scenario's order.
     pub strategies: Vec<Row>,
 }
 
 /// One strategy under one set of rules.
 #[derive(Clone, Debug, Serialize)]
 pub struct Row {
+    /// The strategy.
     pub name: Strategy,
     /// The coalition's stake at the end over its stake in the honest run of the same seed.
     pub payoff_vs_honest: f64,
+    /// Its 95% confidence interval; `None` for one seed.
     pub payoff_interval: Option<[f64; 2]>,
-    pub verdict: Verdict,
+    /// Whether that beats honesty.
+    pub verdict: PayoffVerdict,
+    /// How many were decided in the scenario's duration.
     pub blocks: Estimate,
     /// The adversary's share of all stake, over time.
     pub share: Vec<Estimate>,
     /// Its share at the end, less its share in the honest run of the same seed.
     pub share_gain: Estimate,
-    /// Players that broke a rule, over all seeds, and those of them that were never slashed.
+    /// Players that broke a rule, over all seeds.
     pub deviators: usize,
+    /// Those of them that were never slashed.
     pub went_free: usize,
+    /// From a deviation to its slash; `None` if nobody was slashed.
     pub seconds_to_slash: Option<Estimate>,
 }
 
 /// Where a payoff's interval lies against 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Verdict {
+pub enum PayoffVerdict {
+    /// Wholly below.
     Loses,
+    /// It holds 1.
     Ties,
+    /// Wholly above.
     Beats,
     /// One seed gives no interval.
     Unknown,
 }
 
+/// A run that broke a guarantee.
 #[derive(Clone, Debug, Serialize)]
 pub struct FailedRun {
+    /// The rules that it ran under.
     pub rules: Rules,
+    /// What the coalition played.
     pub strategy: Strategy,
+    /// Its seed.
     pub seed: u64,
+    /// The failure, in words.
     pub what: String,
+    /// Plays it again.
     #[serde(skip)]
-    pub trial: Trial,
+    pub trial: RunSpec,
+    /// The guarantee that it broke.
     #[serde(skip)]
-    pub failure: Failure,
+    pub failure: RunFailure,
 }
 
-impl Findings {
-    pub(super) fn new(scenario: &Scenario, samples: &BTreeMap<Trial, Sample>) -> Self {
+impl Results {
+    pub(super) fn new(scenario: &Scenario, samples: &BTreeMap<RunSpec, Sample>) -> Self {
         let compare = |&rules: &Rules| {
             let row = |&strategy: &Strategy| Row::new(scenario, samples, rules, strategy);
             Comparison { rules, strategies: scenario.strategies.iter().map(row).collect() }
         };
-        let failed = |(&trial, sample): (&Trial, &Sample)| {
+        let failed = |(&spec, sample): (&RunSpec, &Sample)| {
             let (failure, &rules) = (sample.failure?, sample.accounts.keys().next()?);
             let what = failure.describe(scenario.genesis());
             Some(FailedRun {
                 rules,
-                strategy: trial.strategy,
-                seed: trial.seed,
+                strategy: spec.strategy,
+                seed: spec.seed,
                 what,
-                trial,
+                trial: spec,
                 failure,
             })
         };
@@ -151,7 +191,7 @@ impl Setup {
     fn new(scenario: &Scenario) -> Self {
         let players = scenario.genesis().validators().iter().enumerate().map(|(index, player)| {
             let in_coalition = scenario.coalition.contains(&index);
-            Player { name: player.name.clone(), stake: player.stake.into(), in_coalition }
+            PlayerSetup { name: player.name.clone(), stake: player.stake.into(), in_coalition }
         });
         Self {
             name: scenario.name.clone(),
@@ -171,31 +211,33 @@ impl Setup {
 impl Row {
     fn new(
         scenario: &Scenario,
-        samples: &BTreeMap<Trial, Sample>,
+        samples: &BTreeMap<RunSpec, Sample>,
         rules: Rules,
         name: Strategy,
     ) -> Self {
-        let trials = || scenario.seeds.clone().map(|seed| Trial::new(rules.regime(), name, seed));
-        let runs = || trials().map(|trial| &samples[&trial]);
-        let account = |trial| &samples[&trial].accounts[&rules];
-        let mean = |of: &dyn Fn(Trial) -> f64| Estimate::mean(trials().map(of)).unwrap_or_default();
+        let run_specs =
+            || scenario.seeds.clone().map(|seed| RunSpec::new(rules.rule_set(), name, seed));
+        let runs = || run_specs().map(|spec| &samples[&spec]);
+        let account = |spec| &samples[&spec].accounts[&rules];
+        let mean =
+            |of: &dyn Fn(RunSpec) -> f64| Estimate::mean(run_specs().map(of)).unwrap_or_default();
 
-        let payoff = mean(&|trial| account(trial).stake / account(trial.control()).stake);
+        let payoff = mean(&|spec| account(spec).stake / account(spec.control()).stake);
         let last = share_times(scenario).len() - 1;
         Self {
             name,
             payoff_vs_honest: payoff.mean,
             payoff_interval: payoff.interval,
             verdict: match payoff.interval {
-                None => Verdict::Unknown,
-                Some([low, _]) if low > 1.0 => Verdict::Beats,
-                Some([_, high]) if high < 1.0 => Verdict::Loses,
-                Some(_) => Verdict::Ties,
+                None => PayoffVerdict::Unknown,
+                Some([low, _]) if low > 1.0 => PayoffVerdict::Beats,
+                Some([_, high]) if high < 1.0 => PayoffVerdict::Loses,
+                Some(_) => PayoffVerdict::Ties,
             },
-            blocks: mean(&|trial| samples[&trial].blocks as f64),
-            share: (0..=last).map(|at| mean(&|trial| account(trial).shares[at])).collect(),
-            share_gain: mean(&|trial| {
-                account(trial).shares[last] - account(trial.control()).shares[last]
+            blocks: mean(&|spec| samples[&spec].blocks as f64),
+            share: (0..=last).map(|at| mean(&|spec| account(spec).shares[at])).collect(),
+            share_gain: mean(&|spec| {
+                account(spec).shares[last] - account(spec.control()).shares[last]
             }),
             deviators: runs().map(|run| run.deviators).sum(),
             went_free: runs().map(|run| run.went_free).sum(),
@@ -203,6 +245,7 @@ impl Row {
         }
     }
 
+    /// The payoff against honesty, with its interval.
     pub fn payoff(&self) -> Estimate {
         Estimate { mean: self.payoff_vs_honest, interval: self.payoff_interval }
     }

@@ -3,7 +3,7 @@
 
 /// SplitMix64's mixer, chained over a path of numbers.
 #[derive(Clone, Copy, Debug)]
-pub struct Dice(u64);
+pub struct Rng(u64);
 
 /// Keeps the draws for different things apart.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub enum Purpose {
     Message,
 }
 
-impl Dice {
+impl Rng {
     pub fn new(seed: u64, purpose: Purpose) -> Self {
         Self(seed).at([0, purpose as u64])
     }

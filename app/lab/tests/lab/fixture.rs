@@ -2,34 +2,34 @@
 
 use std::rc::Rc;
 
-use tenderstake_core::certificate::{Certificate, Entry};
+use tenderstake_core::certificate::{Certificate, RoundEntry};
 use tenderstake_core::message::Step;
 use tenderstake_core::transition::{Ballot, Polka};
 use tenderstake_core::{BlockId, Ledger, Round};
 use tenderstake_lab::protocol::{
-    Care, Charge, Contents, Context, Draft, Input, Keyring, Message, Output, Pen, Player, Regime,
-    Tag, Value,
+    Charge, Contents, Context, Input, Keyring, Message, MessageType, Output, Player, ProofMode,
+    RuleSet, Signer, UnsignedMessage, Value,
 };
 
 pub const ME: usize = 0;
 pub const OTHERS: [usize; 3] = [1, 2, 3];
 
-pub struct Table {
+pub struct Fixture {
     pub keyring: Keyring,
     pub context: Context,
 }
 
-impl Table {
+impl Fixture {
     /// With a seed under which the player under test proposes in none of the first rounds.
-    pub fn new(regime: Regime) -> Self {
+    pub fn new(regime: RuleSet) -> Self {
         let keyring = crate::scenario("--stakes 1,1,1,1").keyring;
         let context =
             Context { regime, disabled: Vec::new(), verifier: keyring.verifier(), seed: 0 };
-        let mut table = Self { keyring, context };
-        while (0..4).any(|round| table.proposer(round) == ME) {
-            table.context.seed += 1;
+        let mut fixture = Self { keyring, context };
+        while (0..4).any(|round| fixture.proposer(round) == ME) {
+            fixture.context.seed += 1;
         }
-        table
+        fixture
     }
 
     pub fn proposer(&self, round: Round) -> usize {
@@ -43,7 +43,7 @@ impl Table {
     }
 
     pub fn value(&self, nonce: u64, charges: &[Rc<Charge>]) -> Rc<Value> {
-        let (commit, charges) = (Entry::Genesis, charges.to_vec());
+        let (commit, charges) = (RoundEntry::Genesis, charges.to_vec());
         Value::new(Contents { height: 1, author: 1, nonce, commit, charges, txs: Vec::new() })
     }
 
@@ -59,24 +59,31 @@ impl Table {
     }
 
     /// A message with a valid proof, as if the others had sent all that it needs.
-    pub fn draft(&self, tag: Tag, round: Round, value: Option<&Rc<Value>>) -> Draft {
-        let entry = round.checked_sub(1).map_or(Entry::Genesis, |last| {
+    pub fn draft(
+        &self,
+        tag: MessageType,
+        round: Round,
+        value: Option<&Rc<Value>>,
+    ) -> UnsignedMessage {
+        let entry = round.checked_sub(1).map_or(RoundEntry::Genesis, |last| {
             let nil = |voter| self.keyring.key(voter).vote(Step::Precommit, 1, last, None);
-            Entry::FailedRound(OTHERS.map(nil).into())
+            RoundEntry::FailedRound(OTHERS.map(nil).into())
         });
         let proof = match tag {
-            Tag::Precommit => Certificate::Polka(self.polka(round, value, OTHERS)),
-            Tag::Prevote => Certificate::Entry { entry, polka: None },
-            Tag::Proposal(valid) => Certificate::Entry {
+            MessageType::Precommit => Certificate::Polka(self.polka(round, value, OTHERS)),
+            MessageType::Prevote => Certificate::Entry { entry, polka: None },
+            MessageType::Proposal(valid) => Certificate::Entry {
                 entry,
                 polka: valid.map(|round| self.polka(round, value, OTHERS)),
             },
         };
-        Draft { tag, height: 1, round, value: value.cloned(), proof: Some(proof) }
+        UnsignedMessage { tag, height: 1, round, value: value.cloned(), proof: Some(proof) }
     }
 
-    pub fn sign(&self, sender: usize, draft: Draft) -> Rc<Message> {
-        Pen::new(self.keyring.key(sender)).sign(draft, &self.player(), Care::Reckless).unwrap()
+    pub fn sign(&self, sender: usize, draft: UnsignedMessage) -> Rc<Message> {
+        Signer::new(self.keyring.key(sender))
+            .sign(draft, &self.player(), ProofMode::Reckless)
+            .unwrap()
     }
 
     pub fn propose(
@@ -85,10 +92,18 @@ impl Table {
         value: &Rc<Value>,
         valid: Option<Round>,
     ) -> [Rc<Message>; 1] {
-        [self.sign(self.proposer(round), self.draft(Tag::Proposal(valid), round, Some(value)))]
+        [self.sign(
+            self.proposer(round),
+            self.draft(MessageType::Proposal(valid), round, Some(value)),
+        )]
     }
 
-    pub fn votes(&self, tag: Tag, round: Round, value: Option<&Rc<Value>>) -> [Rc<Message>; 3] {
+    pub fn votes(
+        &self,
+        tag: MessageType,
+        round: Round,
+        value: Option<&Rc<Value>>,
+    ) -> [Rc<Message>; 3] {
         OTHERS.map(|sender| self.sign(sender, self.draft(tag, round, value)))
     }
 }
@@ -97,7 +112,7 @@ pub fn deliver(player: &mut Player<'_>, messages: &[Rc<Message>]) -> Vec<Output>
     messages.iter().flat_map(|message| player.handle(Input::Message(message.clone()))).collect()
 }
 
-pub fn sent(outputs: &[Output]) -> Vec<(Tag, Round, Option<BlockId>)> {
+pub fn sent(outputs: &[Output]) -> Vec<(MessageType, Round, Option<BlockId>)> {
     let drafts = outputs.iter().filter_map(|output| match output {
         Output::Broadcast(draft) => Some(draft),
         _ => None,

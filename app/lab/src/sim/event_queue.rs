@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::Millis;
+use crate::scenario::Millis;
 
-pub(super) struct Agenda<T>(BTreeMap<Millis, VecDeque<T>>);
+pub(super) struct EventQueue<T>(BTreeMap<Millis, VecDeque<T>>);
 
-impl<T> Agenda<T> {
+impl<T> EventQueue<T> {
     pub fn new() -> Self {
         Self(BTreeMap::new())
     }
