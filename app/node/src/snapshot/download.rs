@@ -57,7 +57,7 @@ impl Download {
             Some(_) => {}
         }
         self.size += chunk.len();
-        if self.size > MAX_BYTES || chunk.is_empty() || !Entries(chunk).is_well_formed() {
+        if self.size > MAX_BYTES || !is_well_formed(chunk) {
             return Err(Applied::RejectSnapshot);
         }
         *awaited = None;
@@ -72,13 +72,6 @@ impl Download {
 /// Decodes a chunk entry by entry: tiny entries, decoded all at once, take many times its size.
 pub struct Entries<'a>(&'a [u8]);
 
-impl Entries<'_> {
-    fn is_well_formed(mut self) -> bool {
-        self.by_ref().for_each(drop);
-        self.0.is_empty()
-    }
-}
-
 impl Iterator for Entries<'_> {
     type Item = (Vec<u8>, Vec<u8>);
 
@@ -88,4 +81,10 @@ impl Iterator for Entries<'_> {
         self.0 = rest;
         Some((entry.key, entry.value))
     }
+}
+
+fn is_well_formed(chunk: &[u8]) -> bool {
+    let mut entries = Entries(chunk);
+    entries.by_ref().for_each(drop);
+    !chunk.is_empty() && entries.0.is_empty()
 }
