@@ -22,7 +22,7 @@ pub fn until_listed(rig: &Rig, heights: &[u64]) -> Vec<Snapshot> {
         let listed = rig.app.list_snapshots().snapshots;
         listed.iter().map(|snapshot| &snapshot.height).eq(heights).then_some(listed)
     });
-    listed.expect("other snapshots are listed")
+    listed.unwrap()
 }
 
 /// A chain whose snapshot of height 2 takes two chunks, with those chunks and its app hash.
