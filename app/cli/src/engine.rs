@@ -8,6 +8,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use tenderstake_support::atomic;
 use tokio::process::Command;
 use tokio::time::{Instant, sleep, timeout};
 
@@ -129,7 +130,7 @@ async fn build(binary: &Path) -> Result<()> {
     };
     std::mem::forget(group);
     ensure!(status.success(), "`go install {PACKAGE}@{PINNED}` failed:\n{}", last_lines(&log));
-    Ok(fs::rename(staging.path().join("cometbft"), binary)?)
+    Ok(atomic::rename(&staging.path().join("cometbft"), binary)?)
 }
 
 /// Kills Go's compilers too, if the build is abandoned.

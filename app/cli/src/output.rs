@@ -5,8 +5,6 @@ use std::io::{self, ErrorKind, Write};
 
 use anyhow::Result;
 use serde::Serialize;
-use tenderstake_core::text::printable;
-use unicode_width::UnicodeWidthStr;
 
 use crate::exit::ReaderLeft;
 
@@ -48,28 +46,12 @@ pub fn note(line: impl Display) {
     writeln!(io::stderr(), "{line}").ok();
 }
 
-/// Columns that line up. A heading that starts with `>` is aligned to the right.
+/// Each row has a cell for each heading. A heading that starts with `>` is aligned to the right.
 pub fn table<const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
-    let head = headings.map(|heading| heading.trim_start_matches('>').to_owned());
-    let rows: Vec<_> =
-        [head].into_iter().chain(rows).map(|row| row.map(|cell| printable(&cell))).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|i| rows.iter().map(|row| row[i].width()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let cells: [String; N] = std::array::from_fn(|i| {
-            let (cell, gap) = (&row[i], " ".repeat(widths[i] - row[i].width()));
-            if headings[i].starts_with('>') {
-                format!("{gap}{cell}")
-            } else {
-                format!("{cell}{gap}")
-            }
-        });
-        cells.join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+    tenderstake_support::table::render(&headings, rows)
 }
 
 /// An amount to six places, without trailing zeros.

@@ -1,13 +1,13 @@
 //! Reading files within a limit, and writing them so that a crash leaves the old or the new.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result};
 use tenderstake_core::limits::MAX_FILE_BYTES;
 use tenderstake_core::text;
+use tenderstake_support::atomic;
 
 /// Reads one byte past the limit at most, so that the parser can name the limit.
 pub fn read_limited(input: impl Read) -> io::Result<Vec<u8>> {
@@ -29,28 +29,11 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 /// Replaces a file whole and durably, making its directory if need be.
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    write_with_mode(path, bytes.as_ref(), 0o666)
+    atomic::write(path, bytes.as_ref()).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// As [`write`], for a file that its owner alone may read.
 pub fn write_secret(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    write_with_mode(path, bytes.as_ref(), 0o600)
-}
-
-fn write_with_mode(path: &Path, bytes: &[u8], mode: u32) -> Result<()> {
-    let draft = path.with_added_extension("tmp");
-    let directory =
-        path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    let attempt = || {
-        fs::create_dir_all(directory)?;
-        fs::remove_file(&draft).ok();
-        let mut file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&draft)?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        fs::rename(&draft, path)?;
-        File::open(directory)?.sync_all()
-    };
-    attempt()
-        .inspect_err(|_| drop(fs::remove_file(&draft)))
+    atomic::write_secret(path, bytes.as_ref())
         .with_context(|| format!("cannot write {}", path.display()))
 }

@@ -1,96 +1,46 @@
 //! The app's own Prometheus metrics.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use axum::Router;
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header;
 use axum::routing::get;
-use prometheus_client::encoding::text::encode;
-use prometheus_client::metrics::counter::Counter;
-use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::Gauge;
-use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
-use prometheus_client::registry::{Metric, Registry};
+use parking_lot::Mutex;
 use tenderstake_core::Kind;
 use tenderstake_core::transition::Abstention;
+use tenderstake_support::metrics::{CONTENT_TYPE, Histogram, Labels, Page};
 
-type Labelled<M> = Family<[(&'static str, &'static str); 1], M>;
+/// The series of a family, by the value of its one label.
+type Labelled<M> = Mutex<BTreeMap<&'static str, M>>;
 
-pub struct Metrics {
-    registry: Registry,
-    abci: Labelled<Histogram>,
-    abstentions: Labelled<Counter>,
-    evidence_found: Labelled<Counter>,
-    pub proofs_built: Counter,
-    pub proofs_verified: Counter,
-    pub proofs_rejected: Counter,
-    pub log_lag: Gauge,
-    pub evidence_pending: Gauge,
-}
+/// A counter or a gauge.
+#[derive(Default)]
+pub struct Number(AtomicU64);
 
-fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
-    registry.register(name, help, metric.clone());
-    metric
-}
-
-impl Default for Metrics {
-    fn default() -> Self {
-        let mut registry = Registry::with_prefix("tenderstake");
-        let r = &mut registry;
-        let latency = Labelled::new_with_constructor(|| {
-            Histogram::new(exponential_buckets(0.000_025, 4.0, 11))
-        });
-        let metrics = Self {
-            abci: add(r, "abci_duration_seconds", "Time spent in an ABCI call", latency),
-            abstentions: add(
-                r,
-                "abstentions",
-                "Empty extensions and abstention blocks",
-                Family::default(),
-            ),
-            evidence_found: add(
-                r,
-                "evidence_found",
-                "Deviations that the watcher found",
-                Family::default(),
-            ),
-            proofs_built: add(r, "proofs_built", "Proofs sent with precommits", Counter::default()),
-            proofs_verified: add(
-                r,
-                "proofs_verified",
-                "Proofs that were accepted",
-                Counter::default(),
-            ),
-            proofs_rejected: add(
-                r,
-                "proofs_rejected",
-                "Precommits without a valid proof",
-                Counter::default(),
-            ),
-            log_lag: add(
-                r,
-                "log_lag_bytes",
-                "Bytes of the engine's log the watcher had yet to read",
-                Gauge::default(),
-            ),
-            evidence_pending: add(
-                r,
-                "evidence_pending",
-                "Evidence found and not yet committed",
-                Gauge::default(),
-            ),
-            registry,
-        };
-        // An alert on an increase needs the series to exist before it.
-        for cause in Abstention::CAUSES.into_iter().chain([Self::LOCKED_PROPOSER]) {
-            metrics.abstentions.get_or_create(&[("cause", cause)]).get();
-        }
-        for kind in Kind::ALL {
-            metrics.evidence_found.get_or_create(&[("kind", kind.name())]).get();
-        }
-        metrics
+impl Number {
+    pub fn inc(&self) {
+        self.0.fetch_add(1, Relaxed);
     }
+
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+}
+
+#[derive(Default)]
+pub struct Metrics {
+    abci: Labelled<Histogram>,
+    abstentions: Labelled<u64>,
+    evidence_found: Labelled<u64>,
+    pub proofs_built: Number,
+    pub proofs_verified: Number,
+    pub proofs_rejected: Number,
+    pub log_lag: Number,
+    pub evidence_pending: Number,
 }
 
 impl Metrics {
@@ -100,35 +50,68 @@ impl Metrics {
     pub fn timed<T>(&self, method: &'static str, call: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let outcome = call();
-        self.abci.get_or_create(&[("method", method)]).observe(start.elapsed().as_secs_f64());
+        let seconds = start.elapsed().as_secs_f64();
+        let empty = || Histogram::new((0..11).map(|step| 0.000_025 * f64::from(4_u32.pow(step))));
+        self.abci.lock().entry(method).or_insert_with(empty).observe(seconds);
         outcome
     }
 
     pub fn abstained(&self, cause: &'static str) {
-        self.abstentions.get_or_create(&[("cause", cause)]).inc();
+        *self.abstentions.lock().entry(cause).or_default() += 1;
     }
 
     pub fn found(&self, kind: Kind) {
-        self.evidence_found.get_or_create(&[("kind", kind.name())]).inc();
+        *self.evidence_found.lock().entry(kind.name()).or_default() += 1;
     }
 
     /// In the Prometheus text format.
     pub fn render(&self) -> String {
-        let mut text = String::new();
-        encode(&mut text, &self.registry).ok();
-        // The crate writes OpenMetrics, whose comments name a counter without its suffix.
-        let counters: Vec<_> = text
-            .lines()
-            .filter_map(|line| line.strip_prefix("# TYPE ")?.strip_suffix(" counter"))
-            .collect();
-        counters.iter().fold(text.replace("# EOF\n", ""), |text, name| {
-            text.replace(&format!(" {name} "), &format!(" {name}_total "))
-        })
+        let mut page = Page::default();
+        page.histograms(
+            "abci_duration_seconds",
+            "Time spent in an ABCI call.",
+            self.abci.lock().iter().map(|(method, all)| (Labels::new([("method", method)]), all)),
+        );
+        let causes = Abstention::CAUSES.into_iter().chain([Self::LOCKED_PROPOSER]);
+        page.family(
+            "abstentions_total",
+            "Empty extensions and abstention blocks.",
+            counts(&self.abstentions, "cause", causes),
+        );
+        page.family(
+            "evidence_found_total",
+            "Deviations that the watcher found.",
+            counts(&self.evidence_found, "kind", Kind::ALL.map(|kind| kind.name())),
+        );
+        for (name, help, Number(value)) in [
+            ("proofs_built_total", "Proofs sent with precommits.", &self.proofs_built),
+            ("proofs_verified_total", "Proofs that were accepted.", &self.proofs_verified),
+            ("proofs_rejected_total", "Precommits without a valid proof.", &self.proofs_rejected),
+            (
+                "log_lag_bytes",
+                "Bytes of the engine's log the watcher had yet to read.",
+                &self.log_lag,
+            ),
+            ("evidence_pending", "Evidence found and not yet committed.", &self.evidence_pending),
+        ] {
+            page.single(name, help, value.load(Relaxed));
+        }
+        page.finish()
     }
 
     pub fn router(self: Arc<Self>) -> Router {
-        let page =
-            move || async move { ([(CONTENT_TYPE, "text/plain; version=0.0.4")], self.render()) };
+        let page = move || async move { ([(header::CONTENT_TYPE, CONTENT_TYPE)], self.render()) };
         Router::new().route("/metrics", get(page))
     }
+}
+
+/// Each `expected` series is there from the start: an alert on an increase needs it before that.
+fn counts(
+    family: &Labelled<u64>,
+    label: &str,
+    expected: impl IntoIterator<Item = &'static str>,
+) -> Vec<(Labels, u64)> {
+    let mut counts: BTreeMap<_, _> = expected.into_iter().map(|value| (value, 0)).collect();
+    counts.extend(family.lock().clone());
+    counts.into_iter().map(|(value, count)| (Labels::new([(label, value)]), count)).collect()
 }

@@ -3,16 +3,17 @@
 //! The WAL stays out. It holds what this node signed at one moment, and another node, or this one
 //! later, would replay that as its own present.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::json;
 use tenderstake_node::disk;
+use tenderstake_support::atomic;
 
 use super::archive::{Summary, Writer};
 use super::engine_db::EngineTip;
-use super::layout::{Layout, remove};
+use super::layout::Layout;
 use super::lock::Stopped;
 use crate::exit::{OrBadInput, bad_input};
 use crate::options::HomeOption;
@@ -44,9 +45,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
 
     let summary = Summary::new(chain_id, height);
-    let draft = path.with_added_extension("partial");
-    let bytes = write(&layout, &summary, &draft, path)
-        .inspect_err(|_| drop(fs::remove_file(&draft)))
+    let bytes = atomic::replace(path, "partial", |draft| write(&layout, &summary, draft))
         .with_context(|| format!("cannot write {}", path.display()))?;
     let chain_id = &summary.chain_id;
     let report = json!({"chain_id": chain_id, "height": height, "bytes": bytes});
@@ -60,12 +59,9 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-/// Returns the archive's size. It gets its name only once it is whole.
-fn write(layout: &Layout, summary: &Summary, draft: &Path, path: &Path) -> Result<u64> {
-    if draft.is_file() {
-        remove(draft)?;
-    }
-    let file = File::create_new(draft)?;
+/// Returns the archive's size.
+fn write(layout: &Layout, summary: &Summary, path: &Path) -> Result<u64> {
+    let file = File::create_new(path)?;
     let mut archive = Writer::begin(&file, summary, &disk::read(&layout.home.genesis)?)?;
     for part in layout.parts() {
         for name in part.files()? {
@@ -74,7 +70,5 @@ fn write(layout: &Layout, summary: &Summary, draft: &Path, path: &Path) -> Resul
     }
     archive.finish()?;
     file.sync_all()?;
-    fs::rename(draft, path)?;
-    File::open(std::path::absolute(path)?.with_file_name(""))?.sync_all()?;
     Ok(file.metadata()?.len())
 }

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use tenderstake_node::{disk, log};
+use tenderstake_support::atomic;
 
 use super::layout::{Layout, Part, if_present, names_in, remove};
 use super::lock::Stopped;
@@ -78,7 +79,7 @@ fn link(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 fn sync(directory: &Path) -> Result<()> {
-    if_present(File::open(directory).and_then(|directory| directory.sync_all()))
+    if_present(atomic::sync_directory(directory))
         .map(drop)
         .with_context(|| format!("cannot sync {}", directory.display()))
 }

@@ -1,6 +1,7 @@
 //! Plain text, for a terminal.
 
 use tenderstake_core::text::printable;
+use tenderstake_support::table;
 
 use super::sheets::{self, Sheet};
 use super::words;
@@ -11,9 +12,9 @@ pub fn table(results: &Results) -> String {
     let mut lines = vec![printable(&results.scenario.name)];
     lines.extend(words::setup(results));
     lines.push("Each ± is a 95% confidence interval over the seeds.".into());
-    lines.extend(columns(&sheets::details(&results.main)));
+    lines.push(columns(&sheets::details(&results.main)));
     if !results.comparisons.is_empty() {
-        lines.extend(sheets::overviews(results).iter().flat_map(columns));
+        lines.extend(sheets::overviews(results).iter().map(columns));
     }
     for comparison in results.all() {
         lines.push(format!("\nUnder the {} rules", comparison.rules));
@@ -24,16 +25,9 @@ pub fn table(results: &Results) -> String {
     lines.join("\n")
 }
 
-/// No cell holds users' text, so each character is one column wide.
-fn columns(sheet: &Sheet) -> Vec<String> {
-    let rows = || std::iter::once(&sheet.head).chain(&sheet.rows);
-    let width = |column: usize| rows().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(column, cell)| match column {
-            0 => format!("{cell:<0$}", width(column)),
-            _ => format!("  {cell:>0$}", width(column)),
-        });
-        cells.collect()
-    };
-    [format!("\n{}", sheet.title)].into_iter().chain(rows().map(line)).collect()
+/// Names stand on the left, and figures on the right.
+fn columns(sheet: &Sheet) -> String {
+    let mut headings = sheet.head.clone();
+    headings.iter_mut().skip(1).for_each(|heading| heading.insert(0, '>'));
+    format!("\n{}\n{}", sheet.title, table::render(&headings, &sheet.rows))
 }

@@ -3,11 +3,12 @@
 
 use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
+use tenderstake_support::atomic;
 
 use super::alert::{Event, Status, Topic};
 use super::conditions::Findings;
@@ -116,11 +117,6 @@ impl Journal {
     }
 
     fn write(&self) -> io::Result<()> {
-        let draft = self.path.with_extension("new");
-        let mut file = File::create(&draft)?;
-        file.write_all(&serde_json::to_vec(&self.contents)?)?;
-        file.sync_all()?;
-        fs::rename(draft, &self.path)?;
-        self.path.parent().map_or(Ok(()), |directory| File::open(directory)?.sync_all())
+        atomic::write(&self.path, &serde_json::to_vec(&self.contents)?)
     }
 }

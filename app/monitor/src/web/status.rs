@@ -14,7 +14,7 @@ pub async fn health(State(app): State<App>) -> Result<&'static str, Problem> {
 
 pub async fn metrics(State(app): State<App>) -> impl IntoResponse {
     let text = crate::metrics::render(&app.view.borrow(), &app.couriers);
-    ([(header::CONTENT_TYPE, crate::metrics::CONTENT_TYPE)], text)
+    ([(header::CONTENT_TYPE, tenderstake_support::metrics::CONTENT_TYPE)], text)
 }
 
 /// The page asks several times a second, and most often nothing has changed.

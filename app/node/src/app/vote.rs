@@ -35,7 +35,7 @@ impl Node {
             (height, block),
             self.home.max_proof_bytes,
         )?;
-        Ok(outcome.inspect(|_| _ = self.metrics.proofs_built.inc()).unwrap_or_else(|why| {
+        Ok(outcome.inspect(|_| self.metrics.proofs_built.inc()).unwrap_or_else(|why| {
             // Peers count from the header's time, however far ahead of the clocks that is.
             let wait = time_left(&state, state.genesis().grace() + CLOCK_MARGIN);
             tracing::error!("abstaining at height {height}, after a wait of {wait:.1?}: {why}");
@@ -52,7 +52,7 @@ impl Node {
         let outcome = check(&state, request);
         match &outcome {
             Ok(()) if request.vote_extension.is_empty() => {}
-            Ok(()) => _ = self.metrics.proofs_verified.inc(),
+            Ok(()) => self.metrics.proofs_verified.inc(),
             Err(why) => {
                 let sender = hex::encode_upper(&request.validator_address);
                 tracing::warn!(

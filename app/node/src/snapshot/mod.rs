@@ -20,6 +20,7 @@ pub use restore::Restore;
 use tendermint_proto::v0_38::abci;
 use tenderstake_core::{Hash, Height};
 use tenderstake_proto::v1 as pb;
+use tenderstake_support::atomic;
 
 use crate::disk;
 use crate::home::Settings;
@@ -142,7 +143,7 @@ impl Snapshots {
 pub(crate) fn remove_above(directory: &Path, height: Height) -> Result<()> {
     for (_, path) in on_disk(directory).filter(|(taken_at, _)| *taken_at > height) {
         remove(&path)
-            .and_then(|()| fs::File::open(directory)?.sync_all())
+            .and_then(|()| atomic::sync_directory(directory))
             .with_context(|| format!("cannot remove the snapshot {}", path.display()))?;
     }
     Ok(())

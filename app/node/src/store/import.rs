@@ -11,6 +11,7 @@ use jmt::{KeyHash, Sha256Jmt, Version};
 use redb::{Database, ReadableTable, Table, WriteTransaction};
 use sha2::Sha256;
 use tenderstake_core::Hash;
+use tenderstake_support::atomic;
 
 use super::tables::{Bytes, FLOOR, META, NODES, PREIMAGES, VALUES, VERSIONS, node_key};
 use super::{Store, Tip, begin_write, open_file, write};
@@ -91,8 +92,7 @@ impl Store {
 
         // Opened before it is renamed, so that the store is never without its lock.
         let (db, path) = (open_file(&import.file.path)?, self.path.canonicalize()?);
-        fs::rename(&import.file.path, &path)?;
-        File::open(path.parent().unwrap_or(&path))?.sync_all()?;
+        atomic::rename(&import.file.path, &path)?;
         *self.replaced.lock() = Some(std::mem::replace(&mut self.db.write(), db));
         Ok(Ok(()))
     }

@@ -23,6 +23,7 @@ use redb::{
 pub use rollback::rollback;
 use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
 use tenderstake_core::{Hash, Height, Timestamp};
+use tenderstake_support::atomic;
 pub use view::{Update, View, verify_proof};
 
 /// The layout that this release writes, and the newest that it reads.
@@ -75,15 +76,13 @@ impl Store {
 
     /// Made under another name, so that a crash cannot leave half a store.
     fn create(path: &Path) -> Result<()> {
-        let draft = path.with_added_extension("tmp");
         std::fs::create_dir_all(path.parent().unwrap_or(path))?;
-        std::fs::remove_file(&draft).ok();
-        let db = Database::create(&draft)?;
-        let transaction = db.begin_write()?;
-        write::reset(&transaction)?;
-        transaction.commit()?;
-        drop(db);
-        Ok(std::fs::rename(draft, path)?)
+        atomic::replace(path, "tmp", |draft| {
+            let db = Database::create(draft)?;
+            let transaction = db.begin_write()?;
+            write::reset(&transaction)?;
+            Ok(transaction.commit()?)
+        })
     }
 
     /// An empty store in memory.

@@ -95,7 +95,7 @@ impl Watcher {
         file(node, &state, observer.sift(&state.judge(), tips));
         file(node, &state, observer.reconsider(&state.judge()));
 
-        node.metrics.log_lag.set(cursor.lag()?.cast_signed());
+        node.metrics.log_lag.set(cursor.lag()?);
         cursor.read(|sighting| {
             take_in(node, observer, sighting.entry().filter(|entry| entry.height() >= *from))
         })?;
@@ -112,7 +112,7 @@ impl Watcher {
                 .read(|sighting| take_in(node, observer, sighting.entry().filter(is_message)))?;
             fs::remove_file(path)?;
         }
-        node.metrics.evidence_pending.set(node.desk.outbox.settle(&node.state()?.ledger) as i64);
+        node.metrics.evidence_pending.set(node.desk.outbox.settle(&node.state()?.ledger) as u64);
         Ok(())
     }
 
