@@ -23,6 +23,9 @@ pub const SETTINGS: &str = "config/tenderstake.toml";
 pub(crate) const CARD: &str = "config/validator.json";
 pub const REPORTER_KEY: &str = "config/reporter_key.json";
 
+/// The file that lies beside the homes of a devnet.
+pub const DEVNET_SPEC: &str = "devnet.json";
+
 /// The engine reads at most 10 KiB of a remote signer's reply, which repeats the extension.
 const MAX_REMOTE_PROOF_BYTES: usize = 9_800;
 
@@ -186,9 +189,13 @@ impl Home {
         self.data("evidence")
     }
 
-    /// Files in the log's format, named `*.wal`, that the watcher reads and removes.
+    /// Files in the log's format, named `*.wal`, that the watcher reads and removes, on a devnet only.
     pub fn inbox(&self) -> PathBuf {
         self.data("inbox")
+    }
+
+    pub(crate) fn is_in_devnet(&self) -> bool {
+        self.root.join("..").join(DEVNET_SPEC).exists()
     }
 
     fn data(&self, name: &str) -> PathBuf {

@@ -9,11 +9,11 @@ use serde_json::{Map, json};
 use tenderstake_core::ValidatorIndex;
 use tenderstake_core::genesis::{AppState, Document};
 use tenderstake_node::bank::Funding;
-use tenderstake_node::home::REPORTER_KEY;
+use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
 use tenderstake_node::{App, Modules, disk};
 
 use super::Devnet;
-use super::layout::{SPEC, UNFINISHED};
+use super::layout::UNFINISHED;
 use super::spec::CHAIN_ID;
 use crate::genesis::edit_bank;
 use crate::homes::{self, Config, GENESIS, Identity, LOOPBACK, Ports};
@@ -60,7 +60,7 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
         disk::write(&home.join(GENESIS), document.to_json())?;
         configure(devnet, &home, devnet.ports(index), &identities, index)?;
     }
-    disk::write(&devnet.dir.join(SPEC), format!("{:#}\n", json!(spec)))?;
+    disk::write(&devnet.dir.join(DEVNET_SPEC), format!("{:#}\n", json!(spec)))?;
     Ok(fs::remove_file(devnet.dir.join(UNFINISHED))?)
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use tenderstake_core::staging::{Cast, Signer};
 use tenderstake_core::{ValidatorIndex, json};
-use tenderstake_node::home::REPORTER_KEY;
+use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
 use tenderstake_node::key_file::KeyFile;
 use tenderstake_node::{Home, disk};
 
@@ -15,8 +15,6 @@ use super::byzantine::Byzantine;
 use super::spec::Spec;
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::{LOOPBACK, Ports, consensus_secret};
-
-pub const SPEC: &str = "devnet.json";
 
 /// Present while a devnet is being made, so that an interrupted attempt can be finished.
 pub const UNFINISHED: &str = "devnet.unfinished";
@@ -47,7 +45,7 @@ pub fn lock(dir: &Path) -> Result<File> {
 impl Devnet {
     /// `None` if there is room for a new one.
     pub fn find(dir: &Path) -> Result<Option<Self>> {
-        let path = dir.join(SPEC);
+        let path = dir.join(DEVNET_SPEC);
         if path.exists() {
             let spec = json::from_bytes(&disk::read(&path)?);
             let spec = spec.with_context(|| path.display().to_string()).or_bad_input()?;
@@ -71,7 +69,12 @@ impl Devnet {
                 dir.display()
             ))
         };
-        dir.join(SPEC).exists().then(|| Self::find(dir)).transpose()?.flatten().ok_or_else(missing)
+        dir.join(DEVNET_SPEC)
+            .exists()
+            .then(|| Self::find(dir))
+            .transpose()?
+            .flatten()
+            .ok_or_else(missing)
     }
 
     pub fn size(&self) -> usize {

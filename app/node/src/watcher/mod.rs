@@ -8,6 +8,7 @@ mod precommits;
 mod scan;
 
 use std::fs;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -68,6 +69,8 @@ pub struct Watcher {
     observer: Observer,
     /// Messages below this height were watched before the node last stopped.
     from: Height,
+    /// Where a devnet puts the deviations that it stages.
+    inbox: Option<PathBuf>,
 }
 
 impl Watcher {
@@ -79,13 +82,14 @@ impl Watcher {
             cursor: Cursor::recent(&node.home.log)?,
             observer: Observer::default(),
             from,
+            inbox: node.home.is_in_devnet().then(|| node.home.inbox()),
             node,
         })
     }
 
     /// Looks at everything that has arrived since the last look.
     pub fn look(&mut self) -> Result<()> {
-        let Self { node, cursor, observer, from } = self;
+        let Self { node, cursor, observer, from, inbox } = self;
         let Some(state) = node.state().ok().filter(|_| node.desk.live.load(Ordering::Relaxed))
         else {
             return Ok(());
@@ -99,18 +103,8 @@ impl Watcher {
         cursor.read(|sighting| {
             take_in(node, observer, sighting.entry().filter(|entry| entry.height() >= *from))
         })?;
-        let inbox = fs::read_dir(node.home.inbox())
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path());
-        for path in
-            inbox.filter(|path| path.extension().is_some_and(|extension| extension == "wal"))
-        {
-            let is_message = |entry: &Entry| matches!(entry, Entry::Message { .. });
-            Cursor::whole(&path)?
-                .read(|sighting| take_in(node, observer, sighting.entry().filter(is_message)))?;
-            fs::remove_file(path)?;
+        if let Some(inbox) = inbox {
+            empty_inbox(node, observer, inbox)?;
         }
         node.metrics.evidence_pending.set(node.desk.outbox.settle(&node.state()?.ledger) as u64);
         Ok(())
@@ -127,6 +121,17 @@ impl Watcher {
             std::thread::sleep(PERIOD);
         }
     }
+}
+
+fn empty_inbox(node: &Node, observer: &mut Observer, inbox: &Path) -> Result<()> {
+    let paths = fs::read_dir(inbox).into_iter().flatten().flatten().map(|entry| entry.path());
+    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "wal")) {
+        let is_message = |entry: &Entry| matches!(entry, Entry::Message { .. });
+        Cursor::whole(&path)?
+            .read(|sighting| take_in(node, observer, sighting.entry().filter(is_message)))?;
+        fs::remove_file(path)?;
+    }
+    Ok(())
 }
 
 fn take_in(node: &Node, observer: &mut Observer, entry: Option<Entry>) {

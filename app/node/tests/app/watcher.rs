@@ -35,6 +35,18 @@ fn evidence_stays_on_disk_until_a_block_holds_it() {
 }
 
 #[test]
+fn a_node_outside_a_devnet_leaves_the_inbox_alone() {
+    let rig = Rig::new();
+    rig.block(&[]);
+    let staged = rig.cast.stage(2, Kind::DoubleVote, &rig.ledger().engine_set(1), 0);
+    let records = staged.messages.into_iter().flat_map(|message| Entry::received(message).encode());
+    let path = rig.home.inbox().join("staged.wal");
+    tenderstake_node::disk::write(&path, records.collect::<Vec<_>>()).unwrap();
+    assert!(pending(&rig).is_empty());
+    assert!(path.exists());
+}
+
+#[test]
 fn a_false_msg_slash_enters_a_block_only_wrapped() {
     let rig = Rig::new();
     let lie = tx::slash(CHAIN, &rig.cast.slander(1, 1), &rig.cast.reporters[1]);
