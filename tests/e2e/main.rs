@@ -15,6 +15,7 @@ mod monitor;
 mod operations;
 mod proofs;
 mod recovery;
+mod released_names;
 mod sending;
 mod signer;
 mod slashing;

@@ -70,7 +70,7 @@ impl Site {
 
     /// The validators' secret keys.
     pub fn cast(&self) -> Cast {
-        tenderstake::devnet::cast(&self.path("devnet")).unwrap()
+        tenderstake::devnet::test_validators(&self.path("devnet")).unwrap()
     }
 
     /// One of the funded accounts: alice, bob, carol or dave.

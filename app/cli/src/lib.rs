@@ -2,6 +2,7 @@
 //! every command, the devnet included.
 
 mod bank;
+mod deprecated;
 pub mod devnet;
 mod engine;
 mod evidence;
@@ -13,6 +14,7 @@ mod keys;
 mod maintenance;
 mod options;
 mod output;
+mod privval;
 mod process;
 mod proofs;
 mod shares;

@@ -12,7 +12,7 @@ use tenderstake_node::bank::Funding;
 use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
 use tenderstake_node::{App, Modules, disk};
 
-use super::Devnet;
+use super::layout::Devnet;
 use super::layout::UNFINISHED;
 use super::spec::CHAIN_ID;
 use crate::genesis::edit_bank;

@@ -12,8 +12,8 @@ use tenderstake_core::staging::Cast;
 use tenderstake_core::{Height, Kind, Ledger, ValidatorIndex};
 use tenderstake_node::{Home, disk};
 
-use super::Devnet;
 use super::byzantine::{STAGED_ROUND, check_index, parse_index};
+use super::layout::Devnet;
 use crate::output::{self, note};
 
 #[derive(clap::Args)]

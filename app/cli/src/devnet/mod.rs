@@ -1,12 +1,12 @@
 //! `tenderstake devnet`: a network of real validators on this machine.
 
 mod byzantine;
+mod byzantine_app;
 mod create;
+mod fault_injector;
 mod layout;
-mod liar;
 mod misbehave;
 mod narrate;
-pub mod signer;
 mod spec;
 mod supervisor;
 
@@ -19,8 +19,14 @@ use supervisor::Supervisor;
 use tenderstake_core::staging::Cast;
 use tenderstake_node::{Modules, shutdown_signal};
 
+pub use crate::deprecated::devnet::*;
 use crate::engine;
 use crate::output::{note, print};
+
+/// A remote signer for devnets and tests.
+pub mod signer {
+    pub use crate::privval::{Request, serve};
+}
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -46,19 +52,21 @@ pub(crate) struct Args {
 enum Command {
     /// Write real evidence against a validator, signed with its devnet key
     Misbehave(misbehave::Args),
-    #[command(hide = true)]
-    Liar(liar::Args),
+    #[command(name = "liar", hide = true)]
+    ByzantineApp(byzantine_app::Args),
 }
 
 /// The secret keys of the devnet in `dir`.
-pub fn cast(dir: &Path) -> Result<Cast> {
+pub fn test_validators(dir: &Path) -> Result<Cast> {
     Devnet::open(dir)?.cast()
 }
 
 pub(crate) async fn run(args: Args, modules: Modules) -> Result<()> {
     match args.command {
         Some(Command::Misbehave(misbehave)) => return misbehave::run(&misbehave, &args.dir).await,
-        Some(Command::Liar(liar)) => return liar::run(&liar, &args.dir, modules).await,
+        Some(Command::ByzantineApp(app)) => {
+            return byzantine_app::run(&app, &args.dir, modules).await;
+        }
         None => {}
     }
     let stop = shutdown_signal()?;
@@ -83,7 +91,7 @@ async fn launch(
 ) -> Result<()> {
     *lock = args.dir.exists().then(|| layout::lock(&args.dir)).transpose()?;
     let existing = Devnet::find(&args.dir)?;
-    let spec = args.wishes.settle(existing.as_ref())?;
+    let spec = args.wishes.settle(existing.as_ref().map(|devnet| &devnet.spec), &args.dir)?;
     let devnet = Devnet { dir: args.dir.clone(), spec };
     byzantine::check(&args.byzantine, &devnet.spec)?;
     let binary = if args.init_only {

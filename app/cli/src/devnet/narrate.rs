@@ -9,8 +9,9 @@ use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Amount, Genesis, Ledger};
 use tokio::time::{Instant, sleep};
 
-use super::Devnet;
-use super::byzantine::{Byzantine, Stagehand};
+use super::byzantine::Byzantine;
+use super::fault_injector::FaultInjector;
+use super::layout::Devnet;
 use crate::homes::LOOPBACK;
 use crate::options::DEFAULT_NODE;
 use crate::output::{brief, note, print, table};
@@ -24,7 +25,7 @@ pub async fn run(devnet: &Devnet, genesis: Genesis, byzantine: &[Byzantine]) -> 
     let clients = (0..devnet.size()).map(|index| Client::new(&devnet.ports(index).url()));
     let clients = clients.collect::<Result<Vec<_>, _>>()?;
     let mut chain = Chain::new(Ledger::new(genesis.into()), 0);
-    let mut stagehand = Stagehand::new(devnet, byzantine)?;
+    let mut injector = FaultInjector::new(devnet, byzantine)?;
     let (mut told, mut announced, mut slow_at) = (0, false, Some(Instant::now() + SLOW_START));
     loop {
         sleep(POLL).await;
@@ -52,7 +53,7 @@ pub async fn run(devnet: &Devnet, genesis: Genesis, byzantine: &[Byzantine]) -> 
             print(slash_line(&chain.ledger, conviction)).ok();
             told += 1;
         }
-        stagehand.tend(&chain).await?;
+        injector.inject(&chain).await?;
     }
 }
 

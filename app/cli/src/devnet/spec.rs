@@ -1,6 +1,7 @@
 //! A devnet's settings: chosen once, and kept in `devnet.json`.
 
 use std::net::IpAddr;
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -10,7 +11,6 @@ use tenderstake_core::staging::Cast;
 use tenderstake_core::{Amount, Genesis, Height};
 use tenderstake_node::bank::Coins;
 
-use super::Devnet;
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::LOOPBACK;
 use crate::options::duration;
@@ -67,15 +67,15 @@ pub struct Spec {
 }
 
 impl Wishes {
-    /// What is left unsaid is as the existing devnet has it, or else the default.
-    pub fn settle(&self, existing: Option<&Devnet>) -> Result<Spec> {
+    /// What is left unsaid is as the existing devnet in `dir` has it, or else the default.
+    pub fn settle(&self, existing: Option<&Spec>, dir: &Path) -> Result<Spec> {
         if self.validators.is_some_and(|count| !(3..=MAX_VALIDATORS).contains(&count)) {
             let why = format!(
                 "--validators must be from 3 to {MAX_VALIDATORS}: with fewer, one holds a half or more"
             );
             return Err(bad_input(why));
         }
-        let base = existing.map_or_else(|| self.defaults(), |devnet| devnet.spec.clone());
+        let base = existing.map_or_else(|| self.defaults(), Spec::clone);
         let counted =
             self.validators.filter(|&count| count != base.stakes.len()).map(default_stakes);
         let spec = Spec {
@@ -90,7 +90,7 @@ impl Wishes {
             bind: self.bind.unwrap_or(base.bind),
         };
         match existing {
-            Some(devnet) => spec.check_against(devnet)?,
+            Some(made) => spec.check_against(made, dir)?,
             None => spec.check().or_bad_input()?,
         }
         Ok(spec)
@@ -164,14 +164,14 @@ impl Spec {
         Ok(())
     }
 
-    fn check_against(&self, devnet: &Devnet) -> Result<()> {
-        let mut settings = devnet.spec.flags().into_iter().zip(self.flags());
+    fn check_against(&self, made: &Self, dir: &Path) -> Result<()> {
+        let mut settings = made.flags().into_iter().zip(self.flags());
         match settings.find(|(made, asked)| made != asked) {
             None => Ok(()),
             Some(((flag, made), (_, asked))) => Err(bad_input(format!(
                 "{} was made with other settings: --{flag} {made}, not {asked}. Leave that flag out to \
                  resume it, or choose another --dir",
-                devnet.dir.display()
+                dir.display()
             ))),
         }
     }

@@ -12,7 +12,8 @@ use tokio::process::Child;
 use tokio::time::{Instant, sleep};
 
 use super::byzantine::Byzantine;
-use super::{Devnet, create};
+use super::create;
+use super::layout::Devnet;
 use crate::engine::{self, last_lines};
 use crate::homes::LOOPBACK;
 use crate::output::note;
@@ -110,17 +111,17 @@ impl Supervisor {
                 self.add_node(devnet, engine, &home, words(["start", "--home"], &home))?;
                 continue;
             };
-            let liar = words(["devnet", "liar", &role.to_string(), "--dir"], &devnet.dir);
+            let app = words(["devnet", "liar", &role.to_string(), "--dir"], &devnet.dir);
             if role.has_twin() {
                 create::twin(devnet, index)?;
                 self.add_node(
                     devnet,
                     engine,
                     &devnet.twin_home(index),
-                    [&liar[..], &["--twin".into()]].concat(),
+                    [&app[..], &["--twin".into()]].concat(),
                 )?;
             }
-            self.add_node(devnet, engine, &home, liar)?;
+            self.add_node(devnet, engine, &home, app)?;
         }
 
         let listen = format!("{LOOPBACK}:{}", devnet.monitor_port());

@@ -20,7 +20,7 @@ use tenderstake_node::bank::{self, Coins, Funding};
 use tenderstake_node::{Modules, disk};
 
 use crate::exit::{OrBadInput, bad_input};
-use crate::init::Card;
+use crate::homes::Card;
 use crate::keys::Keyring;
 use crate::options::duration;
 use crate::output::{Output, note};

@@ -6,8 +6,7 @@ use anyhow::{Context, Result};
 use serde_json::json;
 
 use crate::exit::{OrBadInput, bad_input};
-use crate::homes::DEFAULT_LISTEN;
-use crate::init::{Card, Peer, PeerAddress};
+use crate::homes::{Card, DEFAULT_LISTEN, Peer, PeerAddress};
 use crate::output::Output;
 
 /// A node's card, and where others reach it.

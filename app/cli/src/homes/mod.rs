@@ -1,14 +1,18 @@
-//! Makes a node's home, for `init` and for the devnet.
+//! A node's home and what names a node to others, for `init`, `genesis` and the devnet.
 
+mod card;
 mod config;
 mod identity;
+mod peer;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use anyhow::Result;
+pub use card::{CARD, Card};
 pub use config::Config;
 pub use identity::{Identity, KeyPaths, consensus_secret, public_key};
+pub use peer::{Peer, PeerAddress};
 use toml_edit::Value;
 
 pub const GENESIS: &str = "config/genesis.json";

@@ -12,10 +12,8 @@ use tenderstake_core::text::abridged;
 use tenderstake_node::disk;
 use tenderstake_node::key_file::KeyFile;
 
-use super::card::{CARD, Card};
-use super::peer::PeerAddress;
 use crate::exit::{OrBadInput, bad_input};
-use crate::homes::{Config, KeyPaths, public_key};
+use crate::homes::{CARD, Card, Config, KeyPaths, PeerAddress, public_key};
 use crate::output::note;
 
 pub const SIGNER_ADDRESS: &str = "priv_validator_laddr";

@@ -1,17 +1,12 @@
 //! `tenderstake init`. Run again, it keeps the keys and changes only what it is told to.
 
-mod card;
 mod keys;
-mod peer;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use card::CARD;
-pub use card::Card;
 use keys::{KeyOptions, Keys, SIGNER_ADDRESS};
-pub use peer::{Peer, PeerAddress};
 use tenderstake_core::genesis::Document;
 use tenderstake_core::limits::MAX_NAME_CHARS;
 use tenderstake_core::text::printable;
@@ -21,7 +16,9 @@ use tenderstake_node::{Modules, disk};
 
 use crate::exit::{OrBadInput, bad_input};
 use crate::genesis::{self, Launched, names};
-use crate::homes::{self, Config, DEFAULT_LISTEN, GENESIS, LOOPBACK, Ports};
+use crate::homes::{
+    self, CARD, Card, Config, DEFAULT_LISTEN, GENESIS, LOOPBACK, Peer, PeerAddress, Ports,
+};
 use crate::options::HomeOption;
 use crate::output::{Output, note};
 

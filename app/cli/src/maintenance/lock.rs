@@ -61,8 +61,13 @@ impl<'a> Stopped<'a> {
             .and_then(|()| File::options().append(true).create(true).open(&path))
             .with_context(|| format!("cannot open {}", path.display()))?;
         stopped.engine = Some(lock(file, &path, in_use("the engine"))?);
-        replace::finish(&stopped)?;
+        replace::finish(layout)?;
         Ok(stopped)
+    }
+
+    /// Makes what is staged the home's data. With nothing staged, that is a reset.
+    pub fn replace_data(&self) -> Result<()> {
+        replace::commit(self.layout)
     }
 
     /// Lets one of the engine's own commands open its databases. The app still cannot start.

@@ -3,6 +3,7 @@
 //! The new files are staged inside the directories that they are for, which may be on different
 //! disks. Writing the marker decides it. What follows can be repeated from its beginning, because
 //! the staged files stay until the marker is gone; whoever next claims the home repeats it.
+//! Only the holder of the home's lock may commit, finish or discard.
 
 use std::fs::{self, File};
 use std::io;
@@ -13,7 +14,6 @@ use tenderstake_node::{disk, log};
 use tenderstake_support::atomic;
 
 use super::layout::{Layout, Part, if_present, names_in, remove};
-use super::lock::Stopped;
 
 /// Where a part's new files wait.
 pub fn staging(part: &Part) -> PathBuf {
@@ -28,19 +28,17 @@ pub fn is_unfinished(layout: &Layout) -> bool {
     marker(layout).exists()
 }
 
-/// Makes what is staged the home's data. With nothing staged, that is a reset.
-pub fn commit(stopped: &Stopped) -> Result<()> {
-    let layout = stopped.layout;
+/// Decides the replacement, and carries it out.
+pub fn commit(layout: &Layout) -> Result<()> {
     for part in layout.parts() {
         staging(&part).ancestors().take(3).try_for_each(sync)?;
     }
     disk::write(&marker(layout), "`tenderstake start` finishes replacing this home's data.\n")?;
-    finish(stopped)
+    finish(layout)
 }
 
 /// Completes a replacement that was decided, and drops one that was not.
-pub fn finish(stopped: &Stopped) -> Result<()> {
-    let layout = stopped.layout;
+pub fn finish(layout: &Layout) -> Result<()> {
     if is_unfinished(layout) {
         install(layout).with_context(|| {
             format!("the data is half replaced; {} finishes it", layout.command("start"))

@@ -6,9 +6,9 @@ use anyhow::Result;
 use serde_json::json;
 use tenderstake_node::home::ENGINE_CONFIG;
 
+use super::KEPT;
 use super::layout::Layout;
 use super::lock::Stopped;
-use super::{KEPT, replace};
 use crate::options::HomeOption;
 use crate::output::Output;
 
@@ -22,7 +22,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let layout = Layout::open(&args.home)?;
-    replace::commit(&Stopped::claim(&layout)?)?;
+    Stopped::claim(&layout)?.replace_data()?;
     let report = json!({"height": 0, "trust_height": layout.trust_height()});
     args.output.show(&report, || {
         format!("Removed the blocks, the state and the WAL. {KEPT}\n{}", how_it_syncs(&layout))

@@ -38,7 +38,7 @@ pub fn run(args: &Args) -> Result<()> {
 
     let Summary { chain_id, height, .. } = stage(&layout, &genesis, input.or_bad_input()?)
         .with_context(|| format!("nothing was restored from {path}"))?;
-    replace::commit(&stopped)?;
+    stopped.replace_data()?;
     args.output.show(&json!({"chain_id": chain_id, "height": height}), || {
         format!(
             "Restored {chain_id} at height {height}. {KEPT}\n\

@@ -8,7 +8,7 @@ use std::io::IsTerminal;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use render::Printer;
+use render::{Format, Printer};
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::Height;
 
@@ -17,13 +17,6 @@ use crate::options::{NodeOption, node_advice};
 use crate::output::{self, note};
 
 const POLL: Duration = Duration::from_millis(200);
-
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    Table,
-    Json,
-    Csv,
-}
 
 #[derive(clap::Args)]
 pub struct Args {

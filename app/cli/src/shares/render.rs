@@ -5,8 +5,14 @@ use tenderstake_core::Amount;
 use tenderstake_core::ledger::{Holding, Statement};
 use tenderstake_core::text::printable;
 
-use super::Format;
 use crate::output::{self, brief, print, table};
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
 
 const BAR_CELLS: usize = 30;
 

@@ -10,8 +10,7 @@ use tenderstake_node::signer::DoppelgangerCheck;
 use tenderstake_node::{App, Home};
 use tokio::process::{Child, Command};
 
-use crate::devnet::signer;
-use crate::{engine, process};
+use crate::{engine, privval, process};
 
 /// The engine looks for its settings in these before it looks in `config/config.toml`.
 const OTHER_CONFIGS: [&str; 5] =
@@ -77,7 +76,7 @@ impl ChildEngine {
         // With this setting of v0.40, consensus would start before the engine has caught up.
         command.env("CMT_BLOCKSYNC_ADAPTIVE_SYNC", "false");
         let stand_in = Signer::new("", rand::random());
-        std::thread::spawn(move || signer::serve(&socket, &stand_in, |_| false));
+        std::thread::spawn(move || privval::serve(&socket, &stand_in, |_| false));
         tokio::select! {
             outcome = self.supervise(command) => outcome?,
             () = until => {}

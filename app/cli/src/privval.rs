@@ -1,5 +1,4 @@
-//! A remote signer for devnets and tests. It signs what a filter allows, and remembers nothing, so
-//! it must never hold a real validator's key.
+//! The engine's protocol for remote signers, from the signer's side.
 
 use std::io::{self, BufReader};
 use std::os::unix::net::UnixStream;
@@ -16,11 +15,16 @@ use tenderstake_node::transport::frame;
 
 /// What the engine wants signed.
 pub enum Request {
+    /// A prevote or a precommit.
     Vote(Vote),
+    /// A proposal.
     Proposal(Proposal),
 }
 
 /// Answers the engine that listens on `socket`, through its restarts, while that directory exists.
+///
+/// It signs whatever `allows` lets through, and remembers nothing, so it must never hold a real
+/// validator's key.
 pub fn serve(socket: &Path, key: &Signer, mut allows: impl FnMut(&Request) -> bool) {
     while std::path::absolute(socket).is_ok_and(|socket| socket.parent().is_some_and(Path::exists))
     {

@@ -22,10 +22,10 @@ use tenderstake_node::module::pack;
 use tenderstake_node::transport::Connect;
 use tenderstake_node::{App, Home, Modules, serve};
 
-use super::Devnet;
 use super::byzantine::{Byzantine, check_index};
 use super::create::SIGNER_SOCKET;
-use super::signer::{self, Request};
+use super::layout::Devnet;
+use crate::privval::{self, Request};
 
 /// Twins propose on the same tick of the clock, so that neither hears the other's proposal first.
 const TICK: Duration = Duration::from_millis(400);
@@ -46,7 +46,7 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
     if twin {
         let key = cast.signers[role.index].clone();
         std::thread::spawn(move || {
-            signer::serve(Path::new(SIGNER_SOCKET), &key, |request| match request {
+            privval::serve(Path::new(SIGNER_SOCKET), &key, |request| match request {
                 Request::Vote(vote) => role.kind == Kind::DoubleVote && vote.step == Step::Prevote,
                 Request::Proposal(_) => role.kind == Kind::DoubleProposal,
             })
@@ -54,24 +54,24 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
     }
     let honest = App::open(home, modules)?;
     honest.allow_twin();
-    serve(honest.clone(), Liar { honest, cast, role, twin }).await
+    serve(honest.clone(), ByzantineApp { honest, cast, role, twin }).await
 }
 
 #[derive(Clone)]
-struct Liar {
+struct ByzantineApp {
     honest: App,
     cast: Arc<Cast>,
     role: Byzantine,
     twin: bool,
 }
 
-impl Connect for Liar {
+impl Connect for ByzantineApp {
     fn connect(&self) -> Self {
         Self { honest: self.honest.connect(), ..self.clone() }
     }
 }
 
-macro_rules! honestly {
+macro_rules! delegate {
     ($($method:ident($($request:ident: $ask:ty)?) -> $reply:ty;)*) => {$(
         fn $method(&self $(, $request: $ask)?) -> $reply {
             self.honest.$method($($request)?)
@@ -79,8 +79,8 @@ macro_rules! honestly {
     )*};
 }
 
-impl Application for Liar {
-    honestly! {
+impl Application for ByzantineApp {
+    delegate! {
         info(request: RequestInfo) -> ResponseInfo;
         init_chain(request: RequestInitChain) -> ResponseInitChain;
         query(request: RequestQuery) -> ResponseQuery;
