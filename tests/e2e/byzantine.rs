@@ -4,8 +4,7 @@ use serde_json::json;
 use tenderstake_core::Kind;
 use tenderstake_harness::{Devnet, Engine};
 
-/// Returns what the devnet printed.
-fn is_caught(engine: Engine, kind: Kind) -> String {
+fn is_caught(engine: Engine, kind: Kind) -> Devnet {
     let mut devnet = Devnet::start(engine, &format!("--block-time 300ms --byzantine 1:{kind}"));
     let rpc = devnet.rpc(0);
     let ready = rpc.height();
@@ -28,22 +27,31 @@ fn is_caught(engine: Engine, kind: Kind) -> String {
     for node in [0, 2, 3] {
         assert_eq!(devnet.metric(node, "tenderstake_evidence_pending"), 0.0);
     }
-    devnet.supervisor.output()
+    devnet
 }
 
-fn is_caught_live(engine: Engine, kind: Kind) {
-    let output = is_caught(engine, kind);
+fn is_caught_live(engine: Engine, kind: Kind) -> Devnet {
+    let devnet = is_caught(engine, kind);
+    let output = devnet.supervisor.output();
     assert!(!output.contains("Staging"), "{output}");
+    devnet
+}
+
+/// The engine reports some double votes by itself, which says nothing of the watchers.
+fn is_seen_live_by_a_watcher(kind: Kind) {
+    let devnet = is_caught_live(Engine::Pinned, kind);
+    let series = format!("tenderstake_evidence_found_total{{kind=\"{kind}\"}}");
+    assert!([0, 2, 3].iter().any(|&node| devnet.metric(node, &series) > 0.0));
 }
 
 #[test]
 fn double_vote() {
-    is_caught(Engine::Pinned, Kind::DoubleVote);
+    is_seen_live_by_a_watcher(Kind::DoubleVote);
 }
 
 #[test]
 fn double_proposal() {
-    is_caught(Engine::Pinned, Kind::DoubleProposal);
+    is_seen_live_by_a_watcher(Kind::DoubleProposal);
 }
 
 #[test]

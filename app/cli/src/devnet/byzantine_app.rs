@@ -5,7 +5,6 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::Result;
 use tendermint_abci::Application;
@@ -25,10 +24,8 @@ use tenderstake_node::{App, Home, Modules, serve};
 use super::byzantine::{Byzantine, check_index};
 use super::create::SIGNER_SOCKET;
 use super::layout::Devnet;
+use super::rendezvous::Rendezvous;
 use crate::privval::{self, Request};
-
-/// Twins propose on the same tick of the clock, so that neither hears the other's proposal first.
-const TICK: Duration = Duration::from_millis(400);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,8 +38,9 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
     let devnet = Devnet::open(dir)?;
     check_index(role.index, &devnet.spec)?;
     let cast = Arc::new(devnet.cast()?);
-    let home =
-        Home::open(&if twin { devnet.twin_home(role.index) } else { devnet.home(role.index) })?;
+    let (first, second) = (devnet.home(role.index), devnet.twin_home(role.index));
+    let (own, other) = if twin { (second, first) } else { (first, second) };
+    let (home, rendezvous) = (Home::open(&own)?, Rendezvous::new(&own, &other));
     if twin {
         let key = cast.signers[role.index].clone();
         std::thread::spawn(move || {
@@ -54,7 +52,7 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
     }
     let honest = App::open(home, modules)?;
     honest.allow_twin();
-    serve(honest.clone(), ByzantineApp { honest, cast, role, twin }).await
+    serve(honest.clone(), ByzantineApp { honest, cast, role, twin, rendezvous }).await
 }
 
 #[derive(Clone)]
@@ -63,6 +61,19 @@ struct ByzantineApp {
     cast: Arc<Cast>,
     role: Byzantine,
     twin: bool,
+    rendezvous: Rendezvous,
+}
+
+impl ByzantineApp {
+    fn is_own(&self, address: &[u8]) -> bool {
+        *address == self.cast.signers[self.role.index].address().0
+    }
+
+    /// Whether the validator had a place in a commit. It has none once it is slashed.
+    fn is_member(&self, commit: Option<&CommitInfo>) -> bool {
+        let votes = commit.into_iter().flat_map(|commit| &commit.votes);
+        votes.flat_map(|vote| &vote.validator).any(|validator| self.is_own(&validator.address))
+    }
 }
 
 impl Connect for ByzantineApp {
@@ -103,10 +114,7 @@ impl Application for ByzantineApp {
                 Some(tx::submit_evidence(chain_id, &self.cast.slander(index, height), None))
             }
             Kind::DoubleProposal => {
-                let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-                std::thread::sleep(
-                    TICK - Duration::from_nanos((now.as_nanos() % TICK.as_nanos()) as u64),
-                );
+                self.rendezvous.meet(height);
                 // A transaction that is valid, and merely fails, makes the twin's block another.
                 let message = pack("/tenderstake.devnet.Twin", &());
                 self.twin.then(|| {
@@ -120,7 +128,11 @@ impl Application for ByzantineApp {
     }
 
     fn process_proposal(&self, request: RequestProcessProposal) -> ResponseProcessProposal {
-        if self.twin && self.role.kind == Kind::DoubleVote {
+        let votes_twice = self.role.kind == Kind::DoubleVote;
+        if votes_twice && self.is_member(request.proposed_last_commit.as_ref()) {
+            self.rendezvous.meet(request.height.cast_unsigned());
+        }
+        if votes_twice && self.twin {
             return ResponseProcessProposal { status: ProposalStatus::Reject.into() };
         }
         self.honest.process_proposal(request)
@@ -146,7 +158,7 @@ impl Application for ByzantineApp {
         request: RequestVerifyVoteExtension,
     ) -> ResponseVerifyVoteExtension {
         // A v0.40 engine halts if its app rejects its own extension.
-        if *request.validator_address == self.cast.signers[self.role.index].address().0 {
+        if self.is_own(&request.validator_address) {
             return ResponseVerifyVoteExtension { status: VerifyStatus::Accept.into() };
         }
         self.honest.verify_vote_extension(request)

@@ -21,6 +21,7 @@ use crate::keys;
 
 const ACCOUNTS: [&str; 4] = ["alice", "bob", "carol", "dave"];
 const FUNDS: &str = "1000000000000token";
+const MAX_TWIN_DELAY_MS: u128 = 150;
 
 /// Where a twin's engine waits for its signer. It is relative, since a socket's path must be short.
 pub const SIGNER_SOCKET: &str = "signer.sock";
@@ -75,7 +76,14 @@ pub fn twin(devnet: &Devnet, index: ValidatorIndex) -> Result<()> {
         disk::read(&devnet.home(index).join(REPORTER_KEY))?,
     )?;
     configure(devnet, &home, devnet.twin_ports(index), &identities(devnet)?, index)?;
-    Config::engine(&home)?.set("priv_validator_laddr", format!("unix://{SIGNER_SOCKET}")).save()
+    // The twin queues what it signs at once, before it can hear of its validator's message. The
+    // queue leaves late, so that the validator has sent its own by then.
+    let delay = (devnet.spec.block_time.as_millis() / 2).clamp(1, MAX_TWIN_DELAY_MS);
+    Config::engine(&home)?
+        .set("priv_validator_laddr", format!("unix://{SIGNER_SOCKET}"))
+        .set("consensus.peer_gossip_sleep_duration", "5ms")
+        .set("p2p.flush_throttle_timeout", format!("{delay}ms"))
+        .save()
 }
 
 fn identities(devnet: &Devnet) -> Result<Vec<Identity>> {

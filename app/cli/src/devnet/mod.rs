@@ -7,6 +7,7 @@ mod fault_injector;
 mod layout;
 mod misbehave;
 mod narrate;
+mod rendezvous;
 mod spec;
 mod supervisor;
 
