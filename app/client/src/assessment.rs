@@ -8,40 +8,56 @@ use tenderstake_core::{
 
 use crate::Chain;
 
+/// A verdict without its reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
+    /// The evidence proves a deviation.
     Guilty,
+    /// It proves nothing.
     Baseless,
+    /// It cannot be judged until the chain has gone further.
     Premature,
 }
 
+/// What the judge of the next block says of one piece of evidence.
 #[derive(Clone, Debug, Serialize)]
 pub struct Assessment {
+    /// Whether it proves the deviation.
     pub verdict: Outcome,
     /// The deviation alleged.
     pub kind: Kind,
+    /// The rule that such a deviation breaks, in words.
     pub rule: &'static str,
     /// What the offender did, or exactly why the evidence proves nothing.
     pub reason: String,
+    /// Set if the verdict is guilty.
     pub offender: Option<Offender>,
+    /// Where the deviation happened, if it is proven and lies in a round.
     pub height: Option<Height>,
+    /// The round at that height.
     pub round: Option<Round>,
 }
 
+/// The validator whom evidence proves guilty.
 #[derive(Clone, Debug, Serialize)]
 pub struct Offender {
+    /// Its place among the chain's validators.
     pub index: ValidatorIndex,
+    /// As it is in the genesis, so not yet safe to print.
     pub name: String,
+    /// Its consensus address.
     pub address: Address,
     /// What it holds now, and stands to lose.
     pub stake: Amount,
+    /// Its part of the total stake.
     pub share: Amount,
     /// Set if the chain has convicted it already.
     pub convicted: Option<Slashed>,
 }
 
 impl Chain {
+    /// Judges evidence as the next block would, without sending it.
     pub fn assess(&self, evidence: &Evidence) -> Result<Assessment, Refusal> {
         let kind = evidence.kind();
         let (verdict, reason, guilt) = match self.judge().judge(evidence)? {

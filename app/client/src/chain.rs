@@ -1,3 +1,5 @@
+//! A chain's genesis, convictions and cases, as a node gives them.
+
 use std::sync::Arc;
 
 use tenderstake_core::account::Account;
@@ -9,16 +11,20 @@ use crate::{Answer, Client, Error};
 /// A chain as of one block: enough to compute the ledger at every height up to it, and to judge.
 #[derive(Clone)]
 pub struct Chain {
+    /// The last block that it covers.
     pub height: Height,
+    /// The stakes and the convictions.
     pub ledger: Ledger,
     verifier: Arc<Verifier>,
 }
 
 impl Chain {
+    /// From a ledger that holds every conviction up to `height`.
     pub fn new(ledger: Ledger, height: Height) -> Self {
         Self { height, verifier: Arc::new(Verifier::new(ledger.genesis().clone())), ledger }
     }
 
+    /// What the chain began with.
     pub fn genesis(&self) -> &Arc<Genesis> {
         self.ledger.genesis()
     }
@@ -36,7 +42,9 @@ pub struct Case {
     pub offence_height: Option<Height>,
     /// This and the rest are `None` if the engine reported the deviation; its block has the evidence.
     pub evidence: Option<Evidence>,
+    /// Of the transaction that held the evidence.
     pub tx_hash: Option<Hash>,
+    /// The account that signed that transaction.
     pub submitter: Option<Account>,
 }
 
@@ -44,7 +52,7 @@ impl Client {
     /// The chain as of the node's latest block.
     pub async fn chain(&self) -> Result<Chain, Error> {
         let answer: Answer<pb::Genesis> = self.query(path::GENESIS, &(), None).await?;
-        let genesis = Genesis::try_from(answer.value).map_err(|error| self.strange(error))?;
+        let genesis = Genesis::try_from(answer.value).map_err(|error| self.unexpected(error))?;
         self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
     }
 
@@ -52,10 +60,11 @@ impl Client {
     pub async fn refresh(&self, chain: &Chain) -> Result<Chain, Error> {
         let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
         let ledger = Ledger::restore(chain.genesis().clone(), &value)
-            .map_err(|error| self.strange(error))?;
+            .map_err(|error| self.unexpected(error))?;
         Ok(Chain { height, ledger, verifier: chain.verifier.clone() })
     }
 
+    /// What convicted the validator of this address.
     pub async fn case(&self, offender: Address) -> Result<Case, Error> {
         let request = pb::QueryCaseRequest { validator_address: offender.to_vec() };
         let case: pb::Case = self.query(path::CASE, &request, None).await?.value;
@@ -65,7 +74,7 @@ impl Client {
                 .evidence
                 .map(Evidence::try_from)
                 .transpose()
-                .map_err(|e| self.strange(e))?,
+                .map_err(|e| self.unexpected(e))?,
             tx_hash: case.tx_hash.as_slice().try_into().ok(),
             submitter: case.submitter.as_slice().try_into().ok(),
         })

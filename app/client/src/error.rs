@@ -1,26 +1,52 @@
+//! What can go wrong in a call, and in sending a transaction.
+
 use std::time::Duration;
 
-use tendermint_rpc::error::ErrorDetail;
 use tenderstake_core::Height;
 use tenderstake_core::code::Code;
 use tenderstake_core::text::abridged;
 
-use crate::Client;
-
+/// Why a call to a node failed.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
+    /// The address of the node cannot be parsed.
     #[error("\"{url}\" is not a node's URL: {cause}")]
-    Url { url: String, cause: String },
+    Url {
+        /// What was given, abridged.
+        url: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// No answer came.
     #[error("cannot reach a node at {url}: {cause}")]
-    Unreachable { url: String, cause: String },
+    Unreachable {
+        /// As [`Client::url`](crate::Client::url) shows it.
+        url: String,
+        /// What the connection met.
+        cause: String,
+    },
     /// The engine answered with an error of its own.
     #[error("the node answered: {0}")]
     Engine(String),
     /// The app refused a query or a transaction.
     #[error("{log} ({codespace} code {code})")]
-    Refused { codespace: String, code: u32, log: String },
+    Refused {
+        /// The module that refused.
+        codespace: String,
+        /// The result code, within the codespace.
+        code: u32,
+        /// The reason, safe to print.
+        log: String,
+    },
+    /// An answer came that cannot be read.
     #[error("{url} does not answer as a Tenderstake node does: {cause}")]
-    Strange { url: String, cause: String },
+    Strange {
+        /// As [`Client::url`](crate::Client::url) shows it.
+        url: String,
+        /// What is wrong with the answer.
+        cause: String,
+    },
+    /// No block held the transaction within this time.
     #[error("it was sent, but no block held it within {} s; is the chain moving?", .0.as_secs())]
     NotCommitted(Duration),
 }
@@ -55,7 +81,12 @@ pub enum SendError {
     NotSent(Error),
     /// A block holds it, and its messages did nothing.
     #[error("it failed in block {height}: {cause}")]
-    Failed { height: Height, cause: Error },
+    Failed {
+        /// That block.
+        height: Height,
+        /// The app's result.
+        cause: Error,
+    },
     /// Another transaction of its signer used its sequence, so no block can execute it.
     #[error("another transaction of this account took its sequence")]
     Superseded,
@@ -74,27 +105,5 @@ impl SendError {
                 Error::Refused { codespace: space.into(), code: number, log: self.to_string() }
             }
         }
-    }
-}
-
-impl Client {
-    /// Turns an RPC error into one line that names its cause.
-    pub fn explain(&self, error: tendermint_rpc::Error) -> Error {
-        match error.detail() {
-            ErrorDetail::Response(reply) => {
-                Error::Engine(abridged(reply.source.data().unwrap_or(reply.source.message())))
-            }
-            ErrorDetail::Http(_) => {
-                // The HTTP client names the whole URL and every layer; the last one is the cause.
-                let layers = error.trace().root_cause().to_string();
-                let cause = abridged(layers.rsplit(": ").next().unwrap_or_default());
-                Error::Unreachable { url: self.url.clone(), cause }
-            }
-            other => self.strange(other),
-        }
-    }
-
-    pub(crate) fn strange(&self, cause: impl ToString) -> Error {
-        Error::Strange { url: self.url.clone(), cause: abridged(&cause.to_string()) }
     }
 }

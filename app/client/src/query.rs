@@ -1,3 +1,5 @@
+//! The app's queries, through the engine's `abci_query`.
+
 use std::time::Duration;
 
 use prost::Message;
@@ -15,7 +17,9 @@ const BACKOFF: [Duration; 3] =
 /// A query's answer, and the height of the state that gave it.
 #[derive(Clone, Debug)]
 pub struct Answer<T> {
+    /// The last block in that state.
     pub height: Height,
+    /// The decoded response.
     pub value: T,
 }
 
@@ -28,10 +32,11 @@ impl Client {
         height: Option<Height>,
     ) -> Result<Answer<T>, Error> {
         let reply = self.query_bytes(path, request.encode_to_vec(), height, false).await?;
-        let value = T::decode(reply.value.as_slice()).map_err(|error| self.strange(error))?;
+        let value = T::decode(reply.value.as_slice()).map_err(|error| self.unexpected(error))?;
         Ok(Answer { height: reply.height.value(), value })
     }
 
+    /// As [`Self::query`], without encoding or decoding. A proof, if asked for, is not verified.
     pub async fn query_bytes(
         &self,
         path: &str,

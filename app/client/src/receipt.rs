@@ -16,8 +16,8 @@ use tenderstake_core::tx::Tx;
 use tenderstake_core::{Hash, Height};
 use tokio::time::{Instant, sleep};
 
-use crate::courier::POLL;
-use crate::{Answer, Client, Committed, Error, SendError};
+use crate::broadcaster::POLL;
+use crate::{Answer, Client, Error, SendError};
 
 const ACCOUNT_INFO: &str = "/cosmos.auth.v1beta1.Query/AccountInfo";
 
@@ -26,7 +26,16 @@ const INDEXING: Duration = Duration::from_secs(1);
 
 type Receipt = Result<Committed, SendError>;
 
-pub struct Search<'a> {
+/// A transaction that succeeded in a block.
+#[derive(Clone, Copy, Debug)]
+pub struct Committed {
+    /// As the block holds it.
+    pub hash: Hash,
+    /// The block that executed it.
+    pub height: Height,
+}
+
+pub struct ReceiptSearch<'a> {
     client: &'a Client,
     hash: Hash,
     /// `None` if it uses no sequence, as evidence does not.
@@ -35,14 +44,14 @@ pub struct Search<'a> {
     searched: Option<Height>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ReceiptSearch<'a> {
     pub fn new(client: &'a Client, bytes: &[u8]) -> Self {
         let tx = Tx::decode(bytes).ok().filter(|tx| tx.accusation.is_none());
         Self { client, hash: Hash::of(bytes), tx, searched: None }
     }
 
-    /// `None` while the outcome is open. Look once before the transaction is sent.
-    pub async fn look(&mut self) -> Result<Option<Receipt>, Error> {
+    /// `None` while the outcome is open. Poll once before the transaction is sent.
+    pub async fn poll(&mut self) -> Result<Option<Receipt>, Error> {
         let client = self.client;
         let Some(tx) = &self.tx else { return client.indexed(self.hash).await };
         let Some(next) = client.sequence(tx.signer).await? else { return Ok(None) };
@@ -70,7 +79,7 @@ impl Client {
         let request = AccountInfoRequest { address: account.to_string() };
         match self.query::<AccountInfoResponse>(ACCOUNT_INFO, &request, None).await {
             Ok(Answer { height, value }) => {
-                let info = value.info.ok_or_else(|| self.strange("it sent no account"))?;
+                let info = value.info.ok_or_else(|| self.unexpected("it sent no account"))?;
                 Ok(Some(Answer { height, value: info.sequence }))
             }
             Err(error) if error.is(Code::NOT_FOUND) => Ok(None),
@@ -125,7 +134,8 @@ impl Client {
             results => results?.txs_results,
         };
         for (index, hash) in copies {
-            let result = results.get(index).ok_or_else(|| self.strange("a result is missing"))?;
+            let result =
+                results.get(index).ok_or_else(|| self.unexpected("a result is missing"))?;
             let outcome = Error::check(result.code.into(), &result.codespace, &result.log);
             if let Some(receipt) = receipt(hash, height, outcome) {
                 return Ok(Some(receipt));

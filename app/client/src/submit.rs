@@ -2,49 +2,33 @@
 
 use std::time::Duration;
 
-use tendermint_rpc::Client as _;
 use tenderstake_core::code::Code;
 use tenderstake_core::ledger::Conviction;
-use tenderstake_core::{Hash, Height, ValidatorIndex};
+use tenderstake_core::{Hash, ValidatorIndex};
 
-use crate::courier::Courier;
-use crate::receipt::Search;
+use crate::broadcaster::Broadcaster;
+use crate::receipt::{Committed, ReceiptSearch};
 use crate::{Chain, Client, Error, SendError};
 
 /// Somebody else reported the offender first.
-const FORESTALLED: &[Code] = &[Code::ALREADY_PENDING, Code::ALREADY_CONVICTED];
-
-/// A transaction that succeeded in a block.
-#[derive(Clone, Copy, Debug)]
-pub struct Committed {
-    pub hash: Hash,
-    pub height: Height,
-}
+const ALREADY_REPORTED: &[Code] = &[Code::ALREADY_PENDING, Code::ALREADY_CONVICTED];
 
 /// The end of an accusation.
 #[derive(Clone)]
 pub struct Submission {
     /// The chain once it holds the conviction.
     pub chain: Chain,
+    /// The offender's conviction, whoever brought it about.
     pub conviction: Conviction,
     /// `None` if the engine's own report came first.
     pub tx_hash: Option<Hash>,
 }
 
 impl Client {
-    /// Puts a transaction in the node's mempool. One that is there already is no error.
-    pub async fn broadcast(&self, tx: &[u8]) -> Result<(), Error> {
-        match self.rpc.broadcast_tx_sync(tx).await.map_err(|error| self.explain(error)) {
-            Ok(reply) => Error::check(reply.code, &reply.codespace, &reply.log),
-            Err(Error::Engine(why)) if why.contains("already exists in cache") => Ok(()),
-            Err(error) => Err(error),
-        }
-    }
-
     /// Broadcasts evidence. That somebody else reported the offender first is no error.
     pub async fn report(&self, tx: &[u8]) -> Result<(), Error> {
         match self.broadcast(tx).await {
-            Err(error) if FORESTALLED.iter().any(|&code| error.is(code)) => Ok(()),
+            Err(error) if ALREADY_REPORTED.iter().any(|&code| error.is(code)) => Ok(()),
             outcome => outcome,
         }
     }
@@ -54,12 +38,12 @@ impl Client {
     ///
     /// Equal bytes are one transaction, whoever sends them and however often.
     pub async fn send(&self, tx: &[u8], patience: Duration) -> Result<Committed, SendError> {
-        let mut courier = Courier::new(self, tx, patience, &[]);
-        let mut search = Search::new(self, tx);
+        let mut broadcaster = Broadcaster::new(self, tx, patience, &[]);
+        let mut search = ReceiptSearch::new(self, tx);
         loop {
-            match search.look().await {
+            match search.poll().await {
                 Ok(Some(receipt)) => return receipt,
-                open => courier.attend(open.err()).await?,
+                open => broadcaster.step(open.err()).await?,
             }
         }
     }
@@ -78,11 +62,11 @@ impl Client {
         tx: &[u8],
         patience: Duration,
     ) -> Result<Submission, SendError> {
-        let mut courier = Courier::new(self, tx, patience, FORESTALLED);
+        let mut broadcaster = Broadcaster::new(self, tx, patience, ALREADY_REPORTED);
         loop {
             match self.conviction(chain, offender).await {
                 Ok(Some(submission)) => return Ok(submission),
-                open => courier.attend(open.err()).await?,
+                open => broadcaster.step(open.err()).await?,
             }
         }
     }

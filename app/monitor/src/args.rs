@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::follow::WINDOW;
 
+/// Serve a dashboard, Prometheus metrics and alerts
 #[derive(Clone, Debug, clap::Args)]
 pub struct Args {
     /// A node's RPC: a URL, HOST:PORT, or a port on this machine. Repeat it, and the monitor fails over

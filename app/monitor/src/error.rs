@@ -4,14 +4,33 @@ use std::path::PathBuf;
 /// Why the monitor cannot start. Once it runs, it outlasts every failure of a node or a webhook.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    /// A flag has a value that cannot be used.
     #[error("{0}")]
     Usage(String),
+    /// The address to serve on cannot be bound.
     #[error("cannot listen on {address}: {cause}; choose another address with --listen")]
-    Listen { address: String, cause: io::Error },
+    Listen {
+        /// As given to `--listen`.
+        address: String,
+        /// The system's answer.
+        cause: io::Error,
+    },
+    /// A webhook's journal cannot be opened.
     #[error("cannot keep alerts in {}: {cause}", path.display())]
-    State { path: PathBuf, cause: String },
+    State {
+        /// The journal's file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// The system refused something else.
     #[error("cannot {task}: {cause}")]
-    System { task: &'static str, cause: String },
+    System {
+        /// What the monitor tried to do.
+        task: &'static str,
+        /// The system's answer.
+        cause: String,
+    },
 }
 
 impl Error {

@@ -1,5 +1,7 @@
 //! A dashboard, Prometheus metrics and alerts, from nothing but a node's RPC.
 
+#![warn(missing_docs)]
+
 mod alerts;
 mod args;
 mod error;

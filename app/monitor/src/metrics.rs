@@ -5,19 +5,18 @@ use std::sync::Arc;
 use tenderstake_core::ValidatorIndex;
 use tenderstake_support::metrics::{Labels, Page};
 
-use crate::alerts::Courier;
+use crate::alerts::WebhookSender;
 use crate::follow::{Followed, View, WINDOW};
 use crate::margins::Margins;
 
-pub fn render(view: &View, couriers: &[Arc<Courier>]) -> String {
+pub fn render(view: &View, senders: &[Arc<WebhookSender>]) -> String {
     let mut page = Page::default();
     let nodes = view
         .nodes
         .iter()
         .map(|node| (Labels::new([("node", node.client.url())]), u8::from(node.probe().is_some())));
     page.family("node_up", "1 if the node answers the monitor.", nodes);
-    let backlogs =
-        couriers.iter().map(|one| (Labels::new([("webhook", &one.name)]), one.backlog()));
+    let backlogs = senders.iter().map(|one| (Labels::new([("webhook", &one.name)]), one.backlog()));
     page.family("alerts_undelivered", "Alerts that a webhook has yet to take.", backlogs);
     if let Some(followed) = &view.followed {
         add_chain(&mut page, followed);
@@ -38,9 +37,9 @@ fn add_chain(page: &mut Page, Followed { chain, moved, .. }: &Followed) {
     page.single("last_block_age_seconds", "How long the height has stood still.", age);
 }
 
-fn add_validators(page: &mut Page, Followed { chain, attendance, .. }: &Followed) {
-    let (holdings, tallies) =
-        (chain.ledger.statement(chain.height).validators, &attendance.tallies);
+fn add_validators(page: &mut Page, Followed { chain, uptime, .. }: &Followed) {
+    let (holdings, signing_infos) =
+        (chain.ledger.statement(chain.height).validators, &uptime.signing_infos);
     let validators = chain.genesis().validators().iter();
     let labels: Vec<_> = validators
         .map(|v| Labels::new([("validator", &v.name), ("address", &v.address().to_string())]))
@@ -53,9 +52,15 @@ fn add_validators(page: &mut Page, Followed { chain, attendance, .. }: &Followed
     each("stake", "Its stake, with rewards.", &|v| holdings[v].stake.to_string());
     each("slashed", "1 once slashed.", &|v| u8::from(holdings[v].slashed.is_some()).to_string());
     let help = format!("How many of the last {WINDOW} blocks it missed.");
-    each("recent_missed_blocks", &help, &|v| attendance.missed(v, WINDOW).to_string());
-    each("missed_blocks_total", "Commits without its vote.", &|v| tallies[v].missed.to_string());
-    each("signed_blocks_total", "Blocks that it signed.", &|v| tallies[v].signed.to_string());
-    each("nil_votes_total", "Commits with its vote for nil.", &|v| tallies[v].nil.to_string());
-    each("proposed_blocks_total", "Blocks that it built.", &|v| tallies[v].proposed.to_string());
+    each("recent_missed_blocks", &help, &|v| uptime.missed(v, WINDOW).to_string());
+    each("missed_blocks_total", "Commits without its vote.", &|v| {
+        signing_infos[v].missed.to_string()
+    });
+    each("signed_blocks_total", "Blocks that it signed.", &|v| signing_infos[v].signed.to_string());
+    each("nil_votes_total", "Commits with its vote for nil.", &|v| {
+        signing_infos[v].nil.to_string()
+    });
+    each("proposed_blocks_total", "Blocks that it built.", &|v| {
+        signing_infos[v].proposed.to_string()
+    });
 }

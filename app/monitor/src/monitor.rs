@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use crate::follow::{self, Shared, View};
-use crate::web::{App, Guard};
+use crate::web::{self, App, Guard};
 use crate::{Args, Error, alerts};
 
 /// How long a stop waits for an alert that is on its way.
@@ -30,17 +30,17 @@ impl Monitor {
     /// Returns once it listens, whether or not a node answers.
     pub async fn start(args: Args) -> Result<Self, Error> {
         let view = Shared::new(View::new(clients(&args.nodes)?));
-        let couriers = alerts::couriers(&args)?;
+        let senders = alerts::senders(&args)?;
         let (listener, address) = listen(&args.listen).await?;
 
         let stop = watch::Sender::new(());
-        let deliveries = couriers.iter().map(|one| one.clone().run(stop.subscribe())).collect();
+        let deliveries = senders.iter().map(|one| one.clone().run(stop.subscribe())).collect();
         let (publish, firing) = watch::channel(Vec::new());
         let mut tasks = JoinSet::new();
         follow::spawn(&view, &mut tasks);
-        tasks.spawn(alerts::keep_watch(view.clone(), args.thresholds, couriers.clone(), publish));
+        tasks.spawn(alerts::keep_watch(view.clone(), args.thresholds, senders.clone(), publish));
         let guard = Guard::new(address, &args.allowed_hosts);
-        let router = App::new(view, firing, couriers).router(guard);
+        let router = web::router(App::new(view, firing, senders), guard);
         tasks.spawn(async move {
             axum::serve(listener, router).await.ok();
         });
@@ -48,10 +48,12 @@ impl Monitor {
         Ok(Self { address, tasks, deliveries, stop })
     }
 
+    /// Where it listens, with the port that the system chose for port 0.
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
+    /// Stops serving, and waits briefly for an alert that is on its way.
     pub async fn stop(mut self) {
         self.tasks.shutdown().await;
         self.stop.send_replace(());

@@ -1,6 +1,6 @@
 // Requests to the monitor. Paths are relative, so the page works under a proxy's prefix.
 
-/** @import { Convicted, Overview, SlashReport, Trial } from "./types" */
+/** @import { Convicted, Overview, SlashReport, Verification } from "./types" */
 
 const PAUSE_MS = 300;
 const PATIENCE_MS = 5000;
@@ -25,7 +25,7 @@ export async function follow(changed, lost) {
 /** @type {(address: string) => Promise<SlashReport>} */
 export const slash = (address) => request(`slashes/${address}`).then(JSON.parse);
 
-/** @type {(body: Blob) => Promise<Trial>} */
+/** @type {(body: Blob) => Promise<Verification>} */
 export const verify = (body) => request("evidence/verify", { method: "POST", body }).then(JSON.parse);
 
 /** @type {(body: Blob) => Promise<Convicted[]>} */
@@ -40,6 +40,6 @@ async function request(path, options) {
     throw new Error("the monitor does not answer");
   });
   if (response.ok) return response.text();
-  const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.error ?? `the monitor answered ${response.status}`);
+  const body = await response.json().catch(() => ({}));
+  throw new Error(body.error ?? `the monitor answered ${response.status}`);
 }

@@ -1,10 +1,10 @@
 // Takes a pasted, chosen or dropped evidence file, shows its verdict, and submits it.
 
-/** @import { Convicted, Piece, Trial } from "./types" */
+/** @import { Convicted, Piece, Verification } from "./types" */
 import { submit, verify } from "./api.js";
 import { byId, fill, h, notice } from "./dom.js";
 import { effectView } from "./effect.js";
-import { exhibitTable } from "./exhibits.js";
+import { messageTable } from "./messages.js";
 import { explain, sentence, slashLink, whole } from "./format.js";
 
 /** The monitor's own limit, checked here to spare the upload. */
@@ -64,17 +64,17 @@ async function check(file, fault) {
   fill(verdict, notice("", "Checking…"));
   if (file.size > MAX_BYTES) fault = "it is over 1 MiB; `tenderstake evidence submit` takes more";
   const shown = await (fault ? Promise.reject(new Error(fault)) : verify(file)).then(
-    (trial) => trialView(trial, file),
+    (verification) => verificationView(verification, file),
     (error) => [notice("bad", "No verdict.", explain(error))],
   );
   if (current === file) fill(verdict, ...shown);
 }
 
 /**
- * @param {Trial} trial
+ * @param {Verification} verification
  * @param {Blob} file
  */
-function trialView({ pieces, effect }, file) {
+function verificationView({ pieces, effect }, file) {
   const verdicts = pieces.flatMap(pieceView);
   if (!effect) return verdicts;
   const title = h("h3", {}, "What the slash would do");
@@ -84,7 +84,7 @@ function trialView({ pieces, effect }, file) {
 /** @param {Piece} piece */
 function pieceView({ verdict, kind, rule, reason, offender, exhibits }) {
   const summary = h("summary", {}, "The rule and the messages");
-  const details = h("details", {}, summary, h("p", {}, rule), exhibitTable(exhibits));
+  const details = h("details", {}, summary, h("p", {}, rule), messageTable(exhibits));
   if (!offender) {
     const headline = verdict === "baseless" ? `Baseless: no proof of ${kind}.` : "Premature.";
     return [notice("warn", headline, sentence(reason)), details];

@@ -4,7 +4,7 @@
 import { slash } from "./api.js";
 import { byId, facts, fill, h, notice } from "./dom.js";
 import { effectView } from "./effect.js";
-import { exhibitTable } from "./exhibits.js";
+import { messageTable } from "./messages.js";
 import { explain, sentence, tokens, whole } from "./format.js";
 
 let wanted = "";
@@ -57,7 +57,7 @@ function messages({ address, exhibits, unavailable }) {
   const attack = "The engine proved an attack on a light client. The file holds the forged block.";
   return card(
     h("div", { class: "actions spread" }, title, h("a", link, "Download the evidence")),
-    exhibits.length > 0 ? exhibitTable(exhibits) : h("p", {}, attack),
+    exhibits.length > 0 ? messageTable(exhibits) : h("p", {}, attack),
   );
 }
 

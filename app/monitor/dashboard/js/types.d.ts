@@ -70,7 +70,7 @@ export interface Slash {
 export interface SlashReport extends Slash {
   effect: Effect;
   deed: string | null;
-  exhibits: Exhibit[];
+  exhibits: MessageView[];
   tx_hash: string | null;
   submitter: string | null;
   unavailable: string | null;
@@ -84,12 +84,12 @@ export interface Effect {
   validators: { name: string; slashed: boolean; share: Pair<Amount>; stake: Pair<Amount> }[];
 }
 
-export interface Exhibit {
+export interface MessageView {
   title: string;
   fields: { name: string; value: string; marked: boolean }[];
 }
 
-export interface Trial {
+export interface Verification {
   pieces: Piece[];
   effect: Effect | null;
 }
@@ -100,7 +100,7 @@ export interface Piece {
   rule: string;
   reason: string;
   offender: { name: string; address: string; convicted: { height: number } | null } | null;
-  exhibits: Exhibit[];
+  exhibits: MessageView[];
 }
 
 export interface Convicted {

@@ -12,42 +12,43 @@ use crate::args::Thresholds;
 use crate::follow::{Followed, Health, View};
 
 #[derive(Default)]
-pub struct Findings {
+pub struct Conditions {
     pub firing: Vec<Alert>,
     /// The keys of conditions that neither fire nor clear yet. A restart starts with many.
     undecided: HashSet<String>,
     chain_known: bool,
 }
 
-impl Findings {
+impl Conditions {
     /// Whether an alert that fired earlier is over. A slash is for good, and never is.
     pub fn clears(&self, alert: &Alert) -> bool {
-        let examined = match alert.topic {
+        let evaluated = match alert.topic {
             Topic::Slash => false,
             Topic::NodeUnreachable => true,
             _ => self.chain_known,
         };
-        examined
+        evaluated
             && !self.undecided.contains(&alert.key)
             && self.firing.iter().all(|firing| firing.key != alert.key)
     }
 }
 
-pub fn examine(view: &View, thresholds: &Thresholds) -> Findings {
-    let mut findings = Findings { chain_known: view.followed.is_some(), ..Findings::default() };
-    unreachable_nodes(view, thresholds, &mut findings);
+pub fn evaluate(view: &View, thresholds: &Thresholds) -> Conditions {
+    let mut conditions =
+        Conditions { chain_known: view.followed.is_some(), ..Conditions::default() };
+    unreachable_nodes(view, thresholds, &mut conditions);
     if let Some(followed) = &view.followed {
-        let mut exam = Exam { followed, thresholds, findings: &mut findings };
-        exam.slashes();
-        exam.large_shares();
-        exam.missed_blocks();
-        exam.unknown_validators();
-        exam.stall(view.active.is_some());
+        let mut check = ChainCheck { followed, thresholds, conditions: &mut conditions };
+        check.slashes();
+        check.large_shares();
+        check.missed_blocks();
+        check.unknown_validators();
+        check.stall(view.active.is_some());
     }
-    findings
+    conditions
 }
 
-fn unreachable_nodes(view: &View, thresholds: &Thresholds, findings: &mut Findings) {
+fn unreachable_nodes(view: &View, thresholds: &Thresholds, conditions: &mut Conditions) {
     for node in &view.nodes {
         let key = format!("node-unreachable/{}", Hash::of(node.client.url()).short());
         match &node.health {
@@ -57,7 +58,7 @@ fn unreachable_nodes(view: &View, thresholds: &Thresholds, findings: &mut Findin
                     Some(_) => (Severity::Warning, "The monitor is using another node"),
                     None => (Severity::Critical, "The monitor has no node left"),
                 };
-                findings.firing.push(Alert {
+                conditions.firing.push(Alert {
                     key,
                     topic: Topic::NodeUnreachable,
                     severity,
@@ -69,18 +70,18 @@ fn unreachable_nodes(view: &View, thresholds: &Thresholds, findings: &mut Findin
                     address: None,
                 });
             }
-            _ => findings.undecided.extend([key]),
+            _ => conditions.undecided.extend([key]),
         }
     }
 }
 
-struct Exam<'a> {
+struct ChainCheck<'a> {
     followed: &'a Followed,
     thresholds: &'a Thresholds,
-    findings: &'a mut Findings,
+    conditions: &'a mut Conditions,
 }
 
-impl Exam<'_> {
+impl ChainCheck<'_> {
     fn slashes(&mut self) {
         let ledger = &self.followed.chain.ledger;
         for conviction in ledger.convictions() {
@@ -116,25 +117,25 @@ impl Exam<'_> {
 
     /// It fires at N of the last 2N blocks and clears under N/2, so that it does not flap.
     fn missed_blocks(&mut self) {
-        let Followed { chain, attendance, .. } = self.followed;
+        let Followed { chain, uptime, .. } = self.followed;
         let (limit, chosen) =
             (usize::from(self.thresholds.missed_blocks), &self.thresholds.validators);
         let span = 2 * limit;
         for (index, validator) in chain.genesis().validators().iter().enumerate() {
             let watched = chosen.is_empty() || chosen.iter().any(|name| goes_by(validator, name));
-            let missed = attendance.missed(index, span);
-            let well = attendance.current && attendance.blocks.len() >= span && missed * 2 < limit;
+            let missed = uptime.missed(index, span);
+            let well = uptime.current && uptime.blocks.len() >= span && missed * 2 < limit;
             if well || !watched || chain.ledger.slashed(index, chain.height).is_some() {
                 continue;
             }
             let key = self.key(&format!("missed-blocks/{}", validator.address()));
-            if attendance.current && missed >= limit {
+            if uptime.current && missed >= limit {
                 let summary = format!("Validator {} is missing blocks", validator.label());
-                let seen = span.min(attendance.blocks.len());
+                let seen = span.min(uptime.blocks.len());
                 let detail = format!("Its vote is absent from {missed} of the last {seen} blocks.");
                 self.fire(key, Topic::MissedBlocks, Some(validator), summary, detail);
             } else {
-                self.findings.undecided.insert(key);
+                self.conditions.undecided.insert(key);
             }
         }
     }
@@ -160,7 +161,7 @@ impl Exam<'_> {
             let detail = format!("No block has come for over {}.", format_duration(patience));
             self.fire(key, Topic::ChainStalled, None, summary, detail);
         } else if !connected || moved_at.is_none() {
-            self.findings.undecided.insert(key);
+            self.conditions.undecided.insert(key);
         }
     }
 
@@ -177,7 +178,7 @@ impl Exam<'_> {
         detail: String,
     ) -> &mut Alert {
         let grave = matches!(topic, Topic::Slash | Topic::ChainStalled);
-        let (chain, firing) = (&self.followed.chain, &mut self.findings.firing);
+        let (chain, firing) = (&self.followed.chain, &mut self.conditions.firing);
         let place = firing.len();
         firing.push(Alert {
             key,

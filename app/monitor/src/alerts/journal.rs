@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use tenderstake_support::atomic;
 
 use super::alert::{Event, Status, Topic};
-use super::conditions::Findings;
+use super::conditions::Conditions;
 use super::tracker::Tracker;
 use crate::Error;
 
@@ -65,9 +65,9 @@ impl Journal {
         self.contents.quiet_until
     }
 
-    /// Queues whatever is new in the findings, and says whether anything was.
-    pub fn update(&mut self, findings: &Findings) -> bool {
-        let events = self.contents.fired.update(findings);
+    /// Queues whatever is new in the conditions, and says whether anything was.
+    pub fn update(&mut self, conditions: &Conditions) -> bool {
+        let events = self.contents.fired.update(conditions);
         let news = !events.is_empty();
         self.contents.queue.extend(events);
         while self.contents.queue.len() > LONGEST_QUEUE && self.drop_a_finished_alert().is_some() {}

@@ -3,9 +3,9 @@
 
 mod alert;
 mod conditions;
-mod courier;
 mod journal;
-mod shape;
+mod payload;
+mod sender;
 mod tracker;
 mod webhook;
 
@@ -14,7 +14,7 @@ use std::time::Duration;
 
 pub use alert::Alert;
 use alert::Status;
-pub use courier::{Courier, couriers};
+pub use sender::{WebhookSender, senders};
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tracker::Tracker;
@@ -24,24 +24,24 @@ use crate::follow::Shared;
 
 const PAUSE: Duration = Duration::from_millis(250);
 
-/// Publishes the alerts that are firing, logs each change, and hands it to the couriers.
+/// Publishes the alerts that are firing, logs each change, and hands it to the senders.
 pub async fn keep_watch(
     view: Shared,
     thresholds: Thresholds,
-    couriers: Vec<Arc<Courier>>,
+    senders: Vec<Arc<WebhookSender>>,
     firing: watch::Sender<Vec<Alert>>,
 ) {
     let mut tracker = Tracker::default();
     loop {
-        let findings = conditions::examine(&view.borrow(), &thresholds);
-        for event in tracker.update(&findings) {
+        let conditions = conditions::evaluate(&view.borrow(), &thresholds);
+        for event in tracker.update(&conditions) {
             match event.status {
                 Status::Firing => tracing::warn!("{}. {}", event.headline(), event.alert.detail),
                 Status::Resolved => tracing::info!("{}", event.headline()),
             }
         }
         firing.send_replace(tracker.firing().cloned().collect());
-        couriers.iter().for_each(|courier| courier.consider(&findings));
+        senders.iter().for_each(|sender| sender.consider(&conditions));
         sleep(PAUSE).await;
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::alert::{Alert, Event, Status};
-use super::conditions::Findings;
+use super::conditions::Conditions;
 
 /// The alerts that have fired and not cleared, by key.
 #[derive(Default, Serialize, Deserialize)]
@@ -16,16 +16,16 @@ impl Tracker {
         self.0.values()
     }
 
-    /// What has changed since the last findings.
-    pub fn update(&mut self, findings: &Findings) -> Vec<Event> {
+    /// What has changed since the last conditions.
+    pub fn update(&mut self, conditions: &Conditions) -> Vec<Event> {
         let mut events = Vec::new();
-        for alert in &findings.firing {
+        for alert in &conditions.firing {
             if self.0.insert(alert.key.clone(), alert.clone()).is_none() {
                 events.push(Event::now(Status::Firing, alert.clone()));
             }
         }
         self.0.retain(|_, alert| {
-            let over = findings.clears(alert);
+            let over = conditions.clears(alert);
             events.extend(over.then(|| Event::now(Status::Resolved, alert.clone())));
             !over
         });

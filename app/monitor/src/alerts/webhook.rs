@@ -10,51 +10,52 @@ use tenderstake_core::Hash;
 use tenderstake_core::text::abridged;
 
 use super::alert::Event;
-use super::shape::Shape;
+use super::payload::PayloadFormat;
 use crate::Error;
 use crate::args::{Secret, Webhooks};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Webhook {
-    shape: Shape,
+    format: PayloadFormat,
     url: Url,
     http: reqwest::Client,
 }
 
-pub struct Failure {
+pub struct DeliveryError {
     pub why: String,
     /// How long the receiver asked to be left alone.
     pub retry_after: Option<Duration>,
     /// The receiver objects to this very message, and may take others.
-    pub objection: bool,
+    pub rejected: bool,
 }
 
 impl Webhook {
     pub fn all(flags: &Webhooks) -> Result<Vec<Self>, Error> {
-        let mut wanted: Vec<(Shape, &Secret)> = Vec::new();
-        wanted.extend(flags.webhook.iter().map(|url| (Shape::Plain, url)));
-        wanted.extend(flags.slack.iter().map(|url| (Shape::Slack, url)));
-        wanted.extend(flags.discord.iter().map(|url| (Shape::Discord, url)));
+        let mut wanted: Vec<(PayloadFormat, &Secret)> = Vec::new();
+        wanted.extend(flags.webhook.iter().map(|url| (PayloadFormat::Plain, url)));
+        wanted.extend(flags.slack.iter().map(|url| (PayloadFormat::Slack, url)));
+        wanted.extend(flags.discord.iter().map(|url| (PayloadFormat::Discord, url)));
         let bot = flags.telegram.as_ref().filter(|url| url.expose().is_some());
         match (bot, flags.telegram_chat.clone().filter(|chat| !chat.is_empty())) {
-            (Some(url), Some(chat)) => wanted.push((Shape::Telegram { chat }, url)),
+            (Some(url), Some(chat)) => wanted.push((PayloadFormat::Telegram { chat }, url)),
             (None, None) => {}
             _ => return Err(Error::Usage("--telegram and --telegram-chat go together".into())),
         }
         if let Some(key) = flags.pagerduty.as_ref().and_then(Secret::expose) {
-            wanted.push((Shape::PagerDuty { routing_key: key.into() }, &flags.pagerduty_url));
+            wanted
+                .push((PayloadFormat::PagerDuty { routing_key: key.into() }, &flags.pagerduty_url));
         }
-        let given = wanted.into_iter().filter_map(|(shape, url)| Some((shape, url.expose()?)));
-        given.map(|(shape, url)| Self::new(shape, url)).collect()
+        let given = wanted.into_iter().filter_map(|(format, url)| Some((format, url.expose()?)));
+        given.map(|(format, url)| Self::new(format, url)).collect()
     }
 
-    fn new(shape: Shape, url: &str) -> Result<Self, Error> {
+    fn new(format: PayloadFormat, url: &str) -> Result<Self, Error> {
         let url = Url::parse(url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
         let url = url.ok_or_else(|| {
             Error::Usage(format!(
                 "the URL for --{} is not an http:// or https:// URL",
-                shape.name()
+                format.name()
             ))
         })?;
         // A redirect would turn the POST into a GET, and lose the alert with a 200.
@@ -67,35 +68,35 @@ impl Webhook {
             http = http.no_proxy();
         }
         let http = http.build().map_err(|error| Error::system("set up a webhook", error))?;
-        Ok(Self { shape, url, http })
+        Ok(Self { format, url, http })
     }
 
     /// Stands for the receiver in logs, metrics and file names.
     pub fn name(&self) -> String {
-        let digest = Hash::of(format!("{} {}", self.url, self.shape.addressee()));
-        format!("{}-{}", self.shape.name(), digest.short())
+        let digest = Hash::of(format!("{} {}", self.url, self.format.addressee()));
+        format!("{}-{}", self.format.name(), digest.short())
     }
 
-    pub async fn send(&self, event: &Event) -> Result<(), Failure> {
-        let request = self.http.post(self.url.clone()).json(&self.shape.body(event));
-        let response = request.send().await.map_err(|error| Failure {
+    pub async fn send(&self, event: &Event) -> Result<(), DeliveryError> {
+        let request = self.http.post(self.url.clone()).json(&self.format.body(event));
+        let response = request.send().await.map_err(|error| DeliveryError {
             why: root_cause(&error.without_url()),
             retry_after: None,
-            objection: false,
+            rejected: false,
         })?;
         let status = response.status();
         if status.is_success() {
             return Ok(());
         }
-        let objections = [
+        let rejections = [
             StatusCode::BAD_REQUEST,
             StatusCode::PAYLOAD_TOO_LARGE,
             StatusCode::UNPROCESSABLE_ENTITY,
         ];
-        Err(Failure {
+        Err(DeliveryError {
             why: format!("it answered {status}"),
             retry_after: retry_after(response).await,
-            objection: objections.contains(&status),
+            rejected: rejections.contains(&status),
         })
     }
 }

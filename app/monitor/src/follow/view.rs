@@ -6,12 +6,15 @@ use prost::Message;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::Hash;
 use tenderstake_proto::v1 as pb;
+use tokio::sync::watch;
 
-use super::node::{Node, Probe};
-use super::{Attendance, Health};
+use super::node::{Health, Node, Probe};
+use super::uptime::Uptime;
 
 /// How far a node's last block may trail another's before the monitor leaves it.
 const TOLERATED_LAG_NANOS: i128 = 2_000_000_000;
+
+pub type Shared = watch::Sender<View>;
 
 pub struct View {
     pub nodes: Vec<Node>,
@@ -25,7 +28,7 @@ pub struct Followed {
     pub chain: Chain,
     /// Of the genesis. It tells apart chains that share an id.
     pub fingerprint: Hash,
-    pub attendance: Attendance,
+    pub uptime: Uptime,
     /// When the height last rose, or else when it was first read.
     pub moved: Instant,
     /// When the height last rose, if the monitor has seen it rise.
@@ -52,7 +55,7 @@ impl View {
     }
 
     pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, String>) {
-        let outcome = outcome.and_then(|probe| self.admit(index, probe));
+        let outcome = outcome.and_then(|probe| self.check_chain(index, probe));
         self.nodes[index].note(outcome);
         self.settle_on_a_chain();
         let chosen = self.choose();
@@ -64,7 +67,7 @@ impl View {
     }
 
     /// Refuses a node of another chain, unless it is the one that named the chain.
-    fn admit(&self, index: usize, probe: Probe) -> Result<Probe, String> {
+    fn check_chain(&self, index: usize, probe: Probe) -> Result<Probe, String> {
         match &self.followed {
             Some(followed) if followed.origin != index && !followed.holds(&probe) => Err(format!(
                 "{} holds another chain than {} does (its chain id is {})",
@@ -86,7 +89,7 @@ impl View {
         let Some(probe) = self.nodes[origin].probe() else { return };
         if !self.followed.as_ref().is_some_and(|followed| followed.holds(probe)) {
             self.followed = Some(Followed {
-                attendance: Attendance::new(probe.chain.genesis().validators().len()),
+                uptime: Uptime::new(probe.chain.genesis().validators().len()),
                 chain: probe.chain.clone(),
                 fingerprint: Hash::of(pb::Genesis::from(&**probe.chain.genesis()).encode_to_vec()),
                 moved: Instant::now(),

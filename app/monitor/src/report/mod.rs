@@ -1,11 +1,11 @@
 //! What the dashboard is told, as JSON. Amounts are decimal strings, and names are printable.
 
 mod effect;
-mod exhibit;
+mod message;
 mod overview;
 mod slash;
-mod trial;
+mod verification;
 
 pub use overview::Overview;
-pub use slash::{Record, SlashReport};
-pub use trial::Trial;
+pub use slash::{SlashEvidence, SlashReport};
+pub use verification::Verification;

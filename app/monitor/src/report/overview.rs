@@ -8,7 +8,7 @@ use tenderstake_core::{Address, Amount, Height, Timestamp, ValidatorIndex};
 
 use super::slash::Slash;
 use crate::alerts::Alert;
-use crate::follow::{Attendance, Followed, Health, Mark, View, WINDOW};
+use crate::follow::{CommitFlag, Followed, Health, Uptime, View, WINDOW};
 use crate::margins::Margins;
 
 #[derive(Serialize)]
@@ -37,7 +37,7 @@ struct ChainReport {
     reward_per_block: Amount,
     margins: Margins,
     validators: Vec<ValidatorRow>,
-    /// The height of the last mark in each strip.
+    /// The height of the last flag in each strip.
     strip_end: Option<Height>,
     slashes: Vec<Slash>,
     history: Vec<Corner>,
@@ -85,7 +85,7 @@ impl Overview {
 }
 
 impl ChainReport {
-    fn new(Followed { chain, attendance, moved_at, fingerprint, .. }: &Followed) -> Self {
+    fn new(Followed { chain, uptime, moved_at, fingerprint, .. }: &Followed) -> Self {
         let (ledger, height) = (&chain.ledger, chain.height);
         let statement = ledger.statement(height);
         let validators = statement.validators.into_iter().enumerate().map(|(index, holding)| {
@@ -100,8 +100,8 @@ impl ChainReport {
                 stake: holding.stake,
                 rewards: &peak - &Amount::from(validator.stake),
                 slashed_at: slash.map(|slash| slash.height),
-                missed: attendance.missed(index, WINDOW),
-                strip: strip(attendance, index),
+                missed: uptime.missed(index, WINDOW),
+                strip: strip(uptime, index),
             }
         });
         Self {
@@ -109,25 +109,25 @@ impl ChainReport {
             fingerprint: fingerprint.short(),
             height,
             moved_at: moved_at.map(Timestamp::from),
-            block_time: attendance.block_time(),
+            block_time: uptime.block_time(),
             total_stake: statement.total_stake,
             reward_per_block: statement.reward_per_block,
             margins: Margins::at(ledger, height),
             validators: validators.collect(),
-            strip_end: attendance.last_height(),
+            strip_end: uptime.last_height(),
             slashes: ledger.convictions().iter().map(|found| Slash::new(ledger, found)).collect(),
             history: history(chain),
         }
     }
 }
 
-fn strip(attendance: &Attendance, validator: ValidatorIndex) -> String {
-    let letters = attendance.blocks.iter().map(|block| {
-        let letter = match block.marks[validator] {
-            Mark::Signed => 's',
-            Mark::Nil => 'n',
-            Mark::Absent => 'a',
-            Mark::Outside => '-',
+fn strip(uptime: &Uptime, validator: ValidatorIndex) -> String {
+    let letters = uptime.blocks.iter().map(|block| {
+        let letter = match block.flags[validator] {
+            CommitFlag::Signed => 's',
+            CommitFlag::Nil => 'n',
+            CommitFlag::Absent => 'a',
+            CommitFlag::Outside => '-',
         };
         if block.proposer == Some(validator) { letter.to_ascii_uppercase() } else { letter }
     });

@@ -9,7 +9,7 @@ use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind, Ledger};
 
 use super::effect::Effect;
-use super::exhibit::{Exhibit, exhibits};
+use super::message::{MessageView, messages};
 use crate::rpc;
 
 /// What the ledger alone says of a slash.
@@ -30,7 +30,8 @@ pub struct SlashReport {
     slash: Slash,
     effect: Effect,
     deed: Option<String>,
-    exhibits: Vec<Exhibit>,
+    #[serde(rename = "exhibits")]
+    messages: Vec<MessageView>,
     tx_hash: Option<Hash>,
     submitter: Option<Account>,
     /// Why no node could supply the evidence.
@@ -38,7 +39,7 @@ pub struct SlashReport {
 }
 
 /// What a node holds against an offender.
-pub struct Record {
+pub struct SlashEvidence {
     case: Case,
     /// The text of an evidence file.
     pub file: String,
@@ -55,14 +56,18 @@ impl Slash {
 }
 
 impl SlashReport {
-    pub fn new(chain: &Chain, conviction: &Conviction, record: Result<Record, String>) -> Self {
+    pub fn new(
+        chain: &Chain,
+        conviction: &Conviction,
+        record: Result<SlashEvidence, String>,
+    ) -> Self {
         let case = record.as_ref().ok().map(|record| &record.case);
         let evidence = case.and_then(|case| case.evidence.as_ref());
         Self {
             slash: Slash::new(&chain.ledger, conviction),
             effect: Effect::of_block(&chain.ledger, conviction.height),
             deed: evidence.and_then(|evidence| Some(chain.assess(evidence).ok()?.reason)),
-            exhibits: evidence.map(|e| exhibits(e, &chain.ledger)).unwrap_or_default(),
+            messages: evidence.map(|e| messages(e, &chain.ledger)).unwrap_or_default(),
             tx_hash: case.and_then(|case| case.tx_hash),
             submitter: case.and_then(|case| case.submitter),
             unavailable: record.err(),
@@ -70,7 +75,7 @@ impl SlashReport {
     }
 }
 
-impl Record {
+impl SlashEvidence {
     /// Asks each node in turn, since one may have pruned what another has kept.
     pub async fn fetch(
         nodes: &[Client],

@@ -4,7 +4,7 @@ use axum::Router;
 use axum::http::header;
 use axum::routing::get;
 
-use super::App;
+use super::state::App;
 
 macro_rules! files {
     ($($name:literal),* $(,)?) => {
@@ -23,7 +23,7 @@ const FILES: &[(&str, &str)] = files![
     "js/dom.js",
     "js/effect.js",
     "js/evidence.js",
-    "js/exhibits.js",
+    "js/messages.js",
     "js/format.js",
     "js/history.js",
     "js/main.js",

@@ -13,8 +13,10 @@ use tenderstake_core::{Address, Hash, Height, ValidatorIndex, tx};
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep};
 
-use super::{App, Problem, upload};
-use crate::report::Trial;
+use super::error::ApiError;
+use super::state::App;
+use super::upload;
+use crate::report::Verification;
 
 const BLOCK_PATIENCE: Duration = Duration::from_secs(60);
 
@@ -29,23 +31,23 @@ pub struct Convicted {
     height: Height,
 }
 
-pub async fn verify(State(app): State<App>, body: Body) -> Result<Json<Trial>, Problem> {
+pub async fn verify(State(app): State<App>, body: Body) -> Result<Json<Verification>, ApiError> {
     Ok(Json(judge(&app, body).await?))
 }
 
 /// Answers once blocks hold every conviction that the file brings.
-pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convicted>>, Problem> {
-    let trial = judge(&app, body).await?;
-    if trial.charges.is_empty() {
-        let why = format!("there is nothing to submit: {}", trial.dismissal());
-        return Err(Problem::new(StatusCode::CONFLICT, why));
+pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convicted>>, ApiError> {
+    let verification = judge(&app, body).await?;
+    if verification.submittable.is_empty() {
+        let why = format!("there is nothing to submit: {}", verification.why_none());
+        return Err(ApiError::new(StatusCode::CONFLICT, why));
     }
     let (chain, nodes) = app.chain()?;
     if nodes.is_empty() {
-        return Err(Problem::no_node());
+        return Err(ApiError::no_node());
     }
     // All are sent at once, so that one block can hold them.
-    let outcomes = join_all(trial.charges.iter().map(|(offender, evidence)| {
+    let outcomes = join_all(verification.submittable.iter().map(|(offender, evidence)| {
         let tx = tx::submit_evidence(chain.genesis().chain_id(), evidence, None);
         prosecute(&nodes, &chain, *offender, tx)
     }));
@@ -58,19 +60,20 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
         Ok(Convicted { name, height, .. }) => format!("{name} was convicted in block {height}"),
         Err(why) => why,
     });
-    Err(Problem::new(StatusCode::BAD_GATEWAY, each.collect::<Vec<_>>().join("; ")))
+    Err(ApiError::new(StatusCode::BAD_GATEWAY, each.collect::<Vec<_>>().join("; ")))
 }
 
-async fn judge(app: &App, body: Body) -> Result<Trial, Problem> {
+async fn judge(app: &App, body: Body) -> Result<Verification, ApiError> {
     let file = upload::receive(body).await?;
-    let turn = app.bench.clone().acquire_owned().await;
+    let turn = app.upload_slot.clone().acquire_owned().await;
     let (chain, _) = app.chain()?;
-    let trial = spawn_blocking(move || {
+    let verification = spawn_blocking(move || {
         let _turn = turn;
-        Trial::hold(&chain, &file)
+        Verification::of(&chain, &file)
     });
-    let trial = trial.await.map_err(|e| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, e))?;
-    trial.map_err(|why| Problem::new(StatusCode::BAD_REQUEST, why))
+    let verification =
+        verification.await.map_err(|e| ApiError::new(StatusCode::INTERNAL_SERVER_ERROR, e))?;
+    verification.map_err(|why| ApiError::new(StatusCode::BAD_REQUEST, why))
 }
 
 /// Asks the nodes in turn: each once, and then for as long as any may have taken the transaction.

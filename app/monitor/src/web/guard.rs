@@ -11,7 +11,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use tenderstake_core::text::abridged;
 
-use super::Problem;
+use super::error::ApiError;
 
 const POLICY: &str =
     "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -25,7 +25,7 @@ pub struct Guard {
 pub async fn screen(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let mut response = match guard.check(&request) {
         Ok(()) => next.run(request).await,
-        Err(why) => Problem::new(StatusCode::FORBIDDEN, why).into_response(),
+        Err(why) => ApiError::new(StatusCode::FORBIDDEN, why).into_response(),
     };
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),

@@ -8,27 +8,28 @@ use tenderstake_client::Chain;
 use tenderstake_core::Address;
 use tenderstake_core::ledger::Conviction;
 
-use super::{App, Problem};
-use crate::report::{Record, SlashReport};
+use super::error::ApiError;
+use super::state::App;
+use crate::report::{SlashEvidence, SlashReport};
 
 pub async fn report(
     State(app): State<App>,
     Path(address): Path<String>,
-) -> Result<Json<SlashReport>, Problem> {
+) -> Result<Json<SlashReport>, ApiError> {
     let (chain, nodes) = app.chain()?;
     let (offender, conviction) = find(&chain, &address)?;
-    let record = Record::fetch(&nodes, offender, conviction.height).await;
+    let record = SlashEvidence::fetch(&nodes, offender, conviction.height).await;
     Ok(Json(SlashReport::new(&chain, &conviction, record)))
 }
 
 pub async fn download(
     State(app): State<App>,
     Path(address): Path<String>,
-) -> Result<impl IntoResponse, Problem> {
+) -> Result<impl IntoResponse, ApiError> {
     let (chain, nodes) = app.chain()?;
     let (offender, Conviction { height, kind, .. }) = find(&chain, &address)?;
-    let record = Record::fetch(&nodes, offender, height).await;
-    let record = record.map_err(|why| Problem::new(StatusCode::BAD_GATEWAY, why))?;
+    let record = SlashEvidence::fetch(&nodes, offender, height).await;
+    let record = record.map_err(|why| ApiError::new(StatusCode::BAD_GATEWAY, why))?;
     let headers = [
         (header::CONTENT_TYPE, "application/json".into()),
         (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{kind}-{offender}.json\"")),
@@ -36,11 +37,11 @@ pub async fn download(
     Ok((headers, record.file))
 }
 
-fn find(chain: &Chain, address: &str) -> Result<(Address, Conviction), Problem> {
+fn find(chain: &Chain, address: &str) -> Result<(Address, Conviction), ApiError> {
     let found = address.parse().ok().and_then(|address| {
         Some((address, *chain.ledger.conviction(chain.genesis().find(&address)?)?))
     });
     found.ok_or_else(|| {
-        Problem::new(StatusCode::NOT_FOUND, "no validator of that address is slashed")
+        ApiError::new(StatusCode::NOT_FOUND, "no validator of that address is slashed")
     })
 }

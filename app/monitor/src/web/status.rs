@@ -4,17 +4,19 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use tenderstake_core::Hash;
+use tenderstake_support::metrics::CONTENT_TYPE;
 
-use super::{App, Problem};
+use super::error::ApiError;
+use super::state::App;
 use crate::report::Overview;
 
-pub async fn health(State(app): State<App>) -> Result<&'static str, Problem> {
-    app.view.borrow().active.map(|_| "ok\n").ok_or_else(Problem::no_node)
+pub async fn health(State(app): State<App>) -> Result<&'static str, ApiError> {
+    app.view.borrow().active.map(|_| "ok\n").ok_or_else(ApiError::no_node)
 }
 
 pub async fn metrics(State(app): State<App>) -> impl IntoResponse {
-    let text = crate::metrics::render(&app.view.borrow(), &app.couriers);
-    ([(header::CONTENT_TYPE, tenderstake_support::metrics::CONTENT_TYPE)], text)
+    let text = crate::metrics::render(&app.view.borrow(), &app.senders);
+    ([(header::CONTENT_TYPE, CONTENT_TYPE)], text)
 }
 
 /// The page asks several times a second, and most often nothing has changed.

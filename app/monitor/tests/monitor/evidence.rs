@@ -4,10 +4,10 @@ use tenderstake_core::evidence::read_file;
 
 use crate::support::{FakeChain, FakeNode, STAKES, Session};
 
-/// The names of the marked fields, exhibit by exhibit.
+/// The names of the marked fields, message by message.
 fn marks(report: &Value) -> Value {
-    let of = |exhibit: &Value| -> Value {
-        let fields = exhibit["fields"].as_array().unwrap().iter();
+    let of = |message: &Value| -> Value {
+        let fields = message["fields"].as_array().unwrap().iter();
         fields.filter(|field| field["marked"] == true).map(|field| field["name"].clone()).collect()
     };
     report["exhibits"].as_array().unwrap().iter().map(of).collect()
@@ -30,8 +30,8 @@ async fn each_kind_is_judged_submitted_explained_and_downloaded() {
     ];
     for (offender, (kind, marked)) in Kind::ALL.into_iter().zip(marked).enumerate() {
         let evidence = chain.evidence(offender, kind);
-        let (_, trial) = session.upload("verify", evidence.to_json()).await;
-        assert_eq!(trial["pieces"][0]["verdict"], "guilty", "{trial}");
+        let (_, verification) = session.upload("verify", evidence.to_json()).await;
+        assert_eq!(verification["pieces"][0]["verdict"], "guilty", "{verification}");
         assert!(chain.state().ledger.conviction(offender).is_none(), "a check must not submit");
 
         let (status, convicted) = session.upload("submit", evidence.to_json()).await;
@@ -40,7 +40,7 @@ async fn each_kind_is_judged_submitted_explained_and_downloaded() {
         let path = format!("/api/slashes/{}", chain.address(offender));
         let report = session.json(&path).await;
         assert_eq!(report["rule"], kind.rule());
-        assert_eq!(report["effect"], trial["effect"], "the forecast must come true");
+        assert_eq!(report["effect"], verification["effect"], "the forecast must come true");
         assert_eq!(marks(&report), marked, "{kind}");
         let (_, file) = session.get(&format!("{path}/evidence")).await;
         assert_eq!(read_file(file.as_bytes()).unwrap(), [evidence]);
@@ -90,8 +90,8 @@ async fn a_list_submits_only_what_convicts_someone_new() {
 
     let fresh = [1, 2, 2].map(|offender| chain.evidence(offender, Kind::DoubleProposal));
     let list = json!([stale, slander, premature, fresh[0], fresh[1], fresh[2]]).to_string();
-    let (_, trial) = session.upload("verify", list.clone()).await;
-    let verdicts = trial["pieces"].as_array().unwrap().iter().map(|piece| &piece["verdict"]);
+    let (_, verification) = session.upload("verify", list.clone()).await;
+    let verdicts = verification["pieces"].as_array().unwrap().iter().map(|piece| &piece["verdict"]);
     assert!(verdicts.eq(&["guilty", "baseless", "premature", "guilty", "guilty", "guilty"]));
     assert_eq!(session.upload("submit", list).await.1.as_array().unwrap().len(), 2);
     assert_eq!(chain.state().ledger.convictions().len(), 3);

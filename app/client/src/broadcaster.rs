@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use tendermint_rpc::Client as _;
 use tenderstake_core::code::Code;
 use tokio::time::{Instant, sleep};
 
@@ -23,13 +24,24 @@ const FINAL: &[Code] = &[Code::INSUFFICIENT_FEE, Code::MEMO_TOO_LARGE, Code::BAS
 enum Progress {
     Untried,
     /// The mempool had no room.
-    TurnedAway,
+    MempoolFull,
     /// A request failed, perhaps after the node had taken the transaction.
     Unconfirmed,
     Accepted,
 }
 
-pub struct Courier<'a> {
+impl Client {
+    /// Puts a transaction in the node's mempool. One that is there already is no error.
+    pub async fn broadcast(&self, tx: &[u8]) -> Result<(), Error> {
+        match self.rpc.broadcast_tx_sync(tx).await.map_err(|error| self.explain(error)) {
+            Ok(reply) => Error::check(reply.code, &reply.codespace, &reply.log),
+            Err(Error::Engine(why)) if why.contains("already exists in cache") => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+pub struct Broadcaster<'a> {
     client: &'a Client,
     tx: &'a [u8],
     start: Instant,
@@ -39,10 +51,10 @@ pub struct Courier<'a> {
     due: Instant,
     progress: Progress,
     /// Why the node has not accepted it yet.
-    obstacle: Option<Error>,
+    last_error: Option<Error>,
 }
 
-impl<'a> Courier<'a> {
+impl<'a> Broadcaster<'a> {
     pub fn new(
         client: &'a Client,
         tx: &'a [u8],
@@ -50,25 +62,25 @@ impl<'a> Courier<'a> {
         harmless: &'static [Code],
     ) -> Self {
         let (start, progress) = (Instant::now(), Progress::Untried);
-        Self { client, tx, start, patience, harmless, due: start, progress, obstacle: None }
+        Self { client, tx, start, patience, harmless, due: start, progress, last_error: None }
     }
 
-    /// Takes a look for the outcome that found none, or failed. Then sends the transaction if that
-    /// is due, and else waits a moment. Once it may have left, only the time ends the wait.
-    pub async fn attend(&mut self, failed_look: Option<Error>) -> Result<(), SendError> {
+    /// Call it after each poll for the outcome that found none, or failed. It sends the transaction
+    /// if that is due, and else waits. Once it may have left, only the time ends the wait.
+    pub async fn step(&mut self, poll_error: Option<Error>) -> Result<(), SendError> {
         if self.progress == Progress::Untried {
-            return match failed_look {
+            return match poll_error {
                 Some(error) => Err(SendError::NotSent(error)),
                 None => self.send().await,
             };
         }
         if self.start.elapsed() >= self.patience {
-            let cause = self.obstacle.take().or(failed_look);
+            let cause = self.last_error.take().or(poll_error);
             return Err(self.give_up(cause.unwrap_or(Error::NotCommitted(self.patience))));
         }
         // A long wait asks less often, for the sake of rate limits.
         let pause = (self.start.elapsed() / 20).clamp(POLL, RETRY);
-        sleep(if failed_look.is_some() { RETRY } else { pause }).await;
+        sleep(if poll_error.is_some() { RETRY } else { pause }).await;
         if Instant::now() < self.due { Ok(()) } else { self.send().await }
     }
 
@@ -77,12 +89,12 @@ impl<'a> Courier<'a> {
         let error = outcome.err().filter(|error| !self.harmless.iter().any(|&code| error.is(code)));
         // The app refuses a second copy while it still counts the first.
         let Some(error) = error.filter(|_| self.progress != Progress::Accepted) else {
-            (self.progress, self.obstacle) = (Progress::Accepted, None);
+            (self.progress, self.last_error) = (Progress::Accepted, None);
             self.due = Instant::now() + RESEND;
             return Ok(());
         };
         let progress = match &error {
-            Error::Engine(why) if is_full_mempool(why) => Progress::TurnedAway,
+            Error::Engine(why) if is_full_mempool(why) => Progress::MempoolFull,
             Error::Engine(why) if is_too_large(why) => return Err(SendError::NotSent(error)),
             Error::Refused { .. }
                 if self.progress < Progress::Unconfirmed
@@ -92,14 +104,14 @@ impl<'a> Courier<'a> {
             }
             _ => Progress::Unconfirmed,
         };
-        (self.progress, self.obstacle) = (self.progress.max(progress), Some(error));
+        (self.progress, self.last_error) = (self.progress.max(progress), Some(error));
         self.due = Instant::now() + RETRY;
         Ok(())
     }
 
     fn give_up(&self, cause: Error) -> SendError {
         match self.progress {
-            Progress::Untried | Progress::TurnedAway => SendError::NotSent(cause),
+            Progress::Untried | Progress::MempoolFull => SendError::NotSent(cause),
             Progress::Unconfirmed | Progress::Accepted => SendError::Unknown(cause),
         }
     }

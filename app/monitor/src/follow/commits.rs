@@ -9,8 +9,8 @@ use tenderstake_client::{Client, Error};
 use tenderstake_core::{Genesis, Height, ValidatorIndex};
 use tokio::time::{sleep, timeout};
 
-use super::attendance::Block;
-use super::{Mark, Shared, View, WINDOW};
+use super::uptime::{Block, CommitFlag, WINDOW};
+use super::view::{Shared, View};
 use crate::rpc::{self, SignedHeader};
 
 /// Of a longer gap only the end is read: the rest would hold up the present for little gain.
@@ -20,7 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(3);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 
 /// The next commits to read, and where.
-struct Errand {
+struct Batch {
     client: Client,
     genesis: Arc<Genesis>,
     heights: Range<Height>,
@@ -30,29 +30,29 @@ struct Errand {
 
 /// Whose entry stands at each place in a commit.
 #[derive(Default)]
-struct Roster {
+struct CommitOrder {
     /// The hash of the set, and the genesis in which its members were looked up.
     made_for: Option<(String, Arc<Genesis>)>,
     members: Vec<Option<ValidatorIndex>>,
 }
 
-pub(super) async fn keep_calling(view: Shared) {
-    let (mut changes, mut roster, mut failing) = (view.subscribe(), Roster::default(), false);
+pub(super) async fn keep_reading(view: Shared) {
+    let (mut changes, mut order, mut failing) = (view.subscribe(), CommitOrder::default(), false);
     loop {
-        let errand = Errand::next(&changes.borrow_and_update());
-        let Some(errand) = errand else {
+        let batch = Batch::next(&changes.borrow_and_update());
+        let Some(batch) = batch else {
             changes.changed().await.ok();
             continue;
         };
-        let outcome = timeout(PATIENCE, errand.run(&mut roster)).await;
+        let outcome = timeout(PATIENCE, batch.fetch(&mut order)).await;
         match outcome.unwrap_or_else(|_| Err(Error::Engine("nothing in time".into()))) {
             Ok(blocks) => {
                 failing = false;
-                view.send_modify(|view| errand.deliver(blocks, view));
+                view.send_modify(|view| batch.record(blocks, view));
             }
             Err(error) => {
                 if !std::mem::replace(&mut failing, true) {
-                    tracing::warn!("cannot read block {}: {error}", errand.heights.start);
+                    tracing::warn!("cannot read block {}: {error}", batch.heights.start);
                 }
                 sleep(PAUSE_AFTER_FAILURE).await;
             }
@@ -60,13 +60,13 @@ pub(super) async fn keep_calling(view: Shared) {
     }
 }
 
-impl Errand {
+impl Batch {
     fn next(view: &View) -> Option<Self> {
         let ((client, probe), followed) = (view.active()?, view.followed.as_ref()?);
         let genesis = followed.chain.genesis();
         // The newest block's commit is provisional: late precommits join it in the next block.
         let end = probe.chain.height;
-        let wanted = match followed.attendance.last_height() {
+        let wanted = match followed.uptime.last_height() {
             Some(last) => (last + 1).max(end.saturating_sub(LONGEST_GAP)),
             None => end.saturating_sub(WINDOW as Height),
         };
@@ -81,43 +81,43 @@ impl Errand {
         })
     }
 
-    async fn run(&self, roster: &mut Roster) -> Result<Vec<Block>, Error> {
+    async fn fetch(&self, order: &mut CommitOrder) -> Result<Vec<Block>, Error> {
         let commits = self.heights.clone().map(|height| rpc::commit(&self.client, height));
         let mut blocks = Vec::new();
         for signed in try_join_all(commits).await? {
             let set = Some((signed.header.validators_hash.clone(), self.genesis.clone()));
-            if roster.made_for != set {
+            if order.made_for != set {
                 let addresses = rpc::validators(&self.client, signed.header.height).await?;
                 let members = addresses.iter().map(|address| self.genesis.find(address)).collect();
-                *roster = Roster { made_for: set, members };
+                *order = CommitOrder { made_for: set, members };
             }
-            blocks.push(roster.read(&signed, &self.genesis));
+            blocks.push(order.read(&signed, &self.genesis));
         }
         Ok(blocks)
     }
 
-    fn deliver(&self, blocks: Vec<Block>, view: &mut View) {
+    fn record(&self, blocks: Vec<Block>, view: &mut View) {
         let same_chain = view.followed.as_mut().filter(|f| *f.chain.genesis() == self.genesis);
         if let Some(followed) = same_chain {
-            blocks.into_iter().for_each(|block| followed.attendance.record(block));
-            followed.attendance.current = self.last;
+            blocks.into_iter().for_each(|block| followed.uptime.record(block));
+            followed.uptime.current = self.last;
         }
     }
 }
 
-impl Roster {
+impl CommitOrder {
     fn read(&self, SignedHeader { header, commit }: &SignedHeader, genesis: &Genesis) -> Block {
-        let mut marks = vec![Mark::Outside; genesis.validators().len()];
+        let mut flags = vec![CommitFlag::Outside; genesis.validators().len()];
         for (member, entry) in self.members.iter().zip(&commit.signatures) {
             if let &Some(index) = member {
-                marks[index] = match entry.block_id_flag {
-                    2 => Mark::Signed,
-                    3 => Mark::Nil,
-                    _ => Mark::Absent,
+                flags[index] = match entry.block_id_flag {
+                    2 => CommitFlag::Signed,
+                    3 => CommitFlag::Nil,
+                    _ => CommitFlag::Absent,
                 };
             }
         }
         let proposer = genesis.find(&header.proposer_address);
-        Block { height: header.height, time: header.time, proposer, marks }
+        Block { height: header.height, time: header.time, proposer, flags }
     }
 }

@@ -3,10 +3,10 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
-/// A refusal, sent as `{"error": "…"}`.
-pub struct Problem(StatusCode, String);
+/// Why a request failed, sent as `{"error": "…"}`.
+pub struct ApiError(StatusCode, String);
 
-impl Problem {
+impl ApiError {
     pub fn new(status: StatusCode, why: impl ToString) -> Self {
         Self(status, why.to_string())
     }
@@ -16,7 +16,7 @@ impl Problem {
     }
 }
 
-impl IntoResponse for Problem {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.0, Json(json!({"error": self.1}))).into_response()
     }

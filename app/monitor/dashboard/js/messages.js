@@ -1,15 +1,15 @@
 // The messages of a piece of evidence, side by side, with the deviation marked.
 
-/** @import { Exhibit } from "./types" */
+/** @import { MessageView } from "./types" */
 import { h } from "./dom.js";
 
 const LAST = ["Signer", "Time", "Signature"];
 
-/** @param {Exhibit[]} exhibits */
-export function exhibitTable(exhibits) {
-  const names = [...new Set(exhibits.flatMap(({ fields }) => fields.map((field) => field.name)))];
+/** @param {MessageView[]} messages */
+export function messageTable(messages) {
+  const names = [...new Set(messages.flatMap(({ fields }) => fields.map((field) => field.name)))];
   const rows = names.toSorted((a, b) => LAST.indexOf(a) - LAST.indexOf(b)).map((name) => {
-    const fields = exhibits.map(({ fields }) => fields.find((field) => field.name === name));
+    const fields = messages.map(({ fields }) => fields.find((field) => field.name === name));
     const cells = fields.map((field) => {
       const value = field && h("code", {}, field.marked ? h("mark", {}, field.value) : field.value);
       return h("td", {}, value ?? null);
@@ -18,8 +18,8 @@ export function exhibitTable(exhibits) {
     return h("tr", conflict ? { class: "conflict" } : {}, h("th", { scope: "row" }, name), ...cells);
   });
 
-  const twins = exhibits.length === 2 && exhibits[0].title === exhibits[1].title;
-  const titles = exhibits.map(({ title }, index) => (twins ? `${title} ${"AB"[index]}` : title));
+  const twins = messages.length === 2 && messages[0].title === messages[1].title;
+  const titles = messages.map(({ title }, index) => (twins ? `${title} ${"AB"[index]}` : title));
   const head = h("tr", {}, h("td"), ...titles.map((title) => h("th", { scope: "col" }, title)));
   return h("table", { class: "exhibits" }, h("thead", {}, head), h("tbody", {}, ...rows));
 }

@@ -19,9 +19,9 @@ const RELEASES: &str = "Releases";
 const CONTENTS: &str = "Contents";
 const NONE: &str = "none";
 
-/// One message. Fields of one name, in different exhibits, belong in one row.
+/// One message. Fields of one name, in different messages, belong in one row.
 #[derive(Serialize)]
-pub struct Exhibit {
+pub struct MessageView {
     title: String,
     fields: Vec<Field>,
 }
@@ -34,7 +34,7 @@ struct Field {
     marked: bool,
 }
 
-pub fn exhibits(evidence: &Evidence, ledger: &Ledger) -> Vec<Exhibit> {
+pub fn messages(evidence: &Evidence, ledger: &Ledger) -> Vec<MessageView> {
     match evidence {
         Evidence::DoubleVote(e) => contrast(vote(&e.vote_a), vote(&e.vote_b), &[BLOCK, PARTS]),
         Evidence::DoubleProposal(e) => {
@@ -50,7 +50,7 @@ pub fn exhibits(evidence: &Evidence, ledger: &Ledger) -> Vec<Exhibit> {
         }
         Evidence::InvalidTransition(e) => {
             let Extension { height, round, signature, .. } = &e.extension;
-            let signed = Exhibit::new("Signed for").with(HEIGHT, height).with(ROUND, round);
+            let signed = MessageView::new("Signed for").with(HEIGHT, height).with(ROUND, round);
             let shown = extension(&e.extension, ledger);
             let mut both = contrast(signed.with("Signature", signature), shown, &[HEIGHT, ROUND]);
             if !both[1].fields.iter().any(|field| field.marked) {
@@ -70,15 +70,15 @@ pub fn exhibits(evidence: &Evidence, ledger: &Ledger) -> Vec<Exhibit> {
         Evidence::FalseSlash(e) => {
             let enclosed =
                 enclosed(&e.tx).filter(|inner| !matches!(inner, Evidence::FalseSlash(_)));
-            let cited = enclosed.map(|inner| exhibits(&inner, ledger)).unwrap_or_default();
-            let cited = cited.into_iter().map(Exhibit::cited);
+            let cited = enclosed.map(|inner| messages(&inner, ledger)).unwrap_or_default();
+            let cited = cited.into_iter().map(MessageView::cited);
             [transaction("Accusation", &e.tx)].into_iter().chain(cited).collect()
         }
     }
 }
 
 /// Marks those of the named fields in which the two differ.
-fn contrast(mut a: Exhibit, mut b: Exhibit, names: &[&'static str]) -> Vec<Exhibit> {
+fn contrast(mut a: MessageView, mut b: MessageView, names: &[&'static str]) -> Vec<MessageView> {
     let differs = |name: &&str| a.value(name).zip(b.value(name)).is_some_and(|(a, b)| a != b);
     let names: Vec<_> = names.iter().copied().filter(differs).collect();
     a.set_marks(&names);
@@ -86,36 +86,36 @@ fn contrast(mut a: Exhibit, mut b: Exhibit, names: &[&'static str]) -> Vec<Exhib
     vec![a, b]
 }
 
-fn vote(vote: &Vote) -> Exhibit {
-    let exhibit = Exhibit::new(vote.step).with(HEIGHT, vote.height).with(ROUND, vote.round);
-    let exhibit = exhibit.with_block(vote.block).with("Signer", vote.validator);
-    exhibit.with("Time", vote.time).with("Signature", vote.signature)
+fn vote(vote: &Vote) -> MessageView {
+    let message = MessageView::new(vote.step).with(HEIGHT, vote.height).with(ROUND, vote.round);
+    let message = message.with_block(vote.block).with("Signer", vote.validator);
+    message.with("Time", vote.time).with("Signature", vote.signature)
 }
 
-fn proposal(proposal: &Proposal) -> Exhibit {
+fn proposal(proposal: &Proposal) -> MessageView {
     let &Proposal { height, round, pol_round, block, time, signature } = proposal;
     let pol_round = pol_round.map_or_else(|| "none: a fresh block".into(), |r| r.to_string());
-    let exhibit = Exhibit::new("Proposal").with(HEIGHT, height).with(ROUND, round);
-    let exhibit = exhibit.with_block(Some(block)).with(POL_ROUND, pol_round);
-    exhibit.with("Time", time).with("Signature", signature)
+    let message = MessageView::new("Proposal").with(HEIGHT, height).with(ROUND, round);
+    let message = message.with_block(Some(block)).with(POL_ROUND, pol_round);
+    message.with("Time", time).with("Signature", signature)
 }
 
 /// What the proof in an extension says of itself.
-fn extension(extension: &Extension, ledger: &Ledger) -> Exhibit {
-    let exhibit = Exhibit::new("Proof of transition");
+fn extension(extension: &Extension, ledger: &Ledger) -> MessageView {
+    let message = MessageView::new("Proof of transition");
     let Proof { height, polka, releases } = match Proof::decode(&extension.bytes, ledger.genesis())
     {
         Ok(proof) => proof,
         Err(flaw) => {
-            return exhibit.with(CONTENTS, format!("{} bytes; {flaw}", extension.bytes.len()));
+            return message.with(CONTENTS, format!("{} bytes; {flaw}", extension.bytes.len()));
         }
     };
     let release =
         |polka: &Polka| format!("round {}: {}", polka.round, power(polka, ledger, height));
     let releases: Vec<_> = releases.iter().map(release).collect();
-    let exhibit = exhibit.with(HEIGHT, height).with(ROUND, polka.round).with_block(polka.block);
-    let exhibit = exhibit.with(POWER, power(&polka, ledger, height));
-    exhibit.with(RELEASES, if releases.is_empty() { NONE.into() } else { releases.join("; ") })
+    let message = message.with(HEIGHT, height).with(ROUND, polka.round).with_block(polka.block);
+    let message = message.with(POWER, power(&polka, ledger, height));
+    message.with(RELEASES, if releases.is_empty() { NONE.into() } else { releases.join("; ") })
 }
 
 fn power(polka: &Polka, ledger: &Ledger, height: Height) -> String {
@@ -123,33 +123,33 @@ fn power(polka: &Polka, ledger: &Ledger, height: Height) -> String {
     format!("{} of {} power", polka.power(&set, None), set.total_power())
 }
 
-fn included(Inclusion { tx, index, .. }: &Inclusion) -> Exhibit {
+fn included(Inclusion { tx, index, .. }: &Inclusion) -> MessageView {
     transaction(&format!("Transaction {index} of that block"), tx)
 }
 
-fn transaction(title: &str, bytes: &[u8]) -> Exhibit {
-    let exhibit = Exhibit::new(title).with("Hash", Hash::of(bytes));
-    let exhibit = match (Tx::decode(bytes), enclosed(bytes)) {
-        (Ok(tx), Some(inner)) => exhibit
+fn transaction(title: &str, bytes: &[u8]) -> MessageView {
+    let message = MessageView::new(title).with("Hash", Hash::of(bytes));
+    let message = match (Tx::decode(bytes), enclosed(bytes)) {
+        (Ok(tx), Some(inner)) => message
             .with("Signer", tx.signer)
             .with(CONTENTS, format!("evidence of {}", inner.kind())),
         (Ok(tx), None) => {
             let types: Vec<_> = tx.body.messages.iter().map(|any| any.type_url.as_str()).collect();
-            exhibit.with("Signer", tx.signer).with(CONTENTS, types.join(", "))
+            message.with("Signer", tx.signer).with(CONTENTS, types.join(", "))
         }
         (Err(_), _) => {
             let text = String::from_utf8_lossy(bytes);
-            exhibit.with(CONTENTS, format!("{} bytes that do not decode: {text}", bytes.len()))
+            message.with(CONTENTS, format!("{} bytes that do not decode: {text}", bytes.len()))
         }
     };
-    exhibit.mark(&[CONTENTS])
+    message.mark(&[CONTENTS])
 }
 
 fn enclosed(tx: &[u8]) -> Option<Evidence> {
     Evidence::from_any(&Tx::decode(tx).ok()?.accusation?.evidence).ok()
 }
 
-impl Exhibit {
+impl MessageView {
     fn new(title: impl ToString) -> Self {
         Self { title: title.to_string(), fields: Vec::new() }
     }

@@ -9,7 +9,7 @@ pub const WINDOW: usize = 100;
 
 /// A validator's entry in a commit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mark {
+pub enum CommitFlag {
     Signed,
     /// It took part, but precommitted no block. As in the Cosmos SDK, that is not a miss.
     Nil,
@@ -23,31 +23,31 @@ pub struct Block {
     pub time: Timestamp,
     pub proposer: Option<ValidatorIndex>,
     /// In genesis order.
-    pub marks: Vec<Mark>,
+    pub flags: Vec<CommitFlag>,
 }
 
 /// A validator's record over every block read since the monitor started.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct SigningInfo {
     pub signed: u64,
     pub nil: u64,
     pub missed: u64,
     pub proposed: u64,
 }
 
-pub struct Attendance {
+pub struct Uptime {
     /// Consecutive, the oldest first.
     pub blocks: VecDeque<Block>,
-    pub tallies: Vec<Tally>,
+    pub signing_infos: Vec<SigningInfo>,
     /// False while older blocks are still being read, when the window is not yet the present.
     pub current: bool,
 }
 
-impl Attendance {
+impl Uptime {
     pub fn new(validators: usize) -> Self {
         Self {
             blocks: VecDeque::new(),
-            tallies: vec![Tally::default(); validators],
+            signing_infos: vec![SigningInfo::default(); validators],
             current: false,
         }
     }
@@ -57,11 +57,11 @@ impl Attendance {
     }
 
     pub fn record(&mut self, block: Block) {
-        for (index, (tally, mark)) in self.tallies.iter_mut().zip(&block.marks).enumerate() {
-            tally.signed += u64::from(*mark == Mark::Signed);
-            tally.nil += u64::from(*mark == Mark::Nil);
-            tally.missed += u64::from(*mark == Mark::Absent);
-            tally.proposed += u64::from(block.proposer == Some(index));
+        for (index, (info, flag)) in self.signing_infos.iter_mut().zip(&block.flags).enumerate() {
+            info.signed += u64::from(*flag == CommitFlag::Signed);
+            info.nil += u64::from(*flag == CommitFlag::Nil);
+            info.missed += u64::from(*flag == CommitFlag::Absent);
+            info.proposed += u64::from(block.proposer == Some(index));
         }
         if self.last_height().is_some_and(|last| last + 1 != block.height) {
             self.blocks.clear();
@@ -75,7 +75,7 @@ impl Attendance {
     /// How many of the last `span` blocks a validator missed.
     pub fn missed(&self, validator: ValidatorIndex, span: usize) -> usize {
         let recent = self.blocks.iter().rev().take(span);
-        recent.filter(|block| block.marks[validator] == Mark::Absent).count()
+        recent.filter(|block| block.flags[validator] == CommitFlag::Absent).count()
     }
 
     /// The mean time between blocks, in seconds. The first is left out, as it may be the chain's

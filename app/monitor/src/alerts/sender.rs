@@ -10,7 +10,7 @@ use tokio::sync::{Notify, watch};
 use tokio::time::sleep;
 
 use super::alert::Event;
-use super::conditions::Findings;
+use super::conditions::Conditions;
 use super::journal::Journal;
 use super::webhook::Webhook;
 use crate::{Args, Error};
@@ -19,7 +19,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(24 * 3600);
 
-pub struct Courier {
+pub struct WebhookSender {
     pub name: String,
     webhook: Webhook,
     journal: Mutex<Journal>,
@@ -27,17 +27,17 @@ pub struct Courier {
 }
 
 /// One for each webhook. Without any, the state directory is left alone.
-pub fn couriers(args: &Args) -> Result<Vec<Arc<Courier>>, Error> {
-    let mut couriers: Vec<Arc<Courier>> = Vec::new();
+pub fn senders(args: &Args) -> Result<Vec<Arc<WebhookSender>>, Error> {
+    let mut senders: Vec<Arc<WebhookSender>> = Vec::new();
     for webhook in Webhook::all(&args.webhooks)? {
         let name = webhook.name();
-        if couriers.iter().all(|known| known.name != name) {
+        if senders.iter().all(|known| known.name != name) {
             let directory = args.state_dir.clone().map_or_else(default_state_dir, Ok)?;
             let journal = Mutex::new(Journal::open(&directory, &name)?);
-            couriers.push(Arc::new(Courier { name, webhook, journal, news: Notify::new() }));
+            senders.push(Arc::new(WebhookSender { name, webhook, journal, news: Notify::new() }));
         }
     }
-    Ok(couriers)
+    Ok(senders)
 }
 
 fn default_state_dir() -> Result<PathBuf, Error> {
@@ -47,14 +47,14 @@ fn default_state_dir() -> Result<PathBuf, Error> {
         .ok_or_else(|| Error::Usage("there is no home directory; give --state-dir".into()))
 }
 
-impl Courier {
+impl WebhookSender {
     /// How many events await delivery.
     pub fn backlog(&self) -> usize {
         self.journal.lock().queue().len()
     }
 
-    pub(super) fn consider(&self, findings: &Findings) {
-        if self.journal.lock().update(findings) {
+    pub(super) fn consider(&self, conditions: &Conditions) {
+        if self.journal.lock().update(conditions) {
             self.news.notify_one();
         }
     }
@@ -68,20 +68,20 @@ impl Courier {
                 _ = stop.changed() => return,
                 event = self.next(pause) => event,
             };
-            let Err(failure) = self.webhook.send(&event).await else {
+            let Err(error) = self.webhook.send(&event).await else {
                 self.journal.lock().delivered(&event);
                 pause = Duration::ZERO;
                 continue;
             };
             pause = (pause * 2).clamp(FIRST_PAUSE, LONGEST_PAUSE);
-            let asked = failure.retry_after.map(|wait| wait.min(LONGEST_RETRY_AFTER));
+            let asked = error.retry_after.map(|wait| wait.min(LONGEST_RETRY_AFTER));
             let wait = asked.unwrap_or_default().max(pause).as_secs_f32();
-            tracing::warn!("cannot alert {}: {}; retrying in {wait:.1} s", self.name, failure.why);
+            tracing::warn!("cannot alert {}: {}; retrying in {wait:.1} s", self.name, error.why);
             let mut journal = self.journal.lock();
             if let Some(asked) = asked {
                 journal.keep_quiet(SystemTime::now() + asked);
             }
-            if failure.objection {
+            if error.rejected {
                 journal.postpone(&event);
             }
         }

@@ -7,7 +7,7 @@ use super::alert::{Event, Status};
 /// Discord's flag for "show no preview of links".
 const SUPPRESS_EMBEDS: u32 = 1 << 2;
 
-pub enum Shape {
+pub enum PayloadFormat {
     Plain,
     Slack,
     Discord,
@@ -15,7 +15,7 @@ pub enum Shape {
     PagerDuty { routing_key: String },
 }
 
-impl Shape {
+impl PayloadFormat {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Plain => "webhook",

@@ -1,0 +1,41 @@
+//! The task that asks one node how the chain stands.
+
+use std::time::Duration;
+
+use tenderstake_client::{Client, Error};
+use tokio::time::{sleep, timeout};
+
+use super::node::Probe;
+use super::view::Shared;
+use crate::rpc;
+
+/// With the page's own polling, this shows a block within a second.
+const ACTIVE_PAUSE: Duration = Duration::from_millis(250);
+const STANDBY_PAUSE: Duration = Duration::from_secs(1);
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
+    let mut last = None;
+    loop {
+        let outcome = timeout(PATIENCE, probe(&client, last.take())).await.unwrap_or_else(|_| {
+            let cause = format!("no answer within {} s", PATIENCE.as_secs());
+            Err(Error::Unreachable { url: client.url().into(), cause })
+        });
+        last = outcome.as_ref().ok().cloned();
+        view.send_modify(|view| view.note(index, outcome.map_err(|error| error.to_string())));
+        let standby = view.borrow().active.is_some_and(|active| active != index);
+        sleep(if standby { STANDBY_PAUSE } else { ACTIVE_PAUSE }).await;
+    }
+}
+
+/// After a failure or a fall in height the node may hold another chain, so its genesis is read anew.
+async fn probe(client: &Client, last: Option<Probe>) -> Result<Probe, Error> {
+    let sync = rpc::status(client).await?;
+    let height = sync.latest_block_height;
+    let chain = match last.filter(|last| last.sync.latest_block_height <= height) {
+        Some(last) if last.chain.height == height => last.chain,
+        Some(last) => client.refresh(&last.chain).await?,
+        None => client.chain().await?,
+    };
+    Ok(Probe { chain, sync })
+}
