@@ -52,11 +52,3 @@ impl From<types::BlockId> for engine::BlockId {
         Self { hash: id.hash, part_set_header: parts }
     }
 }
-
-impl From<types::CanonicalBlockId> for engine::BlockId {
-    fn from(id: types::CanonicalBlockId) -> Self {
-        let parts =
-            id.part_set_header.map(|p| engine::PartSetHeader { total: p.total, hash: p.hash });
-        Self { hash: id.hash, part_set_header: parts }
-    }
-}

@@ -4,9 +4,9 @@ use anyhow::Result;
 use tenderstake_core::Height;
 use tenderstake_node::Home;
 use tenderstake_node::signer::{self, Recovery, Restored};
-use tenderstake_node::store::Store;
 
 use crate::exit::OrBadInput;
+use crate::maintenance::{Layout, Stopped};
 use crate::options::HomeOption;
 use crate::output::print;
 
@@ -38,15 +38,15 @@ enum Command {
 
 pub fn run(args: &Args) -> Result<()> {
     let Command::Restore { home, after_height, trust_mark } = &args.command;
-    let home = Home::open(&home.path()).or_bad_input()?;
+    let layout = Home::open(&home.path()).and_then(|home| Layout::of(&home)).or_bad_input()?;
+    let (_stopped, home) = (Stopped::claim(&layout)?, &layout.home);
     let genesis = home.read_genesis().and_then(|it| Ok(it.check()?)).or_bad_input()?;
-    let _stopped = home.store().exists().then(|| Store::open(&home.store())).transpose()?;
     let recovery = match after_height {
         Some(height) => Recovery::AfterHeight(*height),
         None if *trust_mark => Recovery::TrustMark,
         None => Recovery::Safe,
     };
-    let done = match signer::restore(&home, &genesis, recovery)? {
+    let done = match signer::restore(home, &genesis, recovery)? {
         Restored::Unchanged(position) => {
             format!("The signer's state needs no change: it stands at {position}.")
         }

@@ -3,8 +3,6 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use cosmrs::proto::cosmos::base::abci::v1beta1::TxMsgData;
-use cosmrs::proto::cosmos::evidence::v1beta1::MsgSubmitEvidenceResponse;
 use prost::Message;
 use rayon::prelude::*;
 use tendermint_proto::v0_38::abci::{Event, ExecTxResult, Misbehavior, MisbehaviorType};
@@ -15,6 +13,8 @@ use tenderstake_core::tx::Tx;
 use tenderstake_core::{
     Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, ValidatorIndex,
 };
+use tenderstake_proto::frozen::cosmos::{MsgSubmitEvidenceResponse, TxMsgData};
+use tenderstake_proto::frozen::v1::{Case, Evidence};
 use tenderstake_proto::{key, v1 as pb};
 
 use crate::module::{Any, Context, Modules, Storage, pack, require_signer};
@@ -107,7 +107,7 @@ impl Execution {
 
     pub fn report(&mut self, report: &Misbehavior) {
         if let Some(offender) = reported(self.ledger.genesis(), report) {
-            let case = pb::Case { offence_height: report.height, ..pb::Case::default() };
+            let case = Case { offence_height: report.height, ..Case::default() };
             self.convict(offender, Kind::DoubleVote, &case);
         }
     }
@@ -132,8 +132,8 @@ impl Execution {
         });
         match outcome {
             Ok(msg_responses) => {
-                result.data =
-                    TxMsgData { msg_responses, ..TxMsgData::default() }.encode_to_vec().into()
+                let msg_responses = msg_responses.into_iter().map(Into::into).collect();
+                result.data = TxMsgData { msg_responses }.encode_to_vec().into()
             }
             Err(Failure { code, message }) => {
                 (result.code, result.codespace, result.log) =
@@ -183,10 +183,9 @@ impl Execution {
     /// True evidence against someone who is already convicted succeeds, and changes nothing.
     fn accuse(&mut self, valid: &ValidTx, guilt: &Guilt, emitted: &mut Vec<Event>) -> Any {
         let tx = &valid.tx;
-        let evidence =
-            valid.charge.as_ref().map(|(evidence, _)| pb::Evidence::from(evidence.clone()));
+        let evidence = valid.charge.as_ref().map(|(evidence, _)| Evidence::from(evidence.clone()));
         let hash = Hash::of(evidence.as_ref().map(Message::encode_to_vec).unwrap_or_default());
-        let case = pb::Case {
+        let case = Case {
             offence_height: guilt.position.map_or(0, |(height, _)| height.cast_signed()),
             evidence,
             tx_hash: tx.hash.to_vec(),
@@ -205,7 +204,7 @@ impl Execution {
         }
     }
 
-    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &pb::Case) -> Option<Event> {
+    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Option<Event> {
         let ledger = Arc::make_mut(&mut self.ledger);
         let conviction = ledger.convict(offender, kind, self.height)?;
         let address = ledger.genesis().validators()[offender].address();

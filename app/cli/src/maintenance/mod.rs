@@ -14,6 +14,8 @@ pub mod reset;
 pub mod restore;
 pub mod rollback;
 
+pub use layout::Layout;
+pub use lock::Stopped;
 pub use recover::recover;
 
 /// The end of each command's report.

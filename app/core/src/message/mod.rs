@@ -8,7 +8,7 @@ mod vote;
 pub use extension::Extension;
 pub(crate) use json::BlockIdJson;
 pub use proposal::Proposal;
-use tendermint_proto::v0_38::types::{CanonicalBlockId, CanonicalPartSetHeader};
+use tenderstake_proto::frozen::engine;
 pub use vote::{Step, Vote};
 
 use crate::{BlockId, Signature};
@@ -19,10 +19,9 @@ pub trait Signed {
     fn signature(&self) -> &Signature;
 }
 
-fn canonical(block: BlockId) -> CanonicalBlockId {
-    let parts =
-        CanonicalPartSetHeader { total: block.parts_total, hash: block.parts_hash.to_vec() };
-    CanonicalBlockId { hash: block.hash.to_vec(), part_set_header: Some(parts) }
+fn canonical(block: BlockId) -> engine::BlockId {
+    let parts = engine::PartSetHeader { total: block.parts_total, hash: block.parts_hash.to_vec() };
+    engine::BlockId { hash: block.hash.to_vec(), part_set_header: Some(parts) }
 }
 
 /// "nil" or "block 1A2B…", for a sentence.

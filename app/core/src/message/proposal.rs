@@ -38,7 +38,7 @@ impl Signed for Proposal {
             height: self.height.cast_signed(),
             round: self.round.into(),
             pol_round: self.pol_number().into(),
-            block_id: Some(canonical(self.block).into()),
+            block_id: Some(canonical(self.block)),
             timestamp: Some(self.time.into()),
             chain_id: chain_id.into(),
         }

@@ -46,7 +46,7 @@ impl Signed for Vote {
             r#type: self.step as i32,
             height: self.height.cast_signed(),
             round: self.round.into(),
-            block_id: self.block.map(|block| canonical(block).into()),
+            block_id: self.block.map(canonical),
             timestamp: Some(self.time.into()),
             chain_id: chain_id.into(),
         }

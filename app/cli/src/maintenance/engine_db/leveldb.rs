@@ -11,7 +11,6 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use prost::encoding::decode_varint;
 
-use super::snappy;
 use crate::maintenance::layout::names_in;
 
 const ATTEMPTS: usize = 10;
@@ -143,7 +142,7 @@ fn read_block(table: &File, mut handle: &[u8]) -> Result<Vec<(Vec<u8>, Vec<u8>)>
     let (offset, size) = (decode_varint(&mut handle)?, decode_varint(&mut handle)?);
     let mut block = read_at(table, offset, size.saturating_add(1))?;
     if block.pop() != Some(0) {
-        block = snappy::decompress(&block).context("a table is damaged")?;
+        block = snap::raw::Decoder::new().decompress_vec(&block).context("a table is damaged")?;
     }
     let (rest, restarts) = block.split_last_chunk().context("a table is damaged")?;
     let length = rest.len().saturating_sub(4 * u32::from_le_bytes(*restarts) as usize);

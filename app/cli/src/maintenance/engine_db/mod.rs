@@ -4,7 +4,6 @@
 //! have no engine binary, and an engine that waits for its app keeps its databases locked.
 
 mod leveldb;
-mod snappy;
 
 use anyhow::{Context, Result};
 use prost::Message;
