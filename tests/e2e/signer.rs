@@ -197,7 +197,7 @@ fn reset_with_the_engines_command(engine: Engine) {
     run(Command::new(engine.path()).args(["unsafe-reset-all", "--home"]).arg(&home.root)).ok();
 
     let refused = spawn(&network, &mut with_engine(&network, engine, C), "refused");
-    assert_stops(refused, 4, "run `tenderstake signer restore --home");
+    assert_stops(refused, 2, "run `tenderstake signer restore --home");
     let cure = network.run("signer restore --home devnet/node2").ok();
     cure.says("The key goes on after the precommit of height 2");
     assert_eq!(fs::read_to_string(&home.signer_state).unwrap().trim(), state.trim());
@@ -225,9 +225,9 @@ fn start_a_copy(engine: Engine) {
         .unwrap();
     let state = fs::read(network.home(twin).join(STATE)).unwrap();
     let stopped = spawn(&network, &mut with_engine(&network, engine, twin), "twin");
-    assert_stops(stopped, 4, "of height 2, round");
+    assert_stops(stopped, 2, "of height 2, round");
     let refused = spawn(&network, &mut with_engine(&network, engine, twin), "twin again");
-    assert_stops(refused, 4, "The key is in use on another machine");
+    assert_stops(refused, 2, "The key is in use on another machine");
 
     counts.store(true, SeqCst);
     network.kill(C);
@@ -251,6 +251,28 @@ fn a_copy_of_a_live_validator_stops_before_it_signs() {
 }
 
 #[test]
+fn a_copy_whose_peers_have_pruned_its_next_block_never_gets_the_key() {
+    let mut network = Network::new(Engine::Pinned, "--stakes 34,33,33 --block-time 0s");
+    (0..3).for_each(|node| network.set(node, "retain_blocks", 5));
+    network.start_all();
+    until("every peer to prune", || {
+        (0..3).all(|node| {
+            let status = network.rpc(node).call("status", serde_json::json!({}));
+            status["sync_info"]["earliest_block_height"] != "1"
+        })
+    });
+    let twin = network.add_full_node("");
+    copy(&network, &[KEY], A, twin);
+    let state = fs::read(network.home(twin).join(STATE)).unwrap();
+    let mut copy = spawn(&network, &mut with_engine(&network, Engine::Pinned, twin), "twin");
+    // The chain may rest, which spares the machine.
+    network.rpc(twin).join();
+    network.kill(C);
+    copy.wait_for("they may have pruned them");
+    assert_eq!(fs::read(network.home(twin).join(STATE)).unwrap(), state);
+}
+
+#[test]
 fn a_running_node_stops_at_a_vote_of_its_key_that_it_did_not_sign() {
     let (mut network, _, _proxies) = stall(Engine::Pinned);
     let (cast, logs) = (network.cast(), network.logs());
@@ -266,7 +288,7 @@ fn a_running_node_stops_at_a_vote_of_its_key_that_it_did_not_sign() {
     for node in [A, B] {
         assert_stops(network.apps.remove(&node).unwrap(), 4, "signed the prevote of height 2");
         network.kill(node);
-        let refused = network.run(&format!("start --home devnet/node{node}")).exits(4);
+        let refused = network.run(&format!("start --home devnet/node{node}")).exits(2);
         refused.says("tenderstake signer restore");
     }
     assert!(network.apps.get_mut(&D).unwrap().is_running());
@@ -289,6 +311,8 @@ fn the_child_engine_takes_no_key_from_the_environment_and_halts_at_a_height() {
     let (mut late, mut resumed) = (command(), command());
     [B, C].into_iter().for_each(|node| network.start(node));
     assert_stops(halting, 0, "reached the halt height 5");
+    let mark = fs::read_to_string(network.open_home(A).mark()).unwrap();
+    assert!(mark.contains(r#""ceiling": null"#), "the stop is not recorded as clean: {mark}");
     // No block can do without A.
     assert_eq!(network.rpc(B).height(), 5);
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use tenderstake_node::signer::UnsafeToSign;
+
 pub const HELP: &str = "Exit codes: 0 done (or guilty), 1 baseless, 2 bad usage or unreadable \
                         input, 3 premature, 4 any other failure.";
 
@@ -22,7 +24,10 @@ impl Exit {
         ];
         if error.is::<ReaderLeft>() {
             Self::Done
-        } else if error.is::<BadInput>() || codes.contains(&Some(Self::Usage as u8)) {
+        } else if error.is::<BadInput>()
+            || error.is::<UnsafeToSign>()
+            || codes.contains(&Some(Self::Usage as u8))
+        {
             Self::Usage
         } else {
             Self::Failure

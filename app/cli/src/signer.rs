@@ -51,7 +51,10 @@ pub fn run(args: &Args) -> Result<()> {
             format!("The signer's state needs no change: it stands at {position}.")
         }
         Restored::After(position) => format!("The key goes on after {position}."),
-        Restored::From(height) => format!("The key will sign nothing before height {height}."),
+        Restored::From(height) => format!(
+            "The key will sign nothing before height {height}. If the chain cannot get there \
+             without this validator, run this again with --trust-mark."
+        ),
         _ => "The remote signer keeps its own state.".into(),
     };
     let root = home.root.display();

@@ -10,6 +10,7 @@ mod call;
 mod chain;
 mod client;
 mod error;
+mod peers;
 mod query;
 mod receipt;
 mod submit;

@@ -1,6 +1,7 @@
 //! The engine as a child of `start --with-engine`.
 
 use std::fs;
+use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -10,6 +11,7 @@ use tenderstake_node::signer::DoppelgangerCheck;
 use tenderstake_node::{App, Home};
 use tokio::process::{Child, Command};
 
+use crate::homes::Config;
 use crate::{engine, privval, process};
 
 /// The engine looks for its settings in these before it looks in `config/config.toml`.
@@ -60,6 +62,7 @@ impl ChildEngine {
             check.finish()?;
             tracing::info!("nothing else has signed with the key; starting the engine with it");
         }
+        self.remove_signer_socket()?;
         self.supervise(self.start_command()?).await
     }
 
@@ -82,6 +85,17 @@ impl ChildEngine {
             () = until => {}
         }
         self.stop().await;
+        Ok(())
+    }
+
+    /// An engine leaves its socket for a remote signer behind, and cannot start while it is there.
+    fn remove_signer_socket(&self) -> Result<()> {
+        let config = Config::engine(&self.home.root)?;
+        let path = config.text("priv_validator_laddr").and_then(|it| it.strip_prefix("unix://"));
+        let is_socket = |path: &&str| fs::metadata(path).is_ok_and(|it| it.file_type().is_socket());
+        if let Some(path) = path.filter(is_socket) {
+            fs::remove_file(path).with_context(|| format!("cannot remove {path}"))?;
+        }
         Ok(())
     }
 

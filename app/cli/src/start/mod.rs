@@ -36,14 +36,14 @@ pub struct Args {
 
 pub async fn run(args: Args, modules: Modules) -> Result<()> {
     let home = Home::open(&args.home.path()).or_bad_input()?;
-    check(&home, &modules).or_bad_input()?;
+    check(&home).or_bad_input()?;
     let mut child = None;
     if args.with_engine {
         let binary = engine::find(args.cometbft.as_deref()).await?;
         child = Some(ChildEngine::new(binary, &home).or_bad_input()?);
     }
     let _running = maintenance::recover(&home, args.with_engine)?;
-    let app = App::open(home, modules)?;
+    let app = open(home, modules)?;
     let height = app.height();
     match args.halt_height {
         Some(halt) if halt < height => {
@@ -95,18 +95,26 @@ fn stop_condition(app: &App, halt: Option<Height>) -> Result<impl Future<Output 
     })
 }
 
+/// Opening checks the genesis too, but a fault in that is the operator's to mend, and is told apart.
+fn open(home: Home, modules: Modules) -> Result<App> {
+    let path = home.genesis.display();
+    App::open(home.clone(), modules.clone()).or_else(|error| {
+        let checked = App::check_genesis(&home.read_genesis().or_bad_input()?, &modules);
+        checked.with_context(|| path.to_string()).or_bad_input()?;
+        Err(error)
+    })
+}
+
 /// The faults that are the operator's to mend, before anything is opened.
-fn check(home: &Home, modules: &Modules) -> Result<()> {
+fn check(home: &Home) -> Result<()> {
     let path = home.genesis.display();
     ensure!(
         home.genesis.exists(),
         "{path} is missing; install it with `tenderstake init --genesis FILE`"
     );
-    // A node that has run keeps its genesis in its store, and opening that compares the two.
     if !home.store().exists() {
-        App::check_genesis(&home.read_genesis()?, modules).with_context(|| path.to_string())?;
         let bytes = disk::read(&home.genesis)?;
-        if text::decode(&bytes)?.as_bytes() != bytes {
+        if text::decode(&bytes).with_context(|| path.to_string())?.as_bytes() != bytes {
             tracing::warn!(
                 "the engine reads only plain UTF-8; `tenderstake init` rewrites {path} so"
             );

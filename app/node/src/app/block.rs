@@ -78,7 +78,7 @@ impl Node {
             request.height
         );
 
-        self.protection.examine_block(&state, request, time(request.time));
+        self.protection.examine_block(&state, request);
 
         let mut block = Execution::new(state.ledger.clone(), state.view.clone(), height);
         request.misbehavior.iter().for_each(|report| block.report(report));
@@ -128,8 +128,8 @@ impl Node {
             let name = state.genesis().validators()[conviction.offender].label();
             tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
         }
+        self.protection.enter(&state);
         self.publish(state);
-        self.protection.enter(tip.height + 1);
         self.halt_height.committed(tip.height);
         // After a crash, the engine replays the blocks since the stored height.
         Ok(self.snapshots.hold_blocks(floor.min(progress.stored), tip.height))

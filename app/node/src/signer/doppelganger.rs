@@ -81,9 +81,9 @@ impl Detector {
         foreign
     }
 
-    /// Whether the key's signature at `position`, made at about `time`, is later than its last here.
-    pub fn is_beyond(&self, position: Position, time: Timestamp) -> bool {
-        self.own.is_beyond(position, time)
+    /// Whether a signature at `position` is later than the signer's state, where that can be read.
+    pub fn is_beyond(&self, position: Position) -> bool {
+        position > self.own.latest && self.own.signer.position().is_some_and(|last| position > last)
     }
 }
 

@@ -2,12 +2,26 @@
 //!
 //! The file is a JSON list, with a mark for each key and chain that the home has signed for.
 
-use anyhow::{Context, Result, bail};
+use std::fmt;
+
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use tenderstake_core::{Address, Genesis, Height, json};
 
 use super::{Position, Signer, SignerState};
 use crate::{Home, disk};
+
+/// The key could sign a round for the second time. Only the operator can mend that.
+#[derive(Debug)]
+pub struct UnsafeToSign(String);
+
+impl fmt::Display for UnsafeToSign {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UnsafeToSign {}
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Mark {
@@ -17,6 +31,9 @@ pub(super) struct Mark {
     pub signed: SignerState,
     /// The key has signed nothing above this height. `None` if `signed` is the last that it signed.
     pub ceiling: Option<Height>,
+    /// Whether the key has a third of the power or more, so that no block is made without it.
+    #[serde(default)]
+    pub is_needed: bool,
     /// A signature of the key that this node did not make.
     pub foreign: Option<Position>,
 }
@@ -25,7 +42,8 @@ impl Mark {
     /// A key without a mark has a blank one.
     pub fn read(home: &Home, genesis: &Genesis, address: Address) -> Result<Self> {
         let (chain_id, signed) = (genesis.chain_id().into(), SignerState::default());
-        let blank = Self { chain_id, address, signed, ceiling: None, foreign: None };
+        let blank =
+            Self { chain_id, address, signed, ceiling: None, is_needed: false, foreign: None };
         Ok(read_all(home)?.into_iter().find(|mark| mark.has_key_of(&blank)).unwrap_or(blank))
     }
 
@@ -63,7 +81,7 @@ impl Mark {
             None if signer.is_remote() => self.foreign.is_none(),
             None => !self.latest().is_message(),
         };
-        if passed { Ok(()) } else { bail!(self.refusal(home, signer)) }
+        if passed { Ok(()) } else { Err(self.refusal(home, signer).into()) }
     }
 
     /// Once the operator has dealt with a foreign signature, it counts as the key's own.
@@ -75,17 +93,18 @@ impl Mark {
     }
 
     /// What is wrong, and the cure.
-    pub fn refusal(&self, home: &Home, signer: &Signer) -> String {
+    pub fn refusal(&self, home: &Home, signer: &Signer) -> UnsafeToSign {
         let cure = format!("`tenderstake signer restore --home {}`", home.root.display());
         let (address, file) = (self.address, home.signer_state.display());
         let state = match signer.position() {
             Some(position) => format!("{file} stands at {position}"),
             None => format!("{file} cannot be read"),
         };
-        match self.foreign {
-            Some(foreign) if signer.is_remote() => format!(
-                "this validator's key ({address}) signed {foreign}, and this node did not ask for \
-                 that: the key is in use on another machine, which gets it slashed.\n\
+        let is_behind = |foreign| signer.position().is_some_and(|position| position < foreign);
+        UnsafeToSign(match self.foreign {
+            Some(foreign) if !is_behind(foreign) => format!(
+                "this validator's key ({address}) signed {foreign}, with a signature that this \
+                 node did not make: the key is in use on another machine, which gets it slashed.\n\
                  Stop one of the two for good. To go on with this one, then run {cure}."
             ),
             Some(foreign) => format!(
@@ -102,7 +121,7 @@ impl Mark {
                 self.signed.position,
                 home.mark().display()
             ),
-        }
+        })
     }
 
     fn has_key_of(&self, other: &Self) -> bool {

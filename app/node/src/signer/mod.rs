@@ -16,6 +16,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 pub use check::DoppelgangerCheck;
 use mark::Mark;
+pub use mark::UnsafeToSign;
 pub(crate) use protection::{Connection, Protection};
 pub use restore::{Recovery, Restored, restore};
 use serde::Deserialize;

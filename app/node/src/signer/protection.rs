@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use parking_lot::Mutex;
 use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
 use tendermint_proto::v0_38::types::BlockIdFlag;
-use tenderstake_core::{Address, Genesis, Height, Timestamp};
+use tenderstake_core::{Address, Genesis, Height};
 
 use super::doppelganger::Detector;
 use super::{Mark, Position, Signer, admit};
@@ -24,6 +24,8 @@ enum Mode {
     Signing,
     /// The engine runs without the key, and may go on to find the latest foreign signature.
     Listening,
+    /// The engine's process has ended, though a call of its may still be waiting.
+    Stopped,
     /// One of a devnet's twins, which is there to be slashed.
     Twin,
 }
@@ -88,28 +90,33 @@ impl Protection {
     pub fn connect(self: &Arc<Self>, state: Option<&State>) -> Connection {
         let mut inner = self.0.lock();
         inner.connections += 1;
+        if inner.mode == Mode::Stopped {
+            inner.mode = Mode::Signing;
+        }
         if inner.connections == 1 {
             (inner.signer, inner.mark) =
                 admit(&inner.home, &inner.genesis).unwrap_or_else(|error| halt(error));
             let signer = inner.signer.clone();
             inner.detector.follow(signer);
-            inner.height = state.map_or(inner.height, State::next_height);
+            if let Some(state) = state {
+                inner.advance(state);
+            }
             inner.save();
         }
         Connection(self.clone())
     }
 
-    /// Call it before the engine is let into `height`.
-    pub fn enter(&self, height: Height) {
-        let mut inner = self.0.lock();
-        inner.height = height;
+    /// Call it before the engine is let into the height after `state`.
+    pub fn enter(&self, state: &State) {
+        let (mut inner, height) = (self.0.lock(), state.next_height());
+        inner.advance(state);
         if inner.mark.as_ref().and_then(|mark| mark.ceiling).is_some_and(|it| it < height) {
             inner.save();
         }
     }
 
     /// Looks for the key in a block's last commit. Block sync shows nothing else.
-    pub fn examine_block(&self, state: &State, block: &RequestFinalizeBlock, time: Timestamp) {
+    pub fn examine_block(&self, state: &State, block: &RequestFinalizeBlock) {
         let mut inner = self.0.lock();
         let Some((address, commit)) = inner.at_stake(state).zip(block.decided_last_commit.as_ref())
         else {
@@ -120,9 +127,9 @@ impl Protection {
                 && vote.validator.as_ref().is_some_and(|voter| *voter.address == address.0)
         });
         let position = Position::precommit(state.tip.height, commit.round.cast_unsigned());
-        if signed && inner.detector.is_beyond(position, time) {
+        if signed && inner.detector.is_beyond(position) {
             inner.read_log(state);
-            if inner.detector.is_beyond(position, time) {
+            if inner.detector.is_beyond(position) {
                 inner.found(address, position);
             }
         }
@@ -144,7 +151,11 @@ impl Protection {
 
     /// For whoever knows that the engine's process has ended.
     pub fn engine_stopped(&self) {
-        self.0.lock().save_final();
+        let mut inner = self.0.lock();
+        inner.save_final();
+        if inner.mode == Mode::Signing {
+            inner.mode = Mode::Stopped;
+        }
     }
 
     pub fn allow_twin(&self) {
@@ -175,6 +186,15 @@ impl Protection {
 }
 
 impl Inner {
+    fn advance(&mut self, state: &State) {
+        self.height = state.next_height();
+        if let Some(mark) = &mut self.mark {
+            let set = state.ledger.engine_set(self.height);
+            let power = self.genesis.find(&mark.address).map_or(0, |index| set.power(index));
+            mark.is_needed = !set.is_quorum(set.total_power() - power);
+        }
+    }
+
     /// The key's address, while it has a stake to lose.
     fn at_stake(&self, state: &State) -> Option<Address> {
         let address = self.detector.address().filter(|_| self.mode != Mode::Twin)?;
@@ -216,11 +236,11 @@ impl Inner {
 
     fn refusal(&self) -> Option<anyhow::Error> {
         let mark = self.mark.as_ref().filter(|mark| mark.foreign.is_some())?;
-        Some(anyhow!(mark.refusal(&self.home, &self.signer)))
+        Some(mark.refusal(&self.home, &self.signer).into())
     }
 
     fn save(&mut self) {
-        let may_sign = self.connections > 0 && self.mode != Mode::Listening;
+        let may_sign = self.connections > 0 && matches!(self.mode, Mode::Signing | Mode::Twin);
         let ceiling = self.height.saturating_add(HEADROOM);
         self.update(|mark, _| {
             if may_sign || mark.foreign.is_some() {

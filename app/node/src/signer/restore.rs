@@ -43,12 +43,14 @@ pub fn restore(home: &Home, genesis: &Genesis, recovery: Recovery) -> Result<Res
         Restored::Remote
     } else {
         let current = signer.state().filter(|_| home.signer_state.exists());
-        let state = safe_state(&mark, current.as_ref(), recovery, is_needed(genesis, &signer))?;
+        let state = safe_state(&mark, current.as_ref(), recovery)?;
         state.write(&home.signer_state)?;
         match state.position {
+            position if !position.is_message() && position.height() > 0 => {
+                Restored::From(position.height())
+            }
             position if current.as_ref() == Some(&state) => Restored::Unchanged(position),
-            position if position.is_message() => Restored::After(position),
-            position => Restored::From(position.height()),
+            position => Restored::After(position),
         }
     };
     // Second, so that an interruption leaves a node that still refuses to start, or a safe one.
@@ -61,7 +63,6 @@ fn safe_state(
     mark: &Mark,
     current: Option<&SignerState>,
     recovery: Recovery,
-    is_needed: bool,
 ) -> Result<SignerState> {
     let latest = mark.latest();
     let intact = current.filter(|state| mark.is_passed_by(state.position));
@@ -82,7 +83,7 @@ fn safe_state(
              priv_validator_state.json, or give --after-height H: a height that the chain had not \
              passed when the key last ran, or 0 if it never signed on this chain"
         ),
-        (Recovery::Safe, Some(ceiling)) if is_needed => bail!(
+        (Recovery::Safe, Some(ceiling)) if mark.is_needed => bail!(
             "the key signed {latest}, and perhaps more, up to height {ceiling}. It cannot skip \
              those heights, since the chain stops without this validator. Bring its latest \
              priv_validator_state.json; if that is lost, give --trust-mark, and start with \
@@ -95,10 +96,4 @@ fn safe_state(
     // The start of a height is only an earlier call's guess, which the operator may correct.
     let real = current.filter(|state| state.position.is_message());
     Ok(real.filter(|state| state.position >= wanted.position).cloned().unwrap_or(wanted))
-}
-
-/// Whether no block can be made without this key.
-fn is_needed(genesis: &Genesis, signer: &Signer) -> bool {
-    let index = signer.address.and_then(|address| genesis.find(&address));
-    index.is_some_and(|index| genesis.validators()[index].stake * 3 >= genesis.total_stake())
 }

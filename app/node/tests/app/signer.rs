@@ -3,6 +3,7 @@
 use std::fs;
 
 use serde_json::{Value, json};
+use tenderstake_core::Kind;
 use tenderstake_core::genesis::EngineKey;
 use tenderstake_node::signer::{self, Recovery, Restored};
 use tenderstake_node::transport::Connect;
@@ -93,6 +94,18 @@ fn a_key_that_the_chain_needs_skips_nothing_unless_told_to() {
     assert!(refusal(&rig).is_some());
     assert!(matches!(restore(&rig, Recovery::TrustMark), Ok(Restored::After(_))));
     assert_eq!(refusal(&rig), None);
+}
+
+#[test]
+fn a_key_that_a_slash_has_made_needed_skips_nothing_either() {
+    let rig = Rig::with(Setup { stakes: vec![31, 29, 23, 17], ..Setup::default() });
+    install_key(&rig, 0);
+    set_state(&rig.home, &precommit_at(1));
+    let _engine = rig.app.connect();
+    rig.block(&[rig.accusation(3, Kind::DoubleVote)]);
+    (0..40).for_each(|_| drop(rig.block(&[])));
+    reset(&rig.home);
+    assert!(restore(&rig, Recovery::Safe).unwrap_err().contains("--trust-mark"));
 }
 
 #[test]
