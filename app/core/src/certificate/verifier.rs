@@ -151,7 +151,7 @@ fn distinct_power(
     set: &ValidatorSet<'_>,
     signers: impl Iterator<Item = ValidatorIndex>,
 ) -> Result<u64, CertificateError> {
-    let mut seen = vec![false; set.genesis().validators().len()];
+    let mut seen = vec![false; set.validators().registry().len()];
     let mut power = 0;
     for signer in signers {
         let seen =

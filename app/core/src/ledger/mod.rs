@@ -5,14 +5,20 @@
 //! `g (S + kR + DR)`, its share is `g / (1 - D)`, and a block earns `R (1 - D)`. So the genesis and
 //! the list of convictions fix every height, and a block without evidence changes nothing stored.
 
+mod history;
+mod registry;
 mod set;
 mod statement;
+mod validators;
 
 use std::sync::Arc;
 
+use history::SetCache;
+pub use registry::Registry;
 pub use set::ValidatorSet;
 pub use statement::{Holding, Slashed, Statement};
 use tenderstake_proto::v1 as pb;
+pub use validators::{Member, Validators};
 
 use crate::wire::{self, Malformed};
 use crate::{Amount, Genesis, Height, Kind, ValidatorIndex};
@@ -32,19 +38,27 @@ pub struct Conviction {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ledger {
-    genesis: Arc<Genesis>,
+    registry: Registry,
     convictions: Vec<Conviction>,
     /// For each validator, its place in `convictions`.
     places: Vec<Option<usize>>,
+    sets: SetCache,
 }
 
 impl Ledger {
     pub fn new(genesis: Arc<Genesis>) -> Self {
-        Self { convictions: Vec::new(), places: vec![None; genesis.validators().len()], genesis }
+        let registry = Registry::new(genesis);
+        let places = vec![None; registry.len()];
+        Self { registry, convictions: Vec::new(), places, sets: SetCache::new() }
     }
 
     pub fn genesis(&self) -> &Arc<Genesis> {
-        &self.genesis
+        self.registry.genesis()
+    }
+
+    /// Every validator that the chain has known.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
     }
 
     /// In the order of the chain.
@@ -68,12 +82,13 @@ impl Ledger {
             return None;
         }
         let before = self.surviving(Height::MAX);
-        let after = before - self.genesis.validators()[offender].stake;
+        let after = before - self.registry[offender].stake;
         let spared = after == 0;
         let surviving = if spared { before } else { after };
         let conviction = Conviction { offender, height, kind, spared, surviving };
         self.places[offender] = Some(self.convictions.len());
         self.convictions.push(conviction);
+        self.sets.grow();
         Some(conviction)
     }
 
@@ -95,7 +110,8 @@ impl Ledger {
     }
 
     pub fn reward(&self, height: Height) -> Amount {
-        self.genesis.reward() * &Amount::ratio(self.surviving(height), self.genesis.total_stake())
+        self.genesis().reward()
+            * &Amount::ratio(self.surviving(height), self.genesis().total_stake())
     }
 
     /// What a conviction took: the offender's stake before the block that holds the evidence.
@@ -111,38 +127,37 @@ impl Ledger {
         Statement::new(self, height)
     }
 
-    /// The validators whose votes the engine counts at `height`.
-    pub fn engine_set(&self, height: Height) -> ValidatorSet<'_> {
-        ValidatorSet::new(self, height)
+    /// The convictions in the blocks up to `height`.
+    fn through(&self, height: Height) -> &[Conviction] {
+        &self.convictions[..self.convictions.partition_point(|known| known.height <= height)]
     }
 
     /// The genesis stake of a survivor, and 0 for the slashed.
     fn standing_stake(&self, validator: ValidatorIndex, height: Height) -> u64 {
         match self.slashed(validator, height) {
             Some(_) => 0,
-            None => self.genesis.validators()[validator].stake,
+            None => self.registry[validator].stake,
         }
     }
 
     /// `S (1 - D)`.
     fn surviving(&self, height: Height) -> u64 {
-        let known = self.convictions.partition_point(|conviction| conviction.height <= height);
-        self.convictions[..known].last().map_or(self.genesis.total_stake(), |last| last.surviving)
+        self.through(height).last().map_or(self.genesis().total_stake(), |last| last.surviving)
     }
 
     /// `(S + kR + DR) / S`: what one genesis token of a survivor has become.
     fn growth(&self, height: Height) -> Amount {
-        let total = self.genesis.total_stake();
-        let blocks = height.saturating_sub(self.genesis.initial_height() - 1);
+        let total = self.genesis().total_stake();
+        let blocks = height.saturating_sub(self.genesis().initial_height() - 1);
         let rewards = &Amount::from(blocks) + &Amount::ratio(total - self.surviving(height), total);
         let stake = Amount::from(total);
-        &(&stake + &(&rewards * self.genesis.reward())) / &stake
+        &(&stake + &(&rewards * self.genesis().reward())) / &stake
     }
 
     /// Rebuilds a ledger from what the store, or a node, holds.
     pub fn restore(genesis: Arc<Genesis>, stored: &pb::Convictions) -> Result<Self, Malformed> {
         let mut ledger = Self::new(genesis);
-        let mut last = ledger.genesis.initial_height();
+        let mut last = ledger.genesis().initial_height();
         for conviction in &stored.convictions {
             let (offender, height) =
                 (conviction.offender as usize, wire::height(conviction.height)?);
@@ -157,8 +172,9 @@ impl Ledger {
 
     /// The convictions through `height`, as they are stored.
     pub fn stored(&self, height: Height) -> pb::Convictions {
-        let known = self.convictions.iter().take_while(|conviction| conviction.height <= height);
-        pb::Convictions { convictions: known.map(pb::Conviction::from).collect() }
+        pb::Convictions {
+            convictions: self.through(height).iter().map(pb::Conviction::from).collect(),
+        }
     }
 }
 

@@ -1,46 +1,55 @@
-//! The engine's validator set, in which quorums are counted.
+//! A validator set at one height, in which quorums are counted.
 
-use super::Ledger;
-use crate::limits::ENGINE_LAG;
+use super::Validators;
 use crate::{Genesis, Height, ValidatorIndex};
 
-/// The validators of one height. It trails the ledger by two blocks, as the engine does.
+/// [`Validators`], and the height at which they vote.
 #[derive(Clone, Copy)]
 pub struct ValidatorSet<'a> {
-    ledger: &'a Ledger,
+    validators: &'a Validators,
     height: Height,
-    total_power: u64,
+}
+
+impl Validators {
+    /// These validators as the set of `height`.
+    pub fn at(&self, height: Height) -> ValidatorSet<'_> {
+        ValidatorSet { validators: self, height }
+    }
 }
 
 impl<'a> ValidatorSet<'a> {
-    pub(super) fn new(ledger: &'a Ledger, height: Height) -> Self {
-        Self { ledger, height, total_power: ledger.surviving(height.saturating_sub(ENGINE_LAG)) }
+    /// The set itself; a clone outlives the ledger.
+    pub fn validators(&self) -> &'a Validators {
+        self.validators
     }
 
+    /// The genesis of the chain.
     pub fn genesis(&self) -> &'a Genesis {
-        self.ledger.genesis()
+        self.validators.registry().genesis()
     }
 
+    /// The height at which they vote.
     pub fn height(&self) -> Height {
         self.height
     }
 
     /// 0 for a validator that the engine has dropped.
     pub fn power(&self, validator: ValidatorIndex) -> u64 {
-        self.ledger.standing_stake(validator, self.height.saturating_sub(ENGINE_LAG))
+        self.validators.power(validator)
     }
 
+    /// The power of all members.
     pub fn total_power(&self) -> u64 {
-        self.total_power
+        self.validators.total_power()
     }
 
     /// Whether `power` is more than two thirds.
     pub fn is_quorum(&self, power: u64) -> bool {
-        u128::from(power) * 3 > u128::from(self.total_power) * 2
+        self.validators.is_quorum(power)
     }
 
     /// In the engine's order.
     pub fn members(&self) -> impl Iterator<Item = ValidatorIndex> {
-        self.genesis().ranking().iter().copied().filter(|&index| self.power(index) > 0)
+        self.validators.members().map(|member| member.index)
     }
 }

@@ -34,7 +34,7 @@ impl Statement {
         let growth = ledger.growth(height);
         let holding = |(index, validator): (_, &crate::genesis::Validator)| Holding {
             name: validator.name.clone(),
-            address: validator.address(),
+            address: ledger.registry.address(index),
             share: ledger.share(index, height),
             stake: &Amount::from(ledger.standing_stake(index, height)) * &growth,
             slashed: ledger
@@ -45,7 +45,7 @@ impl Statement {
             height,
             total_stake: ledger.total_stake(height),
             reward_per_block: ledger.reward(height),
-            validators: ledger.genesis.validators().iter().enumerate().map(holding).collect(),
+            validators: ledger.registry.iter().enumerate().map(holding).collect(),
         }
     }
 }

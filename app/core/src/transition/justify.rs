@@ -100,7 +100,7 @@ impl Situation<'_> {
             sender = self.own.get(&round).ok_or(Abstention::PrevoteNotLogged)?.signer();
             self.add_releases(&mut proof, &locks, sender);
         }
-        let bytes = proof.encode(self.set.genesis());
+        let bytes = proof.encode_in(self.set.validators());
         if bytes.len() > self.max_bytes {
             return Err(Abstention::TooLarge(bytes.len()));
         }

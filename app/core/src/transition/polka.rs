@@ -4,7 +4,7 @@ use crate::ledger::ValidatorSet;
 use crate::message::Vote;
 use crate::verifier::Verified;
 use crate::wire::{self, Malformed};
-use crate::{BlockId, Genesis, Hash, Round, Signature, Timestamp, ValidatorIndex};
+use crate::{BlockId, Hash, Round, Signature, Timestamp, ValidatorIndex};
 
 /// What one validator's prevote adds to a polka.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub struct Polka {
     pub round: Round,
     /// `None` is nil.
     pub block: Option<BlockId>,
-    /// At most one for each validator, in the engine's order.
+    /// At most one for each validator, in the order of their set's bitmap.
     pub ballots: Vec<Ballot>,
 }
 
@@ -39,7 +39,8 @@ impl Polka {
         ballots: impl IntoIterator<Item = Ballot>,
     ) -> Option<Self> {
         let mut ballots: Vec<_> = ballots.into_iter().filter(|b| set.power(b.signer) > 0).collect();
-        ballots.sort_by_key(|ballot| set.genesis().rank(ballot.signer));
+        let validators = set.validators();
+        ballots.sort_by_cached_key(|ballot| validators.member(ballot.signer).map(|it| it.rank));
         ballots.dedup_by_key(|ballot| ballot.signer);
         let mut power = 0;
         let last = ballots.iter().position(|ballot| {
@@ -47,6 +48,7 @@ impl Polka {
             set.is_quorum(power)
         })?;
         ballots.truncate(last + 1);
+        ballots.sort_by_key(|ballot| validators.bit(ballot.signer));
         Some(Self { round, block, ballots })
     }
 
@@ -64,7 +66,8 @@ impl Polka {
         self.block.is_some_and(|id| id.hash == block)
     }
 
-    pub(super) fn to_wire(&self, genesis: &Genesis) -> pb::Polka {
+    /// `bit` gives a signer's place in the bitmap. A ballot without one is left out.
+    pub(super) fn to_wire(&self, bit: impl Fn(ValidatorIndex) -> Option<usize>) -> pb::Polka {
         let mut wire = pb::Polka {
             round: self.round.cast_signed(),
             block_id: self.block.map(Into::into),
@@ -72,9 +75,9 @@ impl Polka {
         };
         let mut previous = 0;
         for ballot in &self.ballots {
-            let rank = genesis.rank(ballot.signer);
-            wire.signers.resize(wire.signers.len().max(rank / 8 + 1), 0);
-            wire.signers[rank / 8] |= 1 << (rank % 8);
+            let Some(bit) = bit(ballot.signer) else { continue };
+            wire.signers.resize(wire.signers.len().max(bit / 8 + 1), 0);
+            wire.signers[bit / 8] |= 1 << (bit % 8);
             wire.signatures.extend(ballot.signature.0);
             wire.seconds.push(ballot.time.seconds() - previous);
             wire.nanos.push(ballot.time.nanos());
@@ -83,7 +86,11 @@ impl Polka {
         wire
     }
 
-    pub(super) fn from_wire(wire: pb::Polka, genesis: &Genesis) -> Result<Self, Malformed> {
+    /// `signers` are those whom the bitmap counts.
+    pub(super) fn from_wire(
+        wire: pb::Polka,
+        signers: &[ValidatorIndex],
+    ) -> Result<Self, Malformed> {
         let count: usize = wire.signers.iter().map(|byte| byte.count_ones() as usize).sum();
         let (signatures, rest) = wire.signatures.as_chunks();
         let lengths = [signatures.len(), wire.seconds.len(), wire.nanos.len()];
@@ -93,11 +100,11 @@ impl Polka {
         if wire.signers.last() == Some(&0) {
             return Err(Malformed::new("its bitmap is padded"));
         }
-        let ranks = (0..wire.signers.len() * 8).filter(|i| wire.signers[i / 8] >> (i % 8) & 1 == 1);
+        let bits = (0..wire.signers.len() * 8).filter(|i| wire.signers[i / 8] >> (i % 8) & 1 == 1);
         let mut seconds = 0_i64;
         let mut ballots = Vec::with_capacity(count);
-        for (i, rank) in ranks.enumerate() {
-            let signer = genesis.ranking().get(rank);
+        for (i, bit) in bits.enumerate() {
+            let signer = signers.get(bit);
             let signer = *signer.ok_or_else(|| Malformed::new("a signer is not in the genesis"))?;
             seconds = seconds.saturating_add(wire.seconds[i]);
             let time = Timestamp::new(seconds, wire.nanos[i])?;

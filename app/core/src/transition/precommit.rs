@@ -12,7 +12,7 @@ pub enum PrecommitError {
     /// The extension is empty, which is never punished.
     #[error("it has no proof")]
     Abstained,
-    /// The chain does not know the sender.
+    /// The sender is no signer of that height.
     #[error("it is not a validator")]
     UnknownSender,
     /// Under its sender's signature, this is an `invalid-transition`.
@@ -32,7 +32,7 @@ impl PrecommitError {
 
 /// Checks the extension of a precommit at the height of `set`, for the block with this header hash.
 ///
-/// `sender` is `None` for an address that the chain does not know. A precommit is counted with a
+/// `sender` is `None` for an address that is no signer of the set. A precommit is counted with a
 /// `round` of `None`, since VerifyVoteExtension is not told it; evidence also compares the round.
 pub fn check_precommit(
     extension: &[u8],

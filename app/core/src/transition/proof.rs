@@ -4,7 +4,7 @@ use prost::Message;
 use tenderstake_proto::v1 as pb;
 
 use super::{Polka, binds};
-use crate::ledger::ValidatorSet;
+use crate::ledger::{ValidatorSet, Validators};
 use crate::limits::{LOCK_WINDOW, MAX_PROOF_BYTES};
 use crate::wire::{self, Malformed};
 use crate::{Genesis, Hash, Height, Round, ValidatorIndex, Verifier};
@@ -43,16 +43,36 @@ pub enum Flaw {
 }
 
 impl Proof {
+    /// The extension, for the validators of the proof's height.
+    pub fn encode_in(&self, validators: &Validators) -> Vec<u8> {
+        self.to_bytes(|signer| validators.bit(signer))
+    }
+
+    /// Reads an extension that was sent at a height with these validators. It checks no signature.
+    pub fn decode_in(bytes: &[u8], validators: &Validators) -> Result<Self, Flaw> {
+        Self::from_bytes(bytes, validators.signers())
+    }
+
+    /// [`Self::encode_in`] a set whose signers are those of the genesis, as all of protocol 1's are.
     pub fn encode(&self, genesis: &Genesis) -> Vec<u8> {
+        self.to_bytes(|signer| Some(genesis.rank(signer)))
+    }
+
+    /// [`Self::decode_in`] such a set.
+    pub fn decode(bytes: &[u8], genesis: &Genesis) -> Result<Self, Flaw> {
+        Self::from_bytes(bytes, genesis.ranking())
+    }
+
+    fn to_bytes(&self, bit: impl Fn(ValidatorIndex) -> Option<usize>) -> Vec<u8> {
         pb::TransitionProof {
             height: self.height.cast_signed(),
-            polka: Some(self.polka.to_wire(genesis)),
-            releases: self.releases.iter().map(|polka| polka.to_wire(genesis)).collect(),
+            polka: Some(self.polka.to_wire(&bit)),
+            releases: self.releases.iter().map(|polka| polka.to_wire(&bit)).collect(),
         }
         .encode_to_vec()
     }
 
-    pub fn decode(bytes: &[u8], genesis: &Genesis) -> Result<Self, Flaw> {
+    fn from_bytes(bytes: &[u8], signers: &[ValidatorIndex]) -> Result<Self, Flaw> {
         if bytes.len() > MAX_PROOF_BYTES {
             return Err(Flaw::TooLarge);
         }
@@ -65,10 +85,10 @@ impl Proof {
             return Err(Flaw::TooManyReleases);
         }
         let polka = proof.polka.ok_or_else(|| Malformed::new("the polka is missing"))?;
-        let releases = proof.releases.into_iter().map(|polka| Polka::from_wire(polka, genesis));
+        let releases = proof.releases.into_iter().map(|polka| Polka::from_wire(polka, signers));
         Ok(Self {
             height: wire::height(proof.height)?,
-            polka: Polka::from_wire(polka, genesis)?,
+            polka: Polka::from_wire(polka, signers)?,
             releases: releases.collect::<Result<_, _>>()?,
         })
     }
@@ -82,7 +102,7 @@ impl Proof {
         set: &ValidatorSet<'_>,
         verifier: &Verifier,
     ) -> Result<ValidProof, Flaw> {
-        let proof = Self::decode(bytes, set.genesis())?;
+        let proof = Self::decode_in(bytes, set.validators())?;
         let own_round = proof.polka.round;
         if proof.height != set.height() {
             return Err(Flaw::OtherHeight(proof.height));

@@ -12,9 +12,10 @@ use memory::Memory;
 use parking_lot::Mutex;
 pub use scheme::{Claim, Ed25519, Scheme};
 
+use crate::ledger::Registry;
 use crate::message::{Signed, Step, Vote};
 use crate::transition::{Ballot, Polka};
-use crate::{BlockId, Genesis, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
+use crate::{BlockId, Genesis, Hash, Height, Ledger, Round, Signature, Timestamp, ValidatorIndex};
 
 /// A message whose signature has been checked, and who made it.
 #[derive(Clone, Copy, Debug)]
@@ -49,10 +50,10 @@ const REMEMBERED_TXS: usize = 50_000;
 
 /// Checks signatures for one chain.
 pub struct Verifier {
-    genesis: Arc<Genesis>,
-    scheme: Box<dyn Scheme>,
-    votes: Mutex<Memory<Topic, Voters>>,
-    txs: Mutex<Memory<Hash, ()>>,
+    registry: Registry,
+    scheme: Arc<dyn Scheme>,
+    votes: Arc<Mutex<Memory<Topic, Voters>>>,
+    txs: Arc<Mutex<Memory<Hash, ()>>>,
 }
 
 impl Verifier {
@@ -61,29 +62,43 @@ impl Verifier {
     }
 
     pub fn with_scheme(genesis: Arc<Genesis>, scheme: impl Scheme) -> Self {
-        // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
-        let votes = (genesis.validators().len() * 16).max(1024);
-        Self {
-            genesis,
-            scheme: Box::new(scheme),
-            votes: Mutex::new(Memory::new(votes)),
-            txs: Mutex::new(Memory::new(REMEMBERED_TXS)),
-        }
+        Self::cached(Registry::new(genesis), Arc::new(scheme))
     }
 
     /// A verifier that checks every signature afresh.
     pub fn forgetful(genesis: Arc<Genesis>) -> Self {
-        let (votes, txs) = (Mutex::new(Memory::new(0)), Mutex::new(Memory::new(0)));
-        Self { votes, txs, ..Self::new(genesis) }
+        Self { votes: memory(0), txs: memory(0), ..Self::new(genesis) }
+    }
+
+    /// A verifier that knows the keys of all of `ledger`'s validators. It shares this one's cache,
+    /// unless the ledger is of another chain.
+    #[must_use]
+    pub fn for_ledger(&self, ledger: &Ledger) -> Self {
+        let (registry, scheme) = (ledger.registry().clone(), self.scheme.clone());
+        if !registry.extends(&self.registry) {
+            return Self::cached(registry, scheme);
+        }
+        Self { registry, scheme, votes: self.votes.clone(), txs: self.txs.clone() }
+    }
+
+    fn cached(registry: Registry, scheme: Arc<dyn Scheme>) -> Self {
+        // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
+        let votes = memory((registry.len() * 16).max(1024));
+        Self { registry, scheme, votes, txs: memory(REMEMBERED_TXS) }
     }
 
     pub fn genesis(&self) -> &Arc<Genesis> {
-        &self.genesis
+        self.registry.genesis()
+    }
+
+    /// The validators whose keys it knows.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
     }
 
     /// Checks a vote against the key of the validator that it names.
     pub fn vote(&self, vote: Vote) -> Option<Verified<Vote>> {
-        let signer = self.genesis.find(&vote.validator)?;
+        let signer = self.registry.find(&vote.validator)?;
         let ballot = Ballot { signer, time: vote.time, signature: vote.signature };
         let topic = (vote.step, vote.height, vote.round, vote.block);
         self.ballots(topic, &[ballot]).then_some(Verified { signer, message: vote })
@@ -91,7 +106,7 @@ impl Verifier {
 
     /// Checks that `signer` signed a message.
     pub fn signed_by<T: Signed>(&self, signer: ValidatorIndex, message: T) -> Option<Verified<T>> {
-        let valid = self.scheme.verify(&self.genesis, &[self.claim(signer, &message)]);
+        let valid = self.scheme.verify_in(&self.registry, &[self.claim(signer, &message)]);
         valid.then_some(Verified { signer, message })
     }
 
@@ -115,11 +130,11 @@ impl Verifier {
         }
         let (step, height, round, block) = topic;
         let claim = |&&Ballot { signer, time, signature }: &&Ballot| {
-            let validator = self.genesis.validators()[signer].address();
+            let validator = self.registry.address(signer);
             self.claim(signer, &Vote { step, height, round, block, time, validator, signature })
         };
         let valid =
-            self.scheme.verify(&self.genesis, &unknown.iter().map(claim).collect::<Vec<_>>());
+            self.scheme.verify_in(&self.registry, &unknown.iter().map(claim).collect::<Vec<_>>());
         if valid && let Some(voters) = self.votes.lock().entry(topic, unknown.len()) {
             voters.extend(unknown.iter().map(|b| (b.signer, (b.time, b.signature))));
         }
@@ -127,7 +142,7 @@ impl Verifier {
     }
 
     fn claim(&self, signer: ValidatorIndex, message: &impl Signed) -> Claim {
-        let bytes = message.sign_bytes(self.genesis.chain_id());
+        let bytes = message.sign_bytes(self.genesis().chain_id());
         Claim { signer, bytes, signature: *message.signature() }
     }
 
@@ -142,4 +157,8 @@ impl Verifier {
         }
         valid
     }
+}
+
+fn memory<K: std::hash::Hash + Eq, V: Default>(capacity: usize) -> Arc<Mutex<Memory<K, V>>> {
+    Arc::new(Mutex::new(Memory::new(capacity)))
 }

@@ -1,5 +1,6 @@
-use ed25519_consensus::{VerificationKeyBytes, batch};
+use ed25519_consensus::{VerificationKey, VerificationKeyBytes, batch};
 
+use crate::ledger::Registry;
 use crate::{Genesis, Signature, ValidatorIndex};
 
 /// That a validator signed these bytes.
@@ -13,6 +14,11 @@ pub struct Claim {
 pub trait Scheme: Send + Sync + 'static {
     /// Whether every claim is true.
     fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool;
+
+    /// The same, for any validator that the chain has known.
+    fn verify_in(&self, registry: &Registry, claims: &[Claim]) -> bool {
+        self.verify(registry.genesis(), claims)
+    }
 }
 
 /// Ed25519 under ZIP 215, as in the engine. There a batch and single checks always agree.
@@ -20,15 +26,22 @@ pub struct Ed25519;
 
 impl Scheme for Ed25519 {
     fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool {
-        if let [claim] = claims {
-            let key = genesis.verification_key(claim.signer);
-            return key.verify(&claim.signature.0.into(), &claim.bytes).is_ok();
-        }
-        let mut batch = batch::Verifier::new();
-        for claim in claims {
-            let key = VerificationKeyBytes::from(*genesis.verification_key(claim.signer));
-            batch.queue((key, claim.signature.0.into(), &claim.bytes));
-        }
-        batch.verify(rand::thread_rng()).is_ok()
+        verify(claims, |signer| genesis.verification_key(signer))
     }
+
+    fn verify_in(&self, registry: &Registry, claims: &[Claim]) -> bool {
+        verify(claims, |signer| registry.verification_key(signer))
+    }
+}
+
+fn verify<'a>(claims: &[Claim], key: impl Fn(ValidatorIndex) -> &'a VerificationKey) -> bool {
+    if let [claim] = claims {
+        return key(claim.signer).verify(&claim.signature.0.into(), &claim.bytes).is_ok();
+    }
+    let mut batch = batch::Verifier::new();
+    for claim in claims {
+        let key = VerificationKeyBytes::from(*key(claim.signer));
+        batch.queue((key, claim.signature.0.into(), &claim.bytes));
+    }
+    batch.verify(rand::thread_rng()).is_ok()
 }

@@ -1,0 +1,159 @@
+//! A validator set: who votes, with what power, and who can be named as a signer.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use super::Registry;
+use crate::primitives::PublicKey;
+use crate::{Address, ValidatorIndex};
+
+/// The validators of a height. It owns its data, never changes, and is cheap to clone.
+///
+/// Its *members* have power. Its *signers* are those whom a polka's bitmap counts and evidence can
+/// name: the members and, on protocol 1, the slashed.
+#[derive(Clone, Debug)]
+pub struct Validators(Arc<Tables>);
+
+#[derive(Debug)]
+struct Tables {
+    registry: Registry,
+    /// In the order of a polka's bitmap.
+    signers: Vec<ValidatorIndex>,
+    /// In the engine's order.
+    members: Vec<ValidatorIndex>,
+    /// By index; `None` for a validator that is no signer.
+    places: Vec<Option<Place>>,
+    total_power: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    power: u64,
+    bit: u32,
+    /// Meaningless without power.
+    rank: u32,
+}
+
+/// A validator with power in a set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Member<'a> {
+    /// Its place in the [`Registry`], the same at every height.
+    pub index: ValidatorIndex,
+    /// Its consensus address.
+    pub address: Address,
+    /// Its consensus key.
+    pub key: PublicKey,
+    /// As its operator wrote it; not safe to print.
+    pub name: &'a str,
+    /// Its voting power, never 0.
+    pub power: u64,
+    /// Its place, from 0, in the engine's order: by falling power, then by rising address.
+    pub rank: usize,
+}
+
+impl Validators {
+    /// `signers` come with their power, which may be 0, in the order of a polka's bitmap.
+    pub(crate) fn new(
+        registry: Registry,
+        signers: impl IntoIterator<Item = (ValidatorIndex, u64)>,
+    ) -> Self {
+        let mut powers = Vec::from_iter(signers);
+        let mut places = vec![None; registry.len()];
+        for (bit, &(index, power)) in (0..).zip(&powers) {
+            places[index] = Some(Place { power, bit, rank: 0 });
+        }
+        let signers = powers.iter().map(|&(index, _)| index).collect();
+        powers.retain(|&(_, power)| power > 0);
+        powers.sort_by_key(|&(index, power)| (Reverse(power), registry.address(index)));
+        for (rank, &(index, _)) in (0..).zip(&powers) {
+            places[index] = places[index].map(|place| Place { rank, ..place });
+        }
+        let members = powers.iter().map(|&(index, _)| index).collect();
+        let total_power = powers.iter().map(|(_, power)| power).sum();
+        Self(Arc::new(Tables { registry, signers, members, places, total_power }))
+    }
+
+    /// The names and keys of its signers, and of other validators.
+    pub fn registry(&self) -> &Registry {
+        &self.0.registry
+    }
+
+    /// In the engine's order.
+    pub fn members(&self) -> impl Iterator<Item = Member<'_>> {
+        self.0.members.iter().filter_map(|&index| self.member(index))
+    }
+
+    /// `None` for a validator without power here.
+    pub fn member(&self, index: ValidatorIndex) -> Option<Member<'_>> {
+        let Place { power, rank, .. } = self.place(index).filter(|place| place.power > 0)?;
+        let (validator, address) = (&self.registry()[index], self.registry().address(index));
+        let (key, name) = (validator.key, validator.name.as_str());
+        Some(Member { index, address, key, name, power, rank: rank as usize })
+    }
+
+    /// 0 for a validator that is no member.
+    pub fn power(&self, index: ValidatorIndex) -> u64 {
+        self.place(index).map_or(0, |place| place.power)
+    }
+
+    /// The power of all members.
+    pub fn total_power(&self) -> u64 {
+        self.0.total_power
+    }
+
+    /// Whether `power` is more than two thirds.
+    pub fn is_quorum(&self, power: u64) -> bool {
+        u128::from(power) * 3 > u128::from(self.total_power()) * 2
+    }
+
+    /// In the order of a polka's bitmap.
+    pub fn signers(&self) -> &[ValidatorIndex] {
+        &self.0.signers
+    }
+
+    /// The signer with this consensus address.
+    pub fn find_signer(&self, address: &Address) -> Option<ValidatorIndex> {
+        self.registry().find(address).filter(|&index| self.place(index).is_some())
+    }
+
+    /// A signer's place in [`Self::signers`].
+    pub(crate) fn bit(&self, index: ValidatorIndex) -> Option<usize> {
+        self.place(index).map(|place| place.bit as usize)
+    }
+
+    fn place(&self, index: ValidatorIndex) -> Option<Place> {
+        *self.0.places.get(index)?
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::staging::{Cast, block_id};
+    use crate::transition::{Flaw, Polka, Proof};
+    use crate::{Ledger, Verifier};
+
+    /// No ledger of protocol 1 makes such a set: it leaves a validator out, and its bitmap is not in
+    /// the engine's order.
+    #[test]
+    fn a_proof_counts_the_signers_and_powers_of_its_set_alone() {
+        let cast = Cast::generate("sets", &[9, 8, 7, 6, 5], 1.into()).unwrap();
+        let ledger = Ledger::new(cast.genesis.clone());
+        let validators =
+            Validators::new(ledger.registry().clone(), [(1, 1), (2, 3), (3, 1), (4, 5)]);
+        let (set, block) = (validators.at(7), Some(block_id("block")));
+        assert_eq!(validators.find_signer(&cast.signers[0].address()), None);
+
+        let everyone = cast.polka(&ledger.engine_set(7), 0, block, 0..5);
+        let polka = Polka::assemble(&set, 0, block, everyone.ballots.clone()).unwrap();
+        assert_eq!(Vec::from_iter(polka.signers()), [2, 4]);
+        let proof = Proof { height: 7, polka, releases: Vec::new() };
+        let verifier = Verifier::new(cast.genesis.clone());
+        let verify = |bytes: &[u8]| Proof::verify(bytes, 1, Some(0), &set, &verifier);
+        assert_eq!(*verify(&proof.encode_in(&validators)).unwrap(), proof);
+
+        let by_genesis = Proof { polka: everyone, ..proof }.encode(&cast.genesis);
+        assert!(matches!(verify(&by_genesis), Err(Flaw::Malformed(_))));
+    }
+}
