@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 use tenderstake_core::text::printable;
 
-use crate::measure::{self, Findings};
-use crate::protocol::Regime;
-use crate::sim::Trial;
+use crate::measure::{self, Results};
+use crate::protocol::RuleSet;
+use crate::sim::RunSpec;
 use crate::{Error, Scenario, Settings, report};
 
 /// Runs the paper's Algorithm 1 on a simulated network, and measures whether honesty pays.
@@ -29,16 +29,21 @@ pub struct Args {
     /// How many runs go at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// The scenario's settings.
     #[command(flatten)]
     pub settings: Settings,
 }
 
+/// How to print the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
+    /// For people
     Table,
+    /// For scripts
     Json,
 }
 
+/// Runs `tenderstake lab`, and prints its results.
 pub fn run(args: Args) -> Result<(), Error> {
     let scenario = args.settings.resolve(args.scenario.as_deref())?;
     if args.trace {
@@ -51,45 +56,45 @@ pub fn run(args: Args) -> Result<(), Error> {
         let file = std::fs::File::options().append(true).create(true).open(path);
         file.map_err(|cause| unwritable(path, cause))?;
     }
-    let findings = measure_all(&scenario, args.threads)?;
+    let results = measure_all(&scenario, args.threads)?;
     if let Some(path) = &args.report {
-        std::fs::write(path, report::html(&findings)?).map_err(|cause| unwritable(path, cause))?;
+        std::fs::write(path, report::html(&results)?).map_err(|cause| unwritable(path, cause))?;
         let path = printable(&path.display().to_string());
         let _ = writeln!(io::stderr(), "Wrote the report to {path}.");
     }
     let text = match args.output {
-        Format::Table => report::table(&findings),
-        Format::Json => report::json(&findings),
+        Format::Table => report::table(&results),
+        Format::Json => report::json(&results),
     };
     printed(io::stdout().write_all(text.as_bytes()))?;
-    let Some(first) = findings.failures.first() else { return Ok(()) };
+    let Some(first) = results.failures.first() else { return Ok(()) };
     // The error below still tells of the failure if stderr is closed.
     let _ = io::stderr().write_all(report::post_mortem(&scenario, first).as_bytes());
-    Err(Error::Failed { failed: findings.failures.len(), runs: findings.runs })
+    Err(Error::Failed { failed: results.failures.len(), runs: results.runs })
 }
 
-fn measure_all(scenario: &Scenario, threads: Option<u16>) -> Result<Findings, Error> {
+fn measure_all(scenario: &Scenario, threads: Option<u16>) -> Result<Results, Error> {
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).build()?;
     // The bar draws on stderr, and only if that is a terminal.
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {eta} left");
-    let bar = ProgressBar::new(measure::trials(scenario).len() as u64)
+    let bar = ProgressBar::new(measure::run_specs(scenario).len() as u64)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let findings = pool.install(|| measure::experiment(scenario, || bar.inc(1)));
+    let results = pool.install(|| measure::experiment(scenario, || bar.inc(1)));
     bar.finish_and_clear();
-    Ok(findings)
+    Ok(results)
 }
 
 fn trace(scenario: &Scenario) -> Result<(), Error> {
-    let regime = scenario.rules[0].regime();
-    let trial = Trial::new(regime, scenario.strategies[0], *scenario.seeds.start());
+    let rule_set = scenario.rules[0].rule_set();
+    let spec = RunSpec::new(rule_set, scenario.strategies[0], *scenario.seeds.start());
     let (mut out, mut written) = (BufWriter::new(io::stdout().lock()), Ok(()));
     let mut print = |line: String| {
         if written.is_ok() {
             written = writeln!(out, "{line}");
         }
     };
-    let failure = trial.trace(scenario, &mut print).failure(regime == Regime::Paper);
+    let failure = spec.trace(scenario, &mut print).failure(rule_set == RuleSet::Paper);
     if let Some(failure) = failure {
         print(format!("FAILED: {}", failure.describe(scenario.genesis())));
     }

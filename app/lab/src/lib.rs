@@ -4,7 +4,6 @@
 //! [`measure`] compares runs under each set of [`Rules`], and [`report`] shows the result.
 #![warn(missing_docs)]
 
-#[allow(deprecated, missing_docs)]
 mod cli;
 mod deprecated;
 mod error;
