@@ -113,7 +113,7 @@ impl<'a> Judge<'a> {
             Verdict::Guilty(guilt) => Ok(guilt),
             Verdict::Premature(why) => Err(why),
             Verdict::Baseless(why) => {
-                let reporter = self.ledger.genesis().find_reporter(&tx.signer);
+                let reporter = self.ledger.registry().find_reporter(&tx.signer);
                 return Err(InvalidTx::Baseless {
                     why,
                     accuser: reporter.filter(|_| accusation.staked),
@@ -149,13 +149,23 @@ impl<'a> Judge<'a> {
         Ok(self.ledger.engine_set(height))
     }
 
-    pub(crate) fn accused(&self, address: Address) -> Result<ValidatorIndex, Baseless> {
-        self.ledger.genesis().find(&address).ok_or(Baseless::Stranger(address))
+    /// The signer of `height` that has this address. Where signers differ from height to height,
+    /// the height is judged first.
+    pub(crate) fn accused(
+        &self,
+        address: Address,
+        height: Height,
+    ) -> Result<ValidatorIndex, Dismissal> {
+        let validators = match self.ledger.fixed_signers() {
+            Some(validators) => validators,
+            None => self.set(height)?.validators(),
+        };
+        Ok(validators.find_signer(&address).ok_or(Baseless::Stranger(address))?)
     }
 
-    pub(crate) fn vote(&self, name: &'static str, vote: Vote) -> Result<Verified<Vote>, Baseless> {
-        self.accused(vote.validator)?;
-        self.verifier.vote(vote).ok_or(Baseless::BadSignature(name))
+    pub(crate) fn vote(&self, name: &'static str, vote: Vote) -> Result<Verified<Vote>, Dismissal> {
+        self.accused(vote.validator, vote.height)?;
+        Ok(self.verifier.vote(vote).ok_or(Baseless::BadSignature(name))?)
     }
 
     pub(crate) fn signed<T: Signed>(

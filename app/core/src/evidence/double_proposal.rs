@@ -23,7 +23,7 @@ impl DoubleProposal {
         same_height(a.height, b.height)?;
         ensure(a.round == b.round, Baseless::DifferentRounds(a.round, b.round))?;
         ensure((a.block, a.pol_round) != (b.block, b.pol_round), Baseless::SameValue)?;
-        let offender = judge.accused(self.validator_address)?;
+        let offender = judge.accused(self.validator_address, a.height)?;
         let (a, b) =
             (judge.signed("proposal_a", offender, a)?, judge.signed("proposal_b", offender, b)?);
         judge.set(a.height)?;

@@ -46,7 +46,7 @@ pub struct FalseProposal {
 
 impl FalseProposal {
     pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
-        let offender = judge.accused(self.validator_address)?;
+        let offender = judge.accused(self.validator_address, self.proposal.height)?;
         let proposal = judge.signed("the proposal", offender, self.proposal)?;
         let (height, block) = (proposal.height, proposal.block.hash);
         header_of(&self.header, height, block)?;

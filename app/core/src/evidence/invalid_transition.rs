@@ -21,7 +21,7 @@ pub struct InvalidTransition {
 impl InvalidTransition {
     pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
         ensure(!self.extension.bytes.is_empty(), Baseless::Abstained)?;
-        let offender = judge.accused(self.validator_address)?;
+        let offender = judge.accused(self.validator_address, self.extension.height)?;
         let extension = judge.signed("the extension", offender, self.extension.clone())?;
         let (height, round) = (extension.height, extension.round);
 

@@ -11,7 +11,7 @@ use crate::block::{Header, Inclusion};
 use crate::judge::InvalidTx;
 use crate::message::{Proposal, Vote};
 use crate::verdict::{Baseless, Dismissal, ensure};
-use crate::{Address, Guilt, Judge, Kind};
+use crate::{Address, Guilt, Height, Judge, Kind};
 
 /// The signed message that backs a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,6 +19,15 @@ use crate::{Address, Guilt, Judge, Kind};
 pub enum Endorsement {
     Proposal(Proposal),
     Vote(Vote),
+}
+
+impl Endorsement {
+    fn height(&self) -> Height {
+        match self {
+            Self::Proposal(proposal) => proposal.height,
+            Self::Vote(vote) => vote.height,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,7 +40,7 @@ pub struct InvalidValue {
 
 impl InvalidValue {
     pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
-        let offender = judge.accused(self.validator_address)?;
+        let offender = judge.accused(self.validator_address, self.endorsement.height())?;
         let (verb, height, round, block) = match self.endorsement {
             Endorsement::Proposal(proposal) => {
                 let proposal = judge.signed("the proposal", offender, proposal)?;

@@ -65,7 +65,8 @@ impl Cast {
         let [one, another] = blocks;
         let vote = |step, round, block| signer.vote(step, height, round, Some(block));
         let plain = |vote| Message::Vote(vote, None);
-        let proof = |polka| Proof { height, polka, releases: Vec::new() }.encode(&self.genesis);
+        let proof =
+            |polka| Proof { height, polka, releases: Vec::new() }.encode_in(set.validators());
 
         let (messages, evidence) = match kind {
             Kind::DoubleVote => {

@@ -64,7 +64,7 @@ impl Cast {
             Ballot { signer, time: vote.time, signature: vote.signature }
         };
         let mut ballots: Vec<_> = voters.into_iter().map(ballot).collect();
-        ballots.sort_by_key(|ballot| self.genesis.rank(ballot.signer));
+        ballots.sort_by_key(|ballot| set.validators().bit(ballot.signer));
         Polka { round, block, ballots }
     }
 }

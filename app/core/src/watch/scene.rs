@@ -59,7 +59,8 @@ impl Scene {
         vote: Vote,
         extension: Option<Extension>,
     ) -> Vec<Evidence> {
-        let Some(signer) = set.genesis().find(&vote.validator).filter(|s| !self.closed.contains(s))
+        let Some(signer) =
+            set.validators().find_signer(&vote.validator).filter(|s| !self.closed.contains(s))
         else {
             return Vec::new();
         };
@@ -153,7 +154,7 @@ impl Scene {
         for signer in self.unchecked.keys().copied().filter(|_| invalid).collect::<Vec<_>>() {
             found.extend(self.check_waiting(judge, signer));
         }
-        let validators = judge.ledger().genesis().validators();
+        let validators = judge.ledger().registry();
         for signer in self.dossiers.keys().copied().collect::<Vec<_>>() {
             found.extend(self.review(signer, validators[signer].address()));
         }
@@ -186,7 +187,7 @@ impl Scene {
                 if dossier.has_prevote(round, block) || self.closed.contains(&signer) {
                     continue;
                 }
-                let validator = judge.ledger().genesis().validators()[signer].address();
+                let validator = judge.ledger().registry().address(signer);
                 let step = Step::Prevote;
                 let vote = Vote { step, height, round, block, time, validator, signature };
                 found.extend(dossier.add_genuine(vote));
@@ -220,12 +221,12 @@ impl Scene {
     }
 
     fn attribute(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<Evidence> {
-        let genesis = judge.ledger().genesis();
+        let validators = judge.ledger().validators_at(proposal.height);
         let signed =
-            genesis.ranking().iter().find_map(|&key| judge.verifier().signed_by(key, proposal));
+            validators.signers().iter().find_map(|&key| judge.verifier().signed_by(key, proposal));
         let Some(proposal) = signed else { return Vec::new() };
         let (signer, address) =
-            (proposal.signer(), genesis.validators()[proposal.signer()].address());
+            (proposal.signer(), validators.registry().address(proposal.signer()));
         let double = self.dossiers.entry(signer).or_default().add_proposal(address, &proposal);
         double
             .into_iter()
