@@ -71,7 +71,7 @@ impl Chain {
     }
 
     fn offender(&self, index: ValidatorIndex) -> Offender {
-        let validator = &self.genesis().validators()[index];
+        let validator = &self.ledger.registry()[index];
         Offender {
             index,
             name: validator.name.clone(),

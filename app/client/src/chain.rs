@@ -21,7 +21,8 @@ pub struct Chain {
 impl Chain {
     /// From a ledger that holds every conviction up to `height`.
     pub fn new(ledger: Ledger, height: Height) -> Self {
-        Self { height, verifier: Arc::new(Verifier::new(ledger.genesis().clone())), ledger }
+        let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(&ledger);
+        Self { height, verifier: verifier.into(), ledger }
     }
 
     /// What the chain began with.
@@ -61,7 +62,7 @@ impl Client {
         let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
         let ledger = Ledger::restore(chain.genesis().clone(), &value)
             .map_err(|error| self.unexpected(error))?;
-        Ok(Chain { height, ledger, verifier: chain.verifier.clone() })
+        Ok(Chain { height, verifier: chain.verifier.for_ledger(&ledger).into(), ledger })
     }
 
     /// What convicted the validator of this address.

@@ -21,7 +21,7 @@ pub fn event<const N: usize>(kind: &str, attributes: [(&str, String); N]) -> Eve
 
 /// `slash`, or `spare` for the last validator. `ledger` holds the conviction.
 pub fn conviction(ledger: &Ledger, conviction: &Conviction) -> Event {
-    let offender = ledger.genesis().validators()[conviction.offender].address();
+    let offender = ledger.registry().address(conviction.offender);
     let attributes = [
         ("offender", offender.to_string()),
         ("kind", conviction.kind.to_string()),

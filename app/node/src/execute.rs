@@ -207,7 +207,7 @@ impl Execution {
     fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Option<Event> {
         let ledger = Arc::make_mut(&mut self.ledger);
         let conviction = ledger.convict(offender, kind, self.height)?;
-        let address = ledger.genesis().validators()[offender].address();
+        let address = ledger.registry().address(offender);
         self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
         self.overlay.set(key::CONVICTIONS.into(), Some(ledger.stored(self.height).encode_to_vec()));
         self.convictions.push(events::conviction(ledger, &conviction));

@@ -32,8 +32,8 @@ impl State {
         Ok(Some(Self {
             tip,
             app_hash: view.root()?,
+            verifier: verifier(genesis).for_ledger(&ledger).into(),
             ledger: ledger.into(),
-            verifier: verifier(genesis).into(),
             view: view.into(),
         }))
     }

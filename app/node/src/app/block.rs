@@ -86,11 +86,9 @@ impl Node {
         let tx_results = checked.into_iter().map(|tx| block.deliver(&self.modules, tx)).collect();
 
         let Execution { ledger, overlay, convictions: events, .. } = block;
-        let new = ledger.convictions()[state.ledger.convictions().len()..].iter();
-        let removed =
-            new.filter(|conviction| !conviction.spared).map(|conviction| conviction.offender);
-        let validator_updates =
-            removed.map(|i| with_power(&ledger.genesis().validators()[i], 0)).collect();
+        let validator_updates = (ledger.power_changes(height))
+            .map(|(index, power)| with_power(&ledger.registry()[index], power))
+            .collect();
         let writes = Some(overlay.into_writes()).filter(|writes| !writes.is_empty());
         let update = writes.map(|writes| state.view.update(writes)).transpose()?;
         let app_hash = update.as_ref().map_or(state.app_hash, |update| update.root).to_vec().into();
@@ -110,7 +108,8 @@ impl Node {
         let mut progress = self.progress.lock();
         let Some((tip, ledger, update)) = progress.finalized.take() else { return Ok(0) };
         let before = self.state()?;
-        let mut state = State { tip, ledger, ..before.clone() };
+        let verifier = before.verifier.for_ledger(&ledger).into();
+        let mut state = State { tip, ledger, verifier, ..before.clone() };
         let floor = match self.home.settings.retain_blocks {
             0 => 0,
             kept => (tip.height + 1).saturating_sub(kept.max(MIN_RETAINED)),
@@ -125,7 +124,7 @@ impl Node {
         }
         self.snapshots.take(tip.height, &state.view);
         for conviction in &state.ledger.convictions()[before.ledger.convictions().len()..] {
-            let name = state.genesis().validators()[conviction.offender].label();
+            let name = state.ledger.registry()[conviction.offender].label();
             tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
         }
         self.protection.enter(&state);

@@ -51,7 +51,7 @@ impl Node {
         };
 
         let offender = guilt?.offender;
-        let name = state.genesis().validators()[offender].label();
+        let name = state.ledger.registry()[offender].label();
         if let Some(conviction) = mempool.admitted.ledger.conviction(offender) {
             let why = format!("{name} was already convicted, in block {}", conviction.height);
             return Err(Code::ALREADY_CONVICTED.because(why));

@@ -69,7 +69,7 @@ impl Node {
 fn check(state: &State, request: &abci::RequestVerifyVoteExtension) -> Result<(), PrecommitError> {
     let set = state.ledger.engine_set(request.height.cast_unsigned());
     let address = Address::try_from(request.validator_address.as_ref()).ok();
-    let sender = address.and_then(|address| state.genesis().find(&address));
+    let sender = address.and_then(|address| set.validators().find_signer(&address));
     let extension = &request.vote_extension;
     match check_precommit(extension, sender, None, &request.hash, &set, &state.verifier) {
         Err(why) if !why.is_excused(time_left(state, state.genesis().grace()).is_zero()) => {

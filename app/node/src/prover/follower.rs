@@ -117,7 +117,7 @@ impl Follower {
                 }
                 let Message::Vote(vote, _) = *message else { return };
                 if own && sighting.trusted {
-                    self.own_key = verifier.genesis().find(&vote.validator);
+                    self.own_key = verifier.registry().find(&vote.validator);
                 }
                 let is_nil = vote.step == Step::Precommit && vote.block.is_none();
                 if own

@@ -4,9 +4,10 @@
 //! key signed elsewhere. So every round that the key may have finished before this connection
 //! counts as a lock, unless the log holds the key's own nil precommit for it.
 
+use tenderstake_core::ledger::Registry;
 use tenderstake_core::limits::LOCK_WINDOW;
 use tenderstake_core::transition::Lock;
-use tenderstake_core::{Genesis, Hash, Height, Round};
+use tenderstake_core::{Hash, Height, Round};
 
 use super::follower::Follower;
 use crate::signer::{Position, Signer};
@@ -34,7 +35,7 @@ impl History {
     pub fn assumed_locks(
         &self,
         follower: &Follower,
-        genesis: &Genesis,
+        registry: &Registry,
         (height, round): (Height, Option<Round>),
     ) -> Vec<Lock> {
         let lock = |round| Lock { round, block: Hash([0; 32]), witnessed: false };
@@ -47,7 +48,7 @@ impl History {
                 None => return vec![lock(None)],
             },
         };
-        let own = follower.own_key.or_else(|| genesis.find(&self.signer.address()?));
+        let own = follower.own_key.or_else(|| registry.find(&self.signer.address()?));
         let was_nil = |round| own.is_some_and(|own| follower.precommitted_nil(own, round));
         // It can sign nothing before the last of those rounds, so older locks have lapsed.
         let binding = rounds.saturating_sub(LOCK_WINDOW + 1)..rounds;

@@ -45,7 +45,11 @@ impl Prover {
         // An engine precommits once in a round, so a round seen twice is a stale record.
         let round = round.filter(|&round| self.taken.iter().all(|&(_, earlier)| earlier < round));
         let mut locks = self.recorded_locks(file, height, round);
-        locks.extend(self.history.assumed_locks(&self.follower, state.genesis(), (height, round)));
+        locks.extend(self.history.assumed_locks(
+            &self.follower,
+            state.ledger.registry(),
+            (height, round),
+        ));
         file.append(height, round, block)?;
         match round {
             Some(round) => self.taken.push((height, round)),
@@ -73,7 +77,11 @@ impl Prover {
         let logged = self.follower.least_round(height, &state.verifier);
         let at_least = logged.max(self.history.least_round(height));
         let mut locks = self.recorded_locks(file, height, at_least);
-        locks.extend(self.history.assumed_locks(&self.follower, state.genesis(), (height, None)));
+        locks.extend(self.history.assumed_locks(
+            &self.follower,
+            state.ledger.registry(),
+            (height, None),
+        ));
         may_propose_fresh(&locks, at_least)
     }
 

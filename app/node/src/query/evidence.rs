@@ -54,11 +54,13 @@ fn describe(subject: &Subject<'_>, conviction: &Conviction) -> Result<Any, Failu
     if let Some(evidence) = &case.evidence {
         return Ok(pack(TYPE_URL, evidence));
     }
-    let offender = &subject.ledger().genesis().validators()[conviction.offender];
+    let offender = &subject.ledger().registry()[conviction.offender];
+    let before = subject.ledger().validators_after(conviction.height - 1);
+    let power = before.power(conviction.offender);
     let summary = evidence::Equivocation {
         height: case.offence_height,
         time: Some(Default::default()),
-        power: offender.stake.cast_signed(),
+        power: power.cast_signed(),
         consensus_address: to_bech32(CONSENSUS_PREFIX, &offender.address().0),
     };
     Ok(pack("/cosmos.evidence.v1beta1.Equivocation", &summary))

@@ -21,7 +21,7 @@ pub(super) fn answer(
             let address = Address::try_from(request.validator_address.as_slice())
                 .map_err(invalid_argument)?;
             let conviction =
-                ledger.genesis().find(&address).and_then(|index| ledger.conviction(index));
+                ledger.registry().find(&address).and_then(|index| ledger.conviction(index));
             let conviction = conviction.filter(|conviction| conviction.height <= subject.height);
             case(
                 subject,
@@ -37,7 +37,7 @@ pub(super) fn answer(
 
 /// A case never changes, so the latest state answers for every height since its conviction.
 pub(super) fn case(subject: &Subject<'_>, offender: ValidatorIndex) -> Result<pb::Case, Failure> {
-    let address = subject.ledger().genesis().validators()[offender].address();
+    let address = subject.ledger().registry().address(offender);
     let stored = subject.state.view.get(&key::case(&address.0)).map_err(internal)?;
     pb::Case::decode(stored.unwrap_or_default().as_slice()).map_err(|error| internal(error.into()))
 }

@@ -18,12 +18,12 @@ pub(super) fn answer(
     path: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, Failure> {
-    let genesis = subject.ledger().genesis();
+    let registry = subject.ledger().registry();
     match path.rsplit('/').next() {
         Some("SigningInfo") => respond(request, |request: slashing::QuerySigningInfoRequest| {
             let address =
                 from_bech32(CONSENSUS_PREFIX, &request.cons_address).map_err(invalid_argument)?;
-            let index = genesis.find(&Address(address));
+            let index = registry.find(&Address(address));
             let index = index
                 .ok_or_else(|| not_found(format!("SigningInfo for {}", request.cons_address)))?;
             Ok(slashing::QuerySigningInfoResponse {
@@ -31,7 +31,7 @@ pub(super) fn answer(
             })
         }),
         Some("SigningInfos") => respond(request, |request: slashing::QuerySigningInfosRequest| {
-            let all = by_position((0..genesis.validators().len()).enumerate());
+            let all = by_position((0..registry.len()).enumerate());
             let (page, pagination) = paginate(all, request.pagination)?;
             let info = page.into_iter().map(|index| describe(subject, index)).collect();
             Ok(slashing::QuerySigningInfosResponse { info, pagination })
@@ -55,7 +55,7 @@ fn describe(subject: &Subject<'_>, index: ValidatorIndex) -> slashing::Validator
     let genesis = subject.ledger().genesis();
     let tombstoned = subject.ledger().slashed(index, subject.height).is_some();
     slashing::ValidatorSigningInfo {
-        address: to_bech32(CONSENSUS_PREFIX, &genesis.validators()[index].address().0),
+        address: to_bech32(CONSENSUS_PREFIX, &subject.ledger().registry().address(index).0),
         start_height: genesis.initial_height().cast_signed(),
         jailed_until: Some(Timestamp { seconds: if tombstoned { FOREVER } else { 0 }, nanos: 0 }),
         tombstoned,

@@ -20,7 +20,7 @@ pub(super) fn answer(
     path: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, Failure> {
-    let validators = subject.ledger().genesis().validators();
+    let validators = subject.ledger().registry();
     match path.rsplit('/').next() {
         Some("Validators") => respond(request, |request: staking::QueryValidatorsRequest| {
             let wanted = match request.status.as_str() {
@@ -84,8 +84,7 @@ fn status(subject: &Subject<'_>, index: ValidatorIndex) -> BondStatus {
 
 fn describe(subject: &Subject<'_>, index: ValidatorIndex) -> staking::Validator {
     let ledger = subject.ledger();
-    let (validator, slashed) =
-        (&ledger.genesis().validators()[index], ledger.slashed(index, subject.height));
+    let (validator, slashed) = (&ledger.registry()[index], ledger.slashed(index, subject.height));
     let stake: Amount = ledger.stake(index, subject.height);
     let rates = staking::CommissionRates {
         rate: "0".into(),

@@ -90,7 +90,7 @@ impl DoppelgangerCheck {
 
     fn is_quorum_alone(&self) -> bool {
         let Ok(state) = self.node.state() else { return false };
-        let index = self.node.protection.address().and_then(|it| state.genesis().find(&it));
+        let index = self.node.protection.address().and_then(|it| state.ledger.registry().find(&it));
         let set = state.ledger.engine_set(state.next_height());
         index.is_some_and(|index| set.is_quorum(set.power(index)))
     }

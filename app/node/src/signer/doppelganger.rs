@@ -123,7 +123,7 @@ impl OwnMessages {
             && !self.signatures.contains(&(position, signature.0));
         let is_genuine = || match message {
             Message::Vote(vote, _) => state.verifier.vote(*vote).is_some(),
-            Message::Proposal(proposal) => (state.genesis().find(&address))
+            Message::Proposal(proposal) => (state.ledger.registry().find(&address))
                 .is_some_and(|index| state.verifier.signed_by(index, *proposal).is_some()),
             Message::Part(_) => false,
         };

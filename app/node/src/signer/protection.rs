@@ -198,7 +198,11 @@ impl Inner {
     /// The key's address, while it has a stake to lose.
     fn at_stake(&self, state: &State) -> Option<Address> {
         let address = self.detector.address().filter(|_| self.mode != Mode::Twin)?;
-        state.ledger.conviction(self.genesis.find(&address)?).is_none().then_some(address)
+        state
+            .ledger
+            .conviction(state.ledger.registry().find(&address)?)
+            .is_none()
+            .then_some(address)
     }
 
     fn read_log(&mut self, state: &State) {

@@ -150,7 +150,7 @@ fn file(node: &Node, state: &State, findings: Vec<Finding>) {
     for finding in
         findings.into_iter().filter(|found| state.ledger.conviction(found.guilt.offender).is_none())
     {
-        let offender = &state.genesis().validators()[finding.guilt.offender];
+        let offender = &state.ledger.registry()[finding.guilt.offender];
         let name = offender.label();
         tracing::warn!("found {} by {name}: {}", finding.guilt.kind, finding.guilt);
         node.metrics.found(finding.guilt.kind);
@@ -159,7 +159,7 @@ fn file(node: &Node, state: &State, findings: Vec<Finding>) {
         {
             tracing::error!("that is this node's own validator: is its key in use elsewhere?");
         } else {
-            node.desk.outbox.add(state.genesis(), &finding);
+            node.desk.outbox.add(&state.ledger, &finding);
         }
     }
 }

@@ -58,12 +58,13 @@ impl Outbox {
         self.reporter.as_ref().is_some_and(|(own, _)| *own == validator)
     }
 
-    pub fn add(&self, genesis: &Genesis, Finding { guilt, evidence }: &Finding) {
+    pub fn add(&self, ledger: &Ledger, Finding { guilt, evidence }: &Finding) {
+        let chain_id = ledger.genesis().chain_id();
         let tx = match &self.reporter {
-            Some((_, key)) => tx::slash(genesis.chain_id(), evidence, key),
-            None => tx::submit_evidence(genesis.chain_id(), evidence, None),
+            Some((_, key)) => tx::slash(chain_id, evidence, key),
+            None => tx::submit_evidence(chain_id, evidence, None),
         };
-        if let Err(error) = disk::write(&self.path(genesis, guilt.offender), evidence.to_json()) {
+        if let Err(error) = disk::write(&self.path(ledger, guilt.offender), evidence.to_json()) {
             tracing::error!("the evidence will not survive a restart: {error:#}");
         }
         self.pending.lock().insert(guilt.offender, Pending { tx: tx.into(), due: Instant::now() });
@@ -80,7 +81,7 @@ impl Outbox {
             fs::read_dir(&self.directory).into_iter().flatten().flatten().map(|file| file.path());
         for path in files {
             let address = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
-            let offender = address.and_then(|address| ledger.genesis().find(&address));
+            let offender = address.and_then(|address| ledger.registry().find(&address));
             if offender.is_some_and(|offender| ledger.conviction(offender).is_some()) {
                 fs::remove_file(path).ok();
             }
@@ -105,7 +106,7 @@ impl Outbox {
         }
     }
 
-    fn path(&self, genesis: &Genesis, offender: ValidatorIndex) -> PathBuf {
-        self.directory.join(format!("{}.json", genesis.validators()[offender].address()))
+    fn path(&self, ledger: &Ledger, offender: ValidatorIndex) -> PathBuf {
+        self.directory.join(format!("{}.json", ledger.registry().address(offender)))
     }
 }

@@ -39,7 +39,10 @@ impl Precommits {
     pub fn note(&self, state: &State, message: &Message) {
         let Message::Vote(vote, extension) = message else { return };
         let wanted = vote.step == Step::Precommit && vote.height <= state.next_height();
-        let Some(signer) = state.genesis().find(&vote.validator).filter(|_| wanted) else { return };
+        let validators = state.ledger.validators_at(vote.height);
+        let Some(signer) = validators.find_signer(&vote.validator).filter(|_| wanted) else {
+            return;
+        };
         let (key, seen) = ((vote.height, vote.round, signer), (*vote, extension.clone()));
         let mut shelf = self.0.lock();
         let copies = shelf.seen.get(&key).map_or(&[][..], Vec::as_slice);

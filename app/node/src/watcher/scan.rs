@@ -68,7 +68,7 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
             Some(Entry::Message { message, .. }) => {
                 scan.messages += 1;
                 if let (Message::Vote(vote, _), Some(height)) = (&*message, current)
-                    && state.genesis().find(&vote.validator).is_some()
+                    && state.ledger.registry().find(&vote.validator).is_some()
                 {
                     let known = coverage.heights.take().unwrap_or(height..=height);
                     coverage.heights = Some(height.min(*known.start())..=height.max(*known.end()));
