@@ -62,7 +62,7 @@ pub async fn run(args: Args) -> Result<()> {
     let set = chain.ledger.engine_set(reply.height.cast_unsigned());
 
     let mut precommits = Vec::new();
-    for index in (0..chain.genesis().validators().len()).filter(|&index| set.power(index) > 0) {
+    for index in (0..chain.ledger.registry().len()).filter(|&index| set.power(index) > 0) {
         let mut seen: Vec<_> =
             reply.precommits.iter().filter(|seen| seen.validator as usize == index).collect();
         let unseen = pb::SeenPrecommit::default();
@@ -92,7 +92,7 @@ fn precommit(
     index: ValidatorIndex,
     seen: &pb::SeenPrecommit,
 ) -> Option<Precommit> {
-    let validators = set.genesis().validators();
+    let validators = set.validators().registry();
     let polka = |polka: &pb::SeenPolka| {
         let signers = polka.signers.iter().map(|&signer| signer as usize);
         let prevotes = signers

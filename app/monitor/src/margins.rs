@@ -15,16 +15,13 @@ pub struct Margins {
 
 impl Margins {
     pub fn at(ledger: &Ledger, height: Height) -> Self {
-        let genesis = ledger.genesis();
-        let ranking = genesis.ranking().iter().copied();
-        let standing: Vec<_> = ranking.filter(|&v| ledger.slashed(v, height).is_none()).collect();
-        // Survivors keep their ratios, so genesis stakes weigh them exactly.
-        let stakes = || standing.iter().map(|&v| u128::from(genesis.validators()[v].stake));
-        let total: u128 = stakes().sum();
+        let validators = ledger.validators_after(height);
+        let standing: Vec<_> = validators.members().map(|member| member.index).collect();
+        let total = u128::from(validators.total_power());
         let fewest = |enough: &dyn Fn(u128) -> bool| {
             let mut held = 0;
-            let last = stakes().position(|stake| {
-                held += stake;
+            let last = validators.members().position(|member| {
+                held += u128::from(member.power);
                 enough(held)
             });
             last.map_or(0, |last| last + 1)

@@ -40,7 +40,7 @@ fn add_chain(page: &mut Page, Followed { chain, moved, .. }: &Followed) {
 fn add_validators(page: &mut Page, Followed { chain, uptime, .. }: &Followed) {
     let (holdings, signing_infos) =
         (chain.ledger.statement(chain.height).validators, &uptime.signing_infos);
-    let validators = chain.genesis().validators().iter();
+    let validators = chain.ledger.registry().iter();
     let labels: Vec<_> = validators
         .map(|v| Labels::new([("validator", &v.name), ("address", &v.address().to_string())]))
         .collect();

@@ -107,7 +107,7 @@ fn quoted(word: &str) -> String {
 
 fn slash_line(ledger: &Ledger, conviction: &Conviction) -> String {
     let Conviction { height, kind, .. } = conviction;
-    let name = ledger.genesis().validators()[conviction.offender].label();
+    let name = ledger.registry()[conviction.offender].label();
     if conviction.spared {
         return format!(
             "Block {height}: {name} convicted of {kind}, and spared as the last validator."

@@ -25,7 +25,7 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
     let chain = client.chain().await.map_err(node_advice)?;
     let mut entries = Vec::new();
     for conviction in chain.ledger.convictions() {
-        let offender = &chain.genesis().validators()[conviction.offender];
+        let offender = &chain.ledger.registry()[conviction.offender];
         let case = client.case(offender.address()).await?;
         entries.push(Entry {
             height: conviction.height,
@@ -43,10 +43,9 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
     let row = |entry: &Entry| {
         let burnt = if entry.spared { "spared".into() } else { entry.stake_burnt.to_places(6) };
         let source = entry.submitter.map_or("the engine".into(), |account| {
-            let reporter = chain.genesis().find_reporter(&account);
-            reporter.map_or(account.to_string(), |index| {
-                chain.genesis().validators()[index].name.clone()
-            })
+            let reporter = chain.ledger.registry().find_reporter(&account);
+            reporter
+                .map_or(account.to_string(), |index| chain.ledger.registry()[index].name.clone())
         });
         [entry.height.to_string(), entry.name.clone(), entry.kind.to_string(), burnt, source]
     };

@@ -55,7 +55,7 @@ impl Reporter {
         client: &Client,
         claimed: &Chain,
     ) -> Result<Self> {
-        if claimed.genesis().find_reporter(&key.account()).is_none() {
+        if claimed.ledger.registry().find_reporter(&key.account()).is_none() {
             return Err(bad_input(format!(
                 "{} is no validator's reporter on the chain of {}; give --from the validator's \
                  config/reporter_key.json, or leave out --staked",

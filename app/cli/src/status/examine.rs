@@ -4,7 +4,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::{Address, Genesis, Timestamp, ValidatorIndex};
+use tenderstake_core::ledger::Registry;
+use tenderstake_core::{Address, Ledger, Timestamp, ValidatorIndex};
 use tenderstake_node::Home;
 use tenderstake_node::home::ENGINE_CONFIG;
 use tenderstake_node::signer::{self, Signer};
@@ -53,7 +54,7 @@ fn check_home(report: &mut Report, home: &Home) -> Result<()> {
         report.add("app-down", format!("nothing listens on {abci}. Start the node with {start}."));
     }
     if let Some(address) = Signer::of(home, &genesis)?.address() {
-        identify(report, &genesis, address);
+        identify(report, Ledger::new(genesis.clone().into()).registry(), address);
     }
     if let Err(error) = signer::check(home, &genesis) {
         report.add("behind-mark", format!("{error:#}"));
@@ -146,10 +147,11 @@ async fn check_validator(
 ) -> Result<(), Error> {
     let in_use = status.validator_info.address;
     let address = report.address.filter(|_| report.validator.is_some()).unwrap_or(in_use);
-    if report.address.is_none() || chain.genesis().find(&address).is_some() {
-        identify(report, chain.genesis(), address);
+    if report.address.is_none() || chain.ledger.registry().find(&address).is_some() {
+        identify(report, chain.ledger.registry(), address);
     }
-    let Some((index, mut validator)) = chain.genesis().find(&address).zip(report.validator.clone())
+    let Some((index, mut validator)) =
+        chain.ledger.registry().find(&address).zip(report.validator.clone())
     else {
         return Ok(());
     };
@@ -219,9 +221,9 @@ fn why_not_signing(votes: &[Vote]) -> &'static str {
     }
 }
 
-fn identify(report: &mut Report, genesis: &Genesis, address: Address) {
+fn identify(report: &mut Report, registry: &Registry, address: Address) {
     report.address = Some(address);
-    let name = genesis.find(&address).map(|index| genesis.validators()[index].name.clone());
+    let name = registry.find(&address).map(|index| registry[index].name.clone());
     report.validator = name.map(|name| Validator { name, ..Validator::default() });
 }
 

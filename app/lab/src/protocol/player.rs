@@ -46,7 +46,7 @@ impl<'a> Player<'a> {
     /// The player at position `me` of the genesis, before [`Input::Start`].
     pub fn new(context: &'a Context, me: ValidatorIndex) -> Self {
         let state = State::new(me, Ledger::new(context.verifier.genesis().clone()));
-        let logs = [(state.height, Log::new(state.ledger.genesis().validators().len()))].into();
+        let logs = [(state.height, Log::new(state.ledger.registry().len()))].into();
         let (early, outputs) = Default::default();
         Self { context, state, logs, early, commit: RoundEntry::Genesis, outputs }
     }
@@ -119,7 +119,7 @@ impl<'a> Player<'a> {
         if height != before {
             self.commit = self.state.entry.clone();
             self.logs.remove(&before.saturating_sub(WATCHED_HEIGHTS));
-            self.logs.insert(height, Log::new(self.state.ledger.genesis().validators().len()));
+            self.logs.insert(height, Log::new(self.state.ledger.registry().len()));
             self.early.remove(&height).iter().flatten().for_each(|message| self.receive(message));
         }
     }
@@ -137,7 +137,7 @@ impl<'a> Player<'a> {
             self.consider(charge);
         } else if let Some(log) = self.logs.get_mut(&message.height) {
             suspicions
-                .extend(log.senders[message.sender].add(message, self.state.ledger.genesis()));
+                .extend(log.senders[message.sender].add(message, self.state.ledger.registry()));
             match (validity, &mut log.unproven) {
                 (Validity::Unproven, Some(waiting)) => waiting.push(message.clone()),
                 (Validity::Valid | Validity::Unproven, _) => self.count(message),

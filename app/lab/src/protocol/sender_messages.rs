@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use tenderstake_core::Genesis;
 use tenderstake_core::evidence::{BrokenLock, DoubleProposal, DoubleVote, ProposalAfterLock};
+use tenderstake_core::ledger::Registry;
 use tenderstake_core::message::Step::{Precommit, Prevote};
 
 use super::{Grounds, Message};
@@ -13,12 +13,12 @@ pub(super) struct SenderMessages(Vec<Rc<Message>>);
 
 impl SenderMessages {
     /// Files a genuine proposal or vote, and returns what it may prove with those before it.
-    pub fn add(&mut self, message: &Rc<Message>, genesis: &Genesis) -> Vec<Grounds> {
+    pub fn add(&mut self, message: &Rc<Message>, registry: &Registry) -> Vec<Grounds> {
         self.0.push(message.clone());
         let mut suspicions = Vec::new();
         for other in &self.0[..self.0.len() - 1] {
             if other.round == message.round {
-                suspicions.extend(equivocation(other, message, genesis));
+                suspicions.extend(equivocation(other, message, registry));
             } else if other.round < message.round {
                 suspicions.extend(left_lock(other, message));
             } else {
@@ -49,9 +49,9 @@ impl SenderMessages {
     }
 }
 
-fn equivocation(a: &Message, b: &Message, genesis: &Genesis) -> Option<Grounds> {
+fn equivocation(a: &Message, b: &Message, registry: &Registry) -> Option<Grounds> {
     if let (Some(&proposal_a), Some(&proposal_b)) = (a.proposal(), b.proposal()) {
-        let validator_address = genesis.validators()[a.sender].address();
+        let validator_address = registry.address(a.sender);
         let evidence = DoubleProposal { validator_address, proposal_a, proposal_b };
         return Some(Grounds::Evidence(evidence.into()));
     }

@@ -106,7 +106,7 @@ impl Signer {
         let (height, verifier) = (draft.height, &player.context().verifier);
         if proof_mode == ProofMode::Reckless {
             let proof = Proof { height, polka: polka.clone(), releases: Vec::new() };
-            return Some(proof.encode(verifier.genesis()));
+            return Some(proof.encode_in(player.state().ledger.validators_at(height)));
         }
         let mut prevotes = PrevotePool::default();
         for prevote in player.prevotes(height).filter_map(|vote| verifier.vote(*vote)) {

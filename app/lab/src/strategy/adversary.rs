@@ -137,10 +137,12 @@ impl Adversary {
     fn bare_commit(&self, contents: &Contents, view: &PlayerView<'_>) -> RoundEntry {
         let RoundEntry::Commit(votes) = &contents.commit else { return contents.commit.clone() };
         let set = view.player.context().set(&view.player.state().ledger, contents.height - 1);
-        let genesis = set.genesis();
-        let mut votes: Vec<_> =
-            votes.iter().filter_map(|vote| Some((genesis.find(&vote.validator)?, *vote))).collect();
-        votes.sort_by_key(|(signer, _)| genesis.rank(*signer));
+        let validators = set.validators();
+        let mut votes: Vec<_> = votes
+            .iter()
+            .filter_map(|vote| Some((validators.find_signer(&vote.validator)?, *vote)))
+            .collect();
+        votes.sort_by_key(|(signer, _)| validators.member(*signer).map(|member| member.rank));
         let mut power: u64 = votes.iter().map(|(signer, _)| set.power(*signer)).sum();
         votes.retain(|(signer, _)| {
             let needed = self.allies.contains(signer) || !set.is_quorum(power - set.power(*signer));

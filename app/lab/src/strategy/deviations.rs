@@ -77,7 +77,7 @@ impl Adversary {
                 vec![Move::breaking(Kind::InvalidValue, same())]
             }
             (S::FalseAccusation, Prevote, _) if state.ledger.conviction(self.me).is_none() => {
-                let mut players = 0..state.ledger.genesis().validators().len();
+                let mut players = 0..state.ledger.registry().len();
                 let victim = players.find(|player| !self.allies.contains(player))?;
                 let outgoing = Outgoing::Slash(double_vote(view, victim));
                 vec![
@@ -146,7 +146,7 @@ pub(super) fn nil(draft: &UnsignedMessage) -> UnsignedMessage {
 /// Two prevotes in the name of `accused`, signed with the player's own key.
 pub(super) fn double_vote(view: &PlayerView<'_>, accused: ValidatorIndex) -> Rc<Charge> {
     let state = view.player.state();
-    let validator = state.ledger.genesis().validators()[accused].address();
+    let validator = state.ledger.registry().address(accused);
     let [vote_a, vote_b] = ["one", "another"].map(|name| {
         let vote = view.key.vote(Step::Prevote, state.height, state.round, Some(block_id(name)));
         Vote { validator, ..vote }

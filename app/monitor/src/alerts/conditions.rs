@@ -85,7 +85,7 @@ impl ChainCheck<'_> {
     fn slashes(&mut self) {
         let ledger = &self.followed.chain.ledger;
         for conviction in ledger.convictions() {
-            let offender = &ledger.genesis().validators()[conviction.offender];
+            let offender = &ledger.registry()[conviction.offender];
             let (name, kind, height) = (offender.label(), conviction.kind, conviction.height);
             let (verb, loss) = match conviction.spared {
                 true => ("convicted", "As the last validator it keeps its stake".into()),
@@ -102,11 +102,10 @@ impl ChainCheck<'_> {
 
     fn large_shares(&mut self) {
         let (chain, third) = (&self.followed.chain, Amount::ratio(1, 3));
-        let ranking = chain.genesis().ranking().iter().copied();
-        let standing = ranking.filter(|&v| chain.ledger.slashed(v, chain.height).is_none());
+        let standing = chain.ledger.validators_after(chain.height).members().map(|it| it.index);
         let shares = standing.map(|v| (v, chain.ledger.share(v, chain.height)));
         for (index, share) in shares.take_while(|(_, share)| *share >= third) {
-            let holder = &chain.genesis().validators()[index];
+            let holder = &chain.ledger.registry()[index];
             let key = self.key(&format!("large-share/{}", holder.address()));
             let summary =
                 format!("Validator {} holds a third of the stake or more", holder.label());
@@ -121,7 +120,7 @@ impl ChainCheck<'_> {
         let (limit, chosen) =
             (usize::from(self.thresholds.missed_blocks), &self.thresholds.validators);
         let span = 2 * limit;
-        for (index, validator) in chain.genesis().validators().iter().enumerate() {
+        for (index, validator) in chain.ledger.registry().iter().enumerate() {
             let watched = chosen.is_empty() || chosen.iter().any(|name| goes_by(validator, name));
             let missed = uptime.missed(index, span);
             let well = uptime.current && uptime.blocks.len() >= span && missed * 2 < limit;
@@ -141,7 +140,7 @@ impl ChainCheck<'_> {
     }
 
     fn unknown_validators(&mut self) {
-        let validators = self.followed.chain.genesis().validators();
+        let validators = self.followed.chain.ledger.registry();
         for name in &self.thresholds.validators {
             if !validators.iter().any(|validator| goes_by(validator, name)) {
                 let key = self.key(&format!("unknown-validator/{}", Hash::of(name).short()));

@@ -1,12 +1,12 @@
 //! Reads each block's commit, and those that an outage left out.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
 use tenderstake_client::{Client, Error};
-use tenderstake_core::{Genesis, Height, ValidatorIndex};
+use tenderstake_core::ledger::Registry;
+use tenderstake_core::{Height, ValidatorIndex};
 use tokio::time::{sleep, timeout};
 
 use super::uptime::{Block, CommitFlag, WINDOW};
@@ -22,7 +22,7 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 /// The next commits to read, and where.
 struct Batch {
     client: Client,
-    genesis: Arc<Genesis>,
+    registry: Registry,
     heights: Range<Height>,
     /// Whether these reach the present.
     last: bool,
@@ -31,8 +31,8 @@ struct Batch {
 /// Whose entry stands at each place in a commit.
 #[derive(Default)]
 struct CommitOrder {
-    /// The hash of the set, and the genesis in which its members were looked up.
-    made_for: Option<(String, Arc<Genesis>)>,
+    /// The hash of the set, and the registry in which its members were looked up.
+    made_for: Option<(String, Registry)>,
     members: Vec<Option<ValidatorIndex>>,
 }
 
@@ -75,7 +75,7 @@ impl Batch {
         let last = heights.end == end;
         (start < end).then(|| Self {
             client: client.clone(),
-            genesis: genesis.clone(),
+            registry: followed.chain.ledger.registry().clone(),
             heights,
             last,
         })
@@ -85,19 +85,20 @@ impl Batch {
         let commits = self.heights.clone().map(|height| rpc::commit(&self.client, height));
         let mut blocks = Vec::new();
         for signed in try_join_all(commits).await? {
-            let set = Some((signed.header.validators_hash.clone(), self.genesis.clone()));
+            let set = Some((signed.header.validators_hash.clone(), self.registry.clone()));
             if order.made_for != set {
                 let addresses = rpc::validators(&self.client, signed.header.height).await?;
-                let members = addresses.iter().map(|address| self.genesis.find(address)).collect();
+                let members = addresses.iter().map(|address| self.registry.find(address)).collect();
                 *order = CommitOrder { made_for: set, members };
             }
-            blocks.push(order.read(&signed, &self.genesis));
+            blocks.push(order.read(&signed, &self.registry));
         }
         Ok(blocks)
     }
 
     fn record(&self, blocks: Vec<Block>, view: &mut View) {
-        let same_chain = view.followed.as_mut().filter(|f| *f.chain.genesis() == self.genesis);
+        let same_chain =
+            view.followed.as_mut().filter(|f| *f.chain.ledger.registry() == self.registry);
         if let Some(followed) = same_chain {
             blocks.into_iter().for_each(|block| followed.uptime.record(block));
             followed.uptime.current = self.last;
@@ -106,8 +107,8 @@ impl Batch {
 }
 
 impl CommitOrder {
-    fn read(&self, SignedHeader { header, commit }: &SignedHeader, genesis: &Genesis) -> Block {
-        let mut flags = vec![CommitFlag::Outside; genesis.validators().len()];
+    fn read(&self, SignedHeader { header, commit }: &SignedHeader, registry: &Registry) -> Block {
+        let mut flags = vec![CommitFlag::Outside; registry.len()];
         for (member, entry) in self.members.iter().zip(&commit.signatures) {
             if let &Some(index) = member {
                 flags[index] = match entry.block_id_flag {
@@ -117,7 +118,7 @@ impl CommitOrder {
                 };
             }
         }
-        let proposer = genesis.find(&header.proposer_address);
+        let proposer = registry.find(&header.proposer_address);
         Block { height: header.height, time: header.time, proposer, flags }
     }
 }

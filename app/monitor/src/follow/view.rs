@@ -89,7 +89,7 @@ impl View {
         let Some(probe) = self.nodes[origin].probe() else { return };
         if !self.followed.as_ref().is_some_and(|followed| followed.holds(probe)) {
             self.followed = Some(Followed {
-                uptime: Uptime::new(probe.chain.genesis().validators().len()),
+                uptime: Uptime::new(probe.chain.ledger.registry().len()),
                 chain: probe.chain.clone(),
                 fingerprint: Hash::of(pb::Genesis::from(&**probe.chain.genesis()).encode_to_vec()),
                 moved: Instant::now(),

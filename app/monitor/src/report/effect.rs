@@ -26,11 +26,10 @@ struct Change {
 
 impl Effect {
     pub fn of_block(ledger: &Ledger, height: Height) -> Self {
-        let (genesis, heights) = (ledger.genesis(), [height - 1, height]);
-        let present =
-            genesis.ranking().iter().filter(|&&v| ledger.slashed(v, height - 1).is_none());
-        let validators = present.map(|&v| Change {
-            name: genesis.validators()[v].label(),
+        let heights = [height - 1, height];
+        let present = ledger.validators_after(height - 1).members().map(|member| member.index);
+        let validators = present.map(|v| Change {
+            name: ledger.registry()[v].label(),
             slashed: ledger.slashed(v, height).is_some(),
             share: heights.map(|height| ledger.share(v, height)),
             stake: heights.map(|height| ledger.stake(v, height)),

@@ -103,8 +103,8 @@ fn proposal(proposal: &Proposal) -> MessageView {
 /// What the proof in an extension says of itself.
 fn extension(extension: &Extension, ledger: &Ledger) -> MessageView {
     let message = MessageView::new("Proof of transition");
-    let Proof { height, polka, releases } = match Proof::decode(&extension.bytes, ledger.genesis())
-    {
+    let validators = ledger.validators_at(extension.height);
+    let Proof { height, polka, releases } = match Proof::decode_in(&extension.bytes, validators) {
         Ok(proof) => proof,
         Err(flaw) => {
             return message.with(CONTENTS, format!("{} bytes; {flaw}", extension.bytes.len()));

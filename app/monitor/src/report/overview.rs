@@ -89,7 +89,7 @@ impl ChainReport {
         let (ledger, height) = (&chain.ledger, chain.height);
         let statement = ledger.statement(height);
         let validators = statement.validators.into_iter().enumerate().map(|(index, holding)| {
-            let validator = &chain.genesis().validators()[index];
+            let validator = &chain.ledger.registry()[index];
             let slash = ledger.slashed(index, height);
             let peak = slash.map_or_else(|| holding.stake.clone(), |slash| ledger.burnt(slash));
             ValidatorRow {
@@ -135,13 +135,11 @@ fn strip(uptime: &Uptime, validator: ValidatorIndex) -> String {
 }
 
 fn history(Chain { ledger, height, .. }: &Chain) -> Vec<Corner> {
-    let validators = ledger.genesis().validators();
     let start = ledger.genesis().initial_height() - 1;
     let slashes = ledger.convictions().iter().flat_map(|slash| [slash.height - 1, slash.height]);
     let heights: BTreeSet<_> = slashes.chain([start, start.max(*height)]).collect();
     let corner = |height| {
-        let standing = (0..validators.len()).filter(|&v| ledger.slashed(v, height).is_none());
-        let surviving = standing.map(|v| validators[v].stake).sum();
+        let surviving = ledger.validators_after(height).total_power();
         Corner { height, total_stake: ledger.total_stake(height).to_f64(), surviving }
     };
     heights.into_iter().map(corner).collect()

@@ -48,7 +48,7 @@ pub struct SlashEvidence {
 impl Slash {
     pub fn new(ledger: &Ledger, conviction: &Conviction) -> Self {
         let &Conviction { offender, height, kind, spared, .. } = conviction;
-        let offender = &ledger.genesis().validators()[offender];
+        let offender = &ledger.registry()[offender];
         let (name, address, burnt) =
             (offender.label(), offender.address(), ledger.burnt(conviction));
         Self { name, address, height, kind, rule: kind.rule(), burnt, spared }

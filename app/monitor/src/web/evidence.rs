@@ -83,7 +83,7 @@ async fn prosecute(
     offender: ValidatorIndex,
     tx: Vec<u8>,
 ) -> Result<Convicted, String> {
-    let validator = &chain.genesis().validators()[offender];
+    let validator = &chain.ledger.registry()[offender];
     let (name, address) = (validator.label(), validator.address());
     let (start, mut sent) = (Instant::now(), false);
     loop {

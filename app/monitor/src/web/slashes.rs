@@ -39,7 +39,7 @@ pub async fn download(
 
 fn find(chain: &Chain, address: &str) -> Result<(Address, Conviction), ApiError> {
     let found = address.parse().ok().and_then(|address| {
-        Some((address, *chain.ledger.conviction(chain.genesis().find(&address)?)?))
+        Some((address, *chain.ledger.conviction(chain.ledger.registry().find(&address)?)?))
     });
     found.ok_or_else(|| {
         ApiError::new(StatusCode::NOT_FOUND, "no validator of that address is slashed")

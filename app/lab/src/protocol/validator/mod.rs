@@ -79,7 +79,7 @@ impl MessageValidator<'_> {
 
     fn is_authentic(&self, message: &Message) -> bool {
         let (verifier, sender) = (&self.context.verifier, message.sender);
-        if sender >= self.ledger.genesis().validators().len() {
+        if sender >= self.ledger.registry().len() {
             return false;
         }
         match &message.content {
@@ -132,7 +132,7 @@ impl MessageValidator<'_> {
     }
 
     fn address(&self, message: &Message) -> Address {
-        self.ledger.genesis().validators()[message.sender].address()
+        self.ledger.registry().address(message.sender)
     }
 
     fn judge(&self, height: Height) -> Judge<'_> {
