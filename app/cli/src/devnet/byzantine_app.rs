@@ -64,18 +64,6 @@ struct ByzantineApp {
     rendezvous: Rendezvous,
 }
 
-impl ByzantineApp {
-    fn is_own(&self, address: &[u8]) -> bool {
-        *address == self.cast.signers[self.role.index].address().0
-    }
-
-    /// Whether the validator had a place in a commit. It has none once it is slashed.
-    fn is_member(&self, commit: Option<&CommitInfo>) -> bool {
-        let votes = commit.into_iter().flat_map(|commit| &commit.votes);
-        votes.flat_map(|vote| &vote.validator).any(|validator| self.is_own(&validator.address))
-    }
-}
-
 impl Connect for ByzantineApp {
     fn connect(&self) -> Self {
         Self { honest: self.honest.connect(), ..self.clone() }
@@ -114,7 +102,6 @@ impl Application for ByzantineApp {
                 Some(tx::submit_evidence(chain_id, &self.cast.slander(index, height), None))
             }
             Kind::DoubleProposal => {
-                self.rendezvous.meet(height);
                 // A transaction that is valid, and merely fails, makes the twin's block another.
                 let message = pack("/tenderstake.devnet.Twin", &());
                 self.twin.then(|| {
@@ -124,15 +111,14 @@ impl Application for ByzantineApp {
             _ => None,
         };
         response.txs.extend(extra.map(Into::into));
+        if self.role.has_twin() {
+            self.rendezvous.meet(height);
+        }
         response
     }
 
     fn process_proposal(&self, request: RequestProcessProposal) -> ResponseProcessProposal {
-        let votes_twice = self.role.kind == Kind::DoubleVote;
-        if votes_twice && self.is_member(request.proposed_last_commit.as_ref()) {
-            self.rendezvous.meet(request.height.cast_unsigned());
-        }
-        if votes_twice && self.twin {
+        if self.twin && self.role.kind == Kind::DoubleVote {
             return ResponseProcessProposal { status: ProposalStatus::Reject.into() };
         }
         self.honest.process_proposal(request)
@@ -158,7 +144,7 @@ impl Application for ByzantineApp {
         request: RequestVerifyVoteExtension,
     ) -> ResponseVerifyVoteExtension {
         // A v0.40 engine halts if its app rejects its own extension.
-        if self.is_own(&request.validator_address) {
+        if *request.validator_address == self.cast.signers[self.role.index].address().0 {
             return ResponseVerifyVoteExtension { status: VerifyStatus::Accept.into() };
         }
         self.honest.verify_vote_extension(request)

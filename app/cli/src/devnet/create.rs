@@ -82,6 +82,8 @@ pub fn twin(devnet: &Devnet, index: ValidatorIndex) -> Result<()> {
     Config::engine(&home)?
         .set("priv_validator_laddr", format!("unix://{SIGNER_SOCKET}"))
         .set("consensus.peer_gossip_sleep_duration", "5ms")
+        // It prevotes nil without waiting for the proposal.
+        .set("consensus.timeout_propose", "1ms")
         .set("p2p.flush_throttle_timeout", format!("{delay}ms"))
         .save()
 }

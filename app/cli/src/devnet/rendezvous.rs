@@ -1,4 +1,4 @@
-//! Makes a validator and its twin sign at the same moment.
+//! Makes a validator and its twin sign at the same moment, when it is their turn to propose.
 //!
 //! An engine takes one proposal, and one vote of a validator, for each round, and sends a peer none
 //! that it knows the peer to have. So each of the pair must send before it hears of the other.
