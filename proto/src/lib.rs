@@ -8,6 +8,11 @@ pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/tenderstake.v1.rs"));
 }
 
+/// The package `tenderstake.v2`. Its messages may gain fields.
+pub mod v2 {
+    include!(concat!(env!("OUT_DIR"), "/tenderstake.v2.rs"));
+}
+
 /// The `abci_query` paths that take the messages of `query.proto`.
 pub mod path {
     pub const GENESIS: &str = "/tenderstake.v1.Query/Genesis";
@@ -15,13 +20,15 @@ pub mod path {
     pub const SHARES: &str = "/tenderstake.v1.Query/Shares";
     pub const CASE: &str = "/tenderstake.v1.Query/Case";
     pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
+    /// Answers with a [`crate::v2::Genesis`]. [`GENESIS`] answers only on protocol 1.
+    pub const GENESIS_V2: &str = "/tenderstake.v2.Query/Genesis";
     /// Takes a raw store key.
     pub const STORE: &str = "/store/key";
 }
 
 /// Every key of the Merkle store. They are part of the app hash, so they never change.
 pub mod key {
-    /// Holds a `Genesis`.
+    /// Holds a `Genesis`: that of `v1` on protocol 1, and else that of `v2`.
     pub const GENESIS: &[u8] = b"ledger/genesis";
     /// Holds a `Convictions`.
     pub const CONVICTIONS: &[u8] = b"ledger/convictions";

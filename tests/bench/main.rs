@@ -1,6 +1,7 @@
 //! `scripts/bench`: each figure beside its baseline, measured in turns within one run.
 
 mod chain;
+mod costs;
 mod empty_blocks;
 mod hollow;
 mod load;
@@ -25,6 +26,7 @@ enum Part {
     Transfers,
     Memory,
     Store,
+    Costs,
 }
 
 #[derive(Parser)]
@@ -63,6 +65,7 @@ fn main() {
             Part::Proofs => proofs::measure(),
             Part::EmptyBlocks => empty_blocks::measure(),
             Part::Chain => chain::measure(args.window * args.turns as u32),
+            Part::Costs => costs::measure(),
             Part::Memory => memory::measure(),
             Part::Store => store::measure(args.accounts),
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),

@@ -53,7 +53,7 @@ impl Chain {
         });
         network.set(FOUNDER, "snapshot_interval", 1);
         network.start_app(FOUNDER);
-        let genesis = network.open_home(FOUNDER).read_genesis().unwrap();
+        let genesis = network.open_home(FOUNDER).genesis_file().unwrap();
         let init = RequestInitChain {
             app_state_bytes: serde_json::to_vec(&genesis.app_state).unwrap().into(),
             chain_id: genesis.chain_id,

@@ -9,6 +9,8 @@ use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use tenderstake_core::code::Code;
+use tenderstake_core::form::Form;
 use tenderstake_harness::repository;
 
 use crate::abci::{Answer, App, Call};
@@ -50,12 +52,28 @@ pub fn replay(chain: &str, program: &Path) {
     let mut changed = Vec::new();
     for Case { name, call, answer: was } in cases {
         let now = app.answer(&call);
-        if now.consensus != was.consensus || now.check_tx != was.check_tx {
+        if now.consensus != was.consensus || !admits_alike(&call, &was, &now) {
             changed.push(format!("{name}\n  was {:.600}\n  now {:.600}", brief(&was), brief(&now)));
         }
     }
     let first = changed[..changed.len().min(10)].join("\n");
     assert!(changed.is_empty(), "{} answers of {chain} changed, first:\n{first}", changed.len());
+}
+
+/// CheckTx is a node's own policy. It may refuse a transaction for its form, and evidence for its
+/// terms; the rest of that case then meets another mempool.
+fn admits_alike(call: &Call, was: &Answer, now: &Answer) -> bool {
+    let Call::Block { txs, .. } = call else { return true };
+    let Some(index) = (0..txs.len()).find(|&i| was.check_tx[i] != now.check_tx[i]) else {
+        return true;
+    };
+    let refuses = |code: &Code| now.check_tx[index]["code"] == code.number;
+    match Form::check(&txs[index].0) {
+        Ok(form) => {
+            form.has_evidence && [Code::TIMED_OUT, Code::INVALID_REQUEST].iter().any(refuses)
+        }
+        Err(failure) => refuses(&failure.code),
+    }
 }
 
 fn brief(answer: &Answer) -> String {

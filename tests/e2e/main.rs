@@ -14,6 +14,7 @@ mod messages;
 mod monitor;
 mod operations;
 mod proofs;
+mod protocol;
 mod recovery;
 mod released_names;
 mod sending;

@@ -108,7 +108,7 @@ fn a_payment_is_reported_once_if_it_was_made_and_never_denied() {
         paid(4 + node as u64);
     }
 
-    // A relay that puts the signature first changes the hash, and not the payment.
+    // A relay that puts the signature first would change the hash, so no node takes its copy.
     let rpc = site.rpc(0);
     let (outcome, _) = through(site, send, move |request| {
         let mut request = request.clone();
@@ -118,7 +118,9 @@ fn a_payment_is_reported_once_if_it_was_made_and_never_denied() {
         }
         rpc.reply(&request)
     });
-    outcome.ok();
+    outcome.exits(4).says("was not paid").says("plain encoding");
+    paid(5);
+    site.run(send).ok();
     paid(6);
 
     // The node takes the transaction, and is not heard from again.
@@ -168,7 +170,7 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     real.run("devnet misbehave 2 double-vote --out case.json").ok();
     let (honest, rpc) = (real.rpc(0), other.rpc(0));
     let claim = move |request: &Value| match request["params"]["path"].as_str() {
-        Some(path::GENESIS | path::CONVICTIONS) => honest.reply(request),
+        Some(path::GENESIS | path::GENESIS_V2 | path::CONVICTIONS) => honest.reply(request),
         _ => rpc.reply(request),
     };
     real.rpc(0).reach(3);

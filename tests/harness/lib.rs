@@ -6,6 +6,7 @@
 pub mod algorithm1;
 mod command;
 mod devnet;
+pub mod ill_formed;
 mod network;
 mod ports;
 pub mod proxy;

@@ -97,7 +97,7 @@ enum TxCommand {
         /// Like 25token
         #[arg(value_parser = coins)]
         amount: Coins,
-        /// Like 1token, where the chain asks for a fee
+        /// Like 1token, where the chain asks for a fee; a transfer is one message, and owes it once
         #[arg(long, alias = "fees", value_name = "AMOUNT", value_parser = coins)]
         fee: Option<Coins>,
         /// A note of up to 256 bytes

@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Result<()> {
     let Command::Restore { home, after_height, trust_mark } = &args.command;
     let layout = Home::open(&home.path()).and_then(|home| Layout::of(&home)).or_bad_input()?;
     let (_stopped, home) = (Stopped::claim(&layout)?, &layout.home);
-    let genesis = home.read_genesis().and_then(|it| Ok(it.check()?)).or_bad_input()?;
+    let genesis = home.genesis_file().and_then(|it| Ok(it.check()?)).or_bad_input()?;
     let recovery = match after_height {
         Some(height) => Recovery::AfterHeight(*height),
         None if *trust_mark => Recovery::TrustMark,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use tenderstake_core::account::Account;
+use tenderstake_core::code::Code;
 use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Verifier};
 use tenderstake_proto::{path, v1 as pb};
 
@@ -52,8 +53,14 @@ pub struct Case {
 impl Client {
     /// The chain as of the node's latest block.
     pub async fn chain(&self) -> Result<Chain, Error> {
-        let answer: Answer<pb::Genesis> = self.query(path::GENESIS, &(), None).await?;
-        let genesis = Genesis::try_from(answer.value).map_err(|error| self.unexpected(error))?;
+        // Every release answers the first query on protocol 1.
+        let reply = match self.query_bytes(path::GENESIS, Vec::new(), None, false).await {
+            Err(error) if error.is(Code::LATER_PROTOCOL) => {
+                self.query_bytes(path::GENESIS_V2, Vec::new(), None, false).await
+            }
+            reply => reply,
+        };
+        let genesis = Genesis::decode(&reply?.value).map_err(|error| self.unexpected(error))?;
         self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
     }
 

@@ -11,6 +11,18 @@ pub const ENGINE_LAG: Height = 2;
 /// In base64 this still fits the engine's default limit on an RPC request.
 pub const MAX_TX_BYTES: usize = 640 * 1024;
 
+/// For a transaction without evidence, by the rules of [`crate::form`].
+pub const MAX_ORDINARY_TX_BYTES: usize = 128 * 1024;
+
+/// In one transaction, by the rules of [`crate::form`].
+pub const MAX_MESSAGES: usize = 500;
+
+/// In one amount or fee, by the rules of [`crate::form`]. Each is a write that no fee pays for.
+pub const MAX_COINS: usize = 16;
+
+/// The Cosmos SDK's default.
+pub const MAX_MEMO_BYTES: usize = 256;
+
 /// Leaves room for the transaction around it.
 pub const MAX_EVIDENCE_BYTES: usize = 600 * 1024;
 

@@ -3,7 +3,7 @@
 use tendermint_proto::v0_38::abci::{Event, EventAttribute};
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Conviction;
-use tenderstake_core::{Hash, Ledger};
+use tenderstake_core::{Address, Hash, Ledger};
 
 /// Hardly anyone searches by these, and each indexed attribute costs the engine a write.
 const UNINDEXED: [&str; 4] = ["msg_index", "amount", "fee", "fee_payer"];
@@ -29,6 +29,11 @@ pub fn conviction(ledger: &Ledger, conviction: &Conviction) -> Event {
         ("new_reward", ledger.reward(conviction.height).to_string()),
     ];
     event(if conviction.spared { "spare" } else { "slash" }, attributes)
+}
+
+/// A signer of a header that conflicts with the chain's, which they shared up to `height`.
+pub fn light_client_attack(signer: Address, height: i64) -> Event {
+    event("light_client_attack", [("signer", signer.to_string()), ("height", height.to_string())])
 }
 
 pub fn submit_evidence(hash: Hash) -> Event {

@@ -6,8 +6,10 @@ use anyhow::Result;
 use prost::Message;
 use rayon::prelude::*;
 use tendermint_proto::v0_38::abci::{Event, ExecTxResult, Misbehavior, MisbehaviorType};
+use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::code::{Code, Failure};
-use tenderstake_core::genesis::AppState;
+use tenderstake_core::form::Form;
+use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::judge::{InvalidTx, ValidTx};
 use tenderstake_core::tx::Tx;
 use tenderstake_core::{
@@ -33,20 +35,28 @@ pub fn genesis(
     modules: &Modules,
     blank: Arc<View>,
     genesis: &Genesis,
-    app_state: &AppState,
+    app_state: &GenesisState,
 ) -> Result<Writes> {
     let mut overlay = Overlay::new(blank);
-    overlay.set(key::GENESIS.into(), Some(pb::Genesis::from(genesis).encode_to_vec()));
+    overlay.set(key::GENESIS.into(), Some(genesis.encode()));
     modules.genesis(&mut overlay, &app_state.modules)?;
     Ok(overlay.into_writes())
 }
 
-/// The validity rule for many transactions, on all cores.
+/// The rules of form, which are cheap, and then the validity rule.
+pub fn check_strictly(judge: &Judge<'_>, tx: &[u8]) -> Result<ValidTx, InvalidTx> {
+    if tx != ABSTENTION_TX {
+        Form::check(tx)?;
+    }
+    judge.check_tx(tx)
+}
+
+/// Checks many transactions, on all cores.
 pub fn check_all<T: AsRef<[u8]> + Sync>(
-    judge: &Judge<'_>,
     txs: &[T],
+    check: impl Fn(&[u8]) -> Result<ValidTx, InvalidTx> + Sync,
 ) -> Vec<Result<ValidTx, InvalidTx>> {
-    let check = |tx: &T| judge.check_tx(tx.as_ref());
+    let check = |tx: &T| check(tx.as_ref());
     if txs.len() < PARALLEL_FROM {
         txs.iter().map(check).collect()
     } else {
@@ -56,8 +66,16 @@ pub fn check_all<T: AsRef<[u8]> + Sync>(
 
 /// Whom one of the engine's own reports convicts. The engine has checked it.
 pub fn reported(genesis: &Genesis, report: &Misbehavior) -> Option<ValidatorIndex> {
-    let address = Address::try_from(report.validator.as_ref()?.address.as_ref()).ok()?;
-    genesis.find(&address).filter(|_| report.r#type() != MisbehaviorType::Unknown)
+    let convicts = match report.r#type() {
+        MisbehaviorType::Unknown => false,
+        MisbehaviorType::DuplicateVote => true,
+        MisbehaviorType::LightClientAttack => genesis.protocol().slashes_light_client_reports(),
+    };
+    genesis.find(&named(report)?).filter(|_| convicts)
+}
+
+fn named(report: &Misbehavior) -> Option<Address> {
+    report.validator.as_ref()?.address.as_ref().try_into().ok()
 }
 
 /// What the evidence in a transaction proves, once its sender is checked; `None` without evidence.
@@ -89,26 +107,25 @@ pub struct Execution {
     pub height: Height,
     pub ledger: Arc<Ledger>,
     pub overlay: Overlay,
-    /// An event for each conviction so far, to be repeated on the block.
-    pub convictions: Vec<Event>,
+    /// The block's own events: each conviction so far, and each report that convicts nobody.
+    pub events: Vec<Event>,
     pub simulated: bool,
 }
 
 impl Execution {
     pub fn new(ledger: Arc<Ledger>, view: Arc<View>, height: Height) -> Self {
-        Self {
-            height,
-            ledger,
-            overlay: Overlay::new(view),
-            convictions: Vec::new(),
-            simulated: false,
-        }
+        Self { height, ledger, overlay: Overlay::new(view), events: Vec::new(), simulated: false }
     }
 
     pub fn report(&mut self, report: &Misbehavior) {
         if let Some(offender) = reported(self.ledger.genesis(), report) {
             let case = Case { offence_height: report.height, ..Case::default() };
             self.convict(offender, Kind::DoubleVote, &case);
+        } else if report.r#type() == MisbehaviorType::LightClientAttack
+            && !self.ledger.genesis().protocol().slashes_light_client_reports()
+        {
+            let event = |signer| events::light_client_attack(signer, report.height);
+            self.events.extend(named(report).map(event));
         }
     }
 
@@ -117,9 +134,11 @@ impl Execution {
         for message in &tx.body.messages {
             modules.for_message(&message.type_url)?;
         }
-        let (height, simulated) = (self.height, self.simulated);
+        let fees = self.ledger.genesis().protocol().fees_owed(tx.body.messages.len());
+        // A simulation need not offer a fee.
+        let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
-            bank::admit(&mut Storage::new(overlay, bank::NAME), tx, height, simulated)
+            bank::admit(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
         })
     }
 
@@ -151,6 +170,9 @@ impl Execution {
         emitted: &mut Vec<Event>,
     ) -> Result<Vec<Any>, Failure> {
         if let Some(guilt) = accusation(self.ledger.genesis(), valid) {
+            if self.ledger.genesis().protocol().enforces_form() {
+                bank::check_terms(&valid.tx, self.height)?;
+            }
             return Ok(vec![self.accuse(valid, guilt?, emitted)]);
         }
         let (tx, height, ledger) = (&valid.tx, self.height, self.ledger.clone());
@@ -210,7 +232,7 @@ impl Execution {
         let address = ledger.registry().address(offender);
         self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
         self.overlay.set(key::CONVICTIONS.into(), Some(ledger.stored(self.height).encode_to_vec()));
-        self.convictions.push(events::conviction(ledger, &conviction));
-        self.convictions.last().cloned()
+        self.events.push(events::conviction(ledger, &conviction));
+        self.events.last().cloned()
     }
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::{Document, GenesisFile};
 use tenderstake_core::limits::MAX_PROOF_BYTES;
 use tenderstake_core::{Height, json};
 
@@ -121,6 +121,13 @@ impl Home {
         })
     }
 
+    /// Reads the home's genesis.
+    pub fn genesis_file(&self) -> Result<GenesisFile> {
+        GenesisFile::parse(&disk::read(&self.genesis)?)
+            .with_context(|| self.genesis.display().to_string())
+    }
+
+    #[deprecated = "it refuses every protocol but the first; use `genesis_file`"]
     pub fn read_genesis(&self) -> Result<Document> {
         Document::parse(&disk::read(&self.genesis)?)
             .with_context(|| self.genesis.display().to_string())

@@ -25,7 +25,7 @@ impl State {
         let Some(tip) = store.tip()? else { return Ok(None) };
         let view = store.latest()?;
         let genesis = view.get(key::GENESIS)?.context("the store holds no genesis")?;
-        let genesis = Arc::new(Genesis::try_from(pb::Genesis::decode(genesis.as_slice())?)?);
+        let genesis = Arc::new(Genesis::decode(&genesis).context("the store's genesis")?);
         let convictions = view.get(key::CONVICTIONS)?.unwrap_or_default();
         let ledger =
             Ledger::restore(genesis.clone(), &pb::Convictions::decode(convictions.as_slice())?)?;

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use anyhow::Result;
-use serde_json::{Map, json};
+use serde_json::json;
 use tenderstake_core::ValidatorIndex;
-use tenderstake_core::genesis::{AppState, Document};
+use tenderstake_core::genesis::{GenesisFile, GenesisState};
 use tenderstake_node::bank::Funding;
 use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
 use tenderstake_node::{App, Modules, disk};
@@ -37,16 +37,13 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
     disk::write_secret(&devnet.dir.join("accounts.json"), format!("{:#}\n", json!(accounts)))?;
 
     let entries = identities.iter().zip(&spec.stakes).enumerate();
-    let validators =
+    let mut state = GenesisState::new(spec.protocol, spec.reward.clone(), spec.grace);
+    state.validators =
         entries.map(|(i, (identity, &stake))| identity.entry(&format!("node{i}"), stake)).collect();
-    let state = AppState {
-        reward: spec.reward.clone(),
-        grace: spec.grace,
-        validators,
-        modules: Map::new(),
-    };
     let mut document =
-        Document::new(CHAIN_ID, SystemTime::now().into(), spec.initial_height, state);
+        GenesisFile::new(CHAIN_ID, SystemTime::now().into(), spec.initial_height, state);
+    // So that `broadcast_evidence` can be tried out.
+    document.take_engine_reports();
     let coins: tenderstake_node::bank::Coins = FUNDS.parse()?;
     edit_bank(&mut document, |bank| {
         bank.minimum_fee = spec.minimum_fee.clone();
@@ -54,7 +51,7 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
             accounts.iter().map(|key| Funding { address: key.address, coins: coins.clone() }),
         );
     })?;
-    App::check_genesis(&document, modules)?;
+    App::check_genesis_file(&document, modules)?;
 
     for index in 0..devnet.size() {
         let home = devnet.home(index);

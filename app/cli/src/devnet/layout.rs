@@ -125,7 +125,7 @@ impl Devnet {
 
     /// Every validator's secret keys.
     pub fn cast(&self) -> Result<Cast> {
-        let genesis = Home::open(&self.home(0))?.read_genesis()?.check()?;
+        let genesis = Home::open(&self.home(0))?.genesis_file()?.check()?;
         let homes = || (0..self.size()).map(|index| self.home(index));
         let now = std::time::SystemTime::now().into();
         let signers = homes()

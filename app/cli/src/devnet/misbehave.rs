@@ -36,7 +36,7 @@ pub async fn run(&Args { index, kind, ref out }: &Args, dir: &Path) -> Result<()
     let (ledger, height, time) = match latest(&devnet, &cast).await {
         Some(latest) => latest,
         None => {
-            let time = Home::open(&devnet.home(0))?.read_genesis()?.genesis_time.to_string();
+            let time = Home::open(&devnet.home(0))?.genesis_file()?.genesis_time.to_string();
             (Ledger::new(cast.genesis.clone()), cast.genesis.initial_height(), time)
         }
     };

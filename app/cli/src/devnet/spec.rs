@@ -8,7 +8,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft};
 use tenderstake_core::staging::Cast;
-use tenderstake_core::{Amount, Genesis, Height};
+use tenderstake_core::{Amount, Genesis, Height, Protocol};
 use tenderstake_node::bank::Coins;
 
 use crate::exit::{OrBadInput, bad_input};
@@ -41,9 +41,12 @@ pub struct Wishes {
     /// The height of the first block [default: 1]
     #[arg(long, value_name = "H")]
     initial_height: Option<Height>,
-    /// What every transaction but evidence must pay [default: nothing]
+    /// What every transaction but evidence must pay; on protocol 2, for each message [default: nothing]
     #[arg(long, value_name = "AMOUNT")]
     minimum_fee: Option<Coins>,
+    /// The rules that the chain keeps for life [default: 2]
+    #[arg(long, value_name = "1|2")]
+    protocol: Option<Protocol>,
     /// For containers: the host name of each node
     #[arg(long, value_name = "HOST,...", value_delimiter = ',', requires = "init_only")]
     hosts: Option<Vec<String>>,
@@ -61,6 +64,8 @@ pub struct Spec {
     pub grace: Duration,
     pub initial_height: Height,
     pub minimum_fee: Coins,
+    #[serde(default = "Protocol::unnamed")]
+    pub protocol: Protocol,
     /// Empty for loopback.
     pub hosts: Vec<String>,
     pub bind: IpAddr,
@@ -86,6 +91,7 @@ impl Wishes {
             grace: self.grace.unwrap_or(base.grace),
             initial_height: self.initial_height.unwrap_or(base.initial_height),
             minimum_fee: self.minimum_fee.clone().unwrap_or(base.minimum_fee),
+            protocol: self.protocol.unwrap_or(base.protocol),
             hosts: self.hosts.clone().unwrap_or(base.hosts),
             bind: self.bind.unwrap_or(base.bind),
         };
@@ -106,6 +112,7 @@ impl Wishes {
             grace: DEFAULT_GRACE.max(block_time.saturating_mul(4)),
             initial_height: 1,
             minimum_fee: Coins::default(),
+            protocol: Protocol::LATEST,
             hosts: Vec::new(),
             bind: LOOPBACK,
         }
@@ -176,7 +183,7 @@ impl Spec {
         }
     }
 
-    fn flags(&self) -> [(&'static str, String); 9] {
+    fn flags(&self) -> [(&'static str, String); 10] {
         let time = |duration| humantime::format_duration(duration).to_string();
         [
             ("stakes", self.stakes.iter().map(u64::to_string).collect::<Vec<_>>().join(",")),
@@ -186,6 +193,7 @@ impl Spec {
             ("grace", time(self.grace)),
             ("initial-height", self.initial_height.to_string()),
             ("minimum-fee", format!("\"{}\"", self.minimum_fee)),
+            ("protocol", self.protocol.to_string()),
             ("hosts", format!("\"{}\"", self.hosts.join(","))),
             ("bind", self.bind.to_string()),
         ]

@@ -13,7 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use tenderstake_client::{Assessment, Chain, Client, Outcome};
 use tenderstake_core::account::AccountKey;
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::{Evidence, Genesis, Hash, Height, Ledger, tx};
 use tenderstake_node::{Home, disk};
 
@@ -130,5 +130,5 @@ impl TrustOptions {
 
 fn read_genesis(path: &Path) -> Result<Genesis> {
     let name = || path.display().to_string();
-    Document::parse(&disk::read(path)?).with_context(name)?.check().with_context(name)
+    GenesisFile::parse(&disk::read(path)?).with_context(name)?.check().with_context(name)
 }

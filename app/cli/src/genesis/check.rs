@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use tenderstake_core::genesis::{Document, GenesisError};
+use tenderstake_core::genesis::{GenesisError, GenesisFile};
 use tenderstake_core::limits::MAX_FILE_BYTES;
 use tenderstake_core::{Genesis, json};
 use tenderstake_node::{App, Modules};
@@ -20,15 +20,15 @@ pub struct Launched {
     pub launched: bool,
 }
 
-pub fn read(path: &Path) -> Result<(Document, Vec<u8>)> {
+pub fn read(path: &Path) -> Result<(GenesisFile, Vec<u8>)> {
     let bytes = read_input(path)?;
-    let document = Document::parse(&bytes);
+    let document = GenesisFile::parse(&bytes);
     let fault = || format!("{} is not a genesis file", path.display());
     Ok((document.with_context(fault).or_bad_input()?, bytes))
 }
 
 /// Reads a genesis file and checks it as a node would, printing any warnings.
-pub fn read_checked(path: &Path, modules: &Modules) -> Result<(Document, Genesis, Vec<u8>)> {
+pub fn read_checked(path: &Path, modules: &Modules) -> Result<(GenesisFile, Genesis, Vec<u8>)> {
     let (document, bytes) = read(path)?;
     let genesis = as_node(path, &document, modules)?;
     Ok((document, genesis, bytes))
@@ -39,8 +39,8 @@ pub fn read_checked(path: &Path, modules: &Modules) -> Result<(Document, Genesis
 pub fn read_for_launch(
     path: &Path,
     modules: &Modules,
-    launched: impl FnOnce(&Document) -> bool,
-) -> Result<(Document, Genesis)> {
+    launched: impl FnOnce(&GenesisFile) -> bool,
+) -> Result<(GenesisFile, Genesis)> {
     let (document, bytes) = read(path)?;
     let outcome = json::check_numbers(&bytes).map_err(Into::into).and_then(|()| launch(&document));
     if let Err(error) = outcome {
@@ -57,17 +57,17 @@ pub fn read_for_launch(
 }
 
 /// A genesis under construction may still lack validators; any other fault is refused at once.
-pub fn unfinished(document: &Document, modules: &Modules) -> Result<()> {
+pub fn unfinished(document: &GenesisFile, modules: &Modules) -> Result<()> {
     launch(document)?;
     // Written out, so that the engine's list of validators is up to date.
-    match Document::parse(document.to_json().as_bytes())?.check() {
+    match GenesisFile::parse(document.to_json().as_bytes())?.check() {
         Ok(_) | Err(GenesisError::Count(0) | GenesisError::Majority(..)) => {}
         Err(error) => return Err(with_next_step(error.into())),
     }
-    App::check_modules(document, modules)
+    modules.check_genesis(&document.app_state.modules)
 }
 
-fn launch(document: &Document) -> Result<()> {
+fn launch(document: &GenesisFile) -> Result<()> {
     document.check_launch()?;
     names::check(&document.app_state.validators)?;
     ensure!(
@@ -78,8 +78,8 @@ fn launch(document: &Document) -> Result<()> {
     Ok(())
 }
 
-fn as_node(path: &Path, document: &Document, modules: &Modules) -> Result<Genesis> {
-    let genesis = App::check_genesis(document, modules)
+fn as_node(path: &Path, document: &GenesisFile, modules: &Modules) -> Result<Genesis> {
+    let genesis = App::check_genesis_file(document, modules)
         .map_err(with_next_step)
         .with_context(|| path.display().to_string())
         .or_bad_input()?;

@@ -10,12 +10,12 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result};
 pub use check::{Launched, read_checked, read_for_launch};
-use serde_json::{Map, json};
+use serde_json::json;
 pub use summary::sha256;
 use tenderstake_core::account::{ACCOUNT_PREFIX, Account};
-use tenderstake_core::genesis::{AppState, Document, Validator, ValidatorEntry};
+use tenderstake_core::genesis::{GenesisFile, GenesisState, GenesisValidator, Validator};
 use tenderstake_core::text::{abridged, printable};
-use tenderstake_core::{Address, Amount, Height, Timestamp, json};
+use tenderstake_core::{Address, Amount, Height, Protocol, Timestamp, json};
 use tenderstake_node::bank::{self, Coins, Funding};
 use tenderstake_node::{Modules, disk};
 
@@ -55,9 +55,15 @@ enum Command {
         /// The height of the first block
         #[arg(long, value_name = "H", default_value = "1")]
         initial_height: Height,
-        /// What every transaction but evidence must pay, like 1token
+        /// What every transaction but evidence must pay, like 1token; on protocol 2, for each message
         #[arg(long, value_name = "AMOUNT")]
         minimum_fee: Option<Coins>,
+        /// The rules that the chain keeps for life
+        #[arg(long, value_name = "1|2", default_value_t = Protocol::LATEST)]
+        protocol: Protocol,
+        /// Let blocks hold the engine's own reports, of which one can stop state-synced nodes
+        #[arg(long)]
+        engine_reports: bool,
     },
     /// Add a validator from the card that its `init` wrote
     AddValidator {
@@ -139,10 +145,22 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
                 file.display()
             )));
         }
-        Command::New { chain_id, reward, time, grace, initial_height, minimum_fee } => {
-            let state = AppState { reward, grace, validators: Vec::new(), modules: Map::new() };
+        Command::New {
+            chain_id,
+            reward,
+            time,
+            grace,
+            initial_height,
+            minimum_fee,
+            protocol,
+            engine_reports,
+        } => {
+            let state = GenesisState::new(protocol, reward, grace);
             let time = time.unwrap_or(SystemTime::now().into());
-            document = Document::new(&chain_id, time, initial_height, state);
+            document = GenesisFile::new(&chain_id, time, initial_height, state);
+            if engine_reports {
+                document.take_engine_reports();
+            }
             edit_bank(&mut document, |bank| bank.minimum_fee = minimum_fee.unwrap_or_default())?;
             format!("Started {chain_id}. Next: tenderstake genesis add-validator CARD --stake N")
         }
@@ -183,24 +201,24 @@ fn check_exists(path: &Path) -> Result<()> {
 }
 
 /// Reads a genesis to write it back, which must round no number.
-fn open(path: &Path) -> Result<Document> {
+fn open(path: &Path) -> Result<GenesisFile> {
     check_exists(path)?;
     let (document, bytes) = check::read(path)?;
     json::check_numbers(&bytes).with_context(|| path.display().to_string()).or_bad_input()?;
     Ok(document)
 }
 
-fn add_validator(document: &mut Document, card: Card, stake: u64) -> String {
+fn add_validator(document: &mut GenesisFile, card: Card, stake: u64) -> String {
     let Card { name, pub_key, reporter, .. } = card;
     let done = format!("Added {name}, with a stake of {stake}.");
-    document.app_state.validators.push(ValidatorEntry { name, pub_key, stake, reporter });
+    document.app_state.validators.push(GenesisValidator::new(name, pub_key, stake, reporter));
     match document.grow_blocks() {
         Some(bytes) => format!("{done} To make room, block.max_bytes is now {bytes}."),
         None => done,
     }
 }
 
-fn remove_validator(validators: &mut Vec<ValidatorEntry>, which: &str) -> Result<String> {
+fn remove_validator(validators: &mut Vec<GenesisValidator>, which: &str) -> Result<String> {
     let address = which.parse::<Address>().ok();
     // Of two that clash, the later is the newcomer.
     let index = validators.iter().rposition(|entry| entry.name == which).or_else(|| {
@@ -218,7 +236,7 @@ fn remove_validator(validators: &mut Vec<ValidatorEntry>, which: &str) -> Result
     Ok(format!("Removed {}.", validators.remove(index).name))
 }
 
-fn add_account(document: &mut Document, address: Account, coins: Coins) -> Result<String> {
+fn add_account(document: &mut GenesisFile, address: Account, coins: Coins) -> Result<String> {
     if coins.is_empty() {
         return Err(bad_input("an account needs an amount over zero, like 1000token"));
     }
@@ -235,7 +253,7 @@ fn add_account(document: &mut Document, address: Account, coins: Coins) -> Resul
     })?
 }
 
-fn remove_account(document: &mut Document, address: Account) -> Result<String> {
+fn remove_account(document: &mut GenesisFile, address: Account) -> Result<String> {
     edit_bank(document, |bank| {
         let index = bank.accounts.iter().rposition(|funding| funding.address == address);
         let index =
@@ -245,7 +263,7 @@ fn remove_account(document: &mut Document, address: Account) -> Result<String> {
 }
 
 pub fn edit_bank<T>(
-    document: &mut Document,
+    document: &mut GenesisFile,
     edit: impl FnOnce(&mut bank::Genesis) -> T,
 ) -> Result<T> {
     let config = document.app_state.modules.entry(bank::NAME).or_insert(json!(null));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
-use tenderstake_core::genesis::ValidatorEntry;
+use tenderstake_core::genesis::GenesisValidator;
 use tenderstake_core::text::abridged;
 use unicode_security::skeleton;
 
@@ -35,13 +35,13 @@ pub fn is_blank(name: &str) -> bool {
 }
 
 /// Refuses a name that shows nothing, and two that differ but could be taken for each other.
-pub fn check(validators: &[ValidatorEntry]) -> Result<()> {
+pub fn check(validators: &[GenesisValidator]) -> Result<()> {
     let who = |index: usize| {
         let spelled = validators[index].name.escape_default().to_string();
         format!("validator {index} (\"{}\")", abridged(&spelled))
     };
     let mut seen = HashMap::new();
-    for (index, ValidatorEntry { name, .. }) in validators.iter().enumerate() {
+    for (index, GenesisValidator { name, .. }) in validators.iter().enumerate() {
         ensure!(!is_blank(name), "{} needs a name that can be seen", who(index));
         for look in looks(name).into_iter().enumerate() {
             if let Some(first) = seen.insert(look, index)

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use anyhow::Result;
 use humantime::format_duration;
 use serde_json::{Map, json};
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::{EngineReports, GenesisFile};
 use tenderstake_core::text::printable;
 use tenderstake_core::{Genesis, Hash, Ledger, Timestamp};
 use tenderstake_node::bank;
@@ -13,16 +13,19 @@ use tenderstake_node::bank;
 use crate::output::{Output, note, table};
 
 /// The hash of the file that `init` installs, however this copy was saved.
-pub fn sha256(document: &Document) -> String {
+pub fn sha256(document: &GenesisFile) -> String {
     Hash::of(document.to_json()).to_string().to_lowercase()
 }
 
-pub fn show(document: &Document, genesis: &Genesis, output: &Output) -> Result<()> {
+pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Result<()> {
     let mut modules = document.app_state.modules.clone();
     let bank = bank::Genesis::read(&modules.shift_remove(bank::NAME).unwrap_or_default())?;
     let fee = &bank.minimum_fee;
     if !fee.is_empty() && !bank.accounts.iter().any(|account| account.coins.covers(fee)) {
         note(format!("warning: no account can pay the minimum fee, {fee}"));
+    }
+    for warning in EngineReports::of(&document.consensus_params).warnings(genesis.protocol()) {
+        note(format!("warning: {warning}"));
     }
 
     let holdings = Ledger::new(genesis.clone().into()).statement(0).validators;
@@ -35,6 +38,7 @@ pub fn show(document: &Document, genesis: &Genesis, output: &Output) -> Result<(
     let json = json!({
         "chain_id": genesis.chain_id(),
         "sha256": sha256,
+        "protocol": genesis.protocol(),
         "genesis_time": document.genesis_time,
         "initial_height": genesis.initial_height(),
         "reward": genesis.reward(),
@@ -72,7 +76,7 @@ pub fn show(document: &Document, genesis: &Genesis, output: &Output) -> Result<(
 }
 
 fn terms(
-    document: &Document,
+    document: &GenesisFile,
     genesis: &Genesis,
     bank: &bank::Genesis,
     modules: &Map<String, serde_json::Value>,
@@ -81,6 +85,7 @@ fn terms(
     let reward = genesis.reward().to_string();
     let reward = reward.trim_end_matches('0').trim_end_matches('.');
     let mut lines = vec![
+        format!("Protocol      {}", genesis.protocol()),
         format!("Start         {time} ({})", from_now(time)),
         format!("First height  {}", genesis.initial_height()),
         format!("Total stake   {}", genesis.total_stake()),

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use ed25519_consensus::SigningKey;
 use serde_json::json;
 use tenderstake_core::account::Account;
-use tenderstake_core::genesis::{EngineKey, ValidatorEntry};
+use tenderstake_core::genesis::{EngineKey, GenesisValidator};
 use tenderstake_core::json;
 use tenderstake_core::primitives::{PublicKey, from_base64, to_base64};
 use tenderstake_node::disk;
@@ -78,13 +78,8 @@ impl Identity {
         })
     }
 
-    pub fn entry(&self, name: &str, stake: u64) -> ValidatorEntry {
-        ValidatorEntry {
-            name: name.into(),
-            pub_key: EngineKey::Ed25519(self.key),
-            stake,
-            reporter: Some(self.reporter),
-        }
+    pub fn entry(&self, name: &str, stake: u64) -> GenesisValidator {
+        GenesisValidator::new(name.into(), EngineKey::Ed25519(self.key), stake, Some(self.reporter))
     }
 }
 

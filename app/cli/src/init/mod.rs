@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use keys::{KeyOptions, Keys, SIGNER_ADDRESS};
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::{EngineReports, GenesisFile};
 use tenderstake_core::limits::MAX_NAME_CHARS;
 use tenderstake_core::text::printable;
 use tenderstake_core::{Genesis, Hash};
@@ -105,6 +105,10 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
         ),
         Some((document, genesis)) => {
             warn_of_mix_ups(genesis, &card, peers.as_deref().unwrap_or_default());
+            let risk = EngineReports::of(&document.consensus_params).state_sync_warning();
+            if let Some(risk) = risk.filter(|_| !args.state_sync.is_empty()) {
+                note(format!("warning: {risk}"));
+            }
             format!(
                 "The genesis of {} is installed, with SHA-256 {}.\n\
                  This is a {}. Run it with: tenderstake start --home {} --with-engine",
@@ -147,15 +151,15 @@ fn read_genesis(
     home: &Path,
     installed: &Path,
     modules: &Modules,
-) -> Result<Option<(Document, Genesis)>> {
+) -> Result<Option<(GenesisFile, Genesis)>> {
     let Some(given) = &args.genesis else {
         let read = || genesis::read_for_launch(installed, modules, |_| true);
         return installed.exists().then(read).transpose();
     };
-    let present = disk::read(installed).ok().and_then(|bytes| Document::parse(&bytes).ok());
+    let present = disk::read(installed).ok().and_then(|bytes| GenesisFile::parse(&bytes).ok());
     let present = present.map(|document| document.to_json());
-    let is_present = |document: &Document| present.as_ref() == Some(&document.to_json());
-    let launched = |document: &Document| args.chain.launched || is_present(document);
+    let is_present = |document: &GenesisFile| present.as_ref() == Some(&document.to_json());
+    let launched = |document: &GenesisFile| args.chain.launched || is_present(document);
     let (document, genesis) = genesis::read_for_launch(given, modules, launched)?;
     if has_run(home) && installed.exists() && !is_present(&document) {
         return Err(bad_input(format!(

@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Result<()> {
     if path.symlink_metadata().is_ok() {
         return Err(bad_input(format!("{} exists; name a new file", path.display())));
     }
-    let chain_id = layout.home.read_genesis().or_bad_input()?.chain_id;
+    let chain_id = layout.home.genesis_file().or_bad_input()?.chain_id;
     let height = EngineTip::read(&layout)?.map_or(0, |tip| tip.state);
     if height == 0 {
         let root = layout.home.root.display();

@@ -55,7 +55,7 @@ pub fn recover(home: &Home, with_engine: bool) -> Result<Running> {
 
 /// Rolls the app back to the engine's state, if it is ahead.
 fn follow(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
-    let first_needed = if app == 0 { layout.home.read_genesis()?.initial_height } else { app + 1 };
+    let first_needed = if app == 0 { layout.home.genesis_file()?.initial_height } else { app + 1 };
     ensure!(
         engine.oldest_block <= first_needed.max(1),
         "the app is at height {app}, and the engine's blocks begin at {}, so it cannot replay \

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::text::abridged;
 use tenderstake_node::store::Store;
 
@@ -31,7 +31,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (layout, path) = (Layout::open(&args.home)?, args.path.display());
     let stopped = Stopped::claim(&layout)?;
     let install = layout.command("init --genesis FILE");
-    let genesis = layout.home.read_genesis();
+    let genesis = layout.home.genesis_file();
     let genesis = genesis.with_context(|| format!("the home needs its genesis, from {install}"));
     let genesis = genesis.or_bad_input()?;
     let input = File::open(&args.path).with_context(|| format!("cannot read {path}"));
@@ -47,7 +47,7 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-fn stage(layout: &Layout, genesis: &Document, input: File) -> Result<Summary> {
+fn stage(layout: &Layout, genesis: &GenesisFile, input: File) -> Result<Summary> {
     let summary = archive::read(
         input,
         |summary, theirs| check_chain(genesis, summary, theirs),
@@ -61,7 +61,7 @@ fn stage(layout: &Layout, genesis: &Document, input: File) -> Result<Summary> {
     Ok(summary)
 }
 
-fn check_chain(ours: &Document, summary: &Summary, theirs: &[u8]) -> Result<()> {
+fn check_chain(ours: &GenesisFile, summary: &Summary, theirs: &[u8]) -> Result<()> {
     ensure!(
         summary.chain_id == ours.chain_id,
         "it is a backup of the chain \"{}\", and this home is for \"{}\"",
@@ -69,7 +69,7 @@ fn check_chain(ours: &Document, summary: &Summary, theirs: &[u8]) -> Result<()> 
         ours.chain_id
     );
     ensure!(
-        Document::parse(theirs).context("it is damaged")?.to_json() == ours.to_json(),
+        GenesisFile::parse(theirs).context("it is damaged")?.to_json() == ours.to_json(),
         "it has this home's chain id, but another genesis"
     );
     Ok(())

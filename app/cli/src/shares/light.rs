@@ -54,7 +54,7 @@ pub async fn verified_chain(client: &Client, root: TrustRoot<'_>) -> Result<Chai
         );
         Ok(reply.value)
     };
-    let genesis = Genesis::try_from(pb::Genesis::decode(fetch(key::GENESIS).await?.as_slice())?)?;
+    let genesis = Genesis::decode(&fetch(key::GENESIS).await?)?;
     let convictions = pb::Convictions::decode(fetch(key::CONVICTIONS).await?.as_slice())?;
     let ledger = Ledger::restore(Arc::new(genesis), &convictions)?;
     note(format!(

@@ -99,7 +99,7 @@ fn stop_condition(app: &App, halt: Option<Height>) -> Result<impl Future<Output 
 fn open(home: Home, modules: Modules) -> Result<App> {
     let path = home.genesis.display();
     App::open(home.clone(), modules.clone()).or_else(|error| {
-        let checked = App::check_genesis(&home.read_genesis().or_bad_input()?, &modules);
+        let checked = App::check_genesis_file(&home.genesis_file().or_bad_input()?, &modules);
         checked.with_context(|| path.to_string()).or_bad_input()?;
         Err(error)
     })

@@ -43,7 +43,7 @@ pub async fn examine(home: Option<&Home>, client: &Client, max_age: Duration) ->
 }
 
 fn check_home(report: &mut Report, home: &Home) -> Result<()> {
-    let genesis = home.read_genesis()?.check()?;
+    let genesis = home.genesis_file()?.check()?;
     report.chain_id = Some(genesis.chain_id().into());
     let node_key = homes::public_key(&KeyPaths::of(&home.root)?.node).ok();
     report.node_id = node_key.map(|key| key.address().to_string().to_lowercase());

@@ -1,27 +1,20 @@
-//! `genesis.json`: the engine's file, with Tenderstake's part under `app_state`.
+//! A genesis file of protocol 1 alone. These types refuse any other; [`GenesisFile`] reads all.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
-use super::{DEFAULT_GRACE, Draft, Genesis, GenesisError, Validator};
+use super::file::{EngineValidator, default_grace, duration};
+use super::{
+    EngineKey, Genesis, GenesisError, GenesisFile, GenesisState, GenesisValidator, Validator,
+};
 use crate::account::Account;
 use crate::json::{self, quoted};
-use crate::limits::MAX_TX_BYTES;
-use crate::primitives::PublicKey;
 use crate::wire::Malformed;
-use crate::{Amount, Height, Timestamp};
+use crate::{Amount, Height, Protocol, Timestamp};
 
-/// A consensus key as the engine's files write it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(tag = "type", content = "value")]
-pub enum EngineKey {
-    #[serde(rename = "tendermint/PubKeyEd25519")]
-    Ed25519(PublicKey),
-}
-
+/// A [`GenesisValidator`] of protocol 1.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ValidatorEntry {
@@ -33,14 +26,19 @@ pub struct ValidatorEntry {
     pub reporter: Option<Account>,
 }
 
-impl From<&ValidatorEntry> for Validator {
-    fn from(entry: &ValidatorEntry) -> Self {
-        let EngineKey::Ed25519(key) = entry.pub_key;
-        Self { name: entry.name.clone(), key, stake: entry.stake, reporter: entry.reporter }
+impl From<ValidatorEntry> for GenesisValidator {
+    fn from(ValidatorEntry { name, pub_key, stake, reporter }: ValidatorEntry) -> Self {
+        Self::new(name, pub_key, stake, reporter)
     }
 }
 
-/// `app_state`. It lists the validators itself, because InitChain loses their order and names.
+impl From<&ValidatorEntry> for Validator {
+    fn from(entry: &ValidatorEntry) -> Self {
+        Self::from(&GenesisValidator::from(entry.clone()))
+    }
+}
+
+/// A [`GenesisState`] of protocol 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AppState {
@@ -55,29 +53,18 @@ pub struct AppState {
 
 impl AppState {
     pub fn genesis(&self, chain_id: &str, initial_height: Height) -> Result<Genesis, GenesisError> {
-        Genesis::new(Draft {
-            chain_id: chain_id.into(),
-            // The engine reads 0 as 1.
-            initial_height: initial_height.max(1),
-            reward: self.reward.clone(),
-            grace: self.grace,
-            validators: self.validators.iter().map(Validator::from).collect(),
-        })
+        GenesisState::from(self.clone()).genesis(chain_id, initial_height)
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct EngineValidator {
-    #[serde(default)]
-    address: String,
-    pub_key: EngineKey,
-    #[serde(with = "quoted")]
-    power: u64,
-    #[serde(default)]
-    name: String,
+impl From<AppState> for GenesisState {
+    fn from(AppState { reward, grace, validators, modules }: AppState) -> Self {
+        let validators = validators.into_iter().map(Into::into).collect();
+        Self { validators, modules, ..Self::new(Protocol::V1, reward, grace) }
+    }
 }
 
-/// A whole genesis file, which may still be under construction.
+/// A [`GenesisFile`] of protocol 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Document {
     pub genesis_time: Timestamp,
@@ -92,23 +79,15 @@ pub struct Document {
 }
 
 impl Document {
+    /// A file whose blocks take the engine's own reports.
     pub fn new(chain_id: &str, time: Timestamp, initial_height: Height, state: AppState) -> Self {
-        let consensus_params = json!({
-            "block": {"max_bytes": "4194304", "max_gas": "-1"},
-            "evidence": {
-                "max_age_num_blocks": "100000",
-                "max_age_duration": "172800000000000",
-                "max_bytes": "1048576",
-            },
-            "validator": {"pub_key_types": ["ed25519"]},
-            "version": {"app": "0"},
-            "abci": {"vote_extensions_enable_height": initial_height.to_string()},
-        });
+        let mut file = GenesisFile::new(chain_id, time, initial_height, state.clone().into());
+        file.take_engine_reports();
         Self {
             genesis_time: time,
-            chain_id: chain_id.into(),
+            chain_id: file.chain_id,
             initial_height,
-            consensus_params,
+            consensus_params: file.consensus_params,
             validators: None,
             app_state: state,
         }
@@ -117,106 +96,35 @@ impl Document {
     /// Reads a genesis file, or a saved `genesis` RPC reply.
     pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
         let value = json::parse(bytes)?;
-        json::read(value.pointer("/result/genesis").unwrap_or(&value))
+        let file = value.pointer("/result/genesis").unwrap_or(&value);
+        if let Some(protocol) = file.pointer("/app_state/protocol") {
+            let protocol: Protocol = json::read(protocol)?;
+            return Err(Malformed::new(format!(
+                "the genesis names protocol {protocol}; read it as a `GenesisFile`"
+            )));
+        }
+        json::read(file)
     }
 
     /// The file as the engine reads it, with `validators` made from `app_state`.
     pub fn to_json(&self) -> String {
-        let listed = self.app_state.validators.iter().map(|entry| EngineValidator {
-            address: Validator::from(entry).address().to_string(),
-            pub_key: entry.pub_key,
-            power: entry.stake,
-            name: entry.name.clone(),
-        });
-        let mut file = Self { validators: Some(listed.collect()), ..self.clone() };
-        quote_numbers(&mut file.consensus_params);
-        format!("{:#}\n", json!(file))
+        GenesisFile::from(self.clone()).to_json()
     }
 
     pub fn check(&self) -> Result<Genesis, GenesisError> {
-        let genesis = self.app_state.genesis(&self.chain_id, self.initial_height)?;
-        self.check_block_size(&genesis)?;
-        self.check_engine_list(&genesis)?;
-        Ok(genesis)
+        GenesisFile::from(self.clone()).check()
     }
+}
 
-    /// A block too small for evidence would let offenders go free.
-    fn check_block_size(&self, genesis: &Genesis) -> Result<(), Malformed> {
-        #[derive(Deserialize)]
-        struct Size(#[serde(with = "quoted")] i64);
-        let size = |path: &str| match self.consensus_params.pointer(path) {
-            Some(value) => json::read(value).map(|Size(bytes)| Some(bytes)).map_err(|error| {
-                error.within(format!("consensus_params{}", path.replace('/', ".")))
-            }),
-            None => Ok(None),
-        };
-        let overhead = 2048 + 128 * genesis.validators().len();
-        let reports = size("/evidence/max_bytes")?.unwrap_or_default();
-        let needed = ((MAX_TX_BYTES + overhead) as i64).saturating_add(reports);
-        match size("/block/max_bytes")? {
-            Some(bytes) if bytes != -1 && bytes < needed => Err(Malformed::new(format!(
-                "consensus_params.block.max_bytes is {bytes}; it must be at least {needed} to hold any evidence"
-            ))),
-            _ => Ok(()),
+impl From<Document> for GenesisFile {
+    fn from(document: Document) -> Self {
+        Self {
+            genesis_time: document.genesis_time,
+            chain_id: document.chain_id,
+            initial_height: document.initial_height,
+            consensus_params: document.consensus_params,
+            validators: document.validators,
+            app_state: document.app_state.into(),
         }
-    }
-
-    fn check_engine_list(&self, genesis: &Genesis) -> Result<(), GenesisError> {
-        let Some(listed) = self.validators.as_ref().filter(|listed| !listed.is_empty()) else {
-            return Ok(());
-        };
-        // A fault in this list is best named by the rule that it breaks.
-        let validators = listed.iter().enumerate().map(|(index, entry)| {
-            let EngineKey::Ed25519(key) = entry.pub_key;
-            Validator {
-                name: format!("validators[{index}]"),
-                key,
-                stake: entry.power,
-                reporter: None,
-            }
-        });
-        let theirs =
-            Genesis::new(Draft { validators: validators.collect(), ..genesis.draft.clone() })?;
-        let stakes = |genesis: &Genesis| -> BTreeMap<_, _> {
-            genesis.validators().iter().map(|v| (v.address(), v.stake)).collect()
-        };
-        let (theirs, ours) = (stakes(&theirs), stakes(genesis));
-        match theirs.keys().chain(ours.keys()).find(|key| theirs.get(key) != ours.get(key)) {
-            Some(address) => Err(GenesisError::Disagreement(format!(
-                "{address} has power {} in one and stake {} in the other",
-                theirs.get(address).unwrap_or(&0),
-                ours.get(address).unwrap_or(&0),
-            ))),
-            None => Ok(()),
-        }
-    }
-}
-
-/// The engine takes its 64-bit parameters only as strings.
-fn quote_numbers(value: &mut Value) {
-    match value {
-        Value::Number(number) => *value = number.to_string().into(),
-        Value::Object(fields) => fields.values_mut().for_each(quote_numbers),
-        _ => {}
-    }
-}
-
-fn default_grace() -> Duration {
-    DEFAULT_GRACE
-}
-
-mod duration {
-    use std::time::Duration;
-
-    use serde::de::Error;
-    use serde::{Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_str(&humantime::format_duration(*duration))
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
-        humantime::parse_duration(&crate::json::scalar(input)?)
-            .map_err(|error| D::Error::custom(format!("not a duration like \"20s\": {error}")))
     }
 }

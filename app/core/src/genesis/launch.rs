@@ -4,7 +4,7 @@
 
 use serde_json::Value;
 
-use super::Document;
+use super::GenesisFile;
 use crate::limits::MAX_TX_BYTES;
 use crate::text::abridged;
 use crate::wire::Malformed;
@@ -30,9 +30,6 @@ const PRECOMMIT_BYTES: i64 = 400;
 /// What `tx send` and wallets ask for. The engine's mempool refuses whatever asks for over a block's.
 const TRANSFER_GAS: i64 = 200_000;
 
-/// What the app answers to Info, which state sync compares with the headers.
-const APP_VERSION: i64 = 0;
-
 /// Those that both versions know.
 const KEY_TYPES: [&str; 3] = ["ed25519", "secp256k1", "ml_dsa_65"];
 
@@ -41,7 +38,7 @@ const MAX_AUTHORITY_BYTES: usize = 256;
 /// The first second of the year 1, which Go takes for no time at all.
 const ZERO_TIME_NANOS: i128 = -62_135_596_800_000_000_000;
 
-impl Document {
+impl GenesisFile {
     /// Refuses a genesis that the engine could not run or sync, or whose blocks have no room for
     /// the largest evidence. It complements [`Self::check`], and holds for an unfinished file too.
     pub fn check_launch(&self) -> Result<(), Malformed> {
@@ -60,8 +57,7 @@ impl Document {
         self.require("evidence.max_age_num_blocks", "over 0", |blocks| blocks > 0)?;
         self.require("evidence.max_age_duration", "over 0, in nanoseconds", |nanos| nanos > 0)?;
         self.require("abci.vote_extensions_enable_height", "0 or more", |height| height >= 0)?;
-        let rule = format!("{APP_VERSION}, the app's version, or no node can join by state sync");
-        self.require("version.app", &rule, |version| version == APP_VERSION)?;
+        self.check_app_version()?;
         self.check_block_room()?;
         let rule = format!("-1, or at least the {TRANSFER_GAS} that a transfer asks for");
         self.require("block.max_gas", &rule, |gas| gas == -1 || gas >= TRANSFER_GAS)?;
@@ -78,6 +74,16 @@ impl Document {
         let grown = least.cast_unsigned().next_multiple_of(1 << 20);
         *self.consensus_params.pointer_mut("/block/max_bytes")? = grown.to_string().into();
         Some(grown)
+    }
+
+    /// State sync compares the headers' version with what the app answers to Info. InitChain sets
+    /// it on every protocol but the first, so 0, which is what a missing one means, is always safe.
+    fn check_app_version(&self) -> Result<i64, Malformed> {
+        let protocol = self.app_state.protocol;
+        let ours = protocol.app_version().cast_signed();
+        let rule =
+            format!("{ours}, the app's version on protocol {protocol}, which state sync checks");
+        self.require("version.app", &rule, |version| version == ours || version == 0)
     }
 
     fn check_block_room(&self) -> Result<(), Malformed> {
@@ -156,7 +162,12 @@ impl Document {
         }
     }
 
-    fn require(&self, name: &str, rule: &str, holds: fn(i64) -> bool) -> Result<i64, Malformed> {
+    fn require(
+        &self,
+        name: &str,
+        rule: &str,
+        holds: impl Fn(i64) -> bool,
+    ) -> Result<i64, Malformed> {
         match self.number(name) {
             Ok(number) if holds(number) => Ok(number),
             Ok(_) => Err(fault(name, shown(self.parameter(name)?), rule)),

@@ -2,21 +2,24 @@
 
 mod document;
 mod draft;
+mod file;
 mod launch;
+mod protobuf;
+mod reports;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-pub use document::{AppState, Document, EngineKey, ValidatorEntry};
+pub use document::{AppState, Document, ValidatorEntry};
 pub use draft::{Draft, GenesisError};
 use ed25519_consensus::VerificationKey;
-use tenderstake_proto::v1 as pb;
+pub use file::{EngineKey, GenesisFile, GenesisState, GenesisValidator};
+pub use reports::EngineReports;
 
 use crate::account::Account;
 use crate::primitives::PublicKey;
 use crate::text::printable;
-use crate::wire::{self, Malformed};
-use crate::{Address, Amount, Height, ValidatorIndex};
+use crate::{Address, Amount, Height, Protocol, ValidatorIndex};
 
 pub const DEFAULT_GRACE: Duration = Duration::from_secs(20);
 
@@ -45,6 +48,7 @@ impl Validator {
 #[derive(Clone, Debug)]
 pub struct Genesis {
     draft: Draft,
+    protocol: Protocol,
     total_stake: u64,
     keys: Vec<VerificationKey>,
     ranking: Vec<ValidatorIndex>,
@@ -54,6 +58,7 @@ pub struct Genesis {
 }
 
 impl Genesis {
+    /// Checks a genesis of protocol 1.
     pub fn new(draft: Draft) -> Result<Self, GenesisError> {
         draft.check_parameters()?;
         let keys = (0..draft.validators.len()).map(|i| draft.check_validator(i));
@@ -71,7 +76,27 @@ impl Genesis {
         for (rank, &index) in ranking.iter().enumerate() {
             ranks[index] = rank;
         }
-        Ok(Self { draft, total_stake, keys, ranking, ranks, by_address, by_reporter })
+        Ok(Self {
+            draft,
+            protocol: Protocol::V1,
+            total_stake,
+            keys,
+            ranking,
+            ranks,
+            by_address,
+            by_reporter,
+        })
+    }
+
+    /// The same validators and terms, under other rules.
+    #[must_use]
+    pub fn with_protocol(self, protocol: Protocol) -> Self {
+        Self { protocol, ..self }
+    }
+
+    /// The rules that the chain keeps for life.
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
     }
 
     pub fn chain_id(&self) -> &str {
@@ -135,47 +160,6 @@ impl Genesis {
 
 impl PartialEq for Genesis {
     fn eq(&self, other: &Self) -> bool {
-        self.draft == other.draft
-    }
-}
-
-impl From<&Genesis> for pb::Genesis {
-    fn from(genesis: &Genesis) -> Self {
-        let validators = genesis.validators().iter().map(|validator| pb::Validator {
-            name: validator.name.clone(),
-            pub_key: validator.key.to_vec(),
-            stake: validator.stake,
-            reporter: validator.reporter.map(|account| account.0.to_vec()).unwrap_or_default(),
-        });
-        Self {
-            chain_id: genesis.chain_id().into(),
-            initial_height: genesis.initial_height().cast_signed(),
-            reward: genesis.reward().to_string(),
-            grace_millis: genesis.grace().as_millis() as u64,
-            validators: validators.collect(),
-        }
-    }
-}
-
-impl TryFrom<pb::Genesis> for Genesis {
-    type Error = GenesisError;
-
-    fn try_from(genesis: pb::Genesis) -> Result<Self, GenesisError> {
-        let validators = genesis.validators.into_iter().map(|validator| {
-            let reporter = Some(validator.reporter.as_slice()).filter(|bytes| !bytes.is_empty());
-            Ok(Validator {
-                key: wire::bytes("pub_key", &validator.pub_key)?,
-                stake: validator.stake,
-                reporter: reporter.map(Account::try_from).transpose()?,
-                name: validator.name,
-            })
-        });
-        Self::new(Draft {
-            chain_id: genesis.chain_id,
-            initial_height: wire::height(genesis.initial_height)?,
-            reward: genesis.reward.parse()?,
-            grace: Duration::from_millis(genesis.grace_millis),
-            validators: validators.collect::<Result<_, Malformed>>()?,
-        })
+        self.protocol == other.protocol && self.draft == other.draft
     }
 }

@@ -1,11 +1,11 @@
 use serde_json::{Value, json};
-use tenderstake_core::genesis::{Document, EngineKey};
+use tenderstake_core::genesis::{Document, EngineKey, GenesisFile};
 use tenderstake_core::json::check_numbers;
 use tenderstake_core::primitives::to_base64;
 
 use crate::court::Court;
 
-fn file() -> Value {
+pub fn file() -> Value {
     let validators: Vec<_> = (Court::new().cast.genesis.validators().iter())
         .map(|v| json!({"name": v.name, "pub_key": EngineKey::Ed25519(v.key), "stake": "25", "reporter": v.reporter}))
         .collect();
@@ -81,14 +81,15 @@ fn the_engines_list_must_agree() {
 }
 
 /// What `genesis new` writes, with so many equal validators. A launch's checks read only stakes.
-fn unlaunched(validators: usize) -> Document {
+fn unlaunched(validators: usize) -> GenesisFile {
     let parsed = Document::parse(file().to_string().as_bytes()).unwrap();
-    let mut document = Document::new("court", parsed.genesis_time, 1, parsed.app_state);
+    let mut document =
+        GenesisFile::from(Document::new("court", parsed.genesis_time, 1, parsed.app_state));
     document.app_state.validators = vec![document.app_state.validators[0].clone(); validators];
     document
 }
 
-fn launch(mut document: Document, path: &str, value: Value) -> Result<(), String> {
+fn launch(mut document: GenesisFile, path: &str, value: Value) -> Result<(), String> {
     *document.consensus_params.pointer_mut(path).unwrap() = value;
     document.check_launch().map_err(|error| error.to_string())
 }

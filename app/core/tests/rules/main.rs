@@ -10,6 +10,7 @@ mod ledger;
 mod locks;
 mod mutation;
 mod proofs;
+mod protocol;
 mod signing;
 mod values;
 mod watch;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Amount, Genesis, ValidatorIndex};
@@ -67,7 +67,7 @@ impl Settings {
             (Some(path), None) => {
                 let refuse = |why: &dyn Display| invalid("genesis", why);
                 let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| refuse(&why))?;
-                let document = Document::parse(&bytes).map_err(|why| refuse(&why))?;
+                let document = GenesisFile::parse(&bytes).map_err(|why| refuse(&why))?;
                 let genesis = document.check().map_err(|why| refuse(&why))?;
                 let players = genesis.validators().iter().map(|v| (v.name.clone(), v.stake));
                 ("genesis", players.collect(), genesis.reward().clone())

@@ -2,10 +2,8 @@
 
 use std::time::{Instant, SystemTime};
 
-use prost::Message;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::Hash;
-use tenderstake_proto::v1 as pb;
 use tokio::sync::watch;
 
 use super::node::{Health, Node, Probe};
@@ -91,7 +89,7 @@ impl View {
             self.followed = Some(Followed {
                 uptime: Uptime::new(probe.chain.ledger.registry().len()),
                 chain: probe.chain.clone(),
-                fingerprint: Hash::of(pb::Genesis::from(&**probe.chain.genesis()).encode_to_vec()),
+                fingerprint: Hash::of(probe.chain.genesis().encode()),
                 moved: Instant::now(),
                 moved_at: None,
                 origin,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::crypto::{PublicKey, public_key::Sum};
-use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams};
-use tenderstake_core::genesis::{AppState, Validator};
-use tenderstake_core::{Height, Ledger, Timestamp, json, wire};
+use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams, VersionParams};
+use tenderstake_core::genesis::{GenesisState, Validator};
+use tenderstake_core::{Height, Ledger, Timestamp, wire};
 
 use super::Node;
 use crate::execute::{self, Execution};
@@ -19,7 +19,7 @@ use crate::store::{Tip, Update};
 pub const STORE_EVERY: Height = 64;
 
 /// However few blocks and states the settings keep, a node can roll back two blocks.
-const MIN_RETAINED: u64 = 3;
+pub(super) const MIN_RETAINED: u64 = 3;
 
 pub(super) struct Progress {
     /// The height at which the app would come back.
@@ -44,7 +44,7 @@ impl Node {
             self.progress.lock().stored == 0,
             "the engine starts a new chain, but the store holds blocks"
         );
-        let app_state: AppState = json::from_bytes(&request.app_state_bytes)
+        let app_state = GenesisState::parse(&request.app_state_bytes)
             .context("the engine's genesis: app_state")?;
         let genesis =
             app_state.genesis(&request.chain_id, wire::height(request.initial_height)?)?;
@@ -55,9 +55,13 @@ impl Node {
         // Whatever the genesis file says, every precommit carries a proof.
         let abci =
             AbciParams { vote_extensions_enable_height: genesis.initial_height().cast_signed() };
+        // The engine takes the headers' version from these parameters, not from Info. Protocol 1
+        // leaves it as the file has it.
+        let version = Some(genesis.protocol().app_version()).filter(|&app| app > 0);
         Ok(abci::ResponseInitChain {
             consensus_params: Some(ConsensusParams {
                 abci: Some(abci),
+                version: version.map(|app| VersionParams { app }),
                 ..ConsensusParams::default()
             }),
             validators: genesis.validators().iter().map(|v| with_power(v, v.stake)).collect(),
@@ -82,10 +86,13 @@ impl Node {
 
         let mut block = Execution::new(state.ledger.clone(), state.view.clone(), height);
         request.misbehavior.iter().for_each(|report| block.report(report));
-        let checked = execute::check_all(&state.judge(), &request.txs);
+        let (judge, strict) = (state.judge(), state.genesis().protocol().enforces_form());
+        let checked = execute::check_all(&request.txs, |tx| {
+            if strict { execute::check_strictly(&judge, tx) } else { judge.check_tx(tx) }
+        });
         let tx_results = checked.into_iter().map(|tx| block.deliver(&self.modules, tx)).collect();
 
-        let Execution { ledger, overlay, convictions: events, .. } = block;
+        let Execution { ledger, overlay, events, .. } = block;
         let validator_updates = (ledger.power_changes(height))
             .map(|(index, power)| with_power(&ledger.registry()[index], power))
             .collect();

@@ -2,26 +2,29 @@
 //! passed, and a later start only hashes it.
 
 use std::fs::File;
+use std::io::BufReader;
 
 use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::{EngineReports, GenesisFile};
 use tenderstake_core::{Genesis, Hash};
 
+use super::block::MIN_RETAINED;
 use crate::state::State;
 use crate::store::{Overlay, Store};
 use crate::{App, Home, Modules, disk};
 
 /// A genesis file that passed the full check.
-pub(super) struct GenesisFile {
+pub(super) struct CheckedGenesis {
     pub genesis: Genesis,
     hash: Hash,
     /// The modules that it names.
     modules: Vec<String>,
 }
 
-impl GenesisFile {
+impl CheckedGenesis {
     /// Parses and runs the whole file.
     pub fn check(home: &Home, modules: &Modules) -> Result<Self> {
         let path = home.genesis.display();
@@ -30,9 +33,10 @@ impl GenesisFile {
             "{path} is missing; install it with `tenderstake init --genesis FILE`"
         );
         let bytes = disk::read(&home.genesis)?;
-        let document = Document::parse(&bytes).with_context(|| path.to_string())?;
+        let document = GenesisFile::parse(&bytes).with_context(|| path.to_string())?;
         Ok(Self {
-            genesis: App::check_genesis(&document, modules).with_context(|| path.to_string())?,
+            genesis: App::check_genesis_file(&document, modules)
+                .with_context(|| path.to_string())?,
             hash: Hash::of(&bytes),
             modules: document.app_state.modules.keys().cloned().collect(),
         })
@@ -69,6 +73,19 @@ impl GenesisFile {
         }
         Ok(())
     }
+}
+
+/// What pruning leaves behind on this chain. It keeps none of the file but the engine's parameters.
+pub(super) fn pruning_warning(home: &Home) -> Option<String> {
+    #[derive(Deserialize)]
+    struct Parameters {
+        #[serde(default)]
+        consensus_params: Value,
+    }
+    let retained = Some(home.settings.retain_blocks).filter(|&blocks| blocks > 0)?;
+    let file = BufReader::new(File::open(&home.genesis).ok()?);
+    let Parameters { consensus_params } = serde_json::from_reader(file).ok()?;
+    EngineReports::of(&consensus_params).pruning_warning(retained.max(MIN_RETAINED))
 }
 
 fn hash_file(home: &Home) -> std::io::Result<Hash> {

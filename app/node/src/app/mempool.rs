@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 
 use prost::bytes::Bytes;
+use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx};
 use tenderstake_core::ValidatorIndex;
 use tenderstake_core::code::{Code, Failure};
 use tenderstake_core::evidence::FalseSlash;
 use tenderstake_core::judge::InvalidTx;
+use tenderstake_core::tx::Tx;
 
 use super::Node;
+use crate::bank;
 use crate::execute::{self, Execution};
 use crate::state::State;
 
@@ -35,9 +38,14 @@ impl Mempool {
 
 impl Node {
     /// Returns the gas that the transaction asks for.
-    pub(super) fn check_tx(&self, bytes: &Bytes) -> Result<i64, Failure> {
-        let state = self.state()?;
-        let valid = state.judge().check_tx(bytes).inspect_err(|invalid| {
+    pub(super) fn check_tx(&self, request: &RequestCheckTx) -> Result<i64, Failure> {
+        let (state, bytes) = (self.state()?, &request.tx);
+        let checked = match request.r#type() {
+            CheckTxType::New => execute::check_strictly(&state.judge(), bytes),
+            // The next Commit waits for this, and no block changes a form or a signature.
+            CheckTxType::Recheck => state.judge().weigh(Tx::decode(bytes)?),
+        };
+        let valid = checked.inspect_err(|invalid| {
             if let InvalidTx::Baseless { accuser: Some(_), .. } = invalid {
                 self.desk.tip_off(FalseSlash { tx: bytes.to_vec() }.into());
             }
@@ -51,6 +59,7 @@ impl Node {
         };
 
         let offender = guilt?.offender;
+        bank::check_terms(&valid.tx, mempool.admitted.height)?;
         let name = state.ledger.registry()[offender].label();
         if let Some(conviction) = mempool.admitted.ledger.conviction(offender) {
             let why = format!("{name} was already convicted, in block {}", conviction.height);

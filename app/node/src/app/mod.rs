@@ -20,12 +20,11 @@ use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tenderstake_core::code::Failure;
-use tenderstake_core::genesis::Document;
+use tenderstake_core::genesis::{Document, GenesisFile};
 use tenderstake_core::{Genesis, Height, Verifier};
 
 use crate::prover::Prover;
 use crate::signer::Connection;
-use crate::store::{Overlay, Store};
 use crate::transport::Connect;
 use crate::{Home, Modules, halt, query};
 
@@ -53,16 +52,20 @@ impl App {
     }
 
     /// Checks a genesis as a node would, its modules' parts included.
-    pub fn check_genesis(document: &Document, modules: &Modules) -> Result<Genesis> {
-        let genesis = document.check()?;
-        Self::check_modules(document, modules)?;
+    pub fn check_genesis_file(file: &GenesisFile, modules: &Modules) -> Result<Genesis> {
+        let genesis = file.check()?;
+        modules.check_genesis(&file.app_state.modules)?;
         Ok(genesis)
+    }
+
+    /// As [`Self::check_genesis_file`], for protocol 1.
+    pub fn check_genesis(document: &Document, modules: &Modules) -> Result<Genesis> {
+        Self::check_genesis_file(&document.clone().into(), modules)
     }
 
     /// Checks only the modules' parts of a genesis.
     pub fn check_modules(document: &Document, modules: &Modules) -> Result<()> {
-        let mut overlay = Overlay::new(Store::scratch()?.blank()?.into());
-        modules.genesis(&mut overlay, &document.app_state.modules)
+        modules.check_genesis(&document.app_state.modules)
     }
 
     /// The app's Prometheus metrics.
@@ -115,7 +118,7 @@ impl Application for App {
         abci::ResponseInfo {
             data: "tenderstake".into(),
             version: env!("CARGO_PKG_VERSION").into(),
-            app_version: 0,
+            app_version: self.node.protocol().app_version(),
             last_block_height: state.as_ref().map_or(0, |state| state.tip.height.cast_signed()),
             last_block_app_hash: state
                 .map(|state| state.app_hash.to_vec())
@@ -140,7 +143,7 @@ impl Application for App {
     }
 
     fn check_tx(&self, request: abci::RequestCheckTx) -> abci::ResponseCheckTx {
-        match self.node.metrics.timed("check_tx", || self.node.check_tx(&request.tx)) {
+        match self.node.metrics.timed("check_tx", || self.node.check_tx(&request)) {
             Ok(gas_wanted) => abci::ResponseCheckTx { gas_wanted, ..Default::default() },
             Err(Failure { code, message }) => abci::ResponseCheckTx {
                 code: code.number,

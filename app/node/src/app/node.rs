@@ -5,10 +5,10 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use parking_lot::{Mutex, RwLock};
 use tenderstake_core::code::{Code, Failure};
-use tenderstake_core::{Genesis, Verifier};
+use tenderstake_core::{Genesis, Protocol, Verifier};
 
 use super::block::Progress;
-use super::genesis_file::GenesisFile;
+use super::genesis_file::{CheckedGenesis, pruning_warning};
 use super::halt_height::HaltHeight;
 use super::mempool::Mempool;
 use super::restore::Restoring;
@@ -34,7 +34,7 @@ pub struct Node {
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
     pub(super) restore: Mutex<Option<Restoring>>,
-    genesis_file: GenesisFile,
+    genesis_file: CheckedGenesis,
     /// Held only to clone or to swap, so that no reader ever waits for another.
     state: RwLock<Option<State>>,
     verifier: fn(Arc<Genesis>) -> Verifier,
@@ -48,18 +48,18 @@ impl Node {
     ) -> Result<Self> {
         // A home is not given a store until its genesis has passed.
         let checked =
-            (!home.store().exists()).then(|| GenesisFile::check(&home, &modules)).transpose()?;
+            (!home.store().exists()).then(|| CheckedGenesis::check(&home, &modules)).transpose()?;
         home.check_log()?;
         // The store is opened first: its lock keeps a second app away from the lock file.
         let store = Store::open(&home.store())?;
         let state = State::load(&store, verifier)?;
         let genesis_file = match (&state, checked) {
-            (Some(state), _) => GenesisFile::check_against(&home, &modules, &store, state)?,
+            (Some(state), _) => CheckedGenesis::check_against(&home, &modules, &store, state)?,
             (None, Some(checked)) => checked,
-            (None, None) => GenesisFile::check(&home, &modules)?,
+            (None, None) => CheckedGenesis::check(&home, &modules)?,
         };
         let genesis = genesis_file.genesis.clone();
-        for warning in genesis.warnings() {
+        for warning in genesis.warnings().into_iter().chain(pruning_warning(&home)) {
             tracing::warn!("{warning}");
         }
         let protection = Protection::open(&home, &genesis)?;
@@ -89,6 +89,12 @@ impl Node {
         state.ok_or_else(|| {
             Code::INVALID_HEIGHT.because("the node has no state yet; wait for its first block")
         })
+    }
+
+    /// The store's; before InitChain or a snapshot has filled that, the genesis file's.
+    pub(super) fn protocol(&self) -> Protocol {
+        let stored = self.state().map(|state| state.genesis().protocol());
+        stored.unwrap_or(self.genesis_file.genesis.protocol())
     }
 
     pub(super) fn publish(&self, state: State) {

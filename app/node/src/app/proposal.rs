@@ -6,16 +6,21 @@ use anyhow::Result;
 use prost::bytes::Bytes;
 use tendermint_proto::v0_38::abci;
 use tenderstake_core::block::ABSTENTION_TX;
+use tenderstake_core::form::Form;
 use tenderstake_core::wire;
 
 use super::Node;
 use super::mempool::Mempool;
-use crate::execute;
 use crate::metrics::Metrics;
 use crate::prover::Prover;
+use crate::{bank, execute};
+
+/// The work after which a proposer adds no transaction but evidence, so that a full block executes
+/// in about a second. It is the node's own policy: a block with more is valid.
+const WORK_BUDGET: usize = 15_000;
 
 impl Node {
-    /// All pending evidence, then the mempool's other transactions; nothing invalid.
+    /// All pending evidence, then the mempool's other transactions; nothing invalid or ill-formed.
     pub(super) fn propose(
         &self,
         prover: &mut Prover,
@@ -34,7 +39,8 @@ impl Node {
         let mut candidates = self.desk.outbox.transactions();
         candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
         candidates.extend(request.txs);
-        let genesis = state.genesis();
+        retain_within_budget(&mut candidates);
+        let (genesis, judge) = (state.genesis(), state.judge());
         let mut accused: BTreeSet<_> = request
             .misbehavior
             .iter()
@@ -42,13 +48,14 @@ impl Node {
             .collect();
         let (mut evidence, mut others) = (Vec::new(), Vec::new());
         for (checked, tx) in
-            execute::check_all(&state.judge(), &candidates).into_iter().zip(candidates)
+            execute::check_all(&candidates, |tx| judge.check_tx(tx)).into_iter().zip(candidates)
         {
             let Ok(valid) = checked else { continue };
             match execute::accusation(genesis, &valid) {
                 None => others.push(tx),
                 Some(Ok(guilt))
                     if state.ledger.conviction(guilt.offender).is_none()
+                        && bank::check_terms(&valid.tx, height).is_ok()
                         && accused.insert(guilt.offender) =>
                 {
                     evidence.push(tx);
@@ -72,7 +79,9 @@ impl Node {
     /// The validity rule.
     pub(super) fn accepts(&self, request: &abci::RequestProcessProposal) -> Result<bool> {
         self.desk.engine_is_live();
-        let checked = execute::check_all(&self.state()?.judge(), &request.txs);
+        let state = self.state()?;
+        let judge = state.judge();
+        let checked = execute::check_all(&request.txs, |tx| judge.check_tx(tx));
         let fault =
             checked.into_iter().enumerate().find_map(|(index, tx)| Some((index, tx.err()?)));
         if let Some((index, why)) = &fault {
@@ -83,4 +92,19 @@ impl Node {
         }
         Ok(fault.is_none())
     }
+}
+
+/// Keeps the well-formed transactions: all evidence, and the others until the budget is spent. The
+/// last may overdraw it, so that none is too dear ever to leave the mempool.
+fn retain_within_budget(txs: &mut Vec<Bytes>) {
+    let mut spent = 0;
+    txs.retain(|tx| match Form::check(tx) {
+        Ok(form) if form.has_evidence => true,
+        Ok(form) if spent < WORK_BUDGET => {
+            // A unit for the signature and the sequence, for each message, and for each coin moved.
+            spent += 1 + form.messages + form.coins;
+            true
+        }
+        _ => false,
+    });
 }

@@ -2,6 +2,7 @@
 
 use tendermint_proto::v0_38::abci::Event;
 use tenderstake_core::Height;
+use tenderstake_core::limits::MAX_MEMO_BYTES;
 use tenderstake_core::tx::Tx;
 
 use super::book::{self, MINIMUM_FEE, Record};
@@ -9,14 +10,12 @@ use super::{Coins, fee_collector};
 use crate::events;
 use crate::module::{Code, Failure, Storage};
 
-const MAX_MEMO_BYTES: usize = 256;
-
-/// Checks the sequence and uses it up, and takes the fee. A simulation need not offer one.
+/// Checks the sequence and uses it up, and takes the fee: at least `fees` times the minimum.
 pub fn admit(
     storage: &mut Storage<'_>,
     tx: &Tx,
     height: Height,
-    simulated: bool,
+    fees: usize,
 ) -> Result<Vec<Event>, Failure> {
     check_terms(tx, height)?;
     let Some(Record { sequence, .. }) = book::record(storage, tx.signer) else {
@@ -34,8 +33,8 @@ pub fn admit(
         return Err(Code::WRONG_SEQUENCE.because(why));
     }
     let fee = Coins::from_wire(&tx.fee.amount)?;
-    let minimum = minimum_fee(storage)?;
-    if !simulated && !fee.covers(&minimum) {
+    let minimum = minimum_fee(storage)?.times(fees)?;
+    if !fee.covers(&minimum) {
         let why = format!("insufficient fees; got: {fee} required: {minimum}: insufficient fee");
         return Err(Code::INSUFFICIENT_FEE.because(why));
     }
@@ -53,7 +52,8 @@ pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, Failure> {
     String::from_utf8_lossy(&storage.get(MINIMUM_FEE).unwrap_or_default()).parse()
 }
 
-fn check_terms(tx: &Tx, height: Height) -> Result<(), Failure> {
+/// The terms that bind evidence too, though it has no sequence and pays no fee.
+pub fn check_terms(tx: &Tx, height: Height) -> Result<(), Failure> {
     let (body, fee) = (&tx.body, &tx.fee);
     if body.memo.len() > MAX_MEMO_BYTES {
         let why = format!("the memo has {} bytes; the limit is {MAX_MEMO_BYTES}", body.memo.len());

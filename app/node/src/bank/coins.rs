@@ -50,6 +50,17 @@ impl Coins {
         self.0.iter().map(|(denom, amount)| (denom.as_str(), *amount))
     }
 
+    pub(super) fn times(mut self, count: usize) -> Result<Self, Failure> {
+        for (denom, amount) in &mut self.0 {
+            *amount = amount.checked_mul(count as u128).ok_or_else(|| {
+                Code::INSUFFICIENT_FEE
+                    .because(format!("{count} fees of {denom} overflow 2^128 - 1"))
+            })?;
+        }
+        self.0.retain(|_, amount| *amount > 0);
+        Ok(self)
+    }
+
     /// Whether this is at least `other` in each of its denominations.
     pub fn covers(&self, other: &Self) -> bool {
         other.0.iter().all(|(denom, amount)| self.0.get(denom) >= Some(amount))

@@ -11,7 +11,7 @@ use crate::module::{Account, Code, Failure, Storage, Value};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Genesis {
-    /// What every transaction but evidence must pay at least.
+    /// What every transaction but evidence must pay at least; on protocol 2, for each message.
     pub minimum_fee: Coins,
     pub accounts: Vec<Funding>,
 }

@@ -7,7 +7,7 @@ mod coins;
 mod genesis;
 mod query;
 
-pub(crate) use admit::admit;
+pub(crate) use admit::{admit, check_terms};
 pub use coins::Coins;
 pub use genesis::{Funding, Genesis};
 use tenderstake_proto::frozen::cosmos::MsgSend;

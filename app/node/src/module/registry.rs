@@ -9,7 +9,7 @@ use tenderstake_core::tx::{SLASH, SUBMIT_EVIDENCE};
 
 use super::{Code, Failure, Module, Storage, unknown_path};
 use crate::bank::Bank;
-use crate::store::Overlay;
+use crate::store::{Overlay, Store};
 
 /// The modules of a chain. Every node must run the same ones. The default is the bank alone.
 #[derive(Clone)]
@@ -26,6 +26,11 @@ impl Modules {
     pub fn with(mut self, module: impl Module) -> Self {
         self.0.push(Arc::new(module));
         self
+    }
+
+    /// Checks `app_state.modules` by running it on a scratch store.
+    pub fn check_genesis(&self, config: &Map<String, Value>) -> Result<()> {
+        self.genesis(&mut Overlay::new(Store::scratch()?.blank()?.into()), config)
     }
 
     /// Checks the modules and their part of a genesis, and writes their first state.

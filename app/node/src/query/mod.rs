@@ -61,7 +61,7 @@ pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Fail
     let subject = Subject { node, height: height(&state, request.height)?, state };
     let value = match path.rsplit_once('/').unwrap_or_default().0 {
         _ if path == path::STORE => raw(&subject, data),
-        "/tenderstake.v1.Query" => ledger::answer(&subject, path, data),
+        "/tenderstake.v1.Query" | "/tenderstake.v2.Query" => ledger::answer(&subject, path, data),
         "/cosmos.staking.v1beta1.Query" => staking::answer(&subject, path, data),
         "/cosmos.slashing.v1beta1.Query" => slashing::answer(&subject, path, data),
         "/cosmos.evidence.v1beta1.Query" => evidence::answer(&subject, path, data),
@@ -78,7 +78,9 @@ pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Fail
     let keys = match path {
         _ if !request.prove => Vec::new(),
         path::STORE => vec![data],
-        path::GENESIS | path::CONVICTIONS | path::SHARES => vec![key::GENESIS, key::CONVICTIONS],
+        path::GENESIS | path::GENESIS_V2 | path::CONVICTIONS | path::SHARES => {
+            vec![key::GENESIS, key::CONVICTIONS]
+        }
         _ => Vec::new(),
     };
     let ops = keys.into_iter().map(|key| prove(&subject, key)).collect::<Result<Vec<_>, _>>()?;

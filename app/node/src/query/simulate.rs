@@ -3,6 +3,7 @@
 use cosmrs::proto::cosmos::base::abci::v1beta1::{GasInfo, Result as Outcome};
 use cosmrs::proto::cosmos::tx::v1beta1::{SimulateRequest, SimulateResponse};
 use prost::Message;
+use tenderstake_core::form::Form;
 use tenderstake_core::tx::Tx;
 
 use super::Subject;
@@ -24,6 +25,10 @@ pub(super) fn answer(
         )]
         let bytes = request.tx.map_or(request.tx_bytes, |tx| tx.encode_to_vec());
         let state = &subject.state;
+        // On protocol 1 a block would run what no mempool takes, and a simulation is of a block.
+        if state.genesis().protocol().enforces_form() {
+            Form::check(&bytes)?;
+        }
         let valid = state.judge().weigh(Tx::decode(&bytes)?)?;
         let mut block =
             Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());

@@ -57,7 +57,7 @@ fn replay(app: &App, height: i64, block: &Value) -> ResponseFinalizeBlock {
 #[test]
 fn its_blocks_replay_to_the_same_results_and_app_hashes() {
     let (app, home, _scratch) = open(&["config/genesis.json"]);
-    let genesis = home.read_genesis().unwrap();
+    let genesis = home.genesis_file().unwrap();
     let app_state_bytes = serde_json::to_vec(&genesis.app_state).unwrap().into();
     app.init_chain(RequestInitChain {
         chain_id: genesis.chain_id,
@@ -92,7 +92,7 @@ fn its_store_opens_whole_and_takes_more_blocks() {
     let convictions: pb::Convictions =
         prost::Message::decode(query(&app, path::CONVICTIONS, 0).value).unwrap();
     let ledger =
-        Ledger::restore(home.read_genesis().unwrap().check().unwrap().into(), &convictions)
+        Ledger::restore(home.genesis_file().unwrap().check().unwrap().into(), &convictions)
             .unwrap();
     assert_eq!(
         json!(ledger.statement(29)),

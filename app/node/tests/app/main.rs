@@ -5,8 +5,11 @@ mod abstention;
 mod bank;
 mod blocks;
 mod fixture;
+#[path = "../../../../tests/harness/ill_formed.rs"]
+mod ill_formed;
 mod import;
 mod log;
+mod protocol;
 mod pruning;
 mod queries;
 mod rig;

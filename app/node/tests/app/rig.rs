@@ -13,9 +13,11 @@ use tempfile::TempDir;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::account::{AccountKey, Terms};
-use tenderstake_core::genesis::{AppState, Document, EngineKey, ValidatorEntry};
+use tenderstake_core::genesis::{EngineKey, GenesisFile, GenesisState, GenesisValidator};
 use tenderstake_core::staging::Cast;
-use tenderstake_core::{Amount, Evidence, Genesis, Height, Kind, Ledger, Timestamp, Verifier, tx};
+use tenderstake_core::{
+    Amount, Evidence, Genesis, Height, Kind, Ledger, Protocol, Timestamp, Verifier, tx,
+};
 use tenderstake_node::bank::SEND;
 use tenderstake_node::log::Entry;
 use tenderstake_node::module::{Any, pack};
@@ -54,6 +56,8 @@ pub struct Setup {
     pub stakes: Vec<u64>,
     pub accounts: usize,
     pub grace: Duration,
+    pub protocol: Protocol,
+    pub minimum_fee: &'static str,
 }
 
 impl Default for Setup {
@@ -66,6 +70,8 @@ impl Default for Setup {
             stakes: vec![25; 4],
             accounts: 3,
             grace: Duration::from_secs(20),
+            protocol: Protocol::V1,
+            minimum_fee: "",
         }
     }
 }
@@ -91,30 +97,25 @@ impl Rig {
 
     /// Before InitChain. The genesis time is long past, so the grace is over and no abstainer waits.
     pub fn blank(setup: Setup) -> Self {
-        let (scratch, cast) = (
+        let (scratch, mut cast) = (
             tempfile::tempdir().unwrap(),
             Cast::generate(CHAIN, &setup.stakes, Amount::ratio(5, 2)).unwrap(),
         );
-        let validators = cast.genesis.validators().iter().map(|v| ValidatorEntry {
-            name: v.name.clone(),
-            pub_key: EngineKey::Ed25519(v.key),
-            stake: v.stake,
-            reporter: v.reporter,
+        cast.genesis = Arc::unwrap_or_clone(cast.genesis).with_protocol(setup.protocol).into();
+        let validators = cast.genesis.validators().iter().map(|v| {
+            GenesisValidator::new(v.name.clone(), EngineKey::Ed25519(v.key), v.stake, v.reporter)
         });
         let accounts: Vec<_> = (0..setup.accounts)
             .map(|i| json!({"address": user(i).account(), "coins": FUNDS.to_string()}))
             .collect();
-        let modules = [("bank".to_owned(), json!({"accounts": accounts}))].into_iter().collect();
-        let state = AppState {
-            reward: Amount::ratio(5, 2),
-            grace: setup.grace,
-            validators: validators.collect(),
-            modules,
-        };
+        let bank = json!({"minimum_fee": setup.minimum_fee, "accounts": accounts});
+        let mut state = GenesisState::new(setup.protocol, Amount::ratio(5, 2), setup.grace);
+        state.validators = validators.collect();
+        state.modules.insert("bank".into(), bank);
         let write = |name: &str, text: &str| {
             disk::write(&scratch.path().join("config").join(name), text).unwrap()
         };
-        write("genesis.json", &Document::new(CHAIN, Timestamp::default(), 1, state).to_json());
+        write("genesis.json", &GenesisFile::new(CHAIN, Timestamp::default(), 1, state).to_json());
         write("config.toml", setup.config);
         write("tenderstake.toml", setup.settings);
         let home = Home::open(scratch.path()).unwrap();
@@ -129,7 +130,7 @@ impl Rig {
 
     pub fn init_chain(&self) -> ResponseInitChain {
         let app_state_bytes =
-            serde_json::to_vec(&self.home.read_genesis().unwrap().app_state).unwrap().into();
+            serde_json::to_vec(&self.home.genesis_file().unwrap().app_state).unwrap().into();
         self.app.init_chain(RequestInitChain {
             chain_id: CHAIN.into(),
             initial_height: 1,

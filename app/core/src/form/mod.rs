@@ -1,0 +1,153 @@
+//! The form of a transaction: one signed transaction has one hash, a signed term is obeyed or
+//! refused, and its size is bounded.
+//!
+//! These rules are no part of the validity rule, so breaking them is no deviation. On protocol 2
+//! such a transaction fails, and leaves its sequence unused. On any protocol a node keeps it out of
+//! its mempool and its proposals. They are checked on the bytes, before anything is decoded, and
+//! never look inside evidence, which may have to show a transaction that breaks them.
+
+mod fields;
+mod schema;
+
+use fields::{Field, Fields, Value};
+use schema::{Kind, Schema};
+
+use crate::code::{Code, Failure};
+use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
+use crate::tx::{SLASH, SUBMIT_EVIDENCE};
+
+/// In the Cosmos SDK, a reader may skip an unknown field of a body whose number has this bit.
+const NON_CRITICAL: u64 = 1 << 10;
+
+/// What a well-formed transaction holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Form {
+    /// How many messages.
+    pub messages: usize,
+    /// How many coins, in the fee and in the bank's messages.
+    pub coins: usize,
+    /// Whether a message is an accusation.
+    pub has_evidence: bool,
+}
+
+impl Form {
+    /// Checks an encoded `TxRaw`. Passing says nothing of its validity.
+    pub fn check(tx: &[u8]) -> Result<Self, Failure> {
+        check_size(tx, MAX_TX_BYTES, "")?;
+        let mut form = Self::default();
+        form.walk(&schema::TX_RAW, tx)?;
+        check_plain(tx)?;
+        if !form.has_evidence {
+            check_size(tx, MAX_ORDINARY_TX_BYTES, " without evidence")?;
+        }
+        Ok(form)
+    }
+
+    /// No schema holds itself, so this ends within a few levels.
+    fn walk(&mut self, schema: &Schema, bytes: &[u8]) -> Result<(), Failure> {
+        let mut seen = [0; schema::MAX_FIELDS];
+        for field in Fields(bytes) {
+            let Field { number, value } = field.map_err(|why| undecodable(schema, why))?;
+            let Some(index) = schema.fields.iter().position(|rule| rule.number == number) else {
+                if schema.extensible && number & NON_CRITICAL != 0 {
+                    continue;
+                }
+                return Err(undecodable(schema, format!("field {number} is unknown")));
+            };
+            let rule = &schema.fields[index];
+            seen[index] += 1;
+            // An encoder may write out a flag that is off.
+            let is_off =
+                rule.most == 0 && matches!((rule.kind, value), (Kind::Number, Value::Number(0)));
+            if seen[index] > rule.most && !is_off {
+                return Err(rule.code.because(match rule.most {
+                    0 => format!("{}.{} is not supported; leave it out", schema.name, rule.name),
+                    most => format!(
+                        "{}.{} occurs too often; the limit is {most}",
+                        schema.name, rule.name
+                    ),
+                }));
+            }
+            match (rule.kind, value) {
+                (Kind::Number, Value::Number(_)) => {}
+                (Kind::Number, _) | (_, Value::Number(_) | Value::Fixed) => {
+                    return Err(undecodable(schema, format!("{} has another type", rule.name)));
+                }
+                (kind, Value::Bytes(bytes)) => self.enter(kind, bytes)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, kind: Kind, bytes: &[u8]) -> Result<(), Failure> {
+        match kind {
+            Kind::Nested(schema) => self.walk(schema, bytes),
+            Kind::Coin => {
+                self.coins += 1;
+                self.walk(&schema::COIN, bytes)
+            }
+            Kind::Message => {
+                self.messages += 1;
+                let type_url = self.unpack(bytes, schema::MESSAGES)?;
+                self.has_evidence |=
+                    [SUBMIT_EVIDENCE, SLASH].map(str::as_bytes).contains(&type_url);
+                Ok(())
+            }
+            Kind::Key => self.unpack(bytes, schema::KEYS).map(drop),
+            Kind::Memo if bytes.len() > MAX_MEMO_BYTES => Err(Code::MEMO_TOO_LARGE.because(
+                format!("the memo has {} bytes; the limit is {MAX_MEMO_BYTES}", bytes.len()),
+            )),
+            // Addresses are read as people type them, without the white space around them.
+            Kind::Address if !bytes.iter().all(u8::is_ascii_graphic) => Err(Code::INVALID_ADDRESS
+                .because("an address holds white space, or a character that is not ASCII")),
+            Kind::Number | Kind::Bytes | Kind::Memo | Kind::Address => Ok(()),
+        }
+    }
+
+    /// Checks an `Any`, and its value if that is of a `known` type. Returns its type URL.
+    fn unpack<'a>(
+        &mut self,
+        any: &'a [u8],
+        known: &[(&str, &Schema)],
+    ) -> Result<&'a [u8], Failure> {
+        self.walk(&schema::ANY, any)?;
+        let [type_url, value] = [1, 2].map(|number| Fields(any).bytes(number));
+        if let Some((_, schema)) = known.iter().find(|(url, _)| url.as_bytes() == type_url) {
+            self.walk(schema, value)?;
+        }
+        Ok(type_url)
+    }
+}
+
+fn check_size(tx: &[u8], limit: usize, kind: &str) -> Result<(), Failure> {
+    if tx.len() <= limit {
+        return Ok(());
+    }
+    let why = format!("the transaction has {} bytes; the limit{kind} is {limit}", tx.len());
+    Err(Code::TX_TOO_LARGE.because(why))
+}
+
+/// The SDK's ADR 27. No signature covers the framing, so a relay could change it, and the hash.
+fn check_plain(tx: &[u8]) -> Result<(), Failure> {
+    let (mut previous, mut shortest) = (0, 0);
+    for Field { number, value } in Fields(tx).map_while(Result::ok) {
+        let Value::Bytes(bytes) = value else { break };
+        // A body or an auth info that is empty is left out. A signature is an entry of a list.
+        if number < previous || (bytes.is_empty() && number != schema::SIGNATURES) {
+            break;
+        }
+        previous = number;
+        shortest += 1 + prost::length_delimiter_len(bytes.len()) + bytes.len();
+    }
+    if shortest == tx.len() {
+        return Ok(());
+    }
+    Err(Code::TX_DECODE.because(
+        "the transaction is not in its plain encoding: its fields in order, with the shortest lengths",
+    ))
+}
+
+fn undecodable(schema: &Schema, why: impl std::fmt::Display) -> Failure {
+    Code::TX_DECODE.because(format!("the transaction does not decode: {}: {why}", schema.name))
+}

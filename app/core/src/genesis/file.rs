@@ -1,0 +1,278 @@
+//! `genesis.json`, of any protocol: the engine's file, with Tenderstake's part under `app_state`.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::{DEFAULT_GRACE, Draft, Genesis, GenesisError, Validator};
+use crate::account::Account;
+use crate::json::{self, quoted};
+use crate::limits::MAX_TX_BYTES;
+use crate::primitives::PublicKey;
+use crate::wire::Malformed;
+use crate::{Amount, Height, Protocol, Timestamp};
+
+/// A consensus key as the engine's files write it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", content = "value")]
+pub enum EngineKey {
+    #[serde(rename = "tendermint/PubKeyEd25519")]
+    Ed25519(PublicKey),
+}
+
+/// One of `app_state.validators`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GenesisValidator {
+    pub name: String,
+    pub pub_key: EngineKey,
+    /// Whole tokens.
+    #[serde(with = "quoted")]
+    pub stake: u64,
+    /// The account whose `MsgSlash` stakes this validator.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reporter: Option<Account>,
+}
+
+impl GenesisValidator {
+    pub fn new(name: String, pub_key: EngineKey, stake: u64, reporter: Option<Account>) -> Self {
+        Self { name, pub_key, stake, reporter }
+    }
+}
+
+impl From<&GenesisValidator> for Validator {
+    fn from(entry: &GenesisValidator) -> Self {
+        let EngineKey::Ed25519(key) = entry.pub_key;
+        Self { name: entry.name.clone(), key, stake: entry.stake, reporter: entry.reporter }
+    }
+}
+
+/// `app_state`. It lists the validators itself, because InitChain loses their order and names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GenesisState {
+    /// Protocol 1 is left unwritten: a release that has no other refuses the field.
+    #[serde(default = "Protocol::unnamed", skip_serializing_if = "is_unnamed")]
+    pub protocol: Protocol,
+    /// What a block earns.
+    pub reward: Amount,
+    /// See [`Draft::grace`].
+    #[serde(default = "default_grace", with = "duration")]
+    pub grace: Duration,
+    pub validators: Vec<GenesisValidator>,
+    /// Each module's genesis, under its name.
+    #[serde(default)]
+    pub modules: Map<String, Value>,
+}
+
+impl GenesisState {
+    /// A state without validators, and with nothing for the modules.
+    pub fn new(protocol: Protocol, reward: Amount, grace: Duration) -> Self {
+        Self { protocol, reward, grace, validators: Vec::new(), modules: Map::new() }
+    }
+
+    /// Reads `app_state` alone, as InitChain brings it.
+    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+        let value = json::parse(bytes)?;
+        check_protocol(&value)?;
+        json::read(&value)
+    }
+
+    /// Checks it as the state of this chain.
+    pub fn genesis(&self, chain_id: &str, initial_height: Height) -> Result<Genesis, GenesisError> {
+        let genesis = Genesis::new(Draft {
+            chain_id: chain_id.into(),
+            // The engine reads 0 as 1.
+            initial_height: initial_height.max(1),
+            reward: self.reward.clone(),
+            grace: self.grace,
+            validators: self.validators.iter().map(Validator::from).collect(),
+        })?;
+        Ok(genesis.with_protocol(self.protocol))
+    }
+}
+
+/// An unknown protocol is named before any of its fields, which are unknown too.
+fn check_protocol(app_state: &Value) -> Result<(), Malformed> {
+    let named = app_state.get("protocol").map(json::read::<Protocol>).transpose();
+    named.map(drop).map_err(|error| error.within("app_state.protocol"))
+}
+
+fn is_unnamed(protocol: &Protocol) -> bool {
+    *protocol == Protocol::unnamed()
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct EngineValidator {
+    #[serde(default)]
+    address: String,
+    pub_key: EngineKey,
+    #[serde(with = "quoted")]
+    power: u64,
+    #[serde(default)]
+    name: String,
+}
+
+/// A whole genesis file, which may still be under construction.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GenesisFile {
+    pub genesis_time: Timestamp,
+    pub chain_id: String,
+    #[serde(default, with = "quoted")]
+    pub initial_height: Height,
+    /// The engine's parameters, as written.
+    #[serde(default)]
+    pub consensus_params: Value,
+    #[serde(default)]
+    pub(super) validators: Option<Vec<EngineValidator>>,
+    pub app_state: GenesisState,
+}
+
+impl GenesisFile {
+    /// A file whose blocks take none of the engine's own reports; see [`Self::take_engine_reports`].
+    pub fn new(
+        chain_id: &str,
+        time: Timestamp,
+        initial_height: Height,
+        state: GenesisState,
+    ) -> Self {
+        let consensus_params = json!({
+            "block": {"max_bytes": "4194304", "max_gas": "-1"},
+            "evidence": {"max_age_num_blocks": "1", "max_age_duration": "1", "max_bytes": "0"},
+            "validator": {"pub_key_types": ["ed25519"]},
+            "version": {"app": state.protocol.app_version().to_string()},
+            "abci": {"vote_extensions_enable_height": initial_height.to_string()},
+        });
+        Self {
+            genesis_time: time,
+            chain_id: chain_id.into(),
+            initial_height,
+            consensus_params,
+            validators: None,
+            app_state: state,
+        }
+    }
+
+    /// Gives the engine's own reports its default room and age. [`super::EngineReports`] has the risks.
+    pub fn take_engine_reports(&mut self) {
+        self.consensus_params["evidence"] = json!({
+            "max_age_num_blocks": "100000",
+            "max_age_duration": "172800000000000",
+            "max_bytes": "1048576",
+        });
+    }
+
+    /// Reads a genesis file, or a saved `genesis` RPC reply.
+    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+        let value = json::parse(bytes)?;
+        let file = value.pointer("/result/genesis").unwrap_or(&value);
+        check_protocol(&file["app_state"])?;
+        json::read(file)
+    }
+
+    /// The file as the engine reads it, with `validators` made from `app_state`.
+    pub fn to_json(&self) -> String {
+        let listed = self.app_state.validators.iter().map(|entry| EngineValidator {
+            address: Validator::from(entry).address().to_string(),
+            pub_key: entry.pub_key,
+            power: entry.stake,
+            name: entry.name.clone(),
+        });
+        let mut file = Self { validators: Some(listed.collect()), ..self.clone() };
+        quote_numbers(&mut file.consensus_params);
+        format!("{:#}\n", json!(file))
+    }
+
+    /// Checks it as a node does, but for the modules' parts.
+    pub fn check(&self) -> Result<Genesis, GenesisError> {
+        let genesis = self.app_state.genesis(&self.chain_id, self.initial_height)?;
+        self.check_block_size(&genesis)?;
+        self.check_engine_list(&genesis)?;
+        Ok(genesis)
+    }
+
+    /// A block too small for evidence would let offenders go free.
+    fn check_block_size(&self, genesis: &Genesis) -> Result<(), Malformed> {
+        #[derive(Deserialize)]
+        struct Size(#[serde(with = "quoted")] i64);
+        let size = |path: &str| match self.consensus_params.pointer(path) {
+            Some(value) => json::read(value).map(|Size(bytes)| Some(bytes)).map_err(|error| {
+                error.within(format!("consensus_params{}", path.replace('/', ".")))
+            }),
+            None => Ok(None),
+        };
+        let overhead = 2048 + 128 * genesis.validators().len();
+        let reports = size("/evidence/max_bytes")?.unwrap_or_default();
+        let needed = ((MAX_TX_BYTES + overhead) as i64).saturating_add(reports);
+        match size("/block/max_bytes")? {
+            Some(bytes) if bytes != -1 && bytes < needed => Err(Malformed::new(format!(
+                "consensus_params.block.max_bytes is {bytes}; it must be at least {needed} to hold any evidence"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_engine_list(&self, genesis: &Genesis) -> Result<(), GenesisError> {
+        let Some(listed) = self.validators.as_ref().filter(|listed| !listed.is_empty()) else {
+            return Ok(());
+        };
+        // A fault in this list is best named by the rule that it breaks.
+        let validators = listed.iter().enumerate().map(|(index, entry)| {
+            let EngineKey::Ed25519(key) = entry.pub_key;
+            Validator {
+                name: format!("validators[{index}]"),
+                key,
+                stake: entry.power,
+                reporter: None,
+            }
+        });
+        let theirs =
+            Genesis::new(Draft { validators: validators.collect(), ..genesis.draft.clone() })?;
+        let stakes = |genesis: &Genesis| -> BTreeMap<_, _> {
+            genesis.validators().iter().map(|v| (v.address(), v.stake)).collect()
+        };
+        let (theirs, ours) = (stakes(&theirs), stakes(genesis));
+        match theirs.keys().chain(ours.keys()).find(|key| theirs.get(key) != ours.get(key)) {
+            Some(address) => Err(GenesisError::Disagreement(format!(
+                "{address} has power {} in one and stake {} in the other",
+                theirs.get(address).unwrap_or(&0),
+                ours.get(address).unwrap_or(&0),
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The engine takes its 64-bit parameters only as strings.
+fn quote_numbers(value: &mut Value) {
+    match value {
+        Value::Number(number) => *value = number.to_string().into(),
+        Value::Object(fields) => fields.values_mut().for_each(quote_numbers),
+        _ => {}
+    }
+}
+
+pub(super) fn default_grace() -> Duration {
+    DEFAULT_GRACE
+}
+
+pub(super) mod duration {
+    use std::time::Duration;
+
+    use serde::de::Error;
+    use serde::{Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(&humantime::format_duration(*duration))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
+        humantime::parse_duration(&crate::json::scalar(input)?)
+            .map_err(|error| D::Error::custom(format!("not a duration like \"20s\": {error}")))
+    }
+}

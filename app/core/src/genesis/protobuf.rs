@@ -1,0 +1,111 @@
+//! The genesis as the store holds it and queries return it.
+
+use std::time::Duration;
+
+use prost::Message;
+use tenderstake_proto::{v1, v2};
+
+use super::{Draft, Genesis, GenesisError, Validator};
+use crate::Protocol;
+use crate::account::Account;
+use crate::wire::{self, Malformed};
+
+impl Genesis {
+    /// The value of the key `ledger/genesis`, which puts the protocol under the app hash.
+    pub fn encode(&self) -> Vec<u8> {
+        match self.protocol {
+            Protocol::V1 => v1::Genesis::from(self).encode_to_vec(),
+            Protocol::V2 => v2::Genesis::from(self).encode_to_vec(),
+        }
+    }
+
+    /// Reads either package's `Genesis`. It refuses an unknown protocol by name, whatever else that
+    /// has changed.
+    pub fn decode(bytes: &[u8]) -> Result<Self, GenesisError> {
+        match v2::GenesisVersion::decode(bytes).map_err(Malformed::from)?.protocol {
+            0 => v1::Genesis::decode(bytes).map_err(Malformed::from)?.try_into(),
+            number => {
+                Protocol::try_from(number)?;
+                v2::Genesis::decode(bytes).map_err(Malformed::from)?.try_into()
+            }
+        }
+    }
+}
+
+impl From<&Genesis> for v2::Genesis {
+    fn from(genesis: &Genesis) -> Self {
+        let validators = genesis.validators().iter().map(|validator| v2::Validator {
+            name: validator.name.clone(),
+            pub_key: validator.key.to_vec(),
+            stake: validator.stake,
+            reporter: validator.reporter.map(|account| account.0.to_vec()).unwrap_or_default(),
+        });
+        Self {
+            protocol: genesis.protocol.number(),
+            chain_id: genesis.chain_id().into(),
+            initial_height: genesis.initial_height().cast_signed(),
+            reward: genesis.reward().to_string(),
+            grace_millis: genesis.grace().as_millis() as u64,
+            validators: validators.collect(),
+        }
+    }
+}
+
+impl TryFrom<v2::Genesis> for Genesis {
+    type Error = GenesisError;
+
+    fn try_from(genesis: v2::Genesis) -> Result<Self, GenesisError> {
+        let protocol = genesis.protocol.try_into()?;
+        let validators = genesis.validators.into_iter().map(|validator| {
+            let reporter = Some(validator.reporter.as_slice()).filter(|bytes| !bytes.is_empty());
+            Ok(Validator {
+                key: wire::bytes("pub_key", &validator.pub_key)?,
+                stake: validator.stake,
+                reporter: reporter.map(Account::try_from).transpose()?,
+                name: validator.name,
+            })
+        });
+        let draft = Draft {
+            chain_id: genesis.chain_id,
+            initial_height: wire::height(genesis.initial_height)?,
+            reward: genesis.reward.parse()?,
+            grace: Duration::from_millis(genesis.grace_millis),
+            validators: validators.collect::<Result<_, Malformed>>()?,
+        };
+        Ok(Self::new(draft)?.with_protocol(protocol))
+    }
+}
+
+/// This message cannot name a protocol, so a later one's gets no chain id, and does not convert back.
+impl From<&Genesis> for v1::Genesis {
+    fn from(genesis: &Genesis) -> Self {
+        let v2::Genesis { chain_id, initial_height, reward, grace_millis, validators, .. } =
+            genesis.into();
+        let chain_id = if genesis.protocol == Protocol::V1 { chain_id } else { String::new() };
+        let validators =
+            validators.into_iter().map(|v2::Validator { name, pub_key, stake, reporter }| {
+                v1::Validator { name, pub_key, stake, reporter }
+            });
+        Self { chain_id, initial_height, reward, grace_millis, validators: validators.collect() }
+    }
+}
+
+impl TryFrom<v1::Genesis> for Genesis {
+    type Error = GenesisError;
+
+    fn try_from(genesis: v1::Genesis) -> Result<Self, GenesisError> {
+        let v1::Genesis { chain_id, initial_height, reward, grace_millis, validators } = genesis;
+        if chain_id.is_empty() {
+            let why =
+                "the genesis has no chain id, as after protocol 1; read it with `Genesis::decode`";
+            return Err(Malformed::new(why).into());
+        }
+        let validators =
+            validators.into_iter().map(|v1::Validator { name, pub_key, stake, reporter }| {
+                v2::Validator { name, pub_key, stake, reporter }
+            });
+        let (protocol, validators) = (Protocol::V1.number(), validators.collect());
+        v2::Genesis { protocol, chain_id, initial_height, reward, grace_millis, validators }
+            .try_into()
+    }
+}

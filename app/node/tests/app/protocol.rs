@@ -1,0 +1,234 @@
+//! Where the protocols differ, and the policy that a node keeps on both.
+
+use cosmrs::proto::cosmos::tx::v1beta1::Fee;
+use prost::Message;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::*;
+use tenderstake_core::account::Terms;
+use tenderstake_core::block::Inclusion;
+use tenderstake_core::code::Code;
+use tenderstake_core::evidence::{Endorsement, FalseSlash, InvalidValue};
+use tenderstake_core::limits::{MAX_COINS, MAX_MESSAGES, MAX_ORDINARY_TX_BYTES};
+use tenderstake_core::{Evidence, Genesis, Kind, Protocol, tx};
+use tenderstake_node::bank::Coins;
+use tenderstake_node::store::{Store, Tip};
+use tenderstake_node::{App, Modules};
+use tenderstake_proto::{key, path, v2};
+
+use crate::ill_formed::{Original, field};
+use crate::rig::{CHAIN, Rig, Setup, send, signed, user};
+
+const BOTH: [Protocol; 2] = [Protocol::V1, Protocol::V2];
+
+fn rig(protocol: Protocol) -> Rig {
+    Rig::with(Setup { protocol, ..Setup::default() })
+}
+
+fn original(tx: &[u8]) -> Original<'_> {
+    Original { chain_id: CHAIN, phrase: "user 0", tx }
+}
+
+fn code_in_block(rig: &Rig, tx: &[u8]) -> u32 {
+    rig.block(&[tx.into()]).tx_results[0].code
+}
+
+fn paying(fee: &str, sequence: u64, messages: usize) -> Vec<u8> {
+    let fee = Fee { amount: fee.parse::<Coins>().unwrap().to_wire(), ..Fee::default() };
+    user(0).sign(CHAIN, vec![send(0, 0, "1"); messages], Terms { sequence, fee, memo: "".into() })
+}
+
+/// Accuses validator 1 of proposing `tx`.
+fn proposal_of(rig: &Rig, tx: &[u8]) -> Evidence {
+    let (signer, txs) = (&rig.cast.signers[1], [tx.to_vec()]);
+    let (block, header, _) = signer.block(CHAIN, 1, &txs);
+    let endorsement = Endorsement::Proposal(signer.proposal(1, 0, None, block));
+    let inclusion = Inclusion::new(&txs, 0);
+    InvalidValue { validator_address: signer.address(), endorsement, header, inclusion }.into()
+}
+
+#[test]
+fn the_engine_and_clients_are_told_the_protocol() {
+    for (protocol, version, set) in [(Protocol::V1, 0, None), (Protocol::V2, 2, Some(2))] {
+        let rig = Rig::blank(Setup { protocol, ..Setup::default() });
+        assert_eq!(rig.app.info(RequestInfo::default()).app_version, version);
+        let params = rig.init_chain().consensus_params.unwrap();
+        assert_eq!(params.version.map(|version| version.app), set);
+        rig.block(&[]);
+        let rig = rig.crash(|_| ());
+        assert_eq!(rig.app.info(RequestInfo::default()).app_version, version);
+
+        let told: v2::Genesis = rig.query(path::GENESIS_V2, &());
+        assert_eq!(Genesis::try_from(told).unwrap(), *rig.cast.genesis);
+        let refusal = if protocol == Protocol::V1 { 0 } else { Code::LATER_PROTOCOL.number };
+        assert_eq!(rig.ask(path::GENESIS, &(), 0).code, refusal);
+    }
+    assert_ne!(rig(Protocol::V1).block(&[]).app_hash, rig(Protocol::V2).block(&[]).app_hash);
+}
+
+#[test]
+fn a_store_is_never_run_under_another_protocol() {
+    let rig = rig(Protocol::V2);
+    rig.block(&[]);
+    let (home, genesis) = (rig.home.clone(), rig.cast.genesis.clone());
+    let refusal = || format!("{:#}", App::open(home.clone(), Modules::default()).err().unwrap());
+    rig.crash(|_| {
+        let file = std::fs::read_to_string(&home.genesis).unwrap();
+        std::fs::write(&home.genesis, file.replace("\"protocol\": 2", "\"protocol\": 1")).unwrap();
+        assert!(refusal().contains("is not the genesis of the chain"));
+        std::fs::write(&home.genesis, file).unwrap();
+
+        let store_with = |protocol| {
+            let store = Store::open(&home.store()).unwrap();
+            let stored = v2::Genesis { protocol, ..genesis.as_ref().into() }.encode_to_vec();
+            let update =
+                store.blank().unwrap().update([(key::GENESIS.into(), Some(stored))].into());
+            store.replace(Tip { height: 1, time: Default::default() }, &update.unwrap()).unwrap();
+        };
+        store_with(3);
+        assert!(refusal().contains("protocol 3 is unknown"));
+        store_with(2);
+    });
+}
+
+#[test]
+fn an_ill_formed_transaction_fails_on_protocol_2_and_is_no_deviation() {
+    for protocol in BOTH {
+        let rig = rig(protocol);
+        for sequence in 0.. {
+            let transfer = signed(0, sequence, vec![send(0, 0, "1")]);
+            let variant = original(&transfer).ill_formed().into_iter().nth(sequence as usize);
+            let Some((name, tx, code)) = variant else { break };
+            let block = [tx.clone()];
+            assert_eq!(rig.check(&tx).code, code.number, "{name}");
+            assert!(rig.propose(&block, 1 << 20).is_empty(), "{name}");
+            assert!(rig.accepts(&block), "{name}");
+            let accusation = tx::submit_evidence(CHAIN, &proposal_of(&rig, &tx), None);
+            assert_eq!(rig.check(&accusation).code, Code::BASELESS.number, "{name}");
+            if protocol == Protocol::V2 {
+                assert_eq!(code_in_block(&rig, &tx), code.number, "{name}");
+                assert_eq!(code_in_block(&rig, &transfer), 0, "{name}");
+            } else {
+                assert_eq!(code_in_block(&rig, &tx), 0, "{name}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_limits_of_form_are_exact_and_spare_what_sdk_clients_may_send() {
+    let rig = rig(Protocol::V2);
+    let transfer = |sequence| signed(0, sequence, vec![send(0, 0, "1")]);
+    let of_size = |size: usize| {
+        let tx = transfer(0);
+        let padded = |less| original(&tx).with(&field(1024, &vec![0; size - tx.len() - less]));
+        (0..10).map(padded).find(|tx| tx.len() == size).unwrap()
+    };
+    let coins = |count| (0..count).map(|i| format!("1coin{i},")).collect::<String>();
+    for (tx, code) in [
+        (of_size(MAX_ORDINARY_TX_BYTES + 1), Code::TX_TOO_LARGE.number),
+        (of_size(MAX_ORDINARY_TX_BYTES), 0),
+        (paying("", 1, MAX_MESSAGES), 0),
+        (original(&transfer(2)).with(b"\x20\x00"), 0),
+        (paying(&coins(MAX_COINS), 3, 1), Code::INSUFFICIENT_FUNDS.number),
+        (paying(&coins(MAX_COINS + 1), 3, 1), Code::INVALID_COINS.number),
+    ] {
+        assert_eq!((rig.check(&tx).code, code_in_block(&rig, &tx)), (code, code));
+    }
+}
+
+#[test]
+fn evidence_obeys_its_terms_on_protocol_2() {
+    for protocol in BOTH {
+        let rig = rig(protocol);
+        rig.block(&[]);
+        for (offender, term, code) in [
+            (0, field(2, &vec![b'm'; 600_000]), Code::MEMO_TOO_LARGE),
+            (1, b"\x18\x01".to_vec(), Code::TIMED_OUT),
+        ] {
+            let evidence = rig.evidence(offender, Kind::DoubleVote);
+            let tx = original(&tx::submit_evidence(CHAIN, &evidence, Some(&user(0)))).with(&term);
+            assert_eq!(rig.check(&tx).code, code.number);
+            assert!(rig.propose(std::slice::from_ref(&tx), 1 << 20).is_empty());
+            let fails = protocol == Protocol::V2;
+            assert_eq!(code_in_block(&rig, &tx), if fails { code.number } else { 0 });
+            assert_eq!(rig.ledger().conviction(offender).is_none(), fails);
+        }
+    }
+}
+
+#[test]
+fn evidence_passes_whatever_it_encloses() {
+    for protocol in BOTH {
+        let rig = Rig::with(Setup { protocol, stakes: vec![1; 12], ..Setup::default() });
+        let slander = tx::slash(CHAIN, &rig.cast.slander(0, 1), &rig.cast.reporters[0]);
+        let padded = [slander, field(15, &vec![0; 500_000])].concat();
+        let nested = [FalseSlash { tx: padded.clone() }.into(), proposal_of(&rig, &padded)];
+        let staged = Kind::ALL.into_iter().zip(2..).map(|(kind, who)| rig.evidence(who, kind));
+        for (index, evidence) in nested.into_iter().chain(staged).enumerate() {
+            let tx = match index % 2 {
+                0 => tx::submit_evidence(CHAIN, &evidence, None),
+                _ => tx::slash(CHAIN, &evidence, &rig.cast.reporters[11]),
+            };
+            assert_eq!(rig.check(&tx).log, "");
+            assert_eq!(rig.propose(&[], 1 << 20), std::slice::from_ref(&tx));
+            rig.block(&[tx]);
+            assert_eq!(rig.ledger().convictions().len(), index + 1);
+        }
+    }
+}
+
+#[test]
+fn each_message_owes_the_minimum_fee_on_protocol_2() {
+    for (protocol, owed) in [(Protocol::V1, 2), (Protocol::V2, 6)] {
+        let rig = Rig::with(Setup { protocol, minimum_fee: "2token", ..Setup::default() });
+        let short = paying(&(owed - 1).to_string(), 0, 3);
+        assert!(rig.check(&short).log.contains(&format!("required: {owed}token")));
+        assert_eq!(code_in_block(&rig, &short), Code::INSUFFICIENT_FEE.number);
+        assert_eq!(code_in_block(&rig, &paying(&owed.to_string(), 0, 3)), 0);
+    }
+}
+
+#[test]
+fn a_proposer_stops_at_its_budget_but_not_for_evidence() {
+    let rig = rig(Protocol::V1);
+    let mut txs: Vec<_> = (0..20).map(|sequence| paying("", sequence, MAX_MESSAGES)).collect();
+    txs.push(rig.accusation(3, Kind::DoubleVote));
+    assert_eq!(rig.propose(&txs, 4 << 20), [&txs[20..], &txs[..15]].concat());
+    assert!(rig.accepts(&txs));
+}
+
+#[test]
+fn a_recheck_reads_the_state_and_not_the_signature() {
+    let rig = rig(Protocol::V2);
+    let recheck = |tx: &[u8]| {
+        let r#type = CheckTxType::Recheck.into();
+        rig.app.check_tx(RequestCheckTx { tx: tx.to_vec().into(), r#type }).code
+    };
+    let (first, mut forged) = (paying("", 0, 1), paying("", 1, 1));
+    *forged.last_mut().unwrap() ^= 1;
+    let accusation = rig.accusation(3, Kind::DoubleVote);
+    rig.block(&[first.clone(), accusation.clone()]);
+    assert_eq!(recheck(&first), Code::WRONG_SEQUENCE.number);
+    assert_eq!(recheck(&accusation), Code::ALREADY_CONVICTED.number);
+    assert_eq!((rig.check(&forged).code, recheck(&forged)), (Code::UNAUTHORIZED.number, 0));
+    assert!(rig.propose(&[forged], 1 << 20).is_empty());
+}
+
+#[test]
+fn a_light_client_report_on_protocol_2_holds_back_no_evidence() {
+    let rig = rig(Protocol::V2);
+    let address = rig.cast.signers[1].address().to_vec().into();
+    let report = Misbehavior {
+        r#type: MisbehaviorType::LightClientAttack.into(),
+        validator: Some(Validator { address, power: 25 }),
+        ..Default::default()
+    };
+    let proposal = rig.app.prepare_proposal(RequestPrepareProposal {
+        txs: vec![rig.accusation(1, Kind::DoubleVote).into()],
+        misbehavior: vec![report],
+        height: 1,
+        max_tx_bytes: 1 << 20,
+        ..Default::default()
+    });
+    assert_eq!(proposal.txs.len(), 1);
+}
