@@ -65,13 +65,15 @@ pub fn check_all<T: AsRef<[u8]> + Sync>(
 }
 
 /// Whom one of the engine's own reports convicts. The engine has checked it.
-pub fn reported(genesis: &Genesis, report: &Misbehavior) -> Option<ValidatorIndex> {
+pub fn reported(ledger: &Ledger, report: &Misbehavior) -> Option<ValidatorIndex> {
     let convicts = match report.r#type() {
         MisbehaviorType::Unknown => false,
         MisbehaviorType::DuplicateVote => true,
-        MisbehaviorType::LightClientAttack => genesis.protocol().slashes_light_client_reports(),
+        MisbehaviorType::LightClientAttack => {
+            ledger.genesis().protocol().slashes_light_client_reports()
+        }
     };
-    genesis.find(&named(report)?).filter(|_| convicts)
+    ledger.registry().find(&named(report)?).filter(|_| convicts)
 }
 
 fn named(report: &Misbehavior) -> Option<Address> {
@@ -79,11 +81,11 @@ fn named(report: &Misbehavior) -> Option<Address> {
 }
 
 /// What the evidence in a transaction proves, once its sender is checked; `None` without evidence.
-pub fn accusation<'a>(genesis: &Genesis, valid: &'a ValidTx) -> Option<Result<&'a Guilt, Failure>> {
+pub fn accusation<'a>(ledger: &Ledger, valid: &'a ValidTx) -> Option<Result<&'a Guilt, Failure>> {
     let (accusation, (_, finding)) = valid.tx.accusation.as_ref().zip(valid.charge.as_ref())?;
     let signer = valid.tx.signer;
     Some(require_signer(signer, &accusation.sender).and_then(|()| {
-        if accusation.staked && genesis.find_reporter(&signer).is_none() {
+        if accusation.staked && ledger.registry().find_reporter(&signer).is_none() {
             let why =
                 format!("{signer} is no validator's reporter; anyone may use MsgSubmitEvidence");
             return Err(Code::UNAUTHORIZED.because(why));
@@ -118,7 +120,7 @@ impl Execution {
     }
 
     pub fn report(&mut self, report: &Misbehavior) {
-        if let Some(offender) = reported(self.ledger.genesis(), report) {
+        if let Some(offender) = reported(&self.ledger, report) {
             let case = Case { offence_height: report.height, ..Case::default() };
             self.convict(offender, Kind::DoubleVote, &case);
         } else if report.r#type() == MisbehaviorType::LightClientAttack
@@ -169,7 +171,7 @@ impl Execution {
         valid: &ValidTx,
         emitted: &mut Vec<Event>,
     ) -> Result<Vec<Any>, Failure> {
-        if let Some(guilt) = accusation(self.ledger.genesis(), valid) {
+        if let Some(guilt) = accusation(&self.ledger, valid) {
             if self.ledger.genesis().protocol().enforces_form() {
                 bank::check_terms(&valid.tx, self.height)?;
             }

@@ -53,7 +53,7 @@ impl Node {
         let mut mempool = self.mempool.lock();
         let latest = self.state()?;
         let mempool = mempool.get_or_insert_with(|| Mempool::new(latest));
-        let Some(guilt) = execute::accusation(state.genesis(), &valid) else {
+        let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
             mempool.admitted.admit(&self.modules, &valid.tx)?;
             return Ok(execute::gas_wanted(&valid.tx));
         };

@@ -40,18 +40,18 @@ impl Node {
         candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
         candidates.extend(request.txs);
         retain_within_budget(&mut candidates);
-        let (genesis, judge) = (state.genesis(), state.judge());
+        let judge = state.judge();
         let mut accused: BTreeSet<_> = request
             .misbehavior
             .iter()
-            .filter_map(|report| execute::reported(genesis, report))
+            .filter_map(|report| execute::reported(&state.ledger, report))
             .collect();
         let (mut evidence, mut others) = (Vec::new(), Vec::new());
         for (checked, tx) in
             execute::check_all(&candidates, |tx| judge.check_tx(tx)).into_iter().zip(candidates)
         {
             let Ok(valid) = checked else { continue };
-            match execute::accusation(genesis, &valid) {
+            match execute::accusation(&state.ledger, &valid) {
                 None => others.push(tx),
                 Some(Ok(guilt))
                     if state.ledger.conviction(guilt.offender).is_none()

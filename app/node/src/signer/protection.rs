@@ -190,7 +190,8 @@ impl Inner {
         self.height = state.next_height();
         if let Some(mark) = &mut self.mark {
             let set = state.ledger.engine_set(self.height);
-            let power = self.genesis.find(&mark.address).map_or(0, |index| set.power(index));
+            let power =
+                state.ledger.registry().find(&mark.address).map_or(0, |index| set.power(index));
             mark.is_needed = !set.is_quorum(set.total_power() - power);
         }
     }
