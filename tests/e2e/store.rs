@@ -5,7 +5,6 @@ use std::process::Command;
 use nix::sys::signal::Signal;
 use serde_json::json;
 use tenderstake_harness::{Engine, Network, run, until};
-use tenderstake_node::store;
 
 #[test]
 fn a_pruned_node_restarts_without_repair_prunes_without_snapshots_and_rolls_back() {
@@ -39,7 +38,7 @@ fn a_pruned_node_restarts_without_repair_prunes_without_snapshots_and_rolls_back
         let said = run(command.args(["rollback", "--hard", "--home"]).arg(&home.root)).ok().stdout;
         said.split("to height ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
     });
-    assert_eq!(store::rollback(&home, height).unwrap(), height);
+    assert_eq!(tenderstake_node::rollback(&home, height).unwrap(), height);
     network.start(node);
     network.run("tx send alice bob 7").ok();
     let height = network.rpc(0).advance(2);

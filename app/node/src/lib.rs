@@ -15,6 +15,7 @@ mod metrics;
 pub mod module;
 mod prover;
 mod query;
+mod rollback;
 mod serve;
 pub mod signer;
 pub mod snapshot;
@@ -23,9 +24,10 @@ pub mod store;
 pub mod transport;
 pub mod watcher;
 
-pub use app::App;
+pub use app::{App, DoppelgangerCheck};
 pub use home::Home;
 pub use module::Modules;
+pub use rollback::rollback;
 pub use serve::{serve, serve_until, shutdown_signal};
 
 /// Stops the process. A node that cannot read or write its state must not answer the engine, and

@@ -3,11 +3,36 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use parking_lot::RwLock;
 use prost::Message;
+use tenderstake_core::code::{Code, Failure};
 use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Verifier};
 use tenderstake_proto::{key, v1 as pb};
 
 use crate::store::{Store, Tip, View};
+
+/// A block that changes the state is stored at once. Of the others only every so many are: after
+/// a crash the engine replays the rest.
+pub const STORE_EVERY: Height = 64;
+
+/// The newest state. Its lock is held only to clone or to swap, so no reader waits for another.
+pub struct LatestState(RwLock<Option<State>>);
+
+impl LatestState {
+    pub fn new(state: Option<State>) -> Self {
+        Self(state.into())
+    }
+
+    pub fn get(&self) -> Result<State, Failure> {
+        self.0.read().clone().ok_or_else(|| {
+            Code::INVALID_HEIGHT.because("the node has no state yet; wait for its first block")
+        })
+    }
+
+    pub fn set(&self, state: State) {
+        *self.0.write() = Some(state);
+    }
+}
 
 /// Cheap to clone, and never changed: Commit makes a new one.
 #[derive(Clone)]

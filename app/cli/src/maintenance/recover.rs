@@ -4,7 +4,7 @@
 
 use anyhow::{Result, bail, ensure};
 use tenderstake_core::Height;
-use tenderstake_node::{Home, store};
+use tenderstake_node::Home;
 
 use super::engine_db::EngineTip;
 use super::layout::{Layout, remove};
@@ -66,7 +66,7 @@ fn follow(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
     if app <= engine.state {
         return Ok(());
     }
-    match store::rollback(&layout.home, engine.state) {
+    match tenderstake_node::rollback(&layout.home, engine.state) {
         Ok(_) => tracing::warn!(
             "rolled the app back from {app} to {}, the engine's height",
             engine.state

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::json;
 use tenderstake_core::Height;
-use tenderstake_node::store;
 
 use super::KEPT;
 use super::engine_db::EngineTip;
@@ -51,7 +50,7 @@ pub async fn run(args: &Args) -> Result<()> {
         if needs_engine { Some(engine::find(args.cometbft.as_deref()).await?) } else { None };
 
     if app > height {
-        store::rollback(&layout.home, height)
+        tenderstake_node::rollback(&layout.home, height)
             .map_err(|error| anyhow!("{error:#}. {}", way_back(&layout)))?;
     }
     if let Some(binary) = binary {

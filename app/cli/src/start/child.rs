@@ -7,8 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 use tenderstake_core::staging::Signer;
 use tenderstake_node::home::ENGINE_CONFIG;
-use tenderstake_node::signer::DoppelgangerCheck;
-use tenderstake_node::{App, Home};
+use tenderstake_node::{App, DoppelgangerCheck, Home};
 use tokio::process::{Child, Command};
 
 use crate::homes::Config;

@@ -11,12 +11,8 @@ use tenderstake_core::{Height, Ledger, Timestamp, wire};
 
 use super::Node;
 use crate::execute::{self, Execution};
-use crate::state::State;
+use crate::state::{STORE_EVERY, State};
 use crate::store::{Tip, Update};
-
-/// A block that changes the state is stored at once. Of the others only every so many are: after
-/// a crash the engine replays the rest.
-pub const STORE_EVERY: Height = 64;
 
 /// However few blocks and states the settings keep, a node can roll back two blocks.
 pub(super) const MIN_RETAINED: u64 = 3;

@@ -1,6 +1,7 @@
 //! The ABCI 0.38 application. Each method is a few lines here, and its work is in a file beside.
 
 mod block;
+mod doppelganger_check;
 mod genesis_file;
 mod halt_height;
 mod mempool;
@@ -12,7 +13,7 @@ mod vote;
 use std::sync::Arc;
 
 use anyhow::Result;
-pub(crate) use block::STORE_EVERY;
+pub use doppelganger_check::DoppelgangerCheck;
 pub(crate) use node::Node;
 use parking_lot::Mutex;
 use tendermint_abci::Application;
@@ -26,7 +27,8 @@ use tenderstake_core::{Genesis, Height, Verifier};
 use crate::prover::Prover;
 use crate::signer::Connection;
 use crate::transport::Connect;
-use crate::{Home, Modules, halt, query};
+use crate::watcher::Watcher;
+use crate::{Home, Modules, halt};
 
 /// A handle on a node, for one connection of the engine.
 #[derive(Clone)]
@@ -105,6 +107,13 @@ impl App {
     }
 }
 
+impl Watcher {
+    /// Make it before the engine starts.
+    pub fn new(app: &App) -> Result<Self> {
+        Self::open(&app.node.home, app.node.watcher_context())
+    }
+}
+
 impl Connect for App {
     fn connect(&self) -> Self {
         let connection = self.node.protection.connect(self.node.state().ok().as_ref());
@@ -132,7 +141,7 @@ impl Application for App {
     }
 
     fn query(&self, request: abci::RequestQuery) -> abci::ResponseQuery {
-        self.node.metrics.timed("query", || query::answer(&self.node, &request)).unwrap_or_else(
+        self.node.metrics.timed("query", || self.node.query(&request)).unwrap_or_else(
             |Failure { code, message }| abci::ResponseQuery {
                 code: code.number,
                 codespace: code.space.into(),

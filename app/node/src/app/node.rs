@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use parking_lot::{Mutex, RwLock};
-use tenderstake_core::code::{Code, Failure};
+use parking_lot::Mutex;
+use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
+use tenderstake_core::code::Failure;
 use tenderstake_core::{Genesis, Protocol, Verifier};
 
 use super::block::Progress;
@@ -16,17 +17,17 @@ use crate::metrics::Metrics;
 use crate::prover::LockFile;
 use crate::signer::Protection;
 use crate::snapshot::Snapshots;
-use crate::state::State;
+use crate::state::{LatestState, State};
 use crate::store::Store;
-use crate::watcher::Desk;
-use crate::{Home, Modules};
+use crate::watcher::{self, Desk};
+use crate::{Home, Modules, query};
 
 pub struct Node {
     pub home: Home,
     pub modules: Modules,
     pub store: Store,
     pub metrics: Arc<Metrics>,
-    pub desk: Desk,
+    pub desk: Arc<Desk>,
     pub snapshots: Snapshots,
     pub protection: Arc<Protection>,
     pub(super) halt_height: HaltHeight,
@@ -35,8 +36,7 @@ pub struct Node {
     pub(super) mempool: Mutex<Option<Mempool>>,
     pub(super) restore: Mutex<Option<Restoring>>,
     genesis_file: CheckedGenesis,
-    /// Held only to clone or to swap, so that no reader ever waits for another.
-    state: RwLock<Option<State>>,
+    state: Arc<LatestState>,
     verifier: fn(Arc<Genesis>) -> Verifier,
 }
 
@@ -71,11 +71,11 @@ impl Node {
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
             snapshots: Snapshots::open(home.snapshots(), &home.settings),
-            desk: Desk::open(&home, &genesis)?,
+            desk: Desk::open(&home, &genesis)?.into(),
             metrics: Arc::default(),
             mempool: Mutex::default(),
             restore: Mutex::default(),
-            state: state.into(),
+            state: LatestState::new(state).into(),
             genesis_file,
             home,
             modules,
@@ -85,10 +85,24 @@ impl Node {
     }
 
     pub fn state(&self) -> Result<State, Failure> {
-        let state = self.state.read().clone();
-        state.ok_or_else(|| {
-            Code::INVALID_HEIGHT.because("the node has no state yet; wait for its first block")
-        })
+        self.state.get()
+    }
+
+    pub(super) fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
+        let Self { state, store, modules, desk, .. } = self;
+        query::answer(
+            query::Sources { state, store, modules, precommits: &desk.precommits },
+            request,
+        )
+    }
+
+    pub(super) fn watcher_context(&self) -> watcher::Context {
+        watcher::Context {
+            state: self.state.clone(),
+            desk: self.desk.clone(),
+            metrics: self.metrics.clone(),
+            protection: self.protection.clone(),
+        }
     }
 
     /// The store's; before InitChain or a snapshot has filled that, the genesis file's.
@@ -100,7 +114,7 @@ impl Node {
     pub(super) fn publish(&self, state: State) {
         let mut mempool = self.mempool.lock();
         *mempool = None;
-        *self.state.write() = Some(state);
+        self.state.set(state);
     }
 
     /// Takes up a store whose contents were replaced.

@@ -13,7 +13,7 @@ pub use genesis::{Funding, Genesis};
 use tenderstake_proto::frozen::cosmos::MsgSend;
 
 use crate::module::{
-    Account, Any, Code, Context, Failure, Module, Storage, Value, account, decode, pack,
+    Account, Any, Code, Context, Failure, Module, Modules, Storage, Value, account, decode, pack,
 };
 
 pub const NAME: &str = "bank";
@@ -28,6 +28,12 @@ pub fn fee_collector() -> Account {
 }
 
 pub struct Bank;
+
+impl Default for Modules {
+    fn default() -> Self {
+        Self::none().with(Bank)
+    }
+}
 
 impl Module for Bank {
     fn name(&self) -> &'static str {

@@ -8,20 +8,17 @@ use tenderstake_core::text::abridged;
 use tenderstake_core::tx::{SLASH, SUBMIT_EVIDENCE};
 
 use super::{Code, Failure, Module, Storage, unknown_path};
-use crate::bank::Bank;
 use crate::store::{Overlay, Store};
 
 /// The modules of a chain. Every node must run the same ones. The default is the bank alone.
 #[derive(Clone)]
 pub struct Modules(Vec<Arc<dyn Module>>);
 
-impl Default for Modules {
-    fn default() -> Self {
-        Self(vec![Arc::new(Bank)])
-    }
-}
-
 impl Modules {
+    pub(crate) fn none() -> Self {
+        Self(Vec::new())
+    }
+
     #[must_use]
     pub fn with(mut self, module: impl Module) -> Self {
         self.0.push(Arc::new(module));

@@ -30,7 +30,7 @@ pub(super) fn answer(
             )
         }),
         path::PROOFS => respond(request, |request: pb::QueryProofsRequest| {
-            subject.node.desk.precommits.describe(&subject.state, request.height)
+            subject.node.precommits.describe(&subject.state, request.height)
         }),
         _ => Err(unknown_path(path)),
     }

@@ -14,19 +14,28 @@ use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
 use tenderstake_proto::{key, path};
 
-use crate::app::Node;
 use crate::module::{Code, Failure, Modules, Storage};
-use crate::state::State;
-use crate::store::{Overlay, View};
+use crate::state::{LatestState, State};
+use crate::store::{Overlay, Store, View};
+use crate::watcher::Precommits;
 
 /// The type of a proof operation; its data is an ICS-23 `CommitmentProof`.
 const PROOF_TYPE: &str = "ics23:jmt";
 
 const MAX_REQUEST_BYTES: usize = 1 << 20;
 
+/// What queries read.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    pub state: &'a LatestState,
+    pub store: &'a Store,
+    pub modules: &'a Modules,
+    pub precommits: &'a Precommits,
+}
+
 /// The chain at the height that a query asks about.
 struct Subject<'a> {
-    node: &'a Node,
+    node: Sources<'a>,
     state: State,
     height: Height,
 }
@@ -50,14 +59,14 @@ impl Subject<'_> {
     }
 }
 
-pub fn answer(node: &Node, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
+pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
     let (path, data) = (request.path.as_str(), request.data.as_ref());
     if data.len() > MAX_REQUEST_BYTES {
         return Err(
             Code::INVALID_REQUEST.because(format!("the query is over {MAX_REQUEST_BYTES} bytes"))
         );
     }
-    let state = node.state()?;
+    let state = node.state.get()?;
     let subject = Subject { node, height: height(&state, request.height)?, state };
     let value = match path.rsplit_once('/').unwrap_or_default().0 {
         _ if path == path::STORE => raw(&subject, data),

@@ -34,7 +34,7 @@ pub(super) fn answer(
             Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
         block.simulated = true;
         let mut events = Vec::new();
-        let msg_responses = block.run(&subject.node.modules, &valid, &mut events)?;
+        let msg_responses = block.run(subject.node.modules, &valid, &mut events)?;
         Ok(SimulateResponse {
             gas_info: Some(GasInfo {
                 gas_wanted: valid.tx.fee.gas_limit,

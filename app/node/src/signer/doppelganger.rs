@@ -13,9 +13,8 @@ use tenderstake_core::watch::{Message, WATCHED_HEIGHTS};
 use tenderstake_core::{Address, Timestamp};
 
 use super::{Position, Signer};
-use crate::app::STORE_EVERY;
 use crate::log::{Cursor, Entry};
-use crate::state::State;
+use crate::state::{STORE_EVERY, State};
 
 pub(super) struct Detector {
     cursor: Cursor,

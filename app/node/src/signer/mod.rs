@@ -4,7 +4,6 @@
 //! a restore or a second machine all defeat that. So the node keeps a high-water mark outside
 //! `data/`, and stops when the network shows a signature of its key that it did not make.
 
-mod check;
 mod doppelganger;
 mod mark;
 mod protection;
@@ -14,7 +13,6 @@ mod state;
 use std::path::PathBuf;
 
 use anyhow::Result;
-pub use check::DoppelgangerCheck;
 use mark::Mark;
 pub use mark::UnsafeToSign;
 pub(crate) use protection::{Connection, Protection};

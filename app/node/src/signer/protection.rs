@@ -163,7 +163,7 @@ impl Protection {
     }
 
     /// Expects an engine without the key, unless that key has no stake to lose. Returns which.
-    pub(super) fn listen(&self, state: Option<&State>) -> bool {
+    pub fn listen(&self, state: Option<&State>) -> bool {
         let mut inner = self.0.lock();
         let needed = state.map_or(inner.mark.is_some(), |state| inner.at_stake(state).is_some());
         if needed {
@@ -172,12 +172,12 @@ impl Protection {
         needed
     }
 
-    pub(super) fn in_consensus(&self) -> bool {
+    pub fn in_consensus(&self) -> bool {
         self.0.lock().detector.in_consensus
     }
 
     /// Lets the engine have the key, unless a foreign signature was found.
-    pub(super) fn stop_listening(&self) -> Result<()> {
+    pub fn stop_listening(&self) -> Result<()> {
         let mut inner = self.0.lock();
         inner.mode = Mode::Signing;
         inner.save();

@@ -20,7 +20,6 @@ use parking_lot::{Mutex, RwLock};
 use redb::{
     Database, DatabaseError, ReadTransaction, ReadableDatabase, TableError, WriteTransaction,
 };
-pub use rollback::rollback;
 use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
 use tenderstake_core::{Hash, Height, Timestamp};
 use tenderstake_support::atomic;

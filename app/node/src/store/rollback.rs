@@ -2,30 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 use redb::{ReadableTable, WriteTransaction};
-use tenderstake_core::{Height, Verifier};
+use tenderstake_core::Height;
 
 use super::tables::{HEIGHT, HISTORY, META, NODES, PREIMAGES, STALE, VALUES, VERSIONS};
 use super::{Store, write};
-use crate::state::State;
-use crate::{Home, snapshot};
-
-/// Returns a stopped node's app to its state after block `height`, and removes its later snapshots.
-/// It leaves the engine's files, the signer's state and the locks alone.
-///
-/// Returns the height at which the app will start. That is lower than `height` if the store was
-/// behind, and the engine then replays the rest. If this is interrupted, the store is whole, and it
-/// can be run again.
-pub fn rollback(home: &Home, height: Height) -> Result<Height> {
-    ensure!(home.store().exists(), "there is no store at {} to roll back", home.store().display());
-    let store = Store::open(&home.store())?;
-    let Some(state) = State::load(&store, Verifier::new)? else { return Ok(0) };
-    // Before a chain's first block the app is at height 0, whatever that block's number.
-    let height = if height < state.genesis().initial_height() { 0 } else { height };
-    store.check_rollback(height)?;
-    snapshot::remove_above(&home.snapshots(), height)?;
-    store.rollback(height)?;
-    Ok(height.min(state.tip.height))
-}
 
 impl Store {
     /// Refuses a height whose state the store does not have, and names the oldest that it has.

@@ -17,15 +17,16 @@ use anyhow::Result;
 pub use engine_rpc::engine_client;
 use outbox::Outbox;
 use parking_lot::Mutex;
-use precommits::Precommits;
+pub(crate) use precommits::Precommits;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
 use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
 use tenderstake_core::{Evidence, Genesis, Height};
 
-use crate::app::Node;
+use crate::Home;
 use crate::log::{Cursor, Entry};
-use crate::state::State;
-use crate::{App, Home};
+use crate::metrics::Metrics;
+use crate::signer::Protection;
+use crate::state::{LatestState, State};
 
 pub(crate) const PERIOD: Duration = Duration::from_millis(100);
 const MAX_TIPS: usize = 16;
@@ -63,8 +64,17 @@ impl Desk {
     }
 }
 
+/// The parts of its node that the watcher uses.
+pub(crate) struct Context {
+    pub state: Arc<LatestState>,
+    pub desk: Arc<Desk>,
+    pub metrics: Arc<Metrics>,
+    pub protection: Arc<Protection>,
+}
+
+/// Follows the engine's log, and reports the deviations in it.
 pub struct Watcher {
-    node: Arc<Node>,
+    node: Context,
     cursor: Cursor,
     observer: Observer,
     /// Messages below this height were watched before the node last stopped.
@@ -74,15 +84,14 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// Make it before the engine starts.
-    pub fn new(app: &App) -> Result<Self> {
-        let node = app.node.clone();
-        let from = node.state().map_or(0, |state| state.tip.height.saturating_sub(WATCHED_HEIGHTS));
+    pub(crate) fn open(home: &Home, node: Context) -> Result<Self> {
+        let from =
+            node.state.get().map_or(0, |state| state.tip.height.saturating_sub(WATCHED_HEIGHTS));
         Ok(Self {
-            cursor: Cursor::recent(&node.home.log)?,
+            cursor: Cursor::recent(&home.log)?,
             observer: Observer::default(),
             from,
-            inbox: node.home.is_in_devnet().then(|| node.home.inbox()),
+            inbox: home.is_in_devnet().then(|| home.inbox()),
             node,
         })
     }
@@ -90,7 +99,7 @@ impl Watcher {
     /// Looks at everything that has arrived since the last look.
     pub fn look(&mut self) -> Result<()> {
         let Self { node, cursor, observer, from, inbox } = self;
-        let Some(state) = node.state().ok().filter(|_| node.desk.live.load(Ordering::Relaxed))
+        let Some(state) = node.state.get().ok().filter(|_| node.desk.live.load(Ordering::Relaxed))
         else {
             return Ok(());
         };
@@ -106,7 +115,9 @@ impl Watcher {
         if let Some(inbox) = inbox {
             empty_inbox(node, observer, inbox)?;
         }
-        node.metrics.evidence_pending.set(node.desk.outbox.settle(&node.state()?.ledger) as u64);
+        node.metrics
+            .evidence_pending
+            .set(node.desk.outbox.settle(&node.state.get()?.ledger) as u64);
         Ok(())
     }
 
@@ -123,7 +134,7 @@ impl Watcher {
     }
 }
 
-fn empty_inbox(node: &Node, observer: &mut Observer, inbox: &Path) -> Result<()> {
+fn empty_inbox(node: &Context, observer: &mut Observer, inbox: &Path) -> Result<()> {
     let paths = fs::read_dir(inbox).into_iter().flatten().flatten().map(|entry| entry.path());
     for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "wal")) {
         let is_message = |entry: &Entry| matches!(entry, Entry::Message { .. });
@@ -134,9 +145,9 @@ fn empty_inbox(node: &Node, observer: &mut Observer, inbox: &Path) -> Result<()>
     Ok(())
 }
 
-fn take_in(node: &Node, observer: &mut Observer, entry: Option<Entry>) {
+fn take_in(node: &Context, observer: &mut Observer, entry: Option<Entry>) {
     // The state is read after the entry, so that it is never behind it.
-    let Some((entry, state)) = entry.zip(node.state().ok()) else { return };
+    let Some((entry, state)) = entry.zip(node.state.get().ok()) else { return };
     match entry {
         Entry::Round(height, round) => observer.advance(height.min(state.judge().horizon()), round),
         Entry::Message { message, .. } => {
@@ -146,7 +157,7 @@ fn take_in(node: &Node, observer: &mut Observer, entry: Option<Entry>) {
     }
 }
 
-fn file(node: &Node, state: &State, findings: Vec<Finding>) {
+fn file(node: &Context, state: &State, findings: Vec<Finding>) {
     for finding in
         findings.into_iter().filter(|found| state.ledger.conviction(found.guilt.offender).is_none())
     {

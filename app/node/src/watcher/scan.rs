@@ -9,7 +9,7 @@ use tenderstake_core::{Height, Judge, Ledger, Verifier};
 
 use crate::Home;
 use crate::log::{Cursor, Entry};
-use crate::state::State;
+use crate::state::{STORE_EVERY, State};
 use crate::store::Store;
 
 pub struct Scan {
@@ -44,7 +44,7 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
     // Every block that convicts is stored before the engine goes on, so the ledger is complete
     // for all of the log, even if the store's height is a little behind after a crash.
-    let height = state.next_height() + crate::app::STORE_EVERY;
+    let height = state.next_height() + STORE_EVERY;
     let judge = Judge::for_block(&state.ledger, &state.verifier, height);
 
     let mut scan = Scan {

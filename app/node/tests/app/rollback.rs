@@ -115,15 +115,16 @@ fn a_node_that_keeps_one_block_still_rolls_back_two_and_drops_their_snapshots() 
     let played: Vec<_> = blocks.iter().map(|tx| play(&rig, tx)).collect();
     assert_eq!(played[4].1, 3);
     until_listed(&rig, &[5]);
-    let refusal = |home, height| format!("{:#}", store::rollback(home, height).unwrap_err());
+    let refusal =
+        |home, height| format!("{:#}", tenderstake_node::rollback(home, height).unwrap_err());
     assert!(refusal(&rig.home, 4).contains("a running node holds it"));
 
     let rig = rig.crash(|home| {
-        let refusal = store::rollback(home, 2).unwrap_err().to_string();
+        let refusal = tenderstake_node::rollback(home, 2).unwrap_err().to_string();
         assert!(refusal.contains("is that of height 3"), "{refusal}");
-        assert_eq!(store::rollback(home, 9).unwrap(), 5);
+        assert_eq!(tenderstake_node::rollback(home, 9).unwrap(), 5);
         assert!(home.snapshots().join("5").exists());
-        assert_eq!(store::rollback(home, 3).unwrap(), 3);
+        assert_eq!(tenderstake_node::rollback(home, 3).unwrap(), 3);
     });
     assert_eq!((rig.height(), rig.ledger().convictions().len()), (3, 0));
     assert_eq!(rig.app.list_snapshots().snapshots, []);

@@ -7,7 +7,6 @@ use tendermint_proto::v0_38::abci::response_apply_snapshot_chunk::Result as Appl
 use tendermint_proto::v0_38::abci::response_offer_snapshot::Result as Offered;
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::{Hash, Kind};
-use tenderstake_node::store;
 use tenderstake_proto::v1 as pb;
 
 use crate::import::files;
@@ -135,7 +134,7 @@ fn a_restore_that_is_killed_half_way_starts_over_and_takes_chunks_in_any_order()
     let txs = [signed(5, 0, vec![send(5, 0, "1")])];
     assert_eq!(joiner.block(&txs), source.block(&txs));
     joiner.crash(|home| {
-        let refusal = store::rollback(home, 1).unwrap_err().to_string();
+        let refusal = tenderstake_node::rollback(home, 1).unwrap_err().to_string();
         assert!(refusal.contains("is that of height 2"), "{refusal}");
     });
 }

@@ -7,8 +7,7 @@ use anyhow::{Result, anyhow};
 use tenderstake_core::Height;
 use tokio::time::{Instant, sleep};
 
-use crate::App;
-use crate::app::Node;
+use super::{App, Node};
 use crate::watcher::{PERIOD, engine_client};
 
 /// Block sync ends up to two blocks short. In this time peers send the rest, and the votes of the
