@@ -15,6 +15,7 @@ use tenderstake_harness::proxy::Reply;
 use tenderstake_harness::{
     Engine, Network, Outcome, Process, binary, edit_json, eventually, run, until,
 };
+use tenderstake_node::store::Store;
 
 /// The validator that is worked on.
 const NODE: usize = 3;
@@ -73,6 +74,35 @@ fn assert_follows(network: &Network, node: usize) {
     network.run("tx send alice bob 1").ok();
     let height = network.rpc(0).height();
     assert_eq!(network.rpc(node).app_hash(height), network.rpc(0).app_hash(height));
+}
+
+/// With some of its files out of reach, a node neither starts nor touches the rest.
+fn assert_missing_data_is_refused(network: &Network) {
+    let (home, away) = (network.open_home(NODE), network.path("away"));
+    let start = format!("start --with-engine --cometbft {}", Engine::Pinned.path().display());
+    let height = || Store::open(&home.store()).unwrap().tip().unwrap().unwrap().height;
+    let before = height();
+    fs::create_dir(&away).unwrap();
+    for (databases, cause) in [
+        (&["state.db"][..], "state.db is lost"),
+        (&["blockstore.db"], "right after a state sync"),
+        (&["state.db", "blockstore.db"], "correct db_dir"),
+    ] {
+        let places =
+            || databases.iter().map(|name| (home.root.join("data").join(name), away.join(name)));
+        places().for_each(|(here, there)| fs::rename(here, there).unwrap());
+        on(network, NODE, &start).exits(2).says(cause).says("tenderstake reset");
+        on(network, NODE, "backup unfit.tar").exits(2);
+        places().for_each(|(here, there)| fs::rename(there, here).unwrap());
+        assert_eq!(height(), before);
+    }
+
+    let store = fs::read(home.store()).unwrap();
+    fs::write(home.store(), &store[..store.len() / 2]).unwrap();
+    for line in ["start", "backup unfit.tar"] {
+        on(network, NODE, line).exits(4).says("it is damaged").says("tenderstake restore");
+    }
+    fs::write(home.store(), store).unwrap();
 }
 
 /// The chain idles, so its last two blocks are a transfer and an empty one.
@@ -136,6 +166,7 @@ fn recover_from_the_engines_commands(engine: Engine, stakes: &str) {
     network.start(NODE);
 
     settle(&mut network);
+    assert_missing_data_is_refused(&network);
     engines_own("reset-state");
     network.start(NODE);
     assert!(network.apps[&NODE].output().contains("the app starts over too"));

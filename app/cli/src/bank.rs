@@ -148,6 +148,9 @@ fn coins(text: &str) -> Result<Coins, String> {
 /// Says whether the payment may have been made, and what to do.
 fn explain(error: &SendError, hash: Hash, payer: Account) -> anyhow::Error {
     let balance = format!("`tenderstake balance {payer}`");
+    let unless_paid = format!(
+        "If that was not this same payment (see {balance}), send it again after the next block."
+    );
     let advice = match error {
         SendError::NotSent(cause) | SendError::Failed { cause, .. } => match cause {
             Error::Refused { log, .. } if cause.is(Code::INSUFFICIENT_FEE) => {
@@ -157,13 +160,12 @@ fn explain(error: &SendError, hash: Hash, payer: Account) -> anyhow::Error {
             }
             _ if cause.is(Code::INSUFFICIENT_FUNDS) => format!("See {balance} for what it holds."),
             _ if cause.is(Code::MEMO_TOO_LARGE) => "Shorten --memo.".into(),
-            _ if cause.is(Code::WRONG_SEQUENCE) => format!(
-                "Another transaction of this account came first. If that was not this same payment \
-                 (see {balance}), send it again after the next block."
-            ),
+            _ if cause.is(Code::WRONG_SEQUENCE) => {
+                format!("Another transaction of this account came first. {unless_paid}")
+            }
             _ => "Send it again, or through another node with --node.".into(),
         },
-        SendError::Superseded => "Send it again.".into(),
+        SendError::Superseded => unless_paid,
         _ => {
             return anyhow!(
                 "transaction {hash} may have been paid, or may still be: {error}\nLook it up, or \

@@ -15,6 +15,7 @@ use super::archive::{Summary, Writer};
 use super::engine_db::EngineTip;
 use super::layout::Layout;
 use super::lock::Stopped;
+use super::recover::check_runnable;
 use crate::exit::{OrBadInput, bad_input};
 use crate::options::HomeOption;
 use crate::output::Output;
@@ -36,13 +37,19 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(bad_input(format!("{} exists; name a new file", path.display())));
     }
     let chain_id = layout.home.genesis_file().or_bad_input()?.chain_id;
-    let height = EngineTip::read(&layout)?.map_or(0, |tip| tip.state);
-    if height == 0 {
+    let Some(engine) = EngineTip::read(&layout)?.filter(|tip| tip.state > 0) else {
         let root = layout.home.root.display();
         return Err(bad_input(format!(
             "{root} holds no block yet, so there is nothing to back up"
         )));
+    };
+    let (app, height) = (layout.app_height()?, engine.state);
+    if !layout.home.store().exists() {
+        return Err(bad_input(format!("{} is missing", layout.home.store().display())));
     }
+    check_runnable(&layout, app, engine)
+        .context("this data is not fit for a backup")
+        .or_bad_input()?;
 
     let summary = Summary::new(chain_id, height);
     let bytes = atomic::replace(path, "partial", |draft| write(&layout, &summary, draft))

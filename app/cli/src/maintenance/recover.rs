@@ -53,9 +53,23 @@ pub fn recover(home: &Home, with_engine: bool) -> Result<Running> {
     Ok(running)
 }
 
-/// Rolls the app back to the engine's state, if it is ahead.
-fn follow(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
-    let first_needed = if app == 0 { layout.home.genesis_file()?.initial_height } else { app + 1 };
+/// Refuses data from which the engine could not start, whatever the app did.
+pub(super) fn check_runnable(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
+    let initial_height = || anyhow::Ok(layout.home.genesis_file()?.initial_height);
+    let EngineTip { newest_block, state, .. } = engine;
+    ensure!(
+        newest_block > 0 || engine.is_bootstrapped,
+        "the engine has a state of height {state} and no block: it was stopped right after a state \
+         sync, or its blockstore.db is lost or not mounted. {}",
+        way_back(layout)
+    );
+    ensure!(
+        newest_block <= state + 1 || newest_block == initial_height()?,
+        "the engine has blocks up to {newest_block}, and a state of height {state}: its state.db is \
+         lost or not mounted. {}",
+        way_back(layout)
+    );
+    let first_needed = if app == 0 { initial_height()? } else { app + 1 };
     ensure!(
         engine.oldest_block <= first_needed.max(1),
         "the app is at height {app}, and the engine's blocks begin at {}, so it cannot replay \
@@ -63,6 +77,12 @@ fn follow(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
         engine.oldest_block,
         way_back(layout)
     );
+    Ok(())
+}
+
+/// Rolls the app back to the engine's state, if it is ahead.
+fn follow(layout: &Layout, app: Height, engine: EngineTip) -> Result<()> {
+    check_runnable(layout, app, engine)?;
     if app <= engine.state {
         return Ok(());
     }
@@ -94,10 +114,13 @@ fn was_reset(home: &Home) -> bool {
 fn empty(layout: &Layout, app: Height) -> Result<()> {
     let home = &layout.home;
     // Blocks on another disk may only be out of reach, and a pruned store cannot be made again.
-    let is_link = layout.parts().iter().any(|part| part.directory.is_symlink());
+    // The engine's own resets remove its WAL too.
+    let is_link =
+        home.store().is_symlink() || layout.parts().iter().any(|part| part.directory.is_symlink());
     ensure!(
         home.store().parent().and_then(|directory| directory.parent()) == Some(&layout.db_dir)
-            && !is_link,
+            && !is_link
+            && !home.log.exists(),
         "{}. If they are elsewhere, correct db_dir or mount their disk. If the engine was reset, run {}",
         mismatch(layout, app),
         layout.command("reset")

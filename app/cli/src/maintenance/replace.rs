@@ -9,7 +9,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tenderstake_node::{disk, log};
 use tenderstake_support::atomic;
 
@@ -30,6 +30,12 @@ pub fn is_unfinished(layout: &Layout) -> bool {
 
 /// Decides the replacement, and carries it out.
 pub fn commit(layout: &Layout) -> Result<()> {
+    let store = layout.home.store();
+    ensure!(
+        !store.is_symlink(),
+        "{} is a link, which this would replace with a file; link its directory instead",
+        store.display()
+    );
     for part in layout.parts() {
         staging(&part).ancestors().take(3).try_for_each(sync)?;
     }

@@ -55,9 +55,9 @@ fn stage(layout: &Layout, genesis: &GenesisFile, input: File) -> Result<Summary>
     )?;
     // A store of a later release must be refused while the old one is still there.
     let app = layout.app();
-    for name in names_in(&replace::staging(&app))? {
-        Store::open(&replace::staging(&app).join(name)).or_bad_input()?;
-    }
+    let store =
+        names_in(&replace::staging(&app))?.pop().ok_or_else(|| bad_input("it holds no store"))?;
+    Store::open(&replace::staging(&app).join(store)).or_bad_input()?;
     Ok(summary)
 }
 

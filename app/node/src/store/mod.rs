@@ -11,6 +11,7 @@ mod view;
 mod write;
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -192,7 +193,11 @@ fn open_file(path: &Path) -> Result<Database> {
     builder.set_cache_size(CACHE_BYTES).set_repair_callback(|repair| {
         tracing::warn!("repairing the store: {:.0}% done", repair.progress() * 100.0);
     });
-    match builder.open(path) {
+    // redb asserts on a file that is cut short.
+    let Ok(opened) = catch_unwind(AssertUnwindSafe(|| builder.open(path))) else {
+        bail!("it is damaged; `tenderstake restore` or `tenderstake reset` replaces it")
+    };
+    match opened {
         Err(DatabaseError::DatabaseAlreadyOpen) => {
             bail!("a running node holds it; stop that first")
         }

@@ -20,6 +20,8 @@ pub struct EngineTip {
     pub newest_block: Height,
     /// The last block that it executed: the newest, or the one before.
     pub state: Height,
+    /// Whether `cometbft bootstrap-state` gave it a state without a block.
+    pub is_bootstrapped: bool,
 }
 
 impl EngineTip {
@@ -30,11 +32,15 @@ impl EngineTip {
         if blocks.is_none() && state.is_none() {
             return Ok(None);
         }
+        let is_bootstrapped = state.is_some()
+            && leveldb::get(&layout.database(STATE).directory, b"offlineStateSyncHeightKey")?
+                .is_some_and(|height| height.iter().any(|&byte| byte != 0));
         let (blocks, state) = (blocks.unwrap_or_default(), state.unwrap_or_default());
         Ok(Some(Self {
             oldest_block: blocks.base.try_into()?,
             newest_block: blocks.height.try_into()?,
             state: state.last_block_height.try_into()?,
+            is_bootstrapped,
         }))
     }
 }
