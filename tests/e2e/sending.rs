@@ -182,7 +182,8 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     let height = real.rpc(1).advance(4) - 1;
     let chain = real.rpc(1).chain();
     let polka = cast.polka(&chain.ledger.engine_set(height), 9, Some(block_id("v")), [1, 2]);
-    let proof = Proof { height, polka, releases: Vec::new() }.encode(&cast.genesis);
+    let proof =
+        Proof { height, polka, releases: Vec::new() }.encode_in(chain.ledger.validators_at(height));
     let (validator_address, extension) =
         (cast.signers[2].address(), cast.signers[2].extension(height, 9, proof));
     let evidence = Evidence::from(InvalidTransition { validator_address, extension });

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use tenderstake_core::account::Account;
-use tenderstake_core::code::Code;
 use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Verifier};
 use tenderstake_proto::{path, v1 as pb};
 
@@ -53,13 +52,8 @@ pub struct Case {
 impl Client {
     /// The chain as of the node's latest block.
     pub async fn chain(&self) -> Result<Chain, Error> {
-        // Every release answers the first query on protocol 1.
-        let reply = match self.query_bytes(path::GENESIS, Vec::new(), None, false).await {
-            Err(error) if error.is(Code::LATER_PROTOCOL) => {
-                self.query_bytes(path::GENESIS_V2, Vec::new(), None, false).await
-            }
-            reply => reply,
-        };
+        // Every release answers this, and names the protocol in it unless that is the first.
+        let reply = self.query_bytes(path::GENESIS, Vec::new(), None, false).await;
         let genesis = Genesis::decode(&reply?.value).map_err(|error| self.unexpected(error))?;
         self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
     }

@@ -37,8 +37,6 @@ impl Code {
     pub const ALREADY_CONVICTED: Self = Self::own(105);
     pub const ALREADY_PENDING: Self = Self::own(106);
     pub const ABSTENTION: Self = Self::own(107);
-    /// The query would misstate a chain of this protocol; ask `tenderstake.v2`.
-    pub const LATER_PROTOCOL: Self = Self::own(108);
 
     const fn sdk(number: u32) -> Self {
         Self { space: "sdk", number }

@@ -5,7 +5,7 @@ use tenderstake_core::ledger::Validators;
 use tenderstake_core::message::Step;
 use tenderstake_core::staging::{Cast, block_id};
 use tenderstake_core::transition::Proof;
-use tenderstake_core::{Kind, Ledger, Verifier};
+use tenderstake_core::{Genesis, Judge, Kind, Ledger, Protocol, Verdict, Verifier};
 
 fn cast(stakes: &[u64]) -> Cast {
     Cast::generate("validators", stakes, 1.into()).unwrap()
@@ -54,6 +54,28 @@ fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
     let proof = Proof { height: 7, polka, releases: Vec::new() };
     assert_eq!(proof.encode_in(after), proof.encode(&cast.genesis));
     assert_eq!(Proof::decode_in(&proof.encode(&cast.genesis), after), Ok(proof));
+}
+
+#[test]
+fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilty() {
+    let mut cast = cast(&[10, 40, 30, 20]);
+    cast.genesis = Genesis::clone(&cast.genesis).with_protocol(Protocol::V2).into();
+    let (mut ledger, verifier) =
+        (Ledger::new(cast.genesis.clone()), Verifier::new(cast.genesis.clone()));
+    let evidence = cast.stage(2, Kind::InvalidTransition, &ledger.engine_set(4), 0).evidence;
+    let verdict = Judge::for_block(&ledger, &verifier, 5).judge(&evidence).unwrap();
+    assert!(matches!(verdict, Verdict::Guilty(_)));
+    ledger.convict(2, Kind::DoubleVote, 5);
+    assert_eq!(Judge::for_block(&ledger, &verifier, 50).judge(&evidence).unwrap(), verdict);
+
+    for (height, bitmap) in [(6, 0b1101), (7, 0b111)] {
+        let set = ledger.engine_set(height);
+        let polka = cast.polka(&set, 0, Some(block_id("block")), [0, 1, 3]);
+        let bytes = Proof { height, polka, releases: Vec::new() }.encode_in(set.validators());
+        let wire: tenderstake_proto::v1::TransitionProof = prost::Message::decode(&*bytes).unwrap();
+        assert_eq!(wire.polka.unwrap().signers, [bitmap]);
+        assert!(Proof::verify(&bytes, 0, Some(0), &set, &verifier).is_ok());
+    }
 }
 
 #[test]

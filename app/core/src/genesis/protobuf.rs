@@ -76,12 +76,11 @@ impl TryFrom<v2::Genesis> for Genesis {
     }
 }
 
-/// This message cannot name a protocol, so a later one's gets no chain id, and does not convert back.
+/// This message cannot name a protocol, so it converts back as protocol 1; see [`Genesis::encode`].
 impl From<&Genesis> for v1::Genesis {
     fn from(genesis: &Genesis) -> Self {
         let v2::Genesis { chain_id, initial_height, reward, grace_millis, validators, .. } =
             genesis.into();
-        let chain_id = if genesis.protocol == Protocol::V1 { chain_id } else { String::new() };
         let validators =
             validators.into_iter().map(|v2::Validator { name, pub_key, stake, reporter }| {
                 v1::Validator { name, pub_key, stake, reporter }
@@ -95,11 +94,6 @@ impl TryFrom<v1::Genesis> for Genesis {
 
     fn try_from(genesis: v1::Genesis) -> Result<Self, GenesisError> {
         let v1::Genesis { chain_id, initial_height, reward, grace_millis, validators } = genesis;
-        if chain_id.is_empty() {
-            let why =
-                "the genesis has no chain id, as after protocol 1; read it with `Genesis::decode`";
-            return Err(Malformed::new(why).into());
-        }
         let validators =
             validators.into_iter().map(|v1::Validator { name, pub_key, stake, reporter }| {
                 v2::Validator { name, pub_key, stake, reporter }

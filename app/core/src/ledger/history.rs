@@ -21,7 +21,8 @@ impl SetCache {
     /// Makes room for the set after one more conviction.
     pub fn grow(&mut self) {
         self.0.push(OnceLock::new());
-        self.0.iter_mut().nth_back(KEPT).and_then(OnceLock::take);
+        // The first is kept, since every accusation is looked up in it.
+        self.0[1..].iter_mut().nth_back(KEPT).and_then(OnceLock::take);
     }
 }
 
@@ -38,6 +39,8 @@ impl Ledger {
         self.sets.0[self.through(height).len()].get_or_init(|| {
             let ranking = self.genesis().ranking().iter();
             let signers = ranking.map(|&index| (index, self.standing_stake(index, height)));
+            let counts_all = self.genesis().protocol().counts_former_validators();
+            let signers = signers.filter(|&(_, power)| counts_all || power > 0);
             Validators::new(self.registry.clone(), signers)
         })
     }
@@ -60,8 +63,8 @@ impl Ledger {
         new.iter().filter(|conviction| !conviction.spared).map(|slash| (slash.offender, 0))
     }
 
-    /// A set with the signers of every height, if they are the same at all heights.
+    /// A set of all whom evidence can name, if they are the same at all heights.
     pub(crate) fn fixed_signers(&self) -> Option<&Validators> {
-        Some(self.validators_after(Height::MAX))
+        Some(self.validators_after(0))
     }
 }

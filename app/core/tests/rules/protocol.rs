@@ -52,7 +52,7 @@ fn an_unknown_protocol_is_named_before_its_fields() {
 }
 
 #[test]
-fn the_types_of_protocol_1_never_take_a_later_genesis_for_theirs() {
+fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message() {
     let error = Document::parse(&file(json!(2))).unwrap_err().to_string();
     assert!(error.contains("protocol 2"), "{error}");
     assert!(serde_json::from_slice::<Document>(&file(json!(2))).is_err());
@@ -64,9 +64,7 @@ fn the_types_of_protocol_1_never_take_a_later_genesis_for_theirs() {
         assert_eq!(Genesis::decode(&v2::Genesis::from(genesis).encode_to_vec()).unwrap(), *genesis);
     }
     assert_eq!(first.encode(), v1::Genesis::from(&first).encode_to_vec());
-    let misread = v1::Genesis::decode(second.encode().as_slice()).unwrap();
-    assert_eq!(misread, v1::Genesis::from(&second));
-    assert!(Genesis::try_from(misread).is_err());
+    assert_eq!(v1::Genesis::decode(second.encode().as_slice()).unwrap(), v1::Genesis::from(&first));
 }
 
 #[test]

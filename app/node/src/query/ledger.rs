@@ -1,11 +1,11 @@
 //! `tenderstake.v1.Query` and `tenderstake.v2.Query`.
 
 use prost::Message;
-use tenderstake_core::{Address, Genesis, Protocol, ValidatorIndex};
+use tenderstake_core::{Address, Protocol, ValidatorIndex};
 use tenderstake_proto::{key, path, v1 as pb, v2};
 
 use super::{Subject, internal};
-use crate::module::{Code, Failure, invalid_argument, not_found, respond, unknown_path};
+use crate::module::{Failure, invalid_argument, not_found, respond, unknown_path};
 
 pub(super) fn answer(
     subject: &Subject<'_>,
@@ -14,8 +14,13 @@ pub(super) fn answer(
 ) -> Result<Vec<u8>, Failure> {
     let ledger = subject.ledger();
     match path {
-        path::GENESIS => respond(request, |()| genesis_v1(ledger.genesis())),
-        path::GENESIS_V2 => respond(request, |()| Ok(v2::Genesis::from(ledger.genesis().as_ref()))),
+        // The answer is the stored value, which a proof must match. Version 2 extends version 1.
+        path::GENESIS if ledger.genesis().protocol() == Protocol::V1 => {
+            respond(request, |()| Ok(pb::Genesis::from(ledger.genesis().as_ref())))
+        }
+        path::GENESIS | path::GENESIS_V2 => {
+            respond(request, |()| Ok(v2::Genesis::from(ledger.genesis().as_ref())))
+        }
         path::CONVICTIONS => respond(request, |()| Ok(ledger.stored(subject.height))),
         path::SHARES => respond(request, |()| Ok(shares(subject))),
         path::CASE => respond(request, |request: pb::QueryCaseRequest| {
@@ -33,18 +38,6 @@ pub(super) fn answer(
             subject.node.precommits.describe(&subject.state, request.height)
         }),
         _ => Err(unknown_path(path)),
-    }
-}
-
-/// Whoever reads this message judges by protocol 1, and might stake a validator on the verdict.
-fn genesis_v1(genesis: &Genesis) -> Result<pb::Genesis, Failure> {
-    match genesis.protocol() {
-        Protocol::V1 => Ok(genesis.into()),
-        later => Err(Code::LATER_PROTOCOL.because(format!(
-            "this chain runs protocol {later}, which this query cannot name; upgrade the client, \
-             or ask {}",
-            path::GENESIS_V2
-        ))),
     }
 }
 

@@ -59,8 +59,11 @@ fn the_engine_and_clients_are_told_the_protocol() {
 
         let told: v2::Genesis = rig.query(path::GENESIS_V2, &());
         assert_eq!(Genesis::try_from(told).unwrap(), *rig.cast.genesis);
-        let refusal = if protocol == Protocol::V1 { 0 } else { Code::LATER_PROTOCOL.number };
-        assert_eq!(rig.ask(path::GENESIS, &(), 0).code, refusal);
+        let answer = rig.ask(path::GENESIS, &(), 0).value;
+        assert_eq!(Genesis::decode(&answer).unwrap(), *rig.cast.genesis);
+        // A client of the first release reads all but the protocol.
+        let read: tenderstake_proto::v1::Genesis = rig.query(path::GENESIS, &());
+        assert_eq!(Genesis::try_from(read).unwrap().with_protocol(protocol), *rig.cast.genesis);
     }
     assert_ne!(rig(Protocol::V1).block(&[]).app_hash, rig(Protocol::V2).block(&[]).app_hash);
 }
