@@ -7,7 +7,7 @@ use tenderstake_core::evidence::{
     BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash,
     InvalidTransition, InvalidValue, ProposalAfterLock,
 };
-use tenderstake_core::message::Step::{Precommit, Prevote};
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::message::{Extension, Proposal, Vote};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Kind, Timestamp, Verdict, tx};
@@ -27,12 +27,15 @@ struct Signed {
 
 /// A height in which it proposes, locks, is released, locks again, abstains, and replays.
 static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
-    let (cast, set, key) =
-        (&WORLD.cast, WORLD.ledger.engine_set(HEIGHT), &WORLD.cast.signers[HONEST]);
+    let (test_validators, set, key) = (
+        &WORLD.test_validators,
+        WORLD.ledger.engine_set(HEIGHT),
+        &WORLD.test_validators.signers[HONEST],
+    );
     let accusation = tx::slash(
         CHAIN,
-        &cast.stage(OFFENDER, Kind::DoubleVote, &set, 0).evidence,
-        &cast.reporters[HONEST],
+        &test_validators.stage(OFFENDER, Kind::DoubleVote, &set, 0).evidence,
+        &test_validators.reporters[HONEST],
     );
     let contents = [
         vec![accusation.clone()],
@@ -42,9 +45,10 @@ static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
     ];
     let blocks = contents.each_ref().map(|txs| key.block(CHAIN, HEIGHT, txs));
     let [v, w, abstention, _invalid] = blocks.each_ref().map(|(id, ..)| *id);
-    let polka = |round, block| cast.polka(&set, round, block, [1, 2, 3]);
+    let polka = |round, block| test_validators.polka(&set, round, block, [1, 2, 3]);
     let proof = |round, block, releases| {
-        Proof { height: HEIGHT, polka: polka(round, Some(block)), releases }.encode(&cast.genesis)
+        Proof { height: HEIGHT, polka: polka(round, Some(block)), releases }
+            .encode(&test_validators.genesis)
     };
 
     let mut signed = Signed::default();
@@ -88,7 +92,7 @@ pub fn judge(input: &[u8]) {
         all[usize::from(byte) % all.len()].clone()
     }
     let Signed { votes, proposals, extensions, headers, inclusions } = &*SIGNED;
-    let validator_address = WORLD.cast.signers[HONEST].address();
+    let validator_address = WORLD.test_validators.signers[HONEST].address();
     let (vote, proposal, header) = (pick(votes, a), pick(proposals, a), pick(headers, c));
     let (extension, inclusion) = (pick(extensions, c), pick(inclusions, b));
     let evidence: Evidence = match kind % 9 {

@@ -11,17 +11,17 @@ use prost::Message;
 pub use seeds::TARGETS;
 use tendermint_proto::v0_38::abci;
 use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_file};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::tx::Tx;
 use tenderstake_core::watch::Observer;
 use tenderstake_core::{
     Amount, Evidence, Hash, Height, Judge, Ledger, Timestamp, Verdict, Verifier,
 };
-use tenderstake_node::log::{Cursor, Entry};
 use tenderstake_node::snapshot::{FORMAT, Restore};
 use tenderstake_node::store::{ImportError, Store, Tip};
 use tenderstake_node::transport::frame;
+use tenderstake_node::wal::{Cursor, WalEntry};
 use tenderstake_proto::v1 as pb;
 
 const CHAIN: &str = "fuzz";
@@ -31,17 +31,17 @@ const HEIGHT: Height = 5;
 const OFFENDER: usize = 3;
 
 struct Chain {
-    cast: Cast,
+    test_validators: TestValidators,
     ledger: Ledger,
     verifier: Verifier,
 }
 
 static WORLD: LazyLock<Chain> = LazyLock::new(|| {
-    let cast = Cast::generate(CHAIN, &[25; 4], Amount::from(1)).unwrap();
+    let test_validators = TestValidators::generate(CHAIN, &[25; 4], Amount::from(1)).unwrap();
     Chain {
-        ledger: Ledger::new(cast.genesis.clone()),
-        verifier: Verifier::new(cast.genesis.clone()),
-        cast,
+        ledger: Ledger::new(test_validators.genesis.clone()),
+        verifier: Verifier::new(test_validators.genesis.clone()),
+        test_validators,
     }
 });
 
@@ -70,17 +70,17 @@ pub fn log(input: &[u8]) {
     static SCRATCH: LazyLock<tempfile::NamedTempFile> =
         LazyLock::new(|| tempfile::NamedTempFile::new().unwrap());
     // A fuzzer rarely gets a checksum right, so the input is also tried as a record that passed.
-    let mut entries = vec![Entry::decode(input)];
+    let mut entries = vec![WalEntry::decode(input)];
     std::fs::write(SCRATCH.path(), &input[..input.len() / 2]).unwrap();
     let mut cursor = Cursor::recent(SCRATCH.path()).unwrap();
     std::fs::write(SCRATCH.path(), input).unwrap();
-    cursor.read(|sighting| entries.push(sighting.entry())).unwrap();
+    cursor.read(|record| entries.push(record.entry())).unwrap();
 
     let mut observer = Observer::default();
     for entry in entries.into_iter().flatten() {
         match entry {
-            Entry::Round(height, round) => observer.advance(height, round),
-            Entry::Message { message, .. } => {
+            WalEntry::Round(height, round) => observer.advance(height, round),
+            WalEntry::Message { message, .. } => {
                 assert!(
                     observer
                         .observe(&court(), *message)
@@ -93,11 +93,11 @@ pub fn log(input: &[u8]) {
 }
 
 pub fn proofs(input: &[u8]) {
-    let (genesis, set) = (&WORLD.cast.genesis, WORLD.ledger.engine_set(HEIGHT));
+    let (genesis, set) = (&WORLD.test_validators.genesis, WORLD.ledger.engine_set(HEIGHT));
     let Ok(proof) = Proof::decode(input, genesis) else { return };
     assert_eq!(Proof::decode(&proof.encode(genesis), genesis), Ok(proof));
     let verify = |verifier: &Verifier| Proof::verify(input, OFFENDER, None, &set, verifier).err();
-    assert_eq!(verify(&WORLD.verifier), verify(&Verifier::forgetful(genesis.clone())));
+    assert_eq!(verify(&WORLD.verifier), verify(&Verifier::uncached(genesis.clone())));
 }
 
 pub fn evidence_protobuf(input: &[u8]) {
@@ -113,9 +113,9 @@ pub fn evidence_json(input: &[u8]) {
 }
 
 pub fn transactions(input: &[u8]) {
-    let forgetful = Verifier::forgetful(WORLD.cast.genesis.clone());
+    let uncached = Verifier::uncached(WORLD.test_validators.genesis.clone());
     let valid = |judge: Judge<'_>| judge.check_tx(input).is_ok();
-    assert_eq!(valid(court()), valid(Judge::for_block(&WORLD.ledger, &forgetful, HEIGHT)));
+    assert_eq!(valid(court()), valid(Judge::for_block(&WORLD.ledger, &uncached, HEIGHT)));
     // As a simulation takes it, without its signature.
     let weighed = Tx::decode(input).ok().and_then(|tx| court().weigh(tx).ok());
     weighed.and_then(|valid| valid.charge).iter().for_each(|(evidence, _)| examine(evidence));

@@ -2,10 +2,10 @@
 
 use prost::Message;
 use tendermint_proto::v0_38::abci::{Request, RequestFinalizeBlock, request};
-use tenderstake_core::staging::{Staged, block_id};
+use tenderstake_core::testkit::{Staged, block_id};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Kind, tx};
-use tenderstake_node::log::Entry;
+use tenderstake_node::wal::WalEntry;
 use tenderstake_proto::v1 as pb;
 
 use crate::{CHAIN, HEIGHT, OFFENDER, WORLD};
@@ -41,12 +41,14 @@ pub const TARGETS: [Target; 8] = [
 
 fn each<T>(make: fn(Staged) -> T) -> Vec<T> {
     Kind::ALL
-        .map(|kind| make(WORLD.cast.stage(OFFENDER, kind, &WORLD.ledger.engine_set(HEIGHT), 1)))
+        .map(|kind| {
+            make(WORLD.test_validators.stage(OFFENDER, kind, &WORLD.ledger.engine_set(HEIGHT), 1))
+        })
         .into()
 }
 
 fn transactions() -> Vec<Vec<u8>> {
-    each(|staged| tx::slash(CHAIN, &staged.evidence, &WORLD.cast.reporters[0]))
+    each(|staged| tx::slash(CHAIN, &staged.evidence, &WORLD.test_validators.reporters[0]))
 }
 
 fn frames() -> Vec<Vec<u8>> {
@@ -62,22 +64,23 @@ fn frames() -> Vec<Vec<u8>> {
 
 fn logs() -> Vec<Vec<u8>> {
     let logs = each(|staged| {
-        staged.messages.into_iter().map(|m| Entry::received(m).encode()).collect::<Vec<_>>()
+        staged.messages.into_iter().map(|m| WalEntry::received(m).encode()).collect::<Vec<_>>()
     });
     let whole =
-        logs.iter().map(|records| [Entry::Round(HEIGHT, 1).encode(), records.concat()].concat());
+        logs.iter().map(|records| [WalEntry::Round(HEIGHT, 1).encode(), records.concat()].concat());
     whole.chain(logs.concat()).collect()
 }
 
 fn proofs() -> Vec<Vec<u8>> {
-    let polka =
-        |round, block| WORLD.cast.polka(&WORLD.ledger.engine_set(HEIGHT), round, block, 0..3);
+    let polka = |round, block| {
+        WORLD.test_validators.polka(&WORLD.ledger.engine_set(HEIGHT), round, block, 0..3)
+    };
     let proof = Proof {
         height: HEIGHT,
         polka: polka(3, Some(block_id("v"))),
         releases: vec![polka(2, None)],
     };
-    vec![proof.encode(&WORLD.cast.genesis)]
+    vec![proof.encode(&WORLD.test_validators.genesis)]
 }
 
 fn chunks() -> Vec<Vec<u8>> {

@@ -8,7 +8,7 @@ use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx};
 use tenderstake_core::code::Code;
 use tenderstake_core::evidence::{FalseSlash, InvalidTransition};
 use tenderstake_core::limits::{MAX_EVIDENCE_BYTES, MAX_MESSAGES};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Protocol, Verifier, tx};
 use tenderstake_harness::ill_formed::field;
@@ -71,14 +71,16 @@ pub fn measure() {
 /// What costs its sender only bandwidth. Any chain must check a false signature, so that is the measure.
 fn free_inputs() {
     let stakes = vec![1; VALIDATORS];
-    let rig = rig(Setup { stakes, verifier: Verifier::forgetful, ..Setup::default() });
+    let rig = rig(Setup { stakes, verifier: Verifier::uncached, ..Setup::default() });
     let submit = |evidence: Evidence| tx::submit_evidence(CHAIN, &evidence, None);
     // The validity rule must decode an enclosed transaction whatever its form.
     let body = field(1, b"").repeat(MAX_EVIDENCE_BYTES / 2 - 16);
     let crowded = submit(FalseSlash { tx: field(1, &body) }.into());
-    let (ledger, signer) = (rig.ledger(), &rig.cast.signers[0]);
-    let polka = rig.cast.polka(&ledger.engine_set(1), 0, Some(block_id("a")), 0..VALIDATORS);
-    let proof = Proof { height: 1, polka, releases: Vec::new() }.encode(&rig.cast.genesis);
+    let (ledger, signer) = (rig.ledger(), &rig.test_validators.signers[0]);
+    let polka =
+        rig.test_validators.polka(&ledger.engine_set(1), 0, Some(block_id("a")), 0..VALIDATORS);
+    let proof =
+        Proof { height: 1, polka, releases: Vec::new() }.encode(&rig.test_validators.genesis);
     let extension = signer.extension(1, 0, proof);
     let honest =
         submit(InvalidTransition { validator_address: signer.address(), extension }.into());

@@ -5,8 +5,8 @@ use std::time::Instant;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
-use tenderstake_core::message::{Step, Vote};
-use tenderstake_core::staging::{Cast, block_id};
+use tenderstake_core::message::{Vote, VoteType};
+use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::{Ballot, Polka, Proof};
 use tenderstake_core::{Amount, Ledger, Timestamp, Verifier};
 
@@ -23,16 +23,16 @@ struct Height {
 impl Height {
     /// Equal validators, each of which heard the prevotes in another order.
     fn new(validators: usize) -> Self {
-        let cast = Cast::generate("bench", &vec![1; validators], Amount::zero()).unwrap();
-        let (ledger, block) = (Ledger::new(cast.genesis.clone()), Some(block_id("block")));
-        let sign = |i: usize| {
-            cast.signers[i].at(Timestamp::new(1_800_000_000, i as u32).unwrap()).vote(
-                Step::Prevote,
-                1,
-                0,
-                block,
-            )
-        };
+        let test_validators =
+            TestValidators::generate("bench", &vec![1; validators], Amount::zero()).unwrap();
+        let (ledger, block) =
+            (Ledger::new(test_validators.genesis.clone()), Some(block_id("block")));
+        let sign =
+            |i: usize| {
+                test_validators.signers[i]
+                    .at(Timestamp::new(1_800_000_000, i as u32).unwrap())
+                    .vote(VoteType::Prevote, 1, 0, block)
+            };
         let prevotes: Vec<_> = (0..validators).map(sign).collect();
         let ballots: Vec<_> = (prevotes.iter().enumerate())
             .map(|(signer, v)| Ballot { signer, time: v.time, signature: v.signature })
@@ -41,7 +41,7 @@ impl Height {
         let prove = |_| {
             let heard = ballots.choose_multiple(&mut random, quorum).copied();
             let polka = Polka::assemble(&ledger.engine_set(1), 0, block, heard).unwrap();
-            Proof { height: 1, polka, releases: Vec::new() }.encode(&cast.genesis)
+            Proof { height: 1, polka, releases: Vec::new() }.encode(&test_validators.genesis)
         };
         Self {
             proofs: (0..validators).map(prove).collect(),
@@ -62,7 +62,7 @@ impl Height {
     }
 
     fn check_prevotes(&self) -> f64 {
-        let verifier = Verifier::forgetful(self.ledger.genesis().clone());
+        let verifier = Verifier::uncached(self.ledger.genesis().clone());
         let start = Instant::now();
         self.prevotes
             .iter()

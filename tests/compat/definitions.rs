@@ -10,7 +10,7 @@ use prost::Message;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use tendermint_proto::v0_38::types::{DuplicateVoteEvidence, Header};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::tx::Tx;
 use tenderstake_core::{Amount, Kind, Ledger};
 use tenderstake_proto::{frozen, v1 as pb};
@@ -95,10 +95,10 @@ fn evidence_decodes_as_with_tendermint_proto() {
     let votes = [nested(1, &vote), nested(2, &vote), number(3, 9), number(4, 1), time(5)];
     agree::<frozen::engine::DuplicateVoteEvidence, DuplicateVoteEvidence>(&votes.concat());
 
-    let cast = Cast::generate("chain", &[25; 4], Amount::ratio(5, 2)).unwrap();
-    let ledger = Ledger::new(cast.genesis.clone());
+    let test_validators = TestValidators::generate("chain", &[25; 4], Amount::ratio(5, 2)).unwrap();
+    let ledger = Ledger::new(test_validators.genesis.clone());
     for kind in Kind::ALL {
-        let evidence = cast.stage(1, kind, &ledger.engine_set(1), 0).evidence;
+        let evidence = test_validators.stage(1, kind, &ledger.engine_set(1), 0).evidence;
         agree::<frozen::v1::Evidence, pb::Evidence>(&evidence.to_any().value);
     }
 }

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
-use tenderstake_core::message::{Step, Vote};
+use tenderstake_core::message::{Vote, VoteType};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round};
@@ -32,7 +32,7 @@ pub fn precommits(logs: &Logs, node: usize) -> Vec<Vote> {
         Message::Vote(vote, _) => Some(vote),
         _ => None,
     });
-    votes.filter(|vote| vote.step == Step::Precommit).collect()
+    votes.filter(|vote| vote.step == VoteType::Precommit).collect()
 }
 
 fn has_finished(logs: &Logs, node: usize, round: Round) -> bool {
@@ -126,7 +126,7 @@ fn a_height_that_fails_fifty_rounds_still_commits() {
     rpc.reach(HEIGHT + 3);
     assert!(rpc.at("commit", HEIGHT)["signed_header"]["commit"]["round"].as_u64() >= Some(50));
 
-    let genesis = network.cast().genesis;
+    let genesis = network.test_validators().genesis;
     let releases = logs.signed(C, HEIGHT).into_iter().filter_map(|message| match message {
         Message::Vote(_, Some(extension)) => {
             Some(Proof::decode(&extension.bytes, &genesis).ok()?.releases.len())

@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 use tenderstake_core::primitives::{from_hex, to_base64};
 use tenderstake_harness::{Engine, Network};
-use tenderstake_node::log::Entry;
+use tenderstake_node::wal::WalEntry;
 use tenderstake_proto::path;
 
 #[test]
@@ -51,7 +51,7 @@ fn a_mistake_is_told_its_cause_and_the_next_step() {
     let (rpc, height) = (network.rpc(0), done["height"].as_u64().unwrap());
     rpc.advance(1);
     let hash = from_hex(done["tx_hash"].as_str().unwrap()).unwrap();
-    let case = format!("0A14{}", network.cast().signers[3].address());
+    let case = format!("0A14{}", network.test_validators().signers[3].address());
     let requests = [
         ("block", json!({"height": height.to_string()})),
         ("block_search", json!({"query": format!("block.height={height}")})),
@@ -73,7 +73,7 @@ fn a_mistake_is_told_its_cause_and_the_next_step() {
     network.run("evidence scan devnet/node0").ok().says("judged heights 1 to").says("No deviation");
     let log = network.open_home(0).log;
     let scan = "evidence scan devnet/node0 --out found.json";
-    let later = [fs::read(&log).unwrap(), Entry::Round(1_000_000, 0).encode()].concat();
+    let later = [fs::read(&log).unwrap(), WalEntry::Round(1_000_000, 0).encode()].concat();
     fs::write(&log, later).unwrap();
     network.run(scan).exits(4).says("the log reaches height 1000000");
     for content in ["", "this is no log"] {

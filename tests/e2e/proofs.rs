@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tenderstake_core::message::Step;
+use tenderstake_core::message::VoteType;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Kind, Verifier};
@@ -29,11 +29,11 @@ fn every_precommit_is_proven(engine: Engine) {
     let ledger = network.rpc(0).chain().ledger;
     network.assert_innocent();
 
-    let verifier = Verifier::forgetful(ledger.genesis().clone());
+    let verifier = Verifier::uncached(ledger.genesis().clone());
     let mut checked = 0;
     for (message, _) in (0..4).flat_map(|node| network.logged(node)) {
         let Message::Vote(vote, extension) = message else { continue };
-        let Some(block) = vote.block.filter(|_| vote.step == Step::Precommit) else { continue };
+        let Some(block) = vote.block.filter(|_| vote.step == VoteType::Precommit) else { continue };
         let sender = verifier.vote(vote).unwrap().signer();
         let extension = verifier.signed_by(sender, extension.unwrap()).unwrap();
         let set = ledger.engine_set(vote.height);
@@ -83,9 +83,11 @@ fn a_precommit_without_a_true_proof_is_not_counted_and_a_false_proof_is_slashed(
     };
     let _proxies = [network.intercept(5, tamper(b"")), network.intercept(6, tamper(b"no proof"))];
     network.start_all();
-    let (rpc, cast) = (network.rpc(0), network.cast());
+    let (rpc, test_validators) = (network.rpc(0), network.test_validators());
     let counted = |node: usize| {
-        eventually("a commit", || decided_with(&rpc, &cast.signers[node].address().to_string()))
+        eventually("a commit", || {
+            decided_with(&rpc, &test_validators.signers[node].address().to_string())
+        })
     };
     // A block that came by block sync has the next block's commit, late precommits and all.
     rpc.advance(2);

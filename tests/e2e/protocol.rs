@@ -10,8 +10,8 @@ use tenderstake_core::account::{AccountKey, Terms};
 use tenderstake_core::block::Header;
 use tenderstake_core::code::Code;
 use tenderstake_core::limits::MAX_MESSAGES;
-use tenderstake_core::message::Step;
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType;
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::{BlockId, Hash, Height, Kind, Protocol, tx};
 use tenderstake_harness::ill_formed::{Original, field};
 use tenderstake_harness::proxy::Reply;
@@ -45,14 +45,14 @@ fn code_in_block(rpc: &Rpc, tx: &[u8]) -> Value {
 
 /// A header with another app hash, which the first three validators sign, as the engine's report.
 fn light_client_report(network: &Network) -> Value {
-    let (rpc, cast) = (network.rpc(0), network.cast());
+    let (rpc, test_validators) = (network.rpc(0), network.test_validators());
     let height = rpc.advance(3) - 2;
     let mut signed = rpc.at("commit", height)["signed_header"].take();
     signed["header"]["app_hash"] = json!(Hash::of("another state"));
     let header: Header = serde_json::from_value(signed["header"].clone()).unwrap();
     let block = BlockId { hash: header.hash().unwrap(), ..block_id("parts") };
     let sign = |node: usize| {
-        let vote = cast.signers[node].vote(Step::Precommit, height, 0, Some(block));
+        let vote = test_validators.signers[node].vote(VoteType::Precommit, height, 0, Some(block));
         json!({
             "block_id_flag": 2,
             "validator_address": vote.validator,
@@ -101,7 +101,8 @@ fn ill_formed_transactions(protocol: Protocol, flags: &str) -> Network {
     for (name, tx, code) in &variants {
         assert!(refuses(tx, *code), "{name}");
     }
-    let evidence = network.cast().stage(3, Kind::DoubleVote, &rpc.chain().ledger.engine_set(1), 0);
+    let evidence =
+        network.test_validators().stage(3, Kind::DoubleVote, &rpc.chain().ledger.engine_set(1), 0);
     let accusation = tx::submit_evidence(CHAIN_ID, &evidence.evidence, Some(&payer));
     let accusation = Original { chain_id: CHAIN_ID, phrase: PAYER, tx: &accusation };
     assert!(refuses(&accusation.with(&field(2, &vec![b'm'; 600_000])), Code::MEMO_TOO_LARGE));
@@ -117,7 +118,7 @@ fn ill_formed_transactions(protocol: Protocol, flags: &str) -> Network {
         block_on(rpc.client.commit(&transfers(MAX_MESSAGES, MAX_MESSAGES, 1), PATIENCE)).unwrap();
 
         rpc.call("broadcast_evidence", json!({"evidence": light_client_report(&network)}));
-        let query = json!({"query": format!("light_client_attack.signer='{}'", network.cast().signers[2].address())});
+        let query = json!({"query": format!("light_client_attack.signer='{}'", network.test_validators().signers[2].address())});
         until("the report's event", || {
             rpc.call("block_search", query.clone())["total_count"] == "1"
         });

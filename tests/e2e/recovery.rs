@@ -160,7 +160,7 @@ fn the_last_commit_holds_a_late_precommit_whose_extension_nobody_verified() {
 #[test]
 fn the_engine_signs_through_a_remote_signer() {
     let mut network = Network::new(Engine::Pinned, "--stakes 34,33,33 --block-time 50ms");
-    let (key, socket) = (network.cast().signers[0].clone(), network.path("signer.sock"));
+    let (key, socket) = (network.test_validators().signers[0].clone(), network.path("signer.sock"));
     network.configure(0, "priv_validator_laddr", format!("unix://{}", socket.display()));
     fs::remove_file(network.home(0).join("config/priv_validator_key.json")).unwrap();
     std::thread::spawn(move || signer::serve(&socket, &key, |_| true));

@@ -10,7 +10,7 @@ use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 use tenderstake_core::evidence::InvalidTransition;
 use tenderstake_core::primitives::{from_base64, from_hex, to_base64};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Hash, Kind};
 use tenderstake_harness::proxy::Server;
@@ -145,7 +145,7 @@ fn a_payment_is_reported_once_if_it_was_made_and_never_denied() {
 #[test]
 fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     let real = Network::running(Engine::Pinned, "--block-time 100ms");
-    let cast = real.cast();
+    let test_validators = real.test_validators();
     let staked = "evidence submit case.json --staked --from devnet/node1/config/reporter_key.json";
     let refused = |(outcome, broadcast): (Outcome, Vec<Vec<u8>>), code, why| {
         outcome.exits(code).says(why);
@@ -156,7 +156,8 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     let mut other = Network::new(Engine::Pinned, "--block-time 100ms --stakes 3,3,2");
     for node in 0..other.size {
         edit_json(&other.open_home(node).genesis, |file| {
-            file["app_state"]["validators"][1]["reporter"] = json!(cast.reporters[1].account());
+            file["app_state"]["validators"][1]["reporter"] =
+                json!(test_validators.reporters[1].account());
         });
     }
     other.start_all();
@@ -181,11 +182,14 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     real.slash(0, "double-vote");
     let height = real.rpc(1).advance(4) - 1;
     let chain = real.rpc(1).chain();
-    let polka = cast.polka(&chain.ledger.engine_set(height), 9, Some(block_id("v")), [1, 2]);
+    let polka =
+        test_validators.polka(&chain.ledger.engine_set(height), 9, Some(block_id("v")), [1, 2]);
     let proof =
         Proof { height, polka, releases: Vec::new() }.encode_in(chain.ledger.validators_at(height));
-    let (validator_address, extension) =
-        (cast.signers[2].address(), cast.signers[2].extension(height, 9, proof));
+    let (validator_address, extension) = (
+        test_validators.signers[2].address(),
+        test_validators.signers[2].extension(height, 9, proof),
+    );
     let evidence = Evidence::from(InvalidTransition { validator_address, extension });
     fs::write(real.path("case.json"), evidence.to_json()).unwrap();
     let hiding = |in_proofs: bool| {

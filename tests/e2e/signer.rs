@@ -13,13 +13,13 @@ use nix::sys::signal::Signal;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tendermint_proto::v0_38::privval::{self, message::Sum};
 use tenderstake::devnet::signer::{self, Request};
-use tenderstake_core::message::Step;
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType;
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::watch::Message;
 use tenderstake_harness::proxy::{Ask, Reply, Server};
 use tenderstake_harness::{Engine, Network, Process, binary, run, until};
-use tenderstake_node::log::Entry;
 use tenderstake_node::transport::frame;
+use tenderstake_node::wal::WalEntry;
 
 use crate::locks::{A, B, C, D, HEIGHT, Locked, assert_innocent_across, equal_network, precommits};
 
@@ -53,7 +53,7 @@ fn assert_stops(mut process: Process, code: i32, text: &str) {
 
 /// Gives C a remote signer that, like a real one, never goes back.
 fn use_remote_signer(network: &Network) {
-    let (key, socket) = (network.cast().signers[C].clone(), network.path("signer.sock"));
+    let (key, socket) = (network.test_validators().signers[C].clone(), network.path("signer.sock"));
     network.configure(C, "priv_validator_laddr", format!("unix://{}", socket.display()));
     fs::remove_file(network.home(C).join(KEY)).unwrap();
     let mut last = (0, 0, 0);
@@ -159,7 +159,7 @@ fn stall(engine: Engine) -> (Network, Arc<AtomicBool>, Vec<Server>) {
     let mut network = Network::new(engine, "--stakes 20,20,40,20 --block-time 100ms --grace 2s");
     let counts = Arc::new(AtomicBool::new(false));
     let intercept = |node: usize| {
-        let (counts, own) = (counts.clone(), network.cast().signers[node].address());
+        let (counts, own) = (counts.clone(), network.test_validators().signers[node].address());
         network.intercept(node, move |ask, reply| {
             if let (Ask::VerifyVoteExtension(ask), Reply::VerifyVoteExtension(reply)) = (ask, reply)
                 && ask.height.cast_unsigned() == HEIGHT
@@ -275,15 +275,20 @@ fn a_copy_whose_peers_have_pruned_its_next_block_never_gets_the_key() {
 #[test]
 fn a_running_node_stops_at_a_vote_of_its_key_that_it_did_not_sign() {
     let (mut network, _, _proxies) = stall(Engine::Pinned);
-    let (cast, logs) = (network.cast(), network.logs());
+    let (test_validators, logs) = (network.test_validators(), network.logs());
     // For A a later vote, for B another vote than the one that it signed, and for D a forgery.
     for (node, signer, later) in [(D, A, 1), (A, A, 1), (B, B, 0)] {
         let round = precommits(&logs, node).last().unwrap().round + later;
-        let mut vote = cast.signers[signer].vote(Step::Prevote, HEIGHT, round, Some(block_id("x")));
-        vote.validator = cast.signers[node].address();
+        let mut vote = test_validators.signers[signer].vote(
+            VoteType::Prevote,
+            HEIGHT,
+            round,
+            Some(block_id("x")),
+        );
+        vote.validator = test_validators.signers[node].address();
         network.engines[&node].signal(Signal::SIGSTOP);
         let mut log = OpenOptions::new().append(true).open(network.open_home(node).log).unwrap();
-        log.write_all(&Entry::received(Message::Vote(vote, None)).encode()).unwrap();
+        log.write_all(&WalEntry::received(Message::Vote(vote, None)).encode()).unwrap();
     }
     for node in [A, B] {
         assert_stops(network.apps.remove(&node).unwrap(), 4, "signed the prevote of height 2");
@@ -350,8 +355,11 @@ fn relay_with_a_fast_clock(
 fn abstainers_are_counted_when_header_times_run_ahead_of_the_clocks() {
     let mut network =
         Network::new(Engine::Pinned, "--stakes 45,19,18,18 --block-time 100ms --grace 1s");
-    let (key, socket, inner) =
-        (network.cast().signers[A].clone(), network.path("a.sock"), network.path("b.sock"));
+    let (key, socket, inner) = (
+        network.test_validators().signers[A].clone(),
+        network.path("a.sock"),
+        network.path("b.sock"),
+    );
     network.configure(A, "priv_validator_laddr", format!("unix://{}", socket.display()));
     let listener = UnixListener::bind(&inner).unwrap();
     std::thread::spawn(move || signer::serve(&inner, &key, |_| true));

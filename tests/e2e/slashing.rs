@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::code::Code;
 use tenderstake_core::evidence::{DoubleProposal, DoubleVote, InvalidTransition};
-use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::Vote;
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Kind, Timestamp, tx};
 use tenderstake_harness::algorithm1::{Algorithm1, figures};
@@ -120,11 +120,12 @@ fn the_engines_own_reports_slash_once() {
 #[test]
 fn what_is_no_deviation_slashes_nobody() {
     let mut network = Network::running(Engine::Pinned, "--block-time 100ms");
-    let (rpc, cast) = (network.rpc(0), network.cast());
+    let (rpc, test_validators) = (network.rpc(0), network.test_validators());
     let height = rpc.advance(1);
     let chain = rpc.chain();
-    let (chain_id, set) = (cast.genesis.chain_id(), chain.ledger.engine_set(height));
-    let (key, later) = (&cast.signers[1], cast.signers[1].at(Timestamp::default()));
+    let (chain_id, set) = (test_validators.genesis.chain_id(), chain.ledger.engine_set(height));
+    let (key, later) =
+        (&test_validators.signers[1], test_validators.signers[1].at(Timestamp::default()));
     let (a, b, validator_address) = (block_id("a"), block_id("b"), key.address());
     let votes = |vote_a, vote_b| Evidence::from(DoubleVote { vote_a, vote_b });
     let proposals = |proposal_a, proposal_b| {
@@ -137,8 +138,8 @@ fn what_is_no_deviation_slashes_nobody() {
         })
     };
     let proof = |voters: [usize; 3]| {
-        Proof { height, polka: cast.polka(&set, 5, Some(a), voters), releases: vec![] }
-            .encode(&cast.genesis)
+        Proof { height, polka: test_validators.polka(&set, 5, Some(a), voters), releases: vec![] }
+            .encode(&test_validators.genesis)
     };
     let (prevote, precommit) =
         (key.vote(Prevote, height, 5, Some(a)), key.vote(Precommit, height, 5, Some(a)));
@@ -166,13 +167,16 @@ fn what_is_no_deviation_slashes_nobody() {
             "another chain id",
         ),
         (votes(prevote, Vote { block: Some(b), ..prevote }), "forged"),
-        (cast.slander(0, height), "forged"),
-        (votes(prevote, cast.signers[2].vote(Prevote, height, 5, Some(b))), "different validators"),
+        (test_validators.slander(0, height), "forged"),
+        (
+            votes(prevote, test_validators.signers[2].vote(Prevote, height, 5, Some(b))),
+            "different validators",
+        ),
         (votes(prevote, key.vote(Prevote, height - 1, 5, Some(b))), "different heights"),
         (
             proposals(
                 key.proposal(height, 5, None, a),
-                cast.signers[2].proposal(height, 5, None, b),
+                test_validators.signers[2].proposal(height, 5, None, b),
             ),
             "forged",
         ),
@@ -190,9 +194,10 @@ fn what_is_no_deviation_slashes_nobody() {
     let [vote_a, vote_b] = [a, b].map(|block| key.vote(Prevote, 1_000_000, 0, Some(block)));
     fs::write(network.path("case.json"), votes(vote_a, vote_b).to_json()).unwrap();
     network.run("evidence submit case.json").exits(3).says("premature");
-    let staked = tx::slash(chain_id, &votes(vote_a, vote_b), &cast.reporters[2]);
+    let staked = tx::slash(chain_id, &votes(vote_a, vote_b), &test_validators.reporters[2]);
     assert!(block_on(rpc.client.broadcast(&staked)).unwrap_err().is(Code::PREMATURE));
-    let unstaked = tx::slash(chain_id, &cast.slander(0, height), &AccountKey::well_known("nobody"));
+    let unstaked =
+        tx::slash(chain_id, &test_validators.slander(0, height), &AccountKey::well_known("nobody"));
     assert!(block_on(rpc.client.broadcast(&unstaked)).unwrap_err().is(Code::BASELESS));
 
     rpc.advance(10);
@@ -237,8 +242,12 @@ fn a_file_of_each_kind_slashes_and_a_false_msg_slash_slashes_its_sender() {
         .ok()
         .says("node2 was slashed");
 
-    let (cast, rpc) = (network.cast(), network.rpc(1));
-    let lie = tx::slash(cast.genesis.chain_id(), &cast.slander(7, 1), &cast.reporters[7]);
+    let (test_validators, rpc) = (network.test_validators(), network.rpc(1));
+    let lie = tx::slash(
+        test_validators.genesis.chain_id(),
+        &test_validators.slander(7, 1),
+        &test_validators.reporters[7],
+    );
     assert!(block_on(rpc.client.broadcast(&lie)).unwrap_err().is(Code::BASELESS));
     rpc.conviction_of(7);
     expected.extend([(2, Kind::FalseAccusation), (7, Kind::FalseAccusation)]);

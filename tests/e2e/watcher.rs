@@ -4,13 +4,13 @@ use std::process::Command;
 
 use tenderstake_client::Client;
 use tenderstake_core::Kind;
-use tenderstake_core::message::Step::{Precommit, Prevote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
 use tenderstake_harness::{Engine, Network, block_on, eventually, run};
 use tenderstake_node::disk;
-use tenderstake_node::log::Entry;
+use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::engine_client;
 
 #[test]
@@ -30,22 +30,24 @@ fn a_full_node_with_tls_reports_a_prevote_that_it_saw_only_inside_a_proof() {
     let stranger = block_on(Client::new(own.url()).unwrap().chain()).err().unwrap();
     assert!(stranger.to_string().contains("cannot reach"), "{stranger}");
 
-    let (cast, round, block) = (network.cast(), 1000, Some(block_id("v")));
+    let (test_validators, round, block) = (network.test_validators(), 1000, Some(block_id("v")));
     let mut staged_at = 0;
     // The watcher takes only messages near the engine's height, once that has left block sync.
     eventually("a conviction", || {
         let chain = block_on(own.chain()).ok()?;
         let height = chain.height;
         if std::mem::replace(&mut staged_at, height) < height {
-            let polka = cast.polka(&chain.ledger.engine_set(height), round, block, [0, 1, 3]);
-            let proof = Proof { height, polka, releases: Vec::new() }.encode(&cast.genesis);
-            let (carrier, offender) = (&cast.signers[0], &cast.signers[3]);
+            let polka =
+                test_validators.polka(&chain.ledger.engine_set(height), round, block, [0, 1, 3]);
+            let proof =
+                Proof { height, polka, releases: Vec::new() }.encode(&test_validators.genesis);
+            let (carrier, offender) = (&test_validators.signers[0], &test_validators.signers[3]);
             let extension = Some(carrier.extension(height, round, proof));
             let messages = [
                 Message::Vote(offender.vote(Prevote, height, round, None), None),
                 Message::Vote(carrier.vote(Precommit, height, round, block), extension),
             ];
-            let records = messages.map(|message| Entry::received(message).encode()).concat();
+            let records = messages.map(|message| WalEntry::received(message).encode()).concat();
             disk::write(&home.inbox().join(format!("{height}.wal")), records).unwrap();
         }
         chain.ledger.conviction(3).map(drop)

@@ -6,13 +6,13 @@ use cosmrs::proto::cosmos::bank::v1beta1::MsgSend;
 use serde_json::Value;
 use tempfile::TempDir;
 use tenderstake_core::account::{Account, AccountKey, Terms};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::watch::Message;
 use tenderstake_node::Home;
 use tenderstake_node::bank::{Coins, SEND};
 use tenderstake_node::key_file::KeyFile;
-use tenderstake_node::log::{Cursor, Entry};
 use tenderstake_node::module::pack;
+use tenderstake_node::wal::{Cursor, WalEntry};
 
 use crate::{Outcome, Ports, Rpc, http_get, run, tenderstake};
 
@@ -69,7 +69,7 @@ impl Site {
     }
 
     /// The validators' secret keys.
-    pub fn cast(&self) -> Cast {
+    pub fn test_validators(&self) -> TestValidators {
         tenderstake::devnet::test_validators(&self.path("devnet")).unwrap()
     }
 
@@ -106,8 +106,8 @@ impl Site {
 
 pub(crate) fn logged(log: &Path) -> Vec<(Message, bool)> {
     let mut messages = Vec::new();
-    let read = Cursor::whole(log).unwrap().read(|sighting| {
-        if let Some(Entry::Message { message, own }) = sighting.entry() {
+    let read = Cursor::whole(log).unwrap().read(|record| {
+        if let Some(WalEntry::Message { message, own }) = record.entry() {
             messages.push((*message, own));
         }
     });

@@ -10,7 +10,7 @@ use tenderstake_core::transition::binds;
 use tenderstake_core::watch::{Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Round, Verifier};
 use tenderstake_harness::Network;
-use tenderstake_node::log::{Cursor, Entry};
+use tenderstake_node::wal::{Cursor, WalEntry};
 
 use crate::Tally;
 use crate::epoch::HONEST;
@@ -39,8 +39,8 @@ impl Archive {
     }
 
     pub fn collect(&mut self, node: usize) {
-        let read = self.logs[node].1.read(|sighting| {
-            if let Some(Entry::Message { message, .. }) = sighting.entry() {
+        let read = self.logs[node].1.read(|record| {
+            if let Some(WalEntry::Message { message, .. }) = record.entry() {
                 let known = self.messages.entry(message.height()).or_default();
                 if !known.contains(&message) {
                     known.push(*message);

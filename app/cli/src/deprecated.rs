@@ -3,11 +3,11 @@
 pub(crate) mod devnet {
     use std::path::Path;
 
-    use tenderstake_core::staging::Cast;
+    use tenderstake_core::testkit::TestValidators;
 
     #[doc(hidden)]
     #[deprecated(note = "renamed to `test_validators`")]
-    pub fn cast(dir: &Path) -> anyhow::Result<Cast> {
+    pub fn cast(dir: &Path) -> anyhow::Result<TestValidators> {
         crate::devnet::test_validators(dir)
     }
 }

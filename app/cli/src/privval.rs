@@ -9,8 +9,8 @@ use tendermint_proto::v0_38::crypto::{PublicKey, public_key};
 use tendermint_proto::v0_38::privval::message::Sum;
 use tendermint_proto::v0_38::privval::{self, Message, RemoteSignerError};
 use tendermint_proto::v0_38::types as engine;
-use tenderstake_core::message::{Proposal, Step, Vote};
-use tenderstake_core::staging::Signer;
+use tenderstake_core::message::{Proposal, Vote, VoteType};
+use tenderstake_core::testkit::Signer;
 use tenderstake_node::transport::frame;
 
 /// What the engine wants signed.
@@ -80,7 +80,7 @@ fn sign_vote(
     raw.signature = vec![0; 64];
     let vote = Vote::try_from(raw.clone()).ok().filter(|&vote| allows(&Request::Vote(vote)))?;
     raw.signature = key.sign(&vote).to_vec();
-    if vote.step == Step::Precommit && vote.block.is_some() {
+    if vote.step == VoteType::Precommit && vote.block.is_some() {
         raw.extension_signature =
             key.extension(vote.height, vote.round, raw.extension.clone()).signature.to_vec();
     }

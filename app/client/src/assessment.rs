@@ -3,7 +3,7 @@
 use serde::Serialize;
 use tenderstake_core::ledger::Slashed;
 use tenderstake_core::{
-    Address, Amount, Evidence, Height, Kind, Refusal, Round, ValidatorIndex, Verdict,
+    Address, Amount, Evidence, EvidenceError, Height, Kind, Round, ValidatorIndex, Verdict,
 };
 
 use crate::Chain;
@@ -58,7 +58,7 @@ pub struct Offender {
 
 impl Chain {
     /// Judges evidence as the next block would, without sending it.
-    pub fn assess(&self, evidence: &Evidence) -> Result<Assessment, Refusal> {
+    pub fn assess(&self, evidence: &Evidence) -> Result<Assessment, EvidenceError> {
         let kind = evidence.kind();
         let (verdict, reason, guilt) = match self.judge().judge(evidence)? {
             Verdict::Guilty(guilt) => (Outcome::Guilty, guilt.to_string(), Some(guilt)),

@@ -15,7 +15,7 @@ use tenderstake_proto::frozen::cosmos::{SignDoc, TxRaw};
 
 use crate::Hash;
 use crate::text::abridged;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 pub const ACCOUNT_PREFIX: &str = "cosmos";
 pub const PUBLIC_KEY_TYPE: &str = "/cosmos.crypto.secp256k1.PubKey";
@@ -41,9 +41,9 @@ pub fn to_bech32(prefix: &str, bytes: &[u8; 20]) -> String {
     bech32::encode::<Bech32>(Hrp::parse_unchecked(prefix), bytes).unwrap_or_default()
 }
 
-pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], Malformed> {
+pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], ParseError> {
     let fault = |why: String| {
-        Malformed::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
+        ParseError::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
     };
     let decoded =
         CheckedHrpstring::new::<Bech32>(text).map_err(|error| fault(error.to_string()))?;
@@ -55,17 +55,17 @@ pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], Malformed> {
 }
 
 impl TryFrom<&[u8]> for Account {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
-        bytes.try_into().map(Self).map_err(|_| Malformed::new("an account has 20 bytes"))
+    fn try_from(bytes: &[u8]) -> Result<Self, ParseError> {
+        bytes.try_into().map(Self).map_err(|_| ParseError::new("an account has 20 bytes"))
     }
 }
 
 impl FromStr for Account {
-    type Err = Malformed;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, Malformed> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         from_bech32(ACCOUNT_PREFIX, text.trim()).map(Self)
     }
 }
@@ -101,9 +101,9 @@ pub struct AccountKey {
 }
 
 impl AccountKey {
-    pub fn from_secret(secret: [u8; 32]) -> Result<Self, Malformed> {
+    pub fn from_secret(secret: [u8; 32]) -> Result<Self, ParseError> {
         let secret = secp256k1::SecretKey::from_byte_array(&secret)
-            .map_err(|_| Malformed::new("not a secp256k1 secret key"))?;
+            .map_err(|_| ParseError::new("not a secp256k1 secret key"))?;
         let public = secret.public_key(secp256k1::SECP256K1).serialize();
         Ok(Self { secret, public, account: Account::of_key(&public) })
     }
@@ -120,9 +120,9 @@ impl AccountKey {
     }
 
     /// The first account of a BIP-39 phrase, on the path that Cosmos wallets use.
-    pub fn from_mnemonic(phrase: &str) -> Result<Self, Malformed> {
+    pub fn from_mnemonic(phrase: &str) -> Result<Self, ParseError> {
         let fault =
-            |error: &dyn fmt::Display| Malformed::new(format!("not a BIP-39 phrase: {error}"));
+            |error: &dyn fmt::Display| ParseError::new(format!("not a BIP-39 phrase: {error}"));
         let mnemonic = bip39::Mnemonic::parse(phrase.to_lowercase()).map_err(|e| fault(&e))?;
         let path = "m/44'/118'/0'/0/0".parse().map_err(|e| fault(&e))?;
         let key = cosmrs::bip32::XPrv::derive_from_path(mnemonic.to_seed(""), &path);

@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 const PLACES: usize = 18;
 const ONE: u64 = 10_u64.pow(PLACES as u32);
@@ -102,13 +102,13 @@ impl fmt::Display for Amount {
 }
 
 impl FromStr for Amount {
-    type Err = Malformed;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, Malformed> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let (whole, part) = text.trim().split_once('.').unwrap_or((text.trim(), ""));
         let part = if part.len() > PLACES { part.trim_end_matches('0') } else { part };
         let fault =
-            |why: &str| Malformed::new(format!("\"{}\" {why}", crate::text::abridged(text)));
+            |why: &str| ParseError::new(format!("\"{}\" {why}", crate::text::abridged(text)));
         let mut digits = whole.bytes().chain(part.bytes()).peekable();
         if digits.peek().is_none() || !digits.all(|byte| byte.is_ascii_digit()) {
             return Err(fault("is not a decimal of zero or more, like 2.5"));

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+pub use crate::deprecated::code::*;
+
 /// A result code in its codespace. The codespace `sdk` has the Cosmos SDK's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Code {
@@ -46,15 +48,15 @@ impl Code {
         Self { space: "tenderstake", number }
     }
 
-    pub fn because(self, message: impl Display) -> Failure {
-        Failure { code: self, message: message.to_string() }
+    pub fn because(self, message: impl Display) -> AbciError {
+        AbciError { code: self, message: message.to_string() }
     }
 }
 
 /// Why a transaction or a query failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
-pub struct Failure {
+pub struct AbciError {
     pub code: Code,
     pub message: String,
 }

@@ -8,22 +8,22 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use crate::primitives::{from_base64, from_hex, to_base64};
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 use crate::{Amount, text};
 
 /// Parses a file in any encoding that [`text::decode`] reads.
-pub fn parse(bytes: &[u8]) -> Result<Value, Malformed> {
+pub fn parse(bytes: &[u8]) -> Result<Value, ParseError> {
     let text = text::decode(bytes)?;
     if text.trim().is_empty() {
-        return Err(Malformed::new("the input is empty"));
+        return Err(ParseError::new("the input is empty"));
     }
-    serde_json::from_str(&text).map_err(|error| Malformed::new(format!("not valid JSON: {error}")))
+    serde_json::from_str(&text).map_err(|error| ParseError::new(format!("not valid JSON: {error}")))
 }
 
 /// Reads a typed value, naming the field at fault.
-pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Malformed> {
+pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, ParseError> {
     serde_path_to_error::deserialize(value).map_err(|error| {
-        let cause = Malformed::new(text::abridged(&error.inner().to_string()));
+        let cause = ParseError::new(text::abridged(&error.inner().to_string()));
         match error.path().iter().next() {
             Some(_) => cause.within(text::abridged(&error.path().to_string())),
             None => cause,
@@ -32,13 +32,13 @@ pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Malformed> {
 }
 
 /// [`parse`], then [`read`].
-pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
+pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, ParseError> {
     read(&parse(bytes)?)
 }
 
 /// Refuses JSON with a number that [`parse`] would change, since it reads fractions and very large
 /// numbers as floats.
-pub fn check_numbers(bytes: &[u8]) -> Result<(), Malformed> {
+pub fn check_numbers(bytes: &[u8]) -> Result<(), ParseError> {
     let text = text::decode(bytes)?;
     let (mut rest, mut field) = (text.as_str(), "");
     while let Some(start) = rest.find(|c: char| c == '"' || c.is_ascii_digit()) {
@@ -59,7 +59,7 @@ pub fn check_numbers(bytes: &[u8]) -> Result<(), Malformed> {
         if read != written && !written.parse().is_ok_and(same) {
             let line = text[..text.len() - rest.len()].lines().count();
             let (field, written) = (text::abridged(field), text::abridged(written));
-            return Err(Malformed::new(format!(
+            return Err(ParseError::new(format!(
                 "line {line}: {field} is the number {written}, which as a float is read as {read}; \
                  write its digits in quotes"
             )));

@@ -2,14 +2,16 @@
 //! lab all ask it.
 
 use crate::block::ABSTENTION_TX;
-use crate::code::{Code, Failure};
+use crate::code::{AbciError, Code};
 use crate::ledger::ValidatorSet;
 use crate::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH};
 use crate::message::{Signed, Vote};
 use crate::tx::Tx;
-use crate::verdict::{Baseless, Dismissal, Premature, ensure};
+use crate::verdict::{Baseless, JudgeError, Premature, ensure};
 use crate::verifier::Verified;
-use crate::{Address, Evidence, Guilt, Height, Ledger, Refusal, ValidatorIndex, Verdict, Verifier};
+use crate::{
+    Address, Evidence, EvidenceError, Guilt, Height, Ledger, ValidatorIndex, Verdict, Verifier,
+};
 
 /// Judges as one block does: with the genesis, and the validator sets through the next height.
 #[derive(Clone, Copy)]
@@ -37,9 +39,9 @@ pub enum InvalidTx {
     #[error("this is the abstention transaction, which never enters the chain")]
     Abstention,
     #[error(transparent)]
-    Broken(#[from] Failure),
+    Broken(#[from] AbciError),
     #[error(transparent)]
-    Refused(#[from] Refusal),
+    Refused(#[from] EvidenceError),
     #[error("its evidence is baseless: {why}")]
     Baseless {
         why: Baseless,
@@ -48,7 +50,7 @@ pub enum InvalidTx {
     },
 }
 
-impl From<InvalidTx> for Failure {
+impl From<InvalidTx> for AbciError {
     fn from(invalid: InvalidTx) -> Self {
         match invalid {
             InvalidTx::Abstention => Code::ABSTENTION.because(invalid),
@@ -78,19 +80,19 @@ impl<'a> Judge<'a> {
         self.horizon
     }
 
-    pub fn judge(&self, evidence: &Evidence) -> Result<Verdict, Refusal> {
+    pub fn judge(&self, evidence: &Evidence) -> Result<Verdict, EvidenceError> {
         if self.depth == MAX_EVIDENCE_DEPTH {
-            return Err(Refusal::TooDeep);
+            return Err(EvidenceError::TooDeep);
         }
         let size = evidence.size();
         if size > MAX_EVIDENCE_BYTES {
-            return Err(Refusal::TooLarge(size));
+            return Err(EvidenceError::TooLarge(size));
         }
         match evidence.prove(&Self { depth: self.depth + 1, ..*self }) {
             Ok(guilt) => Ok(Verdict::Guilty(guilt)),
-            Err(Dismissal::Baseless(why)) => Ok(Verdict::Baseless(why)),
-            Err(Dismissal::Premature(why)) => Ok(Verdict::Premature(why)),
-            Err(Dismissal::Refused(why)) => Err(why),
+            Err(JudgeError::Baseless(why)) => Ok(Verdict::Baseless(why)),
+            Err(JudgeError::Premature(why)) => Ok(Verdict::Premature(why)),
+            Err(JudgeError::Refused(why)) => Err(why),
         }
     }
 
@@ -125,23 +127,26 @@ impl<'a> Judge<'a> {
 
     /// The validity rule for a transaction inside evidence. Only the enclosing levels can have used
     /// up a limit here, so a limit refuses the whole and decides nothing about the transaction.
-    pub(crate) fn check_enclosed(&self, tx: &[u8]) -> Result<Result<ValidTx, InvalidTx>, Refusal> {
+    pub(crate) fn check_enclosed(
+        &self,
+        tx: &[u8],
+    ) -> Result<Result<ValidTx, InvalidTx>, EvidenceError> {
         match self.check_tx(tx) {
-            Err(InvalidTx::Refused(limit @ (Refusal::TooDeep | Refusal::TooLarge(_)))) => {
-                Err(limit)
-            }
+            Err(InvalidTx::Refused(
+                limit @ (EvidenceError::TooDeep | EvidenceError::TooLarge(_)),
+            )) => Err(limit),
             outcome => Ok(outcome),
         }
     }
 
     /// The judge that the block at `height` had.
-    pub(crate) fn as_of(&self, height: Height) -> Result<Self, Dismissal> {
+    pub(crate) fn as_of(&self, height: Height) -> Result<Self, JudgeError> {
         self.set(height)?;
         Ok(Self { horizon: self.set(height.saturating_add(1))?.height(), ..*self })
     }
 
     /// The engine's validator set at a height that evidence may speak of.
-    pub(crate) fn set(&self, height: Height) -> Result<ValidatorSet<'a>, Dismissal> {
+    pub(crate) fn set(&self, height: Height) -> Result<ValidatorSet<'a>, JudgeError> {
         ensure(height >= self.ledger.genesis().initial_height(), Baseless::BeforeGenesis(height))?;
         if height > self.horizon {
             return Err(Premature { needed: height, known: self.horizon }.into());
@@ -155,7 +160,7 @@ impl<'a> Judge<'a> {
         &self,
         address: Address,
         height: Height,
-    ) -> Result<ValidatorIndex, Dismissal> {
+    ) -> Result<ValidatorIndex, JudgeError> {
         let validators = match self.ledger.fixed_signers() {
             Some(validators) => validators,
             None => self.set(height)?.validators(),
@@ -163,7 +168,11 @@ impl<'a> Judge<'a> {
         Ok(validators.find_signer(&address).ok_or(Baseless::Stranger(address))?)
     }
 
-    pub(crate) fn vote(&self, name: &'static str, vote: Vote) -> Result<Verified<Vote>, Dismissal> {
+    pub(crate) fn vote(
+        &self,
+        name: &'static str,
+        vote: Vote,
+    ) -> Result<Verified<Vote>, JudgeError> {
         self.accused(vote.validator, vote.height)?;
         Ok(self.verifier.vote(vote).ok_or(Baseless::BadSignature(name))?)
     }

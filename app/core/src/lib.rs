@@ -19,7 +19,7 @@ pub mod limits;
 pub mod message;
 pub mod primitives;
 mod protocol;
-pub mod staging;
+pub mod testkit;
 pub mod text;
 pub mod transition;
 pub mod tx;
@@ -29,11 +29,13 @@ pub mod watch;
 pub mod wire;
 
 pub use amount::Amount;
+#[allow(deprecated)]
+pub use deprecated::{staging, verdict::*};
 pub use evidence::{Evidence, Kind};
 pub use genesis::Genesis;
 pub use judge::Judge;
 pub use ledger::Ledger;
 pub use primitives::{Address, BlockId, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
 pub use protocol::Protocol;
-pub use verdict::{Guilt, Refusal, Verdict};
+pub use verdict::{EvidenceError, Guilt, Verdict};
 pub use verifier::Verifier;

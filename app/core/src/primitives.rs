@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 pub type Height = u64;
 pub type Round = u32;
@@ -30,19 +30,19 @@ macro_rules! fixed_bytes {
         }
 
         impl TryFrom<&[u8]> for $name {
-            type Error = Malformed;
+            type Error = ParseError;
 
-            fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
+            fn try_from(bytes: &[u8]) -> Result<Self, ParseError> {
                 bytes.try_into().map(Self).map_err(|_| {
-                    Malformed::new(format!("{} has {} bytes, not {}", $what, $length, bytes.len()))
+                    ParseError::new(format!("{} has {} bytes, not {}", $what, $length, bytes.len()))
                 })
             }
         }
 
         impl FromStr for $name {
-            type Err = Malformed;
+            type Err = ParseError;
 
-            fn from_str(text: &str) -> Result<Self, Malformed> {
+            fn from_str(text: &str) -> Result<Self, ParseError> {
                 Self::try_from($decode(text)?.as_slice())
             }
         }
@@ -98,14 +98,14 @@ impl PublicKey {
     }
 }
 
-pub fn from_hex(text: &str) -> Result<Vec<u8>, Malformed> {
+pub fn from_hex(text: &str) -> Result<Vec<u8>, ParseError> {
     let digits = text.trim();
     hex::decode(digits.strip_prefix("0x").unwrap_or(digits))
-        .map_err(|error| Malformed::new(format!("not hexadecimal ({error})")))
+        .map_err(|error| ParseError::new(format!("not hexadecimal ({error})")))
 }
 
-pub fn from_base64(text: &str) -> Result<Vec<u8>, Malformed> {
-    BASE64.decode(text.trim()).map_err(|error| Malformed::new(format!("not base64 ({error})")))
+pub fn from_base64(text: &str) -> Result<Vec<u8>, ParseError> {
+    BASE64.decode(text.trim()).map_err(|error| ParseError::new(format!("not base64 ({error})")))
 }
 
 pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
@@ -131,11 +131,11 @@ impl Timestamp {
     /// The years 1 to 9999: what protobuf allows, and so what the engine can sign.
     const SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
 
-    pub fn new(seconds: i64, nanos: u32) -> Result<Self, Malformed> {
+    pub fn new(seconds: i64, nanos: u32) -> Result<Self, ParseError> {
         if Self::SECONDS.contains(&seconds) && nanos < 1_000_000_000 {
             Ok(Self { seconds, nanos })
         } else {
-            Err(Malformed::new("the time is outside the years 1 to 9999"))
+            Err(ParseError::new("the time is outside the years 1 to 9999"))
         }
     }
 
@@ -160,15 +160,15 @@ impl From<std::time::SystemTime> for Timestamp {
 }
 
 impl FromStr for Timestamp {
-    type Err = Malformed;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, Malformed> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let text = text.trim();
         // The second form has offsets without a colon, as `date +%z` prints them.
         let time =
             OffsetDateTime::parse(text, &Rfc3339).or_else(|error| with_colon(text).ok_or(error));
         let time = time.map_err(|error| {
-            Malformed::new(format!("not a time like 2026-01-31T12:00:00Z ({error})"))
+            ParseError::new(format!("not a time like 2026-01-31T12:00:00Z ({error})"))
         })?;
         Self::new(time.unix_timestamp(), time.nanosecond())
     }

@@ -10,7 +10,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::text::abridged;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 /// A version of the rules: `app_state.protocol`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,13 +70,13 @@ impl Protocol {
 }
 
 impl FromStr for Protocol {
-    type Err = Malformed;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, Malformed> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         match text.trim() {
             "1" => Ok(Self::V1),
             "2" => Ok(Self::V2),
-            other => Err(Malformed::new(format!(
+            other => Err(ParseError::new(format!(
                 "protocol {} is unknown: this release has 1 and 2; a later one needs an upgrade",
                 abridged(other)
             ))),
@@ -85,9 +85,9 @@ impl FromStr for Protocol {
 }
 
 impl TryFrom<u32> for Protocol {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(number: u32) -> Result<Self, Malformed> {
+    fn try_from(number: u32) -> Result<Self, ParseError> {
         number.to_string().parse()
     }
 }

@@ -1,12 +1,12 @@
 //! Users' text: decoded however it was saved, and kept as text wherever it is shown.
 
 use crate::limits::MAX_FILE_BYTES;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
-pub fn decode(bytes: &[u8]) -> Result<String, Malformed> {
+pub fn decode(bytes: &[u8]) -> Result<String, ParseError> {
     if bytes.len() > MAX_FILE_BYTES {
-        return Err(Malformed::new(format!("the input is over {} MiB", MAX_FILE_BYTES >> 20)));
+        return Err(ParseError::new(format!("the input is over {} MiB", MAX_FILE_BYTES >> 20)));
     }
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
@@ -15,15 +15,15 @@ pub fn decode(bytes: &[u8]) -> Result<String, Malformed> {
         [0xFE, 0xFF, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes),
         _ => Some(utf8(bytes)?),
     };
-    let text = text.ok_or_else(|| Malformed::new("broken UTF-16 or UTF-32; save it as UTF-8"))?;
+    let text = text.ok_or_else(|| ParseError::new("broken UTF-16 or UTF-32; save it as UTF-8"))?;
     // DOS tools end a file with Ctrl-Z.
     Ok(text.trim_start_matches('\u{FEFF}').trim_end_matches(['\u{1A}', '\0']).to_owned())
 }
 
-fn utf8(bytes: &[u8]) -> Result<String, Malformed> {
+fn utf8(bytes: &[u8]) -> Result<String, ParseError> {
     str::from_utf8(bytes).map(Into::into).map_err(|error| {
         let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-        Malformed::new(format!("line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8"))
+        ParseError::new(format!("line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8"))
     })
 }
 

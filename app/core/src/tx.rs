@@ -14,7 +14,7 @@ use tenderstake_proto::frozen::google;
 use tenderstake_proto::frozen::v1::MsgSlash;
 
 use crate::account::{Account, AccountKey, PUBLIC_KEY_TYPE, Terms, signed_digest};
-use crate::code::{Code, Failure};
+use crate::code::{AbciError, Code};
 use crate::limits::MAX_TX_BYTES;
 use crate::{Evidence, Hash, Verifier};
 
@@ -52,7 +52,7 @@ pub struct Accusation {
 }
 
 impl Tx {
-    pub fn decode(bytes: &[u8]) -> Result<Self, Failure> {
+    pub fn decode(bytes: &[u8]) -> Result<Self, AbciError> {
         let size = bytes.len();
         if size > MAX_TX_BYTES {
             let why = format!("the transaction has {size} bytes; the limit is {MAX_TX_BYTES}");
@@ -84,7 +84,7 @@ impl Tx {
     }
 
     /// Checks the signature. As in the Cosmos SDK, one with a high S is false.
-    pub fn verify(&self, verifier: &Verifier) -> Result<(), Failure> {
+    pub fn verify(&self, verifier: &Verifier) -> Result<(), AbciError> {
         if self.sign_mode != Some(SIGN_MODE_DIRECT) {
             return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
         }
@@ -105,12 +105,12 @@ impl Tx {
     }
 }
 
-fn part<M: Message + Default>(name: &str, bytes: &[u8]) -> Result<M, Failure> {
+fn part<M: Message + Default>(name: &str, bytes: &[u8]) -> Result<M, AbciError> {
     M::decode(bytes)
         .map_err(|error| Code::TX_DECODE.because(format!("the {name} does not decode: {error}")))
 }
 
-fn public_key(signer: &SignerInfo) -> Result<[u8; 33], Failure> {
+fn public_key(signer: &SignerInfo) -> Result<[u8; 33], AbciError> {
     let key = signer.public_key.as_ref().filter(|key| key.type_url == PUBLIC_KEY_TYPE);
     key.and_then(|key| PubKey::decode(key.value.as_slice()).ok()?.key.try_into().ok()).ok_or_else(
         || Code::INVALID_PUBLIC_KEY.because("the signer info must hold a compressed secp256k1 key"),
@@ -140,7 +140,7 @@ fn copy_fee(cosmos::Fee { amount, gas_limit, payer, granter }: cosmos::Fee) -> F
     Fee { amount: amount.collect(), gas_limit, payer, granter }
 }
 
-fn accusation(messages: &[google::Any]) -> Result<Option<Accusation>, Failure> {
+fn accusation(messages: &[google::Any]) -> Result<Option<Accusation>, AbciError> {
     let accuses =
         |message: &google::Any| [SUBMIT_EVIDENCE, SLASH].contains(&message.type_url.as_str());
     let (staked, sender, evidence) = match messages {

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use crate::code::{Code, Failure};
+use crate::code::{AbciError, Code};
+pub use crate::deprecated::verdict::*;
 use crate::limits::{LOCK_WINDOW, MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH};
-use crate::message::Step;
-use crate::wire::Malformed;
+use crate::message::VoteType;
+use crate::wire::ParseError;
 use crate::{Address, Height, Kind, Round, ValidatorIndex};
 
 /// Guilty and baseless never change with time. Premature becomes one of them.
@@ -58,9 +59,9 @@ pub enum Baseless {
     #[error("height {0} is before the chain's first block")]
     BeforeGenesis(Height),
     #[error("the vote given as the {0} is not one")]
-    WrongStep(Step),
+    WrongStep(VoteType),
     #[error("the {0} is for nil, which is no block")]
-    Nil(Step),
+    Nil(VoteType),
     #[error("both are for the same block")]
     SameBlock,
     #[error(
@@ -99,33 +100,35 @@ pub struct Premature {
 
 /// Why evidence gets no verdict at all.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
+pub enum EvidenceError {
     #[error("the evidence is malformed: {0}")]
-    Malformed(#[from] Malformed),
+    Malformed(#[from] ParseError),
     #[error("the evidence has {0} bytes; the limit is {MAX_EVIDENCE_BYTES}")]
     TooLarge(usize),
     #[error("the evidence is nested more than {MAX_EVIDENCE_DEPTH} levels deep")]
     TooDeep,
 }
 
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
+impl From<EvidenceError> for AbciError {
+    fn from(refusal: EvidenceError) -> Self {
         match refusal {
-            Refusal::Malformed(_) => Code::MALFORMED_EVIDENCE.because(refusal),
-            Refusal::TooLarge(_) | Refusal::TooDeep => Code::EVIDENCE_OVER_LIMIT.because(refusal),
+            EvidenceError::Malformed(_) => Code::MALFORMED_EVIDENCE.because(refusal),
+            EvidenceError::TooLarge(_) | EvidenceError::TooDeep => {
+                Code::EVIDENCE_OVER_LIMIT.because(refusal)
+            }
         }
     }
 }
 
 /// Every way in which a rule can end without guilt, so that rules can use `?`.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Dismissal {
+pub(crate) enum JudgeError {
     #[error(transparent)]
     Baseless(#[from] Baseless),
     #[error(transparent)]
     Premature(#[from] Premature),
     #[error(transparent)]
-    Refused(#[from] Refusal),
+    Refused(#[from] EvidenceError),
 }
 
 pub(crate) fn ensure(holds: bool, otherwise: Baseless) -> Result<(), Baseless> {

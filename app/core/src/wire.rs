@@ -8,14 +8,15 @@ use tendermint_proto::google::protobuf as google;
 use tendermint_proto::v0_38::types as engine;
 use tenderstake_proto::{frozen, v1 as pb};
 
+pub use crate::deprecated::wire::*;
 use crate::{BlockId, Height, Round, Timestamp};
 
 /// Input that does not have the shape it should, with the path to the fault.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Malformed(String);
+pub struct ParseError(String);
 
-impl Malformed {
+impl ParseError {
     pub fn new(cause: impl Into<String>) -> Self {
         Self(cause.into())
     }
@@ -26,41 +27,41 @@ impl Malformed {
     }
 }
 
-impl From<prost::DecodeError> for Malformed {
+impl From<prost::DecodeError> for ParseError {
     fn from(error: prost::DecodeError) -> Self {
         Self(error.to_string())
     }
 }
 
 /// Converts a field that must be present.
-pub(crate) fn required<W, T>(name: &str, field: Option<W>) -> Result<T, Malformed>
+pub(crate) fn required<W, T>(name: &str, field: Option<W>) -> Result<T, ParseError>
 where
-    T: TryFrom<W, Error = Malformed>,
+    T: TryFrom<W, Error = ParseError>,
 {
-    let field = field.ok_or_else(|| Malformed::new(format!("{name} is missing")))?;
+    let field = field.ok_or_else(|| ParseError::new(format!("{name} is missing")))?;
     T::try_from(field).map_err(|error| error.within(name))
 }
 
 /// Converts a field of bytes.
-pub(crate) fn bytes<'a, T>(name: &str, field: &'a [u8]) -> Result<T, Malformed>
+pub(crate) fn bytes<'a, T>(name: &str, field: &'a [u8]) -> Result<T, ParseError>
 where
-    T: TryFrom<&'a [u8], Error = Malformed>,
+    T: TryFrom<&'a [u8], Error = ParseError>,
 {
     required(name, Some(field))
 }
 
-pub fn height(height: i64) -> Result<Height, Malformed> {
-    Height::try_from(height).map_err(|_| Malformed::new(format!("height {height} is negative")))
+pub fn height(height: i64) -> Result<Height, ParseError> {
+    Height::try_from(height).map_err(|_| ParseError::new(format!("height {height} is negative")))
 }
 
-pub fn round(round: i32) -> Result<Round, Malformed> {
-    Round::try_from(round).map_err(|_| Malformed::new(format!("round {round} is negative")))
+pub fn round(round: i32) -> Result<Round, ParseError> {
+    Round::try_from(round).map_err(|_| ParseError::new(format!("round {round} is negative")))
 }
 
 impl TryFrom<frozen::google::Timestamp> for Timestamp {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(time: frozen::google::Timestamp) -> Result<Self, Malformed> {
+    fn try_from(time: frozen::google::Timestamp) -> Result<Self, ParseError> {
         Self::new(time.seconds, time.nanos.cast_unsigned())
     }
 }
@@ -72,9 +73,9 @@ impl From<Timestamp> for frozen::google::Timestamp {
 }
 
 impl TryFrom<google::Timestamp> for Timestamp {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(time: google::Timestamp) -> Result<Self, Malformed> {
+    fn try_from(time: google::Timestamp) -> Result<Self, ParseError> {
         frozen::google::Timestamp::from(time).try_into()
     }
 }
@@ -86,9 +87,9 @@ impl From<Timestamp> for google::Timestamp {
 }
 
 impl TryFrom<pb::BlockId> for BlockId {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(id: pb::BlockId) -> Result<Self, Malformed> {
+    fn try_from(id: pb::BlockId) -> Result<Self, ParseError> {
         Ok(Self {
             hash: bytes("hash", &id.hash)?,
             parts_hash: bytes("parts.hash", &id.parts_hash)?,

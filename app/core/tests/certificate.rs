@@ -5,8 +5,8 @@ use tenderstake_core::certificate::{
     Act, Certificate, CertificateError, CertificateVerifier, Certified, PaperJudge, RoundEntry,
     Violation, Votes,
 };
-use tenderstake_core::message::Step::{self, Precommit, Prevote};
-use tenderstake_core::staging::{Cast, block_id};
+use tenderstake_core::message::VoteType::{self, Precommit, Prevote};
+use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::Polka;
 use tenderstake_core::{BlockId, Guilt, Height, Kind, Ledger, Round, Signature, Verifier};
 
@@ -15,7 +15,7 @@ const QUORUM: [usize; 3] = [0, 1, 2];
 
 /// Stakes of 30, 30, 20 and 10, so that the first two hold exactly two thirds.
 struct Chain {
-    cast: Cast,
+    test_validators: TestValidators,
     ledger: Ledger,
     verifier: Verifier,
 }
@@ -30,38 +30,47 @@ fn entered(entry: RoundEntry) -> Certificate {
 
 impl Chain {
     fn new() -> Self {
-        let cast = Cast::generate("certificates", &[30, 30, 20, 10], 1.into()).unwrap();
+        let test_validators =
+            TestValidators::generate("certificates", &[30, 30, 20, 10], 1.into()).unwrap();
         Self {
-            ledger: Ledger::new(cast.genesis.clone()),
-            verifier: Verifier::new(cast.genesis.clone()),
-            cast,
+            ledger: Ledger::new(test_validators.genesis.clone()),
+            verifier: Verifier::new(test_validators.genesis.clone()),
+            test_validators,
         }
     }
 
     fn votes(
         &self,
-        step: Step,
+        step: VoteType,
         at: (Height, Round),
         block: Option<BlockId>,
         voters: &[usize],
     ) -> Votes {
-        voters.iter().map(|&voter| self.cast.signers[voter].vote(step, at.0, at.1, block)).collect()
+        voters
+            .iter()
+            .map(|&voter| self.test_validators.signers[voter].vote(step, at.0, at.1, block))
+            .collect()
     }
 
     fn polka(&self, round: Round, block: Option<BlockId>, voters: &[usize]) -> Polka {
-        self.cast.polka(&self.ledger.engine_set(HEIGHT), round, block, voters.iter().copied())
+        self.test_validators.polka(
+            &self.ledger.engine_set(HEIGHT),
+            round,
+            block,
+            voters.iter().copied(),
+        )
     }
 
     fn vote(
         &self,
-        step: Step,
+        step: VoteType,
         round: Round,
         block: Option<BlockId>,
         proof: Certificate,
     ) -> Certified {
-        let act = Act::Vote(self.cast.signers[0].vote(step, HEIGHT, round, block));
+        let act = Act::Vote(self.test_validators.signers[0].vote(step, HEIGHT, round, block));
         let unsealed = Certified { act, certificate: Some(proof), seal: Signature([0; 64]) };
-        Certified { seal: self.cast.signers[0].sign(&&unsealed), ..unsealed }
+        Certified { seal: self.test_validators.signers[0].sign(&&unsealed), ..unsealed }
     }
 
     fn check(&self, message: &Certified, named: &[usize]) -> Result<(), CertificateError> {
@@ -158,8 +167,12 @@ fn a_precommit_needs_the_prevotes_of_its_round() {
 fn a_proposal_shows_the_polka_that_it_claims() {
     let chain = Chain::new();
     let check = |claimed, polka| {
-        let act =
-            Act::Proposal(chain.cast.signers[0].proposal(HEIGHT, 2, claimed, block_id("block")));
+        let act = Act::Proposal(chain.test_validators.signers[0].proposal(
+            HEIGHT,
+            2,
+            claimed,
+            block_id("block"),
+        ));
         let certificate = Some(chain.backed(polka));
         chain.check(&Certified { act, certificate, seal: Signature([0; 64]) }, &[])
     };
@@ -250,7 +263,12 @@ fn a_value_needs_a_commit_valid_transactions_and_true_charges() {
 fn an_invalid_message_proves_its_own_deviation_and_no_other() {
     let chain = Chain::new();
     let judge = PaperJudge::new(&chain.ledger, &chain.verifier, HEIGHT);
-    let act = Act::Proposal(chain.cast.signers[0].proposal(HEIGHT, 2, None, block_id("block")));
+    let act = Act::Proposal(chain.test_validators.signers[0].proposal(
+        HEIGHT,
+        2,
+        None,
+        block_id("block"),
+    ));
     let sound = Certified { act, certificate: Some(chain.backed(None)), seal: Signature([0; 64]) };
     let proven = |message: &Certified, proposer, value| {
         let violation = judge.check_message(0, message, || proposer, value).err();

@@ -1,19 +1,21 @@
 //! Whether a precommit counts.
 #![allow(clippy::unwrap_used)]
 
-use tenderstake_core::staging::{Cast, block_id};
-use tenderstake_core::transition::{Flaw, PrecommitError, Proof, check_precommit};
+use tenderstake_core::testkit::{TestValidators, block_id};
+use tenderstake_core::transition::{PrecommitError, Proof, ProofError, check_precommit};
 use tenderstake_core::{Ledger, Verifier};
 
 #[test]
 fn a_precommit_counts_with_a_proof_for_its_block_or_with_none_after_the_grace() {
-    let cast = Cast::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
-    let (ledger, verifier) =
-        (Ledger::new(cast.genesis.clone()), Verifier::new(cast.genesis.clone()));
+    let test_validators = TestValidators::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
+    let (ledger, verifier) = (
+        Ledger::new(test_validators.genesis.clone()),
+        Verifier::new(test_validators.genesis.clone()),
+    );
     let (set, block) = (ledger.engine_set(5), block_id("block"));
     let proof = |voters| {
-        let polka = cast.polka(&set, 2, Some(block), 0..voters);
-        Proof { height: 5, polka, releases: Vec::new() }.encode(&cast.genesis)
+        let polka = test_validators.polka(&set, 2, Some(block), 0..voters);
+        Proof { height: 5, polka, releases: Vec::new() }.encode(&test_validators.genesis)
     };
     let error = |extension: &[u8], sender, round, hash: &[u8]| {
         check_precommit(extension, sender, round, hash, &set, &verifier).err()
@@ -22,13 +24,13 @@ fn a_precommit_counts_with_a_proof_for_its_block_or_with_none_after_the_grace() 
     assert_eq!(error(&proof(3), Some(0), None, hash), None);
     assert_eq!(error(&proof(3), Some(0), Some(2), hash), None);
 
-    let no_quorum = Flaw::NoQuorum { round: 2, power: 2, total: 4 };
+    let no_quorum = ProofError::NoQuorum { round: 2, power: 2, total: 4 };
     for (found, expected) in [
         (error(&[], Some(0), None, hash), PrecommitError::Abstained),
         (error(&[], None, None, &[]), PrecommitError::Abstained),
         (error(&proof(3), None, None, hash), PrecommitError::UnknownSender),
         (error(&proof(2), Some(0), None, hash), no_quorum.into()),
-        (error(&proof(3), Some(0), Some(3), hash), Flaw::OtherRound(2).into()),
+        (error(&proof(3), Some(0), Some(3), hash), ProofError::OtherRound(2).into()),
         (error(&proof(3), Some(0), None, &[7; 32]), PrecommitError::OtherBlock),
         (error(&proof(3), Some(0), None, &hash[1..]), PrecommitError::OtherBlock),
     ] {

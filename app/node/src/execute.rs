@@ -7,7 +7,7 @@ use prost::Message;
 use rayon::prelude::*;
 use tendermint_proto::v0_38::abci::{Event, ExecTxResult, Misbehavior, MisbehaviorType};
 use tenderstake_core::block::ABSTENTION_TX;
-use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::form::Form;
 use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::judge::{InvalidTx, ValidTx};
@@ -81,7 +81,7 @@ fn named(report: &Misbehavior) -> Option<Address> {
 }
 
 /// What the evidence in a transaction proves, once its sender is checked; `None` without evidence.
-pub fn accusation<'a>(ledger: &Ledger, valid: &'a ValidTx) -> Option<Result<&'a Guilt, Failure>> {
+pub fn accusation<'a>(ledger: &Ledger, valid: &'a ValidTx) -> Option<Result<&'a Guilt, AbciError>> {
     let (accusation, (_, finding)) = valid.tx.accusation.as_ref().zip(valid.charge.as_ref())?;
     let signer = valid.tx.signer;
     Some(require_signer(signer, &accusation.sender).and_then(|()| {
@@ -132,7 +132,11 @@ impl Execution {
     }
 
     /// What CheckTx asks of a transaction without evidence: that it can pay, and will be understood.
-    pub fn admit(&mut self, modules: &Modules, tx: &Tx) -> Result<Vec<Event>, Failure> {
+    pub fn run_ante_handler(
+        &mut self,
+        modules: &Modules,
+        tx: &Tx,
+    ) -> Result<Vec<Event>, AbciError> {
         for message in &tx.body.messages {
             modules.for_message(&message.type_url)?;
         }
@@ -140,13 +144,13 @@ impl Execution {
         // A simulation need not offer a fee.
         let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
-            bank::admit(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
+            bank::ante_handler(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
         })
     }
 
     pub fn deliver(&mut self, modules: &Modules, tx: Result<ValidTx, InvalidTx>) -> ExecTxResult {
         let mut result = ExecTxResult::default();
-        let outcome = tx.map_err(Failure::from).and_then(|valid| {
+        let outcome = tx.map_err(AbciError::from).and_then(|valid| {
             result.gas_wanted = gas_wanted(&valid.tx);
             result.gas_used = gas_used(&valid.tx).cast_signed();
             self.run(modules, &valid, &mut result.events)
@@ -156,7 +160,7 @@ impl Execution {
                 let msg_responses = msg_responses.into_iter().map(Into::into).collect();
                 result.data = TxMsgData { msg_responses }.encode_to_vec().into()
             }
-            Err(Failure { code, message }) => {
+            Err(AbciError { code, message }) => {
                 (result.code, result.codespace, result.log) =
                     (code.number, code.space.into(), message);
             }
@@ -170,7 +174,7 @@ impl Execution {
         modules: &Modules,
         valid: &ValidTx,
         emitted: &mut Vec<Event>,
-    ) -> Result<Vec<Any>, Failure> {
+    ) -> Result<Vec<Any>, AbciError> {
         if let Some(guilt) = accusation(&self.ledger, valid) {
             if self.ledger.genesis().protocol().enforces_form() {
                 bank::check_terms(&valid.tx, self.height)?;
@@ -178,7 +182,7 @@ impl Execution {
             return Ok(vec![self.accuse(valid, guilt?, emitted)]);
         }
         let (tx, height, ledger) = (&valid.tx, self.height, self.ledger.clone());
-        emitted.extend(self.admit(modules, tx)?);
+        emitted.extend(self.run_ante_handler(modules, tx)?);
         let (responses, events) = self.overlay.atomically(|overlay| {
             let (mut responses, mut all) = (Vec::new(), Vec::new());
             for (index, message) in tx.body.messages.iter().enumerate() {
@@ -198,7 +202,7 @@ impl Execution {
                 }
                 all.append(&mut events);
             }
-            Ok::<_, Failure>((responses, all))
+            Ok::<_, AbciError>((responses, all))
         })?;
         emitted.extend(events);
         Ok(responses)

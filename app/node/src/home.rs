@@ -1,7 +1,7 @@
 //! A node's home: an ordinary CometBFT home, which the engine and the app share.
 //!
-//! The log's path and the ABCI address come from the same `config.toml`, so that the app never
-//! proves one engine's precommits from another engine's log.
+//! The WAL's path and the ABCI address come from the same `config.toml`, so that the app never
+//! proves one engine's precommits from another engine's WAL.
 
 use std::fs::{self, File};
 use std::io::ErrorKind;
@@ -133,8 +133,8 @@ impl Home {
             .with_context(|| self.genesis.display().to_string())
     }
 
-    /// Refuses a log that the app could not follow. One that does not exist yet is fine.
-    pub fn check_log(&self) -> Result<()> {
+    /// Refuses a WAL that the app could not follow. One that does not exist yet is fine.
+    pub fn check_wal(&self) -> Result<()> {
         let check = || {
             match fs::metadata(&self.log) {
                 Ok(metadata) if metadata.is_file() => drop(File::open(&self.log)?),
@@ -142,7 +142,7 @@ impl Home {
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(error) => bail!(error),
             }
-            crate::log::rotated_files(&self.log)?;
+            crate::wal::rotated_files(&self.log)?;
             Ok(())
         };
         check().with_context(|| {
@@ -196,7 +196,7 @@ impl Home {
         self.data("evidence")
     }
 
-    /// Files in the log's format, named `*.wal`, that the watcher reads and removes, on a devnet only.
+    /// Files in the WAL's format, named `*.wal`, that the watcher reads and removes, on a devnet only.
     pub fn inbox(&self) -> PathBuf {
         self.data("inbox")
     }

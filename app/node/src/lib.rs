@@ -5,12 +5,12 @@
 
 mod app;
 pub mod bank;
+mod deprecated;
 pub mod disk;
 mod events;
 mod execute;
 pub mod home;
 pub mod key_file;
-pub mod log;
 mod metrics;
 pub mod module;
 mod prover;
@@ -22,9 +22,12 @@ pub mod snapshot;
 mod state;
 pub mod store;
 pub mod transport;
+pub mod wal;
 pub mod watcher;
 
 pub use app::{App, DoppelgangerCheck};
+#[allow(deprecated)]
+pub use deprecated::log;
 pub use home::Home;
 pub use module::Modules;
 pub use rollback::rollback;

@@ -39,7 +39,7 @@ pub struct Metrics {
     pub proofs_built: Number,
     pub proofs_verified: Number,
     pub proofs_rejected: Number,
-    pub log_lag: Number,
+    pub wal_lag: Number,
     pub evidence_pending: Number,
 }
 
@@ -90,7 +90,7 @@ impl Metrics {
             (
                 "log_lag_bytes",
                 "Bytes of the engine's log the watcher had yet to read.",
-                &self.log_lag,
+                &self.wal_lag,
             ),
             ("evidence_pending", "Evidence found and not yet committed.", &self.evidence_pending),
         ] {

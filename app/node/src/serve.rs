@@ -86,7 +86,7 @@ async fn submit(node: &Node, client: Option<Client>) {
         return pending().await;
     };
     loop {
-        node.desk.outbox.send(&client).await;
+        node.watcher.outbox.send(&client).await;
         tokio::time::sleep(PERIOD).await;
     }
 }

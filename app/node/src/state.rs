@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use parking_lot::RwLock;
 use prost::Message;
-use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Verifier};
 use tenderstake_proto::{key, v1 as pb};
 
@@ -23,7 +23,7 @@ impl LatestState {
         Self(state.into())
     }
 
-    pub fn get(&self) -> Result<State, Failure> {
+    pub fn get(&self) -> Result<State, AbciError> {
         self.0.read().clone().ok_or_else(|| {
             Code::INVALID_HEIGHT.because("the node has no state yet; wait for its first block")
         })

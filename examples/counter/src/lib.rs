@@ -1,7 +1,7 @@
 //! A module that keeps one number, to which any account can add.
 
 use tenderstake::module::{
-    Any, Code, Context, Failure, Module, Storage, Value, decode, pack, respond,
+    AbciError, Any, Code, Context, Module, Storage, Value, decode, pack, respond,
 };
 
 pub const ADD: &str = "/counter.v1.MsgAdd";
@@ -38,7 +38,7 @@ impl Module for Counter {
     }
 
     /// `app_state.modules.counter` is the number to start from.
-    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), Failure> {
+    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), AbciError> {
         let value = if config.is_null() { Some(0) } else { config.as_u64() };
         let value =
             value.ok_or_else(|| Code::INVALID_REQUEST.because("expected a whole number"))?;
@@ -46,7 +46,7 @@ impl Module for Counter {
         Ok(())
     }
 
-    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         let MsgAdd { amount } = decode(message)?;
         let Count { value } = context.storage.load(KEY);
         let value = value
@@ -62,7 +62,7 @@ impl Module for Counter {
         storage: &Storage<'_>,
         _path: &str,
         request: &[u8],
-    ) -> Result<Vec<u8>, Failure> {
+    ) -> Result<Vec<u8>, AbciError> {
         respond(request, |()| Ok(storage.load::<Count>(KEY)))
     }
 }

@@ -15,7 +15,7 @@ type Wrap = fn(&Recorder, Evidence) -> Evidence;
 
 impl Recorder {
     pub(super) fn proposal_of(&self, tx: Vec<u8>, height: Height) -> FalseProposal {
-        let (signer, txs) = (&self.cast.signers[ACCUSED], [tx]);
+        let (signer, txs) = (&self.test_validators.signers[ACCUSED], [tx]);
         let (block, header, _) = signer.block(self.id, height, &txs);
         let (proposal, inclusion) =
             (signer.proposal(height, 0, None, block), Inclusion::new(&txs, 0));
@@ -80,7 +80,7 @@ fn messages(chain: &mut Recorder) {
 fn nesting(chain: &mut Recorder) {
     let inner = [
         ("true evidence", chain.stage(3, Kind::DoubleVote, 1)),
-        ("baseless evidence", chain.cast.slander(3, 1)),
+        ("baseless evidence", chain.test_validators.slander(3, 1)),
         ("premature evidence", chain.stage(3, Kind::DoubleVote, 1 << 40)),
         ("evidence of height 2", chain.stage(3, Kind::DoubleVote, 2)),
         ("evidence of height 3", chain.stage(3, Kind::DoubleVote, 3)),
@@ -107,12 +107,13 @@ fn nesting(chain: &mut Recorder) {
 
     for (inner, wrap) in wrappers {
         for (outer, wrap_again) in wrappers {
-            let evidence = wrap_again(chain, wrap(chain, chain.cast.slander(3, 1)));
+            let evidence = wrap_again(chain, wrap(chain, chain.test_validators.slander(3, 1)));
             chain.evidence(&format!("baseless evidence in {inner} in {outer}"), evidence);
         }
     }
 
-    let (slander, reporter) = (chain.cast.slander(3, 1), chain.cast.reporters[ACCUSED].clone());
+    let (slander, reporter) =
+        (chain.test_validators.slander(3, 1), chain.test_validators.reporters[ACCUSED].clone());
     let slash = chain.slash(ACCUSED, slander.clone());
     for (name, tx) in [
         ("junk", JUNK.to_vec()),

@@ -53,7 +53,7 @@ pub fn record(chain: &mut Recorder) {
 
     let vote = chain.vote_for(&[JUNK.into(), JUNK.into()], 1, 1);
     let vote = InvalidValue { header: full_header(vote.header.clone()), ..vote };
-    let proposal = chain.proposal_of(chain.submit(chain.cast.slander(3, 1)), 1);
+    let proposal = chain.proposal_of(chain.submit(chain.test_validators.slander(3, 1)), 1);
     // Votes, proposals and headers recur, so only two pieces are swept to the bottom.
     let staged = Kind::ALL.map(|kind| {
         let depth = match kind {
@@ -66,7 +66,7 @@ pub fn record(chain: &mut Recorder) {
     let others = [
         (
             "a vote for an invalid value".into(),
-            endorse(&chain.cast.signers[ACCUSED], vote).into(),
+            endorse(&chain.test_validators.signers[ACCUSED], vote).into(),
             5,
         ),
         ("a false proposal".into(), proposal.into(), 2),
@@ -77,7 +77,7 @@ pub fn record(chain: &mut Recorder) {
         }
     }
 
-    let proof = chain.proof(ROUND, &[0, 1, 2, 3], &[5]).encode(&chain.cast.genesis);
+    let proof = chain.proof(ROUND, &[0, 1, 2, 3], &[5]).encode(&chain.test_validators.genesis);
     for (name, bytes) in variants(&proof, 2, 60) {
         chain.extension(&format!("a proof: {name}"), ACCUSED, 1, bytes);
     }

@@ -6,9 +6,9 @@ use tenderstake_core::evidence::{
     DoubleProposal, DoubleVote, Endorsement, InvalidValue, ProposalAfterLock, TYPE_URL,
 };
 use tenderstake_core::limits::MAX_EVIDENCE_BYTES;
-use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::Vote;
-use tenderstake_core::staging::{Signer, block_id};
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::{Signer, block_id};
 use tenderstake_core::{BlockId, Evidence, Hash, Kind, Round, Timestamp};
 use tenderstake_proto::frozen::{engine, v1 as pb};
 
@@ -27,7 +27,7 @@ pub fn record(chain: &mut Recorder) {
         let evidence = chain.stage(ACCUSED, kind, 1);
         chain.tx(&format!("{kind} in a MsgSlash"), chain.slash(0, evidence));
     }
-    let signer = chain.cast.signers[ACCUSED].clone();
+    let signer = chain.test_validators.signers[ACCUSED].clone();
     double_votes(chain, &signer);
     double_proposals(chain, &signer);
     proposals_after_lock(chain, &signer);
@@ -39,7 +39,7 @@ fn double_votes(chain: &mut Recorder, signer: &Signer) {
     let vote_a = signer.vote(Prevote, 1, 0, Some(one));
     let prevote = |signer: &Signer, block| signer.vote(Prevote, 1, 0, block);
     let at = |seconds, nanos| signer.at(Timestamp::new(seconds, nanos).unwrap());
-    let neighbour = prevote(&chain.cast.signers[0], other);
+    let neighbour = prevote(&chain.test_validators.signers[0], other);
     for (name, vote_b) in [
         ("nil", prevote(signer, None)),
         ("itself", vote_a),
@@ -70,7 +70,7 @@ fn double_votes(chain: &mut Recorder, signer: &Signer) {
             [None, other].map(|block| signer.vote(Precommit, height, round, block));
         chain.evidence(&format!("two precommits {name}"), DoubleVote { vote_a, vote_b });
     }
-    chain.evidence("a forged double vote, far ahead", chain.cast.slander(0, 1 << 40));
+    chain.evidence("a forged double vote, far ahead", chain.test_validators.slander(0, 1 << 40));
 }
 
 fn double_proposals(chain: &mut Recorder, signer: &Signer) {
@@ -87,7 +87,7 @@ fn double_proposals(chain: &mut Recorder, signer: &Signer) {
         ("more parts", signer.proposal(1, 3, None, BlockId { parts_total: 2, ..one })),
         ("another round", signer.proposal(1, 4, None, other)),
         ("another height", signer.proposal(2, 3, None, other)),
-        ("another validator's", chain.cast.signers[0].proposal(1, 3, None, other)),
+        ("another validator's", chain.test_validators.signers[0].proposal(1, 3, None, other)),
     ] {
         let evidence =
             DoubleProposal { validator_address: signer.address(), proposal_a, proposal_b };
@@ -196,7 +196,7 @@ fn invalid_values(chain: &mut Recorder, signer: &Signer) {
         "an invalid value and a vote for nil",
         InvalidValue { endorsement, ..guilty.clone() },
     );
-    let validator_address = chain.cast.signers[0].address();
+    let validator_address = chain.test_validators.signers[0].address();
     chain.evidence(
         "an invalid value and another's vote",
         InvalidValue { validator_address, ..guilty },

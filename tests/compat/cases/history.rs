@@ -36,7 +36,8 @@ pub fn record(chain: &mut Recorder) {
     for height in slashed..slashed + 4 {
         for voters in voters {
             let polka = chain.polka(height, ROUND, Some("other"), voters);
-            let bytes = Proof { height, polka, releases: Vec::new() }.encode(&chain.cast.genesis);
+            let bytes = Proof { height, polka, releases: Vec::new() }
+                .encode(&chain.test_validators.genesis);
             let name =
                 format!("a polka of {voters:?}, {} blocks after the slash", height - slashed);
             chain.extension(&name, 2, height, bytes);
@@ -47,7 +48,7 @@ pub fn record(chain: &mut Recorder) {
         "a deviation after leaving the set",
         chain.stage(1, Kind::DoubleVote, chain.height),
     );
-    let tx = chain.slash(1, chain.cast.slander(1, first));
+    let tx = chain.slash(1, chain.test_validators.slander(1, first));
     chain.evidence("a false MsgSlash by the convicted", FalseSlash { tx });
 
     let early = [chain.slash(1, chain.stage(7, Kind::DoubleProposal, chain.height + 2))];
@@ -97,7 +98,7 @@ fn transfers(chain: &mut Recorder) {
 }
 
 fn report(chain: &Recorder, kind: i32, offender: usize) -> Report {
-    let offender = Some(Hex(chain.cast.signers[offender].address().to_vec()));
+    let offender = Some(Hex(chain.test_validators.signers[offender].address().to_vec()));
     Report { kind, offender, height: chain.height.cast_signed() - 1 }
 }
 

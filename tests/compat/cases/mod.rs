@@ -18,8 +18,8 @@ use serde_json::{Value, json};
 use tenderstake_core::block::Inclusion;
 use tenderstake_core::evidence::{Endorsement, InvalidValue};
 use tenderstake_core::genesis::{AppState, Document, EngineKey, ValidatorEntry};
-use tenderstake_core::message::Step;
-use tenderstake_core::staging::Cast;
+use tenderstake_core::message::VoteType;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Evidence, Height, Kind, Ledger, Timestamp, tx};
 use wallet::Wallet;
 
@@ -54,7 +54,7 @@ pub struct Recorder {
     id: &'static str,
     app: App,
     cases: Vec<Case>,
-    cast: Cast,
+    test_validators: TestValidators,
     /// The height of the next block.
     height: Height,
 }
@@ -63,8 +63,9 @@ impl Recorder {
     /// Nine validators, so that a bitmap has two bytes. The last has no reporter.
     fn start(released: &Path, id: &'static str, height: Height, minimum_fee: &str) -> Self {
         let reward = Amount::ratio(5, 2);
-        let cast = Cast::generate(id, &[17, 20, 14, 12, 9, 9, 5, 3, 1], reward.clone()).unwrap();
-        let validators = cast.genesis.validators().iter().map(|v| ValidatorEntry {
+        let test_validators =
+            TestValidators::generate(id, &[17, 20, 14, 12, 9, 9, 5, 3, 1], reward.clone()).unwrap();
+        let validators = test_validators.genesis.validators().iter().map(|v| ValidatorEntry {
             name: v.name.clone(),
             pub_key: EngineKey::Ed25519(v.key),
             stake: v.stake,
@@ -86,8 +87,13 @@ impl Recorder {
         };
         let genesis = Document::new(id, Timestamp::default(), height, state).to_json();
         let genesis: Value = serde_json::from_str(&genesis).unwrap();
-        let mut chain =
-            Self { id, app: App::start(released, &genesis), cases: Vec::new(), cast, height };
+        let mut chain = Self {
+            id,
+            app: App::start(released, &genesis),
+            cases: Vec::new(),
+            test_validators,
+            height,
+        };
         chain.ask("the genesis", Call::InitChain { genesis });
         chain
     }
@@ -132,7 +138,7 @@ impl Recorder {
     }
 
     fn slash(&self, reporter: usize, evidence: impl Into<Evidence>) -> Vec<u8> {
-        tx::slash(self.id, &evidence.into(), &self.cast.reporters[reporter])
+        tx::slash(self.id, &evidence.into(), &self.test_validators.reporters[reporter])
     }
 
     fn wallet(&self, name: &str) -> Wallet {
@@ -141,20 +147,20 @@ impl Recorder {
 
     /// The ledger before any slash.
     fn ledger(&self) -> Ledger {
-        Ledger::new(self.cast.genesis.clone())
+        Ledger::new(self.test_validators.genesis.clone())
     }
 
     fn stage(&self, offender: usize, kind: Kind, height: Height) -> Evidence {
-        self.cast.stage(offender, kind, &self.ledger().engine_set(height), 0).evidence
+        self.test_validators.stage(offender, kind, &self.ledger().engine_set(height), 0).evidence
     }
 
     /// Accuses a prevote for a block of `txs`, by the one at `index`.
     fn vote_for(&self, txs: &[Vec<u8>], index: usize, height: Height) -> InvalidValue {
-        let signer = &self.cast.signers[ACCUSED];
+        let signer = &self.test_validators.signers[ACCUSED];
         let (block, header, _) = signer.block(self.id, height, txs);
         InvalidValue {
             validator_address: signer.address(),
-            endorsement: Endorsement::Vote(signer.vote(Step::Prevote, height, 0, Some(block))),
+            endorsement: Endorsement::Vote(signer.vote(VoteType::Prevote, height, 0, Some(block))),
             header,
             inclusion: Inclusion::new(txs, index),
         }

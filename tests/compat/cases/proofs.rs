@@ -3,8 +3,8 @@
 use prost::Message;
 use tenderstake_core::evidence::{BrokenLock, InvalidTransition};
 use tenderstake_core::limits::MAX_PROOF_BYTES;
-use tenderstake_core::message::Step::{Precommit, Prevote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::{Height, Round};
 use tenderstake_proto::v1 as pb;
@@ -29,7 +29,12 @@ impl Recorder {
         voters: &[usize],
     ) -> Polka {
         let ledger = self.ledger();
-        self.cast.polka(&ledger.engine_set(height), round, block.map(block_id), voters.to_vec())
+        self.test_validators.polka(
+            &ledger.engine_set(height),
+            round,
+            block.map(block_id),
+            voters.to_vec(),
+        )
     }
 
     /// A proof of height 1 for the block "other", with releases for nil in these rounds.
@@ -40,7 +45,7 @@ impl Recorder {
 
     /// Whether a precommit for "other" counts with these bytes, and whether they convict.
     pub(super) fn extension(&mut self, name: &str, sender: usize, height: Height, bytes: Vec<u8>) {
-        let signer = self.cast.signers[sender].clone();
+        let signer = self.test_validators.signers[sender].clone();
         self.verify(name, &signer.address().to_vec(), height, "other", &bytes);
         let extension = signer.extension(height, ROUND, bytes);
         let evidence = InvalidTransition { validator_address: signer.address(), extension };
@@ -62,7 +67,8 @@ pub fn record(chain: &mut Recorder) {
 }
 
 fn extensions(chain: &mut Recorder) {
-    let (genesis, valid) = (chain.cast.genesis.clone(), chain.proof(ROUND, &BARELY, &[]));
+    let (genesis, valid) =
+        (chain.test_validators.genesis.clone(), chain.proof(ROUND, &BARELY, &[]));
     let with = |releases| Proof { releases, ..valid.clone() };
     for (name, proof) in [
         ("the least quorum", valid.clone()),
@@ -109,14 +115,15 @@ fn extensions(chain: &mut Recorder) {
     ] {
         chain.extension(name, ACCUSED, 1, bytes);
     }
-    let sender = chain.cast.signers[ACCUSED].address().to_vec();
+    let sender = chain.test_validators.signers[ACCUSED].address().to_vec();
     chain.verify("a proof on another block's precommit", &sender, 1, "one", &plain);
     chain.verify("a stranger's proof", &[7; 20], 1, "other", &plain);
     chain.verify("a proof from a short address", &sender[1..], 1, "other", &plain);
 }
 
 fn locks(chain: &mut Recorder) {
-    let (genesis, signer) = (chain.cast.genesis.clone(), chain.cast.signers[ACCUSED].clone());
+    let (genesis, signer) =
+        (chain.test_validators.genesis.clone(), chain.test_validators.signers[ACCUSED].clone());
     let precommit = signer.vote(Precommit, 1, 2, Some(block_id("one")));
     let prevote = |round| signer.vote(Prevote, 1, round, Some(block_id("other")));
     let signed = |proof: Proof| signer.extension(1, proof.polka.round, proof.encode(&genesis));
@@ -140,7 +147,7 @@ fn locks(chain: &mut Recorder) {
             chain.evidence(&name, BrokenLock { extension, ..guilty.clone() });
         }
     }
-    let neighbour = chain.cast.signers[0].clone();
+    let neighbour = chain.test_validators.signers[0].clone();
     for (name, extension) in [
         ("an abstention", signer.extension(1, 7, Vec::new())),
         ("junk for a proof", signer.extension(1, 7, vec![0xff])),

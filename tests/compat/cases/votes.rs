@@ -4,8 +4,8 @@ use num_bigint::BigUint;
 use prost::Message;
 use sha2::{Digest, Sha512};
 use tenderstake_core::evidence::{DoubleVote, TYPE_URL};
-use tenderstake_core::message::{Signed, Step, Vote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::{Signed, Vote, VoteType};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::{Hash, Signature};
 use tenderstake_proto::frozen::google::Timestamp;
 use tenderstake_proto::frozen::v1 as pb;
@@ -14,9 +14,9 @@ use super::{ACCUSED, Recorder};
 use crate::protobuf::{blob, nested};
 
 pub fn record(chain: &mut Recorder) {
-    let signer = chain.cast.signers[ACCUSED].clone();
+    let signer = chain.test_validators.signers[ACCUSED].clone();
     let [vote_a, vote] =
-        [None, Some(block_id("one"))].map(|block| signer.vote(Step::Prevote, 1, 0, block));
+        [None, Some(block_id("one"))].map(|block| signer.vote(VoteType::Prevote, 1, 0, block));
 
     let order = (BigUint::from(1_u8) << 252_u8) + 0x14de_f9de_a2f7_9cd6_5812_631a_5cf5_d3ed_u128;
     let prime = (BigUint::from(1_u8) << 255_u8) - 19_u8;

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result};
 use tenderstake_client::{Chain, Client};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Evidence, Height, ValidatorIndex};
-use tenderstake_node::log::Entry;
+use tenderstake_node::wal::WalEntry;
 use tenderstake_node::{Home, disk};
 
 use super::byzantine::{Byzantine, STAGED_ROUND};
@@ -20,7 +20,7 @@ const RETRY_BLOCKS: Height = 10;
 
 pub struct FaultInjector<'a> {
     devnet: &'a Devnet,
-    cast: Option<Cast>,
+    test_validators: Option<TestValidators>,
     witness: ValidatorIndex,
     /// Each role, with the height at which it is staged next.
     roles: Vec<(Byzantine, Option<Height>)>,
@@ -32,7 +32,7 @@ impl<'a> FaultInjector<'a> {
             (0..devnet.size()).find(|&index| roles.iter().all(|role| role.index != index));
         Ok(Self {
             devnet,
-            cast: (!roles.is_empty()).then(|| devnet.cast()).transpose()?,
+            test_validators: (!roles.is_empty()).then(|| devnet.test_validators()).transpose()?,
             witness: witness.context("no validator is honest")?,
             roles: roles.iter().map(|&role| (role, None)).collect(),
         })
@@ -40,7 +40,7 @@ impl<'a> FaultInjector<'a> {
 
     /// Stages each deviation that is due.
     pub async fn inject(&mut self, chain: &Chain) -> Result<()> {
-        let Some(cast) = &self.cast else { return Ok(()) };
+        let Some(test_validators) = &self.test_validators else { return Ok(()) };
         self.roles.retain(|(role, _)| chain.ledger.conviction(role.index).is_none());
         for (role, due) in &mut self.roles {
             if chain.height
@@ -53,7 +53,7 @@ impl<'a> FaultInjector<'a> {
                 "Staging node{}'s {}, for node{}'s watcher to find.",
                 role.index, role.kind, self.witness
             ));
-            let staged = cast.stage(
+            let staged = test_validators.stage(
                 role.index,
                 role.kind,
                 &chain.ledger.engine_set(chain.height),
@@ -68,7 +68,7 @@ impl<'a> FaultInjector<'a> {
                 continue;
             }
             let records: Vec<_> =
-                staged.messages.into_iter().flat_map(|m| Entry::received(m).encode()).collect();
+                staged.messages.into_iter().flat_map(|m| WalEntry::received(m).encode()).collect();
             let inbox = Home::open(&self.devnet.home(self.witness))?.inbox();
             disk::write(&inbox.join(format!("node{}-{}.wal", role.index, chain.height)), records)?;
         }

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use tenderstake_core::staging::{Cast, Signer};
+use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::{ValidatorIndex, json};
 use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
 use tenderstake_node::key_file::KeyFile;
@@ -124,14 +124,14 @@ impl Devnet {
     }
 
     /// Every validator's secret keys.
-    pub fn cast(&self) -> Result<Cast> {
+    pub fn test_validators(&self) -> Result<TestValidators> {
         let genesis = Home::open(&self.home(0))?.genesis_file()?.check()?;
         let homes = || (0..self.size()).map(|index| self.home(index));
         let now = std::time::SystemTime::now().into();
         let signers = homes()
             .map(|home| Ok(Signer::new(genesis.chain_id(), consensus_secret(&home)?).at(now)));
         let reporters = homes().map(|home| KeyFile::read(&home.join(REPORTER_KEY))?.key());
-        Ok(Cast {
+        Ok(TestValidators {
             signers: signers.collect::<Result<_>>()?,
             reporters: reporters.collect::<Result<_>>()?,
             genesis: genesis.into(),

@@ -17,7 +17,7 @@ use anyhow::Result;
 use byzantine::Byzantine;
 use layout::Devnet;
 use supervisor::Supervisor;
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_node::{Modules, shutdown_signal};
 
 pub use crate::deprecated::devnet::*;
@@ -58,8 +58,8 @@ enum Command {
 }
 
 /// The secret keys of the devnet in `dir`.
-pub fn test_validators(dir: &Path) -> Result<Cast> {
-    Devnet::open(dir)?.cast()
+pub fn test_validators(dir: &Path) -> Result<TestValidators> {
+    Devnet::open(dir)?.test_validators()
 }
 
 pub(crate) async fn run(args: Args, modules: Modules) -> Result<()> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Genesis, Height, Protocol};
 use tenderstake_node::bank::Coins;
 
@@ -155,7 +155,7 @@ impl Spec {
             self.grace >= self.block_time * 4,
             "--grace must be at least four block times"
         );
-        let validators = Cast::generate(CHAIN_ID, &self.stakes, self.reward.clone())?
+        let validators = TestValidators::generate(CHAIN_ID, &self.stakes, self.reward.clone())?
             .genesis
             .validators()
             .to_vec();

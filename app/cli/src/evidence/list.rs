@@ -8,7 +8,7 @@ use crate::options::node_advice;
 use crate::output::{Output, table};
 
 #[derive(Serialize)]
-struct Entry {
+struct ListedCase {
     height: Height,
     name: String,
     address: Address,
@@ -27,7 +27,7 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
     for conviction in chain.ledger.convictions() {
         let offender = &chain.ledger.registry()[conviction.offender];
         let case = client.case(offender.address()).await?;
-        entries.push(Entry {
+        entries.push(ListedCase {
             height: conviction.height,
             name: offender.name.clone(),
             address: offender.address(),
@@ -40,7 +40,7 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
             evidence: case.evidence,
         });
     }
-    let row = |entry: &Entry| {
+    let row = |entry: &ListedCase| {
         let burnt = if entry.spared { "spared".into() } else { entry.stake_burnt.to_places(6) };
         let source = entry.submitter.map_or("the engine".into(), |account| {
             let reporter = chain.ledger.registry().find_reporter(&account);

@@ -5,7 +5,7 @@ use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use tenderstake_core::staging::Signer;
+use tenderstake_core::testkit::Signer;
 use tenderstake_node::home::ENGINE_CONFIG;
 use tenderstake_node::{App, DoppelgangerCheck, Home};
 use tokio::process::{Child, Command};

@@ -120,5 +120,5 @@ fn check(home: &Home) -> Result<()> {
             );
         }
     }
-    home.check_log()
+    home.check_wal()
 }

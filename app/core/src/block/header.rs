@@ -8,7 +8,7 @@ use tenderstake_proto::frozen::google::{
 use super::merkle;
 use crate::json::{hex_bytes, quoted};
 use crate::message::BlockIdJson;
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Hash, Timestamp};
 
 /// A block header. Unlike the tendermint crate's, it holds any header that an offender can sign.
@@ -81,17 +81,17 @@ impl Header {
 }
 
 impl TryFrom<&[u8]> for Header {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(bytes: &[u8]) -> Result<Self, Malformed> {
+    fn try_from(bytes: &[u8]) -> Result<Self, ParseError> {
         engine::Header::decode(bytes)?.try_into()
     }
 }
 
 impl TryFrom<engine::Header> for Header {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(header: engine::Header) -> Result<Self, Malformed> {
+    fn try_from(header: engine::Header) -> Result<Self, ParseError> {
         let Consensus { block, app } = header.version.unwrap_or_default();
         Ok(Self {
             version: Version { block, app },

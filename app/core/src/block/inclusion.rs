@@ -4,7 +4,7 @@ use tenderstake_proto::v1 as pb;
 use super::{merkle, tx_leaves};
 use crate::Hash;
 use crate::json::{base64_bytes, quoted};
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 
 /// A transaction, and the Merkle path from it to a header's data hash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,9 +32,9 @@ impl Inclusion {
 }
 
 impl TryFrom<pb::Inclusion> for Inclusion {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(proof: pb::Inclusion) -> Result<Self, Malformed> {
+    fn try_from(proof: pb::Inclusion) -> Result<Self, ParseError> {
         let aunts = proof.aunts.iter().map(|aunt| wire::bytes("aunts", aunt));
         let aunts = aunts.collect::<Result<_, _>>()?;
         Ok(Self { tx: proof.tx, index: proof.index, total: proof.total, aunts })

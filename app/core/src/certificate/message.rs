@@ -6,7 +6,7 @@ use std::fmt;
 use sha2::{Digest, Sha256};
 
 use super::{RoundEntry, Votes};
-use crate::message::{Proposal, Signed, Step, Vote, value_name};
+use crate::message::{Proposal, Signed, Vote, VoteType, value_name};
 use crate::transition::Polka;
 use crate::{BlockId, Height, Round, Signature, Timestamp, ValidatorIndex, Verifier};
 
@@ -74,8 +74,8 @@ impl fmt::Display for Act {
                 write!(f, "PROPOSAL {height}/{round} {value}, valid round {valid}")
             }
             Self::Vote(vote) => match vote.step {
-                Step::Prevote => write!(f, "PREVOTE {height}/{round} {value}"),
-                Step::Precommit => write!(f, "PRECOMMIT {height}/{round} {value}"),
+                VoteType::Prevote => write!(f, "PREVOTE {height}/{round} {value}"),
+                VoteType::Precommit => write!(f, "PRECOMMIT {height}/{round} {value}"),
             },
         }
     }
@@ -102,7 +102,7 @@ impl Certified {
             &self.certificate,
             Some(Certificate::Entry { polka: Some(polka), .. }) if polka.round > precommit.round
         );
-        (precommit.step, prevote.step) == (Step::Precommit, Step::Prevote)
+        (precommit.step, prevote.step) == (VoteType::Precommit, VoteType::Prevote)
             && (precommit.validator, precommit.height) == (prevote.validator, prevote.height)
             && precommit.round < prevote.round
             && locked.hash != other.hash

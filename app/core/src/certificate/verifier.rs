@@ -3,7 +3,7 @@
 
 use super::{Act, Certificate, Certified, RoundEntry, is_over_a_third, voters};
 use crate::ledger::ValidatorSet;
-use crate::message::{Step, Vote};
+use crate::message::{Vote, VoteType};
 use crate::transition::Polka;
 use crate::{Height, Ledger, Round, ValidatorIndex, Verifier};
 
@@ -61,7 +61,7 @@ impl<'a> CertificateVerifier<'a> {
     ) -> Result<(), CertificateError> {
         let (act, (height, round)) = (&message.act, message.act.position());
         ensure(height == self.height, CertificateError::WrongPlace)?;
-        let precommit = matches!(act, Act::Vote(Vote { step: Step::Precommit, .. }));
+        let precommit = matches!(act, Act::Vote(Vote { step: VoteType::Precommit, .. }));
         match (message.certificate.as_ref().ok_or(CertificateError::Missing)?, precommit) {
             (Certificate::Entry { entry, polka }, false) => {
                 self.entry(entry, round)?;
@@ -83,7 +83,7 @@ impl<'a> CertificateVerifier<'a> {
             }
             (Certificate::Prevotes(votes), true) if act.block().is_none() => {
                 self.quorum(&self.set, votes, |vote| {
-                    (vote.step, vote.height, vote.round) == (Step::Prevote, height, round)
+                    (vote.step, vote.height, vote.round) == (VoteType::Prevote, height, round)
                 })
             }
             _ => Err(CertificateError::WrongKind),
@@ -99,14 +99,14 @@ impl<'a> CertificateVerifier<'a> {
             RoundEntry::Commit(votes) => {
                 ensure(!first && round == 0, CertificateError::WrongPlace)?;
                 self.quorum(&self.previous, votes, |vote| {
-                    (vote.step, Some(vote.height)) == (Step::Precommit, height.checked_sub(1))
+                    (vote.step, Some(vote.height)) == (VoteType::Precommit, height.checked_sub(1))
                         && vote.block.is_some()
                         && (vote.round, vote.block) == (votes[0].round, votes[0].block)
                 })
             }
             RoundEntry::FailedRound(votes) => self.quorum(&self.set, votes, |vote| {
                 (vote.step, vote.height, Some(vote.round))
-                    == (Step::Precommit, height, round.checked_sub(1))
+                    == (VoteType::Precommit, height, round.checked_sub(1))
             }),
             RoundEntry::Skip(votes) => {
                 let fits = |vote: &Vote| (vote.height, vote.round) == (height, round);

@@ -8,9 +8,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{same_height, voted_block};
-use crate::message::{Extension, Step, Vote};
+use crate::message::{Extension, Vote, VoteType};
 use crate::transition::{Proof, binds};
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,11 +21,11 @@ pub struct BrokenLock {
 }
 
 impl BrokenLock {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let Self { precommit, prevote, extension } = self;
         let (locked, left, shown) = (precommit.round, prevote.round, extension.round);
-        let block = voted_block(precommit, Step::Precommit)?;
-        let other = voted_block(prevote, Step::Prevote)?;
+        let block = voted_block(precommit, VoteType::Precommit)?;
+        let other = voted_block(prevote, VoteType::Prevote)?;
         ensure(precommit.validator == prevote.validator, Baseless::DifferentSigners)?;
         same_height(precommit.height, prevote.height)?;
         same_height(precommit.height, extension.height)?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::same_height;
 use crate::message::Proposal;
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub struct DoubleProposal {
 }
 
 impl DoubleProposal {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let (a, b) = (self.proposal_a, self.proposal_b);
         same_height(a.height, b.height)?;
         ensure(a.round == b.round, Baseless::DifferentRounds(a.round, b.round))?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::same_height;
 use crate::message::{Vote, value_name};
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,7 +17,7 @@ pub struct DoubleVote {
 }
 
 impl DoubleVote {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let (a, b) = (self.vote_a, self.vote_b);
         ensure(a.validator == b.validator, Baseless::DifferentSigners)?;
         same_height(a.height, b.height)?;

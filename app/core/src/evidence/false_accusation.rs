@@ -11,7 +11,7 @@ use crate::block::{Header, Inclusion};
 use crate::json::base64_bytes;
 use crate::judge::{InvalidTx, ValidTx};
 use crate::message::Proposal;
-use crate::verdict::{Baseless, Dismissal};
+use crate::verdict::{Baseless, JudgeError};
 use crate::{Address, Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,7 +22,7 @@ pub struct FalseSlash {
 }
 
 impl FalseSlash {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         match judge.check_enclosed(&self.tx)? {
             Err(InvalidTx::Baseless { why, accuser: Some(offender) }) => {
                 let deed = format!("signed a MsgSlash whose evidence is baseless: {why}");
@@ -45,7 +45,7 @@ pub struct FalseProposal {
 }
 
 impl FalseProposal {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let offender = judge.accused(self.validator_address, self.proposal.height)?;
         let proposal = judge.signed("the proposal", offender, self.proposal)?;
         let (height, block) = (proposal.height, proposal.block.hash);

@@ -10,7 +10,7 @@ use crate::json;
 use crate::primitives::from_base64;
 use crate::text::{self, abridged};
 use crate::tx::Tx;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 /// One for every validator that a chain can have.
 pub const MAX_PIECES: usize = crate::limits::MAX_VALIDATORS;
@@ -23,7 +23,7 @@ const HOLDERS: [&str; 11] = [
 ];
 
 /// Every piece of evidence in a file; at least one.
-pub fn read_file(bytes: &[u8]) -> Result<Vec<Evidence>, Malformed> {
+pub fn read_file(bytes: &[u8]) -> Result<Vec<Evidence>, ParseError> {
     let file = json::parse(bytes).or_else(|error| several(bytes).ok_or(error))?;
     let mut pieces = Vec::new();
     match &file {
@@ -35,7 +35,7 @@ pub fn read_file(bytes: &[u8]) -> Result<Vec<Evidence>, Malformed> {
         _ => document(&file, &mut pieces)?,
     }
     if pieces.is_empty() {
-        return Err(Malformed::new(why_empty(&file)));
+        return Err(ParseError::new(why_empty(&file)));
     }
     Ok(pieces)
 }
@@ -55,10 +55,10 @@ fn several(bytes: &[u8]) -> Option<Value> {
 }
 
 /// What stands alone, or in the file's list, must be evidence or something that can hold it.
-fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), Malformed> {
+fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), ParseError> {
     if let Some(error) = value.get("error").filter(|error| !error.is_null()) {
         let error = abridged(&error.to_string());
-        return Err(Malformed::new(format!("this is an RPC error: {error}")));
+        return Err(ParseError::new(format!("this is an RPC error: {error}")));
     }
     let holds = |field: &&str| *field != "value" && value.get(field).is_some();
     if is_event(value) || (value.get("type").is_none() && HOLDERS.iter().any(holds)) {
@@ -67,7 +67,7 @@ fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), Malformed> 
     keep(pieces, [piece(value)?])
 }
 
-fn search(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), Malformed> {
+fn search(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), ParseError> {
     match value {
         Value::String(text) => keep(pieces, encoded(text).unwrap_or_default()),
         Value::Array(items) => items.iter().try_for_each(|item| search(item, pieces)),
@@ -100,10 +100,10 @@ fn encoded(text: &str) -> Option<Vec<Evidence>> {
 fn keep(
     pieces: &mut Vec<Evidence>,
     more: impl IntoIterator<Item = Evidence>,
-) -> Result<(), Malformed> {
+) -> Result<(), ParseError> {
     pieces.extend(more);
     if pieces.len() > MAX_PIECES {
-        return Err(Malformed::new(format!("the list has over {MAX_PIECES} pieces of evidence")));
+        return Err(ParseError::new(format!("the list has over {MAX_PIECES} pieces of evidence")));
     }
     Ok(())
 }
@@ -123,9 +123,11 @@ fn why_empty(file: &Value) -> &'static str {
     }
 }
 
-fn piece(piece: &Value) -> Result<Evidence, Malformed> {
+fn piece(piece: &Value) -> Result<Evidence, ParseError> {
     let (Some(Value::String(name)), Some(value)) = (piece.get("type"), piece.get("value")) else {
-        return Err(Malformed::new("expected evidence: an object with a \"type\" and a \"value\""));
+        return Err(ParseError::new(
+            "expected evidence: an object with a \"type\" and a \"value\"",
+        ));
     };
     let evidence = match name.trim() {
         "tendermint/DuplicateVoteEvidence" => json::read(value).map(Evidence::DoubleVote),
@@ -139,10 +141,10 @@ fn piece(piece: &Value) -> Result<Evidence, Malformed> {
         "tendermint/LightClientAttackEvidence" => {
             let why =
                 "only the engine judges a light client attack; send it to `broadcast_evidence`";
-            return Err(Malformed::new(why));
+            return Err(ParseError::new(why));
         }
         other => {
-            return Err(Malformed::new(format!("unknown evidence type \"{}\"", abridged(other))));
+            return Err(ParseError::new(format!("unknown evidence type \"{}\"", abridged(other))));
         }
     };
     evidence.map_err(|error| error.within("value"))

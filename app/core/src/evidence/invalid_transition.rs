@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::message::Extension;
 use crate::transition::Proof;
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub struct InvalidTransition {
 }
 
 impl InvalidTransition {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         ensure(!self.extension.bytes.is_empty(), Baseless::Abstained)?;
         let offender = judge.accused(self.validator_address, self.extension.height)?;
         let extension = judge.signed("the extension", offender, self.extension.clone())?;
@@ -27,8 +27,8 @@ impl InvalidTransition {
 
         let set = judge.set(height)?;
         let proof = Proof::verify(&extension.bytes, offender, Some(round), &set, judge.verifier());
-        let flaw = proof.err().ok_or(Baseless::ValidProof)?;
-        let deed = format!("signed a false proof of transition: {flaw}");
+        let error = proof.err().ok_or(Baseless::ValidProof)?;
+        let deed = format!("signed a false proof of transition: {error}");
         Ok(Guilt { offender, kind: Kind::InvalidTransition, position: Some((height, round)), deed })
     }
 }

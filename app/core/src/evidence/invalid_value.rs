@@ -10,7 +10,7 @@ use super::{header_of, included_in, voted_block};
 use crate::block::{Header, Inclusion};
 use crate::judge::InvalidTx;
 use crate::message::{Proposal, Vote};
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Height, Judge, Kind};
 
 /// The signed message that backs a block.
@@ -39,7 +39,7 @@ pub struct InvalidValue {
 }
 
 impl InvalidValue {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let offender = judge.accused(self.validator_address, self.endorsement.height())?;
         let (verb, height, round, block) = match self.endorsement {
             Endorsement::Proposal(proposal) => {

@@ -2,7 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::text::abridged;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 /// The seven deviations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,12 +72,12 @@ impl fmt::Display for Kind {
 }
 
 impl FromStr for Kind {
-    type Err = Malformed;
+    type Err = ParseError;
 
-    fn from_str(name: &str) -> Result<Self, Malformed> {
+    fn from_str(name: &str) -> Result<Self, ParseError> {
         Self::ALL.into_iter().find(|kind| kind.name() == name).ok_or_else(|| {
             let kinds = Self::ALL.map(Self::name).join(", ");
-            Malformed::new(format!("\"{}\" is not one of {kinds}", abridged(name)))
+            ParseError::new(format!("\"{}\" is not one of {kinds}", abridged(name)))
         })
     }
 }

@@ -24,8 +24,8 @@ pub use protobuf::{ENGINE_TYPE_URL, TYPE_URL};
 use serde::Serialize;
 
 use crate::block::{Header, Inclusion};
-use crate::message::{Step, Vote};
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::message::{Vote, VoteType};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Hash, Height, Judge};
 
 /// Serializes as an evidence file; [`read_file`] reads one.
@@ -90,7 +90,7 @@ impl Evidence {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    pub(crate) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(crate) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         match self {
             Self::DoubleVote(evidence) => evidence.prove(judge),
             Self::DoubleProposal(evidence) => evidence.prove(judge),
@@ -109,7 +109,7 @@ fn same_height(a: Height, b: Height) -> Result<(), Baseless> {
 }
 
 /// The header hash of the block that a vote of this step is for.
-fn voted_block(vote: &Vote, step: Step) -> Result<Hash, Baseless> {
+fn voted_block(vote: &Vote, step: VoteType) -> Result<Hash, Baseless> {
     ensure(vote.step == step, Baseless::WrongStep(step))?;
     vote.block.map(|block| block.hash).ok_or(Baseless::Nil(step))
 }

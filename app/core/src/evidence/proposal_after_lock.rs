@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{header_of, same_height, voted_block};
 use crate::block::{ABSTENTION_TX, Header, data_hash};
-use crate::message::{Proposal, Step, Vote};
+use crate::message::{Proposal, Vote, VoteType};
 use crate::transition::binds;
-use crate::verdict::{Baseless, Dismissal, ensure};
+use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,10 +23,10 @@ pub struct ProposalAfterLock {
 }
 
 impl ProposalAfterLock {
-    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, Dismissal> {
+    pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         let (precommit, proposal) = (self.precommit, self.proposal);
         let (locked, round) = (precommit.round, proposal.round);
-        let block = voted_block(&precommit, Step::Precommit)?;
+        let block = voted_block(&precommit, VoteType::Precommit)?;
         same_height(precommit.height, proposal.height)?;
         ensure(binds(locked, round), Baseless::OutsideWindow { locked, round })?;
         if let Some(polka) = proposal.pol_round {

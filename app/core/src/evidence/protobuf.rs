@@ -11,10 +11,10 @@ use super::{
     BrokenLock, DoubleProposal, DoubleVote, Endorsement, Evidence, FalseProposal, FalseSlash,
     InvalidTransition, InvalidValue, ProposalAfterLock,
 };
-use crate::Refusal;
+use crate::EvidenceError;
 use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::text::abridged;
-use crate::wire::{Malformed, bytes, required};
+use crate::wire::{ParseError, bytes, required};
 
 pub const TYPE_URL: &str = "/tenderstake.v1.Evidence";
 
@@ -26,18 +26,18 @@ impl Evidence {
         Any { type_url: TYPE_URL.into(), value: pb::Evidence::from(self.clone()).encode_to_vec() }
     }
 
-    pub fn from_any(any: &Any) -> Result<Self, Refusal> {
+    pub fn from_any(any: &Any) -> Result<Self, EvidenceError> {
         let value = any.value.as_slice();
         if value.len() > MAX_EVIDENCE_BYTES {
-            return Err(Refusal::TooLarge(value.len()));
+            return Err(EvidenceError::TooLarge(value.len()));
         }
         let evidence = match any.type_url.as_str() {
-            TYPE_URL => pb::Evidence::decode(value).map_err(Malformed::from)?.try_into(),
+            TYPE_URL => pb::Evidence::decode(value).map_err(ParseError::from)?.try_into(),
             ENGINE_TYPE_URL => {
-                DuplicateVoteEvidence::decode(value).map_err(Malformed::from)?.try_into()
+                DuplicateVoteEvidence::decode(value).map_err(ParseError::from)?.try_into()
             }
             other => {
-                Err(Malformed::new(format!("its type is \"{}\", not {TYPE_URL}", abridged(other))))
+                Err(ParseError::new(format!("its type is \"{}\", not {TYPE_URL}", abridged(other))))
             }
         };
         Ok(evidence?)
@@ -50,9 +50,9 @@ impl Evidence {
 }
 
 impl TryFrom<DuplicateVoteEvidence> for Evidence {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(e: DuplicateVoteEvidence) -> Result<Self, Malformed> {
+    fn try_from(e: DuplicateVoteEvidence) -> Result<Self, ParseError> {
         Ok(DoubleVote {
             vote_a: required("vote_a", e.vote_a)?,
             vote_b: required("vote_b", e.vote_b)?,
@@ -62,11 +62,11 @@ impl TryFrom<DuplicateVoteEvidence> for Evidence {
 }
 
 impl TryFrom<pb::Evidence> for Evidence {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(evidence: pb::Evidence) -> Result<Self, Malformed> {
+    fn try_from(evidence: pb::Evidence) -> Result<Self, ParseError> {
         let address = |field: &[u8]| bytes("validator_address", field);
-        Ok(match evidence.kind.ok_or_else(|| Malformed::new("it is of no known kind"))? {
+        Ok(match evidence.kind.ok_or_else(|| ParseError::new("it is of no known kind"))? {
             Wire::DoubleVote(e) => Self::from(DoubleVote {
                 vote_a: required("vote_a", e.vote_a)?,
                 vote_b: required("vote_b", e.vote_b)?,
@@ -108,9 +108,9 @@ impl TryFrom<pb::Evidence> for Evidence {
 }
 
 impl TryFrom<WireEndorsement> for Endorsement {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(endorsement: WireEndorsement) -> Result<Self, Malformed> {
+    fn try_from(endorsement: WireEndorsement) -> Result<Self, ParseError> {
         match endorsement {
             WireEndorsement::Proposal(proposal) => proposal.try_into().map(Self::Proposal),
             WireEndorsement::Vote(vote) => vote.try_into().map(Self::Vote),

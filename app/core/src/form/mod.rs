@@ -12,7 +12,7 @@ mod schema;
 use fields::{Field, Fields, Value};
 use schema::{Kind, Schema};
 
-use crate::code::{Code, Failure};
+use crate::code::{AbciError, Code};
 use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
 use crate::tx::{SLASH, SUBMIT_EVIDENCE};
 
@@ -33,7 +33,7 @@ pub struct Form {
 
 impl Form {
     /// Checks an encoded `TxRaw`. Passing says nothing of its validity.
-    pub fn check(tx: &[u8]) -> Result<Self, Failure> {
+    pub fn check(tx: &[u8]) -> Result<Self, AbciError> {
         check_size(tx, MAX_TX_BYTES, "")?;
         let mut form = Self::default();
         form.walk(&schema::TX_RAW, tx)?;
@@ -45,7 +45,7 @@ impl Form {
     }
 
     /// No schema holds itself, so this ends within a few levels.
-    fn walk(&mut self, schema: &Schema, bytes: &[u8]) -> Result<(), Failure> {
+    fn walk(&mut self, schema: &Schema, bytes: &[u8]) -> Result<(), AbciError> {
         let mut seen = [0; schema::MAX_FIELDS];
         for field in Fields(bytes) {
             let Field { number, value } = field.map_err(|why| undecodable(schema, why))?;
@@ -80,7 +80,7 @@ impl Form {
         Ok(())
     }
 
-    fn enter(&mut self, kind: Kind, bytes: &[u8]) -> Result<(), Failure> {
+    fn enter(&mut self, kind: Kind, bytes: &[u8]) -> Result<(), AbciError> {
         match kind {
             Kind::Nested(schema) => self.walk(schema, bytes),
             Kind::Coin => {
@@ -110,7 +110,7 @@ impl Form {
         &mut self,
         any: &'a [u8],
         known: &[(&str, &Schema)],
-    ) -> Result<&'a [u8], Failure> {
+    ) -> Result<&'a [u8], AbciError> {
         self.walk(&schema::ANY, any)?;
         let [type_url, value] = [1, 2].map(|number| Fields(any).bytes(number));
         if let Some((_, schema)) = known.iter().find(|(url, _)| url.as_bytes() == type_url) {
@@ -120,7 +120,7 @@ impl Form {
     }
 }
 
-fn check_size(tx: &[u8], limit: usize, kind: &str) -> Result<(), Failure> {
+fn check_size(tx: &[u8], limit: usize, kind: &str) -> Result<(), AbciError> {
     if tx.len() <= limit {
         return Ok(());
     }
@@ -129,7 +129,7 @@ fn check_size(tx: &[u8], limit: usize, kind: &str) -> Result<(), Failure> {
 }
 
 /// The SDK's ADR 27. No signature covers the framing, so a relay could change it, and the hash.
-fn check_plain(tx: &[u8]) -> Result<(), Failure> {
+fn check_plain(tx: &[u8]) -> Result<(), AbciError> {
     let (mut previous, mut shortest) = (0, 0);
     for Field { number, value } in Fields(tx).map_while(Result::ok) {
         let Value::Bytes(bytes) = value else { break };
@@ -148,6 +148,6 @@ fn check_plain(tx: &[u8]) -> Result<(), Failure> {
     ))
 }
 
-fn undecodable(schema: &Schema, why: impl std::fmt::Display) -> Failure {
+fn undecodable(schema: &Schema, why: impl std::fmt::Display) -> AbciError {
     Code::TX_DECODE.because(format!("the transaction does not decode: {}: {why}", schema.name))
 }

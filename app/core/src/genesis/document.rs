@@ -11,7 +11,7 @@ use super::{
 };
 use crate::account::Account;
 use crate::json::{self, quoted};
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 use crate::{Amount, Height, Protocol, Timestamp};
 
 /// A [`GenesisValidator`] of protocol 1.
@@ -94,12 +94,12 @@ impl Document {
     }
 
     /// Reads a genesis file, or a saved `genesis` RPC reply.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
         let value = json::parse(bytes)?;
         let file = value.pointer("/result/genesis").unwrap_or(&value);
         if let Some(protocol) = file.pointer("/app_state/protocol") {
             let protocol: Protocol = json::read(protocol)?;
-            return Err(Malformed::new(format!(
+            return Err(ParseError::new(format!(
                 "the genesis names protocol {protocol}; read it as a `GenesisFile`"
             )));
         }

@@ -8,7 +8,7 @@ use ed25519_consensus::VerificationKey;
 use super::Validator;
 use crate::limits::{MAX_NAME_CHARS, MAX_TOTAL_STAKE, MAX_VALIDATORS};
 use crate::text::{abridged, printable};
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 use crate::{Amount, Height, ValidatorIndex};
 
 const MAX_GRACE: Duration = Duration::from_secs(3600);
@@ -32,7 +32,7 @@ pub struct Draft {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum GenesisError {
     #[error(transparent)]
-    Malformed(#[from] Malformed),
+    Malformed(#[from] ParseError),
     #[error("the chain id must have 1 to {MAX_CHAIN_ID_BYTES} bytes and no control characters")]
     ChainId,
     #[error("the initial height must be from 1 to {MAX_INITIAL_HEIGHT}")]

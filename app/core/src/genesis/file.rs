@@ -11,7 +11,7 @@ use crate::account::Account;
 use crate::json::{self, quoted};
 use crate::limits::MAX_TX_BYTES;
 use crate::primitives::PublicKey;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 use crate::{Amount, Height, Protocol, Timestamp};
 
 /// A consensus key as the engine's files write it.
@@ -76,7 +76,7 @@ impl GenesisState {
     }
 
     /// Reads `app_state` alone, as InitChain brings it.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
         let value = json::parse(bytes)?;
         check_protocol(&value)?;
         json::read(&value)
@@ -97,7 +97,7 @@ impl GenesisState {
 }
 
 /// An unknown protocol is named before any of its fields, which are unknown too.
-fn check_protocol(app_state: &Value) -> Result<(), Malformed> {
+fn check_protocol(app_state: &Value) -> Result<(), ParseError> {
     let named = app_state.get("protocol").map(json::read::<Protocol>).transpose();
     named.map(drop).map_err(|error| error.within("app_state.protocol"))
 }
@@ -168,7 +168,7 @@ impl GenesisFile {
     }
 
     /// Reads a genesis file, or a saved `genesis` RPC reply.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
         let value = json::parse(bytes)?;
         let file = value.pointer("/result/genesis").unwrap_or(&value);
         check_protocol(&file["app_state"])?;
@@ -197,7 +197,7 @@ impl GenesisFile {
     }
 
     /// A block too small for evidence would let offenders go free.
-    fn check_block_size(&self, genesis: &Genesis) -> Result<(), Malformed> {
+    fn check_block_size(&self, genesis: &Genesis) -> Result<(), ParseError> {
         #[derive(Deserialize)]
         struct Size(#[serde(with = "quoted")] i64);
         let size = |path: &str| match self.consensus_params.pointer(path) {
@@ -210,7 +210,7 @@ impl GenesisFile {
         let reports = size("/evidence/max_bytes")?.unwrap_or_default();
         let needed = ((MAX_TX_BYTES + overhead) as i64).saturating_add(reports);
         match size("/block/max_bytes")? {
-            Some(bytes) if bytes != -1 && bytes < needed => Err(Malformed::new(format!(
+            Some(bytes) if bytes != -1 && bytes < needed => Err(ParseError::new(format!(
                 "consensus_params.block.max_bytes is {bytes}; it must be at least {needed} to hold any evidence"
             ))),
             _ => Ok(()),

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::GenesisFile;
 use crate::limits::MAX_TX_BYTES;
 use crate::text::abridged;
-use crate::wire::Malformed;
+use crate::wire::ParseError;
 
 /// The engine's limit on a block, and on a message of block sync.
 const MAX_BLOCK_BYTES: i64 = 100 << 20;
@@ -41,15 +41,15 @@ const ZERO_TIME_NANOS: i128 = -62_135_596_800_000_000_000;
 impl GenesisFile {
     /// Refuses a genesis that the engine could not run or sync, or whose blocks have no room for
     /// the largest evidence. It complements [`Self::check`], and holds for an unfinished file too.
-    pub fn check_launch(&self) -> Result<(), Malformed> {
+    pub fn check_launch(&self) -> Result<(), ParseError> {
         if self.genesis_time.unix_nanos() == ZERO_TIME_NANOS {
-            return Err(Malformed::new(
+            return Err(ParseError::new(
                 "genesis_time is the zero time, for which each engine puts its own clock's; \
                  set it to when the chain starts",
             ));
         }
         if !self.consensus_params.is_object() {
-            return Err(Malformed::new(
+            return Err(ParseError::new(
                 "consensus_params is missing, and the engine's versions differ in their defaults; \
                  copy it from a file that `tenderstake genesis new` writes",
             ));
@@ -78,7 +78,7 @@ impl GenesisFile {
 
     /// State sync compares the headers' version with what the app answers to Info. InitChain sets
     /// it on every protocol but the first, so 0, which is what a missing one means, is always safe.
-    fn check_app_version(&self) -> Result<i64, Malformed> {
+    fn check_app_version(&self) -> Result<i64, ParseError> {
         let protocol = self.app_state.protocol;
         let ours = protocol.app_version().cast_signed();
         let rule =
@@ -86,7 +86,7 @@ impl GenesisFile {
         self.require("version.app", &rule, |version| version == ours || version == 0)
     }
 
-    fn check_block_room(&self) -> Result<(), Malformed> {
+    fn check_block_room(&self) -> Result<(), ParseError> {
         let rule = format!("from 1 to {MAX_BLOCK_BYTES}, or -1 for the largest");
         let allowed = |bytes| bytes == -1 || (1..=MAX_BLOCK_BYTES).contains(&bytes);
         let set = self.require("block.max_bytes", &rule, allowed)?;
@@ -94,7 +94,7 @@ impl GenesisFile {
         let (least, most) = (self.least_block_bytes()?, self.most_block_bytes());
         let count = self.app_state.validators.len();
         let rule = if least > most {
-            return Err(Malformed::new(format!(
+            return Err(ParseError::new(format!(
                 "with {count} validators a block must have {least} bytes, which with their proofs \
                  is over the 100 MiB that block sync carries; list fewer validators, or lower \
                  consensus_params.evidence.max_bytes"
@@ -110,7 +110,7 @@ impl GenesisFile {
     }
 
     /// Room for the largest transaction, after all that the engine takes first.
-    fn least_block_bytes(&self) -> Result<i64, Malformed> {
+    fn least_block_bytes(&self) -> Result<i64, ParseError> {
         let allowed = |bytes| (0..=MAX_BLOCK_BYTES).contains(&bytes);
         let reports = self.require("evidence.max_bytes", "from 0 to a block's size", allowed)?;
         let commit = VALIDATOR_RESERVE * self.app_state.validators.len() as i64;
@@ -142,7 +142,7 @@ impl GenesisFile {
         size
     }
 
-    fn check_key_types(&self) -> Result<(), Malformed> {
+    fn check_key_types(&self) -> Result<(), ParseError> {
         let name = "validator.pub_key_types";
         let value = self.parameter(name)?;
         let types = value.as_array().map_or(&[][..], Vec::as_slice);
@@ -153,7 +153,7 @@ impl GenesisFile {
         Err(fault(name, shown(value), r#"["ed25519"]"#))
     }
 
-    fn check_authority(&self) -> Result<(), Malformed> {
+    fn check_authority(&self) -> Result<(), ParseError> {
         let name = "authority.authority";
         match self.parameter(name)? {
             Value::Null => Ok(()),
@@ -167,16 +167,16 @@ impl GenesisFile {
         name: &str,
         rule: &str,
         holds: impl Fn(i64) -> bool,
-    ) -> Result<i64, Malformed> {
+    ) -> Result<i64, ParseError> {
         match self.number(name) {
             Ok(number) if holds(number) => Ok(number),
             Ok(_) => Err(fault(name, shown(self.parameter(name)?), rule)),
-            Err(error) => Err(Malformed::new(format!("{error}, and {rule}"))),
+            Err(error) => Err(ParseError::new(format!("{error}, and {rule}"))),
         }
     }
 
     /// As the engine reads the installed file: plain digits alone, and 0 for what is missing.
-    fn number(&self, name: &str) -> Result<i64, Malformed> {
+    fn number(&self, name: &str) -> Result<i64, ParseError> {
         let value = self.parameter(name)?;
         let text = match value {
             Value::Null => return Ok(0),
@@ -188,7 +188,7 @@ impl GenesisFile {
     }
 
     /// The value of `section.field`, or null.
-    fn parameter(&self, name: &str) -> Result<&Value, Malformed> {
+    fn parameter(&self, name: &str) -> Result<&Value, ParseError> {
         let (section, field) = name.split_once('.').unwrap_or_default();
         match &self.consensus_params[section] {
             fields @ (Value::Object(_) | Value::Null) => Ok(&fields[field]),
@@ -201,6 +201,6 @@ fn shown(value: &Value) -> String {
     if value.is_null() { "missing".into() } else { abridged(&value.to_string()) }
 }
 
-fn fault(name: &str, value: impl std::fmt::Display, rule: &str) -> Malformed {
-    Malformed::new(format!("consensus_params.{name} is {value}; it must be {rule}"))
+fn fault(name: &str, value: impl std::fmt::Display, rule: &str) -> ParseError {
+    ParseError::new(format!("consensus_params.{name} is {value}; it must be {rule}"))
 }

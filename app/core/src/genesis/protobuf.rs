@@ -8,7 +8,7 @@ use tenderstake_proto::{v1, v2};
 use super::{Draft, Genesis, GenesisError, Validator};
 use crate::Protocol;
 use crate::account::Account;
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 
 impl Genesis {
     /// The value of the key `ledger/genesis`, which puts the protocol under the app hash.
@@ -22,11 +22,11 @@ impl Genesis {
     /// Reads either package's `Genesis`. It refuses an unknown protocol by name, whatever else that
     /// has changed.
     pub fn decode(bytes: &[u8]) -> Result<Self, GenesisError> {
-        match v2::GenesisVersion::decode(bytes).map_err(Malformed::from)?.protocol {
-            0 => v1::Genesis::decode(bytes).map_err(Malformed::from)?.try_into(),
+        match v2::GenesisVersion::decode(bytes).map_err(ParseError::from)?.protocol {
+            0 => v1::Genesis::decode(bytes).map_err(ParseError::from)?.try_into(),
             number => {
                 Protocol::try_from(number)?;
-                v2::Genesis::decode(bytes).map_err(Malformed::from)?.try_into()
+                v2::Genesis::decode(bytes).map_err(ParseError::from)?.try_into()
             }
         }
     }
@@ -70,7 +70,7 @@ impl TryFrom<v2::Genesis> for Genesis {
             initial_height: wire::height(genesis.initial_height)?,
             reward: genesis.reward.parse()?,
             grace: Duration::from_millis(genesis.grace_millis),
-            validators: validators.collect::<Result<_, Malformed>>()?,
+            validators: validators.collect::<Result<_, ParseError>>()?,
         };
         Ok(Self::new(draft)?.with_protocol(protocol))
     }

@@ -20,7 +20,7 @@ pub use statement::{Holding, Slashed, Statement};
 use tenderstake_proto::v1 as pb;
 pub use validators::{Member, Validators};
 
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Amount, Genesis, Height, Kind, ValidatorIndex};
 
 /// A deviation that the chain has recorded.
@@ -155,7 +155,7 @@ impl Ledger {
     }
 
     /// Rebuilds a ledger from what the store, or a node, holds.
-    pub fn restore(genesis: Arc<Genesis>, stored: &pb::Convictions) -> Result<Self, Malformed> {
+    pub fn restore(genesis: Arc<Genesis>, stored: &pb::Convictions) -> Result<Self, ParseError> {
         let mut ledger = Self::new(genesis);
         let mut last = ledger.genesis().initial_height();
         for conviction in &stored.convictions {
@@ -163,7 +163,7 @@ impl Ledger {
                 (conviction.offender as usize, wire::height(conviction.height)?);
             let fits = offender < ledger.places.len() && height >= last;
             if !fits || ledger.convict(offender, conviction.kind.parse()?, height).is_none() {
-                return Err(Malformed::new("the convictions do not fit the genesis"));
+                return Err(ParseError::new("the convictions do not fit the genesis"));
             }
             last = height;
         }

@@ -5,7 +5,7 @@ use tenderstake_proto::v1 as pb;
 
 use super::Signed;
 use super::json::ExtensionJson;
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Height, Round, Signature};
 
 /// A vote extension. Its signature covers no block: a relay can move it to another precommit of
@@ -37,9 +37,9 @@ impl Signed for Extension {
 }
 
 impl TryFrom<pb::Extension> for Extension {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(extension: pb::Extension) -> Result<Self, Malformed> {
+    fn try_from(extension: pb::Extension) -> Result<Self, ParseError> {
         Ok(Self {
             height: wire::height(extension.height)?,
             round: wire::round(extension.round)?,

@@ -7,7 +7,7 @@ use tenderstake_proto::v1 as pb;
 
 use super::{Extension, Proposal, Vote};
 use crate::json::{base64_bytes, hex_bytes, number, quoted};
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Address, BlockId, Signature, Timestamp};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,9 +64,9 @@ pub(super) struct VoteJson {
 }
 
 impl TryFrom<VoteJson> for Vote {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(vote: VoteJson) -> Result<Self, Malformed> {
+    fn try_from(vote: VoteJson) -> Result<Self, ParseError> {
         Self::try_from(frozen::v1::Vote {
             r#type: vote.step,
             height: vote.height,
@@ -107,9 +107,9 @@ pub(super) struct ProposalJson {
 }
 
 impl TryFrom<ProposalJson> for Proposal {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(proposal: ProposalJson) -> Result<Self, Malformed> {
+    fn try_from(proposal: ProposalJson) -> Result<Self, ParseError> {
         Self::try_from(frozen::v1::Proposal {
             height: proposal.height,
             round: proposal.round,
@@ -148,9 +148,9 @@ pub(super) struct ExtensionJson {
 }
 
 impl TryFrom<ExtensionJson> for Extension {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(json: ExtensionJson) -> Result<Self, Malformed> {
+    fn try_from(json: ExtensionJson) -> Result<Self, ParseError> {
         let ExtensionJson { height, round, extension, extension_signature } = json;
         Self::try_from(pb::Extension {
             height,

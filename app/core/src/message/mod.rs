@@ -9,8 +9,9 @@ pub use extension::Extension;
 pub(crate) use json::BlockIdJson;
 pub use proposal::Proposal;
 use tenderstake_proto::frozen::engine;
-pub use vote::{Step, Vote};
+pub use vote::{Vote, VoteType};
 
+pub use crate::deprecated::message::*;
 use crate::{BlockId, Signature};
 
 /// A message that carries a validator's signature, which nobody has checked yet.

@@ -5,7 +5,7 @@ use tenderstake_proto::frozen::{self, v1 as pb};
 
 use super::json::ProposalJson;
 use super::{Signed, canonical};
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{BlockId, Height, Round, Signature, Timestamp};
 
 /// The engine's number for a proposal, beside those of the two votes.
@@ -51,9 +51,9 @@ impl Signed for Proposal {
 }
 
 impl TryFrom<pb::Proposal> for Proposal {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(proposal: pb::Proposal) -> Result<Self, Malformed> {
+    fn try_from(proposal: pb::Proposal) -> Result<Self, ParseError> {
         let pol_round = match proposal.pol_round {
             -1 => None,
             round => Some(wire::round(round).map_err(|error| error.within("pol_round"))?),
@@ -83,9 +83,9 @@ impl From<Proposal> for pb::Proposal {
 }
 
 impl TryFrom<engine::Proposal> for Proposal {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(proposal: engine::Proposal) -> Result<Self, Malformed> {
+    fn try_from(proposal: engine::Proposal) -> Result<Self, ParseError> {
         Self::try_from(pb::Proposal {
             height: proposal.height,
             round: proposal.round,

@@ -7,17 +7,17 @@ use tenderstake_proto::frozen::{self, v1 as pb};
 
 use super::json::VoteJson;
 use super::{Signed, canonical};
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Address, BlockId, Height, Round, Signature, Timestamp};
 
 /// A vote's type, with the engine's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Step {
+pub enum VoteType {
     Prevote = 1,
     Precommit = 2,
 }
 
-impl fmt::Display for Step {
+impl fmt::Display for VoteType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Prevote => "prevote",
@@ -29,7 +29,7 @@ impl fmt::Display for Step {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "VoteJson", into = "VoteJson")]
 pub struct Vote {
-    pub step: Step,
+    pub step: VoteType,
     pub height: Height,
     pub round: Round,
     /// `None` is nil.
@@ -59,15 +59,15 @@ impl Signed for Vote {
 }
 
 impl TryFrom<pb::Vote> for Vote {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(vote: pb::Vote) -> Result<Self, Malformed> {
+    fn try_from(vote: pb::Vote) -> Result<Self, ParseError> {
         let step = match vote.r#type {
-            1 => Step::Prevote,
-            2 => Step::Precommit,
+            1 => VoteType::Prevote,
+            2 => VoteType::Precommit,
             other => {
                 let cause = format!("type {other} is neither 1 (prevote) nor 2 (precommit)");
-                return Err(Malformed::new(cause));
+                return Err(ParseError::new(cause));
             }
         };
         Ok(Self {
@@ -97,9 +97,9 @@ impl From<Vote> for pb::Vote {
 }
 
 impl TryFrom<frozen::engine::Vote> for Vote {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(vote: frozen::engine::Vote) -> Result<Self, Malformed> {
+    fn try_from(vote: frozen::engine::Vote) -> Result<Self, ParseError> {
         Self::try_from(pb::Vote {
             r#type: vote.r#type,
             height: vote.height,
@@ -113,9 +113,9 @@ impl TryFrom<frozen::engine::Vote> for Vote {
 }
 
 impl TryFrom<engine::Vote> for Vote {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(vote: engine::Vote) -> Result<Self, Malformed> {
+    fn try_from(vote: engine::Vote) -> Result<Self, ParseError> {
         Self::try_from(pb::Vote {
             r#type: vote.r#type,
             height: vote.height,

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Flaw, Polka, PrevotePool, Proof, binds};
+use super::{Polka, PrevotePool, Proof, ProofError, binds};
 use crate::ledger::ValidatorSet;
 use crate::limits::LOCK_WINDOW;
 use crate::message::Vote;
@@ -16,7 +16,7 @@ pub struct Lock {
     /// A lock of unknown round binds in every round; whoever can bound it leaves it out after that.
     pub round: Option<Round>,
     pub block: Hash,
-    /// Whether the engine has run, and its log been read without a gap, ever since.
+    /// Whether the engine has run, and its WAL been read without a gap, ever since.
     pub witnessed: bool,
 }
 
@@ -40,7 +40,7 @@ pub enum Abstention {
     )]
     Unreleased { locked: Round, left: Round },
     #[error("the proof does not verify: {0}")]
-    Flawed(Flaw),
+    Flawed(ProofError),
 }
 
 impl Abstention {
@@ -134,7 +134,7 @@ impl Situation<'_> {
         Ok(binding)
     }
 
-    /// Adds each lock's release if the log has one, even where the node is back on that block.
+    /// Adds each lock's release if the WAL has one, even where the node is back on that block.
     fn add_releases(&self, proof: &mut Proof, locks: &[(Round, Hash)], sender: ValidatorIndex) {
         let round = proof.polka.round;
         for &(locked, block) in locks {

@@ -10,9 +10,10 @@ pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
 pub use polka::{Ballot, Polka};
 pub use pool::PrevotePool;
 pub use precommit::{PrecommitError, check_precommit};
-pub use proof::{Flaw, Proof, ValidProof};
+pub use proof::{Proof, ProofError, ValidProof};
 
 use crate::Round;
+pub use crate::deprecated::transition::*;
 use crate::limits::LOCK_WINDOW;
 
 /// Whether a lock taken in round `locked` binds in `round`: whether that is in (r, r + W].

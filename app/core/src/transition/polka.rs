@@ -3,7 +3,7 @@ use tenderstake_proto::v1 as pb;
 use crate::ledger::ValidatorSet;
 use crate::message::Vote;
 use crate::verifier::Verified;
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{BlockId, Hash, Round, Signature, Timestamp, ValidatorIndex};
 
 /// What one validator's prevote adds to a polka.
@@ -90,22 +90,25 @@ impl Polka {
     pub(super) fn from_wire(
         wire: pb::Polka,
         signers: &[ValidatorIndex],
-    ) -> Result<Self, Malformed> {
+    ) -> Result<Self, ParseError> {
         let count: usize = wire.signers.iter().map(|byte| byte.count_ones() as usize).sum();
         let (signatures, rest) = wire.signatures.as_chunks();
         let lengths = [signatures.len(), wire.seconds.len(), wire.nanos.len()];
         if lengths != [count; 3] || !rest.is_empty() {
-            return Err(Malformed::new("a polka needs one signature and one time for each signer"));
+            return Err(ParseError::new(
+                "a polka needs one signature and one time for each signer",
+            ));
         }
         if wire.signers.last() == Some(&0) {
-            return Err(Malformed::new("its bitmap is padded"));
+            return Err(ParseError::new("its bitmap is padded"));
         }
         let bits = (0..wire.signers.len() * 8).filter(|i| wire.signers[i / 8] >> (i % 8) & 1 == 1);
         let mut seconds = 0_i64;
         let mut ballots = Vec::with_capacity(count);
         for (i, bit) in bits.enumerate() {
             let signer = signers.get(bit);
-            let signer = *signer.ok_or_else(|| Malformed::new("a signer is not in the genesis"))?;
+            let signer =
+                *signer.ok_or_else(|| ParseError::new("a signer is not in the genesis"))?;
             seconds = seconds.saturating_add(wire.seconds[i]);
             let time = Timestamp::new(seconds, wire.nanos[i])?;
             ballots.push(Ballot { signer, time, signature: Signature(signatures[i]) });

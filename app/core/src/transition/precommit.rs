@@ -1,7 +1,7 @@
 //! Whether a precommit for a block counts: with a valid proof for that block, or with none once the
 //! grace has ended. Rejecting every empty extension could halt the chain for good.
 
-use super::{Flaw, Proof, ValidProof};
+use super::{Proof, ProofError, ValidProof};
 use crate::ledger::ValidatorSet;
 use crate::{Round, ValidatorIndex, Verifier};
 
@@ -17,7 +17,7 @@ pub enum PrecommitError {
     UnknownSender,
     /// Under its sender's signature, this is an `invalid-transition`.
     #[error(transparent)]
-    FalseProof(#[from] Flaw),
+    FalseProof(#[from] ProofError),
     /// A relay can pair an honest extension with another block, so this accuses nobody.
     #[error("its proof is for another block")]
     OtherBlock,

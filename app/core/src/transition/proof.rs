@@ -6,7 +6,7 @@ use tenderstake_proto::v1 as pb;
 use super::{Polka, binds};
 use crate::ledger::{ValidatorSet, Validators};
 use crate::limits::{LOCK_WINDOW, MAX_PROOF_BYTES};
-use crate::wire::{self, Malformed};
+use crate::wire::{self, ParseError};
 use crate::{Genesis, Hash, Height, Round, ValidatorIndex, Verifier};
 
 /// What a precommit for a block carries in its extension.
@@ -21,9 +21,9 @@ pub struct Proof {
 
 /// Why an extension proves nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Flaw {
+pub enum ProofError {
     #[error("it is not a proof ({0})")]
-    Malformed(#[from] Malformed),
+    Malformed(#[from] ParseError),
     #[error("it is over {MAX_PROOF_BYTES} bytes")]
     TooLarge,
     #[error("it names height {0}")]
@@ -49,7 +49,7 @@ impl Proof {
     }
 
     /// Reads an extension that was sent at a height with these validators. It checks no signature.
-    pub fn decode_in(bytes: &[u8], validators: &Validators) -> Result<Self, Flaw> {
+    pub fn decode_in(bytes: &[u8], validators: &Validators) -> Result<Self, ProofError> {
         Self::from_bytes(bytes, validators.signers())
     }
 
@@ -59,7 +59,7 @@ impl Proof {
     }
 
     /// [`Self::decode_in`] such a set.
-    pub fn decode(bytes: &[u8], genesis: &Genesis) -> Result<Self, Flaw> {
+    pub fn decode(bytes: &[u8], genesis: &Genesis) -> Result<Self, ProofError> {
         Self::from_bytes(bytes, genesis.ranking())
     }
 
@@ -72,19 +72,19 @@ impl Proof {
         .encode_to_vec()
     }
 
-    fn from_bytes(bytes: &[u8], signers: &[ValidatorIndex]) -> Result<Self, Flaw> {
+    fn from_bytes(bytes: &[u8], signers: &[ValidatorIndex]) -> Result<Self, ProofError> {
         if bytes.len() > MAX_PROOF_BYTES {
-            return Err(Flaw::TooLarge);
+            return Err(ProofError::TooLarge);
         }
-        let proof = pb::TransitionProof::decode(bytes).map_err(Malformed::from)?;
+        let proof = pb::TransitionProof::decode(bytes).map_err(ParseError::from)?;
         // Every node stores every proof with the commit, so none may carry more than it needs.
         if proof.encoded_len() != bytes.len() {
-            return Err(Malformed::new("it is padded").into());
+            return Err(ParseError::new("it is padded").into());
         }
         if proof.releases.len() > LOCK_WINDOW as usize {
-            return Err(Flaw::TooManyReleases);
+            return Err(ProofError::TooManyReleases);
         }
-        let polka = proof.polka.ok_or_else(|| Malformed::new("the polka is missing"))?;
+        let polka = proof.polka.ok_or_else(|| ParseError::new("the polka is missing"))?;
         let releases = proof.releases.into_iter().map(|polka| Polka::from_wire(polka, signers));
         Ok(Self {
             height: wire::height(proof.height)?,
@@ -101,31 +101,31 @@ impl Proof {
         round: Option<Round>,
         set: &ValidatorSet<'_>,
         verifier: &Verifier,
-    ) -> Result<ValidProof, Flaw> {
+    ) -> Result<ValidProof, ProofError> {
         let proof = Self::decode_in(bytes, set.validators())?;
         let own_round = proof.polka.round;
         if proof.height != set.height() {
-            return Err(Flaw::OtherHeight(proof.height));
+            return Err(ProofError::OtherHeight(proof.height));
         }
         if round.is_some_and(|round| round != own_round) {
-            return Err(Flaw::OtherRound(own_round));
+            return Err(ProofError::OtherRound(own_round));
         }
         if proof.polka.block.is_none() {
-            return Err(Flaw::NilPolka);
+            return Err(ProofError::NilPolka);
         }
         let check = |polka: &Polka, except| {
             let (round, power) = (polka.round, polka.power(set, except));
             if !set.is_quorum(power) {
-                return Err(Flaw::NoQuorum { round, power, total: set.total_power() });
+                return Err(ProofError::NoQuorum { round, power, total: set.total_power() });
             }
-            verifier.polka(proof.height, polka).then_some(()).ok_or(Flaw::Forgery(round))
+            verifier.polka(proof.height, polka).then_some(()).ok_or(ProofError::Forgery(round))
         };
         check(&proof.polka, None)?;
         for release in &proof.releases {
             let latest_lock = release.round.checked_sub(1);
             if release.round > own_round || !latest_lock.is_some_and(|lock| binds(lock, own_round))
             {
-                return Err(Flaw::StrayRelease(release.round));
+                return Err(ProofError::StrayRelease(release.round));
             }
             // A prevote cannot help to release the lock that it breaks.
             check(release, Some(sender))?;

@@ -1,19 +1,19 @@
-//! Signature checks, with a memory of those that passed. The memory saves time and never changes
+//! Signature checks, with a cache of those that passed. The cache saves time and never changes
 //! an answer: it holds only what a full check accepted, under everything that the check covered.
 
-mod memory;
+mod cache;
 mod scheme;
 
 use std::collections::HashMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use memory::Memory;
+use cache::SignatureCache;
 use parking_lot::Mutex;
 pub use scheme::{Claim, Ed25519, Scheme};
 
 use crate::ledger::Registry;
-use crate::message::{Signed, Step, Vote};
+use crate::message::{Signed, Vote, VoteType};
 use crate::transition::{Ballot, Polka};
 use crate::{BlockId, Genesis, Hash, Height, Ledger, Round, Signature, Timestamp, ValidatorIndex};
 
@@ -43,17 +43,17 @@ impl<T> Deref for Verified<T> {
 }
 
 /// What a vote's signature covers, but for the time.
-type Topic = (Step, Height, Round, Option<BlockId>);
+type Topic = (VoteType, Height, Round, Option<BlockId>);
 type Voters = HashMap<ValidatorIndex, (Timestamp, Signature)>;
 
-const REMEMBERED_TXS: usize = 50_000;
+const CACHED_TXS: usize = 50_000;
 
 /// Checks signatures for one chain.
 pub struct Verifier {
     registry: Registry,
     scheme: Arc<dyn Scheme>,
-    votes: Arc<Mutex<Memory<Topic, Voters>>>,
-    txs: Arc<Mutex<Memory<Hash, ()>>>,
+    votes: Arc<Mutex<SignatureCache<Topic, Voters>>>,
+    txs: Arc<Mutex<SignatureCache<Hash, ()>>>,
 }
 
 impl Verifier {
@@ -66,8 +66,8 @@ impl Verifier {
     }
 
     /// A verifier that checks every signature afresh.
-    pub fn forgetful(genesis: Arc<Genesis>) -> Self {
-        Self { votes: memory(0), txs: memory(0), ..Self::new(genesis) }
+    pub fn uncached(genesis: Arc<Genesis>) -> Self {
+        Self { votes: cache(0), txs: cache(0), ..Self::new(genesis) }
     }
 
     /// A verifier that knows the keys of all of `ledger`'s validators. It shares this one's cache,
@@ -83,8 +83,8 @@ impl Verifier {
 
     fn cached(registry: Registry, scheme: Arc<dyn Scheme>) -> Self {
         // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
-        let votes = memory((registry.len() * 16).max(1024));
-        Self { registry, scheme, votes, txs: memory(REMEMBERED_TXS) }
+        let votes = cache((registry.len() * 16).max(1024));
+        Self { registry, scheme, votes, txs: cache(CACHED_TXS) }
     }
 
     pub fn genesis(&self) -> &Arc<Genesis> {
@@ -112,13 +112,13 @@ impl Verifier {
 
     /// Whether every prevote in a polka is genuine.
     pub fn polka(&self, height: Height, polka: &Polka) -> bool {
-        self.ballots((Step::Prevote, height, polka.round, polka.block), &polka.ballots)
+        self.ballots((VoteType::Prevote, height, polka.round, polka.block), &polka.ballots)
     }
 
     fn ballots(&self, topic: Topic, ballots: &[Ballot]) -> bool {
         let unknown: Vec<&Ballot> = {
-            let memory = self.votes.lock();
-            let generations: Vec<&Voters> = memory.get(&topic).collect();
+            let cache = self.votes.lock();
+            let generations: Vec<&Voters> = cache.get(&topic).collect();
             let known = |ballot: &Ballot| {
                 let entry = (ballot.time, ballot.signature);
                 generations.iter().any(|voters| voters.get(&ballot.signer) == Some(&entry))
@@ -159,6 +159,6 @@ impl Verifier {
     }
 }
 
-fn memory<K: std::hash::Hash + Eq, V: Default>(capacity: usize) -> Arc<Mutex<Memory<K, V>>> {
-    Arc::new(Mutex::new(Memory::new(capacity)))
+fn cache<K: std::hash::Hash + Eq, V: Default>(capacity: usize) -> Arc<Mutex<SignatureCache<K, V>>> {
+    Arc::new(Mutex::new(SignatureCache::new(capacity)))
 }

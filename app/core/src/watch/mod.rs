@@ -2,15 +2,15 @@
 //! judge decides, and nothing leaves here that the judge did not find guilty.
 
 mod assembly;
-mod dossier;
+mod height_messages;
 mod received;
-mod scene;
+mod validator_messages;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use assembly::Assembly;
+use height_messages::HeightMessages;
 pub use received::{Message, Part};
-use scene::Scene;
 
 use crate::{Evidence, Guilt, Height, Judge, Round, ValidatorIndex, Verdict};
 
@@ -27,7 +27,7 @@ pub struct Finding {
 /// Its memory is bounded, whatever it is fed.
 #[derive(Default)]
 pub struct Observer {
-    scenes: BTreeMap<Height, Scene>,
+    by_height: BTreeMap<Height, HeightMessages>,
     assembly: Assembly,
     /// Where the engine is.
     position: (Height, Round),
@@ -43,7 +43,7 @@ impl Observer {
     /// Tells the observer where the engine is, so that it can forget what is far from there.
     pub fn advance(&mut self, height: Height, round: Round) {
         self.position = (height, round);
-        self.scenes = self.scenes.split_off(&height.saturating_sub(WATCHED_HEIGHTS));
+        self.by_height = self.by_height.split_off(&height.saturating_sub(WATCHED_HEIGHTS));
     }
 
     /// Takes in one message, genuine or not.
@@ -54,15 +54,15 @@ impl Observer {
         let Some(set) = judge.set(height).ok().filter(|_| watched.contains(&height)) else {
             return Vec::new();
         };
-        let scene = self.scenes.entry(height).or_default();
+        let messages = self.by_height.entry(height).or_default();
         if height == current {
-            scene.round = round;
+            messages.round = round;
         }
         let candidates = match message {
-            Message::Vote(vote, extension) => scene.add_vote(judge, &set, vote, extension),
-            Message::Proposal(proposal) => scene.add_proposal(judge, proposal),
-            Message::Part(part) => match self.assembly.add(part, |root| scene.wants(root)) {
-                Some((root, bytes)) => scene.add_block(judge, height, root, &bytes),
+            Message::Vote(vote, extension) => messages.add_vote(judge, &set, vote, extension),
+            Message::Proposal(proposal) => messages.add_proposal(judge, proposal),
+            Message::Part(part) => match self.assembly.add(part, |root| messages.wants(root)) {
+                Some((root, bytes)) => messages.add_block(judge, height, root, &bytes),
                 None => Vec::new(),
             },
         };
@@ -81,7 +81,7 @@ impl Observer {
         for evidence in candidates {
             match judge.judge(&evidence) {
                 Ok(Verdict::Guilty(guilt)) if self.reported.insert(guilt.offender) => {
-                    self.scenes.values_mut().for_each(|scene| scene.close(guilt.offender));
+                    self.by_height.values_mut().for_each(|messages| messages.close(guilt.offender));
                     findings.push(Finding { guilt, evidence });
                 }
                 Ok(Verdict::Premature(_)) if self.premature.len() < Self::MAX_PREMATURE => {
@@ -95,6 +95,6 @@ impl Observer {
 
     /// Roughly how many bytes of messages are held.
     pub fn size(&self) -> usize {
-        self.assembly.size() + self.scenes.values().map(Scene::size).sum::<usize>()
+        self.assembly.size() + self.by_height.values().map(HeightMessages::size).sum::<usize>()
     }
 }

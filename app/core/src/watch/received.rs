@@ -3,7 +3,7 @@ use tendermint_proto::v0_38::consensus::message::Sum;
 use tendermint_proto::v0_38::{crypto, types as engine};
 
 use crate::block::merkle;
-use crate::message::{Extension, Proposal, Step, Vote};
+use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::{Hash, Height, Signature};
 
 /// A consensus message as a node received it, which may be forged.
@@ -48,7 +48,7 @@ impl Message {
                 let signature = Signature::try_from(raw.extension_signature.as_slice()).ok();
                 let vote = Vote::try_from(raw).ok()?;
                 let (height, round) = (vote.height, vote.round);
-                let signature = signature.filter(|_| vote.step == Step::Precommit);
+                let signature = signature.filter(|_| vote.step == VoteType::Precommit);
                 Some(Self::Vote(
                     vote,
                     signature.map(|signature| Extension { height, round, bytes, signature }),

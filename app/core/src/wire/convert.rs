@@ -6,22 +6,22 @@ use tendermint_proto::v0_38::types as engine;
 use tenderstake_proto::v1::invalid_value::Endorsement as WireEndorsement;
 use tenderstake_proto::{frozen, v1 as pb};
 
-use super::Malformed;
+use super::ParseError;
 use crate::Evidence;
 use crate::block::Header;
 use crate::evidence::Endorsement;
 use crate::message::{Proposal, Vote};
 
-fn transcode<T: Message + Default>(message: &impl Message) -> Result<T, Malformed> {
+fn transcode<T: Message + Default>(message: &impl Message) -> Result<T, ParseError> {
     Ok(T::decode(message.encode_to_vec().as_slice())?)
 }
 
 macro_rules! convert {
     ($domain:ty, $frozen:ty, $other:ty) => {
         impl TryFrom<$other> for $domain {
-            type Error = Malformed;
+            type Error = ParseError;
 
-            fn try_from(message: $other) -> Result<Self, Malformed> {
+            fn try_from(message: $other) -> Result<Self, ParseError> {
                 transcode::<$frozen>(&message)?.try_into()
             }
         }
@@ -41,17 +41,17 @@ convert!(Evidence, frozen::v1::Evidence, pb::Evidence);
 convert!(Header, frozen::engine::Header, engine::Header);
 
 impl TryFrom<engine::DuplicateVoteEvidence> for Evidence {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(evidence: engine::DuplicateVoteEvidence) -> Result<Self, Malformed> {
+    fn try_from(evidence: engine::DuplicateVoteEvidence) -> Result<Self, ParseError> {
         transcode::<frozen::engine::DuplicateVoteEvidence>(&evidence)?.try_into()
     }
 }
 
 impl TryFrom<WireEndorsement> for Endorsement {
-    type Error = Malformed;
+    type Error = ParseError;
 
-    fn try_from(endorsement: WireEndorsement) -> Result<Self, Malformed> {
+    fn try_from(endorsement: WireEndorsement) -> Result<Self, ParseError> {
         match endorsement {
             WireEndorsement::Proposal(proposal) => proposal.try_into().map(Self::Proposal),
             WireEndorsement::Vote(vote) => vote.try_into().map(Self::Vote),

@@ -1,7 +1,7 @@
 //! A small chain, and short ways to ask its judge.
 
 use tenderstake_core::ledger::ValidatorSet;
-use tenderstake_core::staging::{Cast, Signer};
+use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{Amount, Evidence, Height, Judge, Kind, Ledger, Verdict, Verifier};
 
@@ -14,7 +14,7 @@ pub const H: Height = 10;
 pub const ACCUSED: usize = 3;
 
 pub struct Court {
-    pub cast: Cast,
+    pub test_validators: TestValidators,
     pub ledger: Ledger,
     pub verifier: Verifier,
 }
@@ -26,16 +26,16 @@ impl Court {
     }
 
     pub fn with(stakes: &[u64]) -> Self {
-        let cast = Cast::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
+        let test_validators = TestValidators::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
         Self {
-            ledger: Ledger::new(cast.genesis.clone()),
-            verifier: Verifier::new(cast.genesis.clone()),
-            cast,
+            ledger: Ledger::new(test_validators.genesis.clone()),
+            verifier: Verifier::new(test_validators.genesis.clone()),
+            test_validators,
         }
     }
 
     pub fn key(&self) -> &Signer {
-        &self.cast.signers[ACCUSED]
+        &self.test_validators.signers[ACCUSED]
     }
 
     pub fn set(&self) -> ValidatorSet<'_> {
@@ -47,14 +47,14 @@ impl Court {
     }
 
     pub fn staged(&self, kind: Kind, height: Height) -> Evidence {
-        self.cast.stage(ACCUSED, kind, &self.ledger.engine_set(height), 2).evidence
+        self.test_validators.stage(ACCUSED, kind, &self.ledger.engine_set(height), 2).evidence
     }
 
     /// Checks on the way that the verifier's memory changes nothing.
     pub fn verdict(&self, evidence: impl Into<Evidence>) -> Verdict {
-        let (evidence, forgetful) =
-            (evidence.into(), Verifier::forgetful(self.cast.genesis.clone()));
-        let verdict = Judge::for_block(&self.ledger, &forgetful, H).judge(&evidence);
+        let (evidence, uncached) =
+            (evidence.into(), Verifier::uncached(self.test_validators.genesis.clone()));
+        let verdict = Judge::for_block(&self.ledger, &uncached, H).judge(&evidence);
         (0..2).for_each(|_| assert_eq!(self.judge().judge(&evidence), verdict));
         verdict.unwrap()
     }

@@ -6,7 +6,7 @@ use tenderstake_core::primitives::to_base64;
 use crate::court::Court;
 
 pub fn file() -> Value {
-    let validators: Vec<_> = (Court::new().cast.genesis.validators().iter())
+    let validators: Vec<_> = (Court::new().test_validators.genesis.validators().iter())
         .map(|v| json!({"name": v.name, "pub_key": EngineKey::Ed25519(v.key), "stake": "25", "reporter": v.reporter}))
         .collect();
     json!({
@@ -73,7 +73,7 @@ fn the_engines_list_must_agree() {
     let written = Document::parse(file().to_string().as_bytes()).unwrap().to_json();
     let with_power =
         |power: &str| check(written.parse().unwrap(), "/validators/0/power", json!(power));
-    assert_eq!(with_power("25").unwrap(), *Court::new().cast.genesis);
+    assert_eq!(with_power("25").unwrap(), *Court::new().test_validators.genesis);
     assert!(
         with_power("26").unwrap_err().contains("has power 26 in one and stake 25 in the other")
     );

@@ -1,12 +1,13 @@
 use proptest::prelude::*;
 use serde_json::json;
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Kind, Ledger};
 
 use crate::algorithm1::{Algorithm1, figures};
 
 fn ledger(stakes: &[u64], reward: Amount, slashes: &[(u64, usize)]) -> Ledger {
-    let mut ledger = Ledger::new(Cast::generate("ledger", stakes, reward).unwrap().genesis);
+    let mut ledger =
+        Ledger::new(TestValidators::generate("ledger", stakes, reward).unwrap().genesis);
     for &(height, offender) in slashes {
         ledger.convict(offender, Kind::DoubleVote, height);
     }

@@ -2,8 +2,8 @@
 
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::evidence::{BrokenLock, ProposalAfterLock};
-use tenderstake_core::message::Step::{Precommit, Prevote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{BlockId, Kind, Round};
@@ -65,12 +65,12 @@ fn a_proposal_needs_a_lock_on_another_block_by_the_same_key() {
     );
     let elsewhere = court.key().vote(Precommit, H - 1, R, Some(block_id("v")));
     court.acquits(with(elsewhere), Baseless::DifferentHeights(H - 1, H));
-    let neighbours = court.cast.signers[0].vote(Precommit, H, R, Some(block_id("v")));
+    let neighbours = court.test_validators.signers[0].vote(Precommit, H, R, Some(block_id("v")));
     court.acquits(with(neighbours), Baseless::BadSignature("the proposal"));
 }
 
 fn polka(court: &Court, round: Round, block: Option<&str>, voters: [usize; 3]) -> Polka {
-    court.cast.polka(&court.set(), round, block.map(block_id), voters)
+    court.test_validators.polka(&court.set(), round, block.map(block_id), voters)
 }
 
 /// The accused prevotes "w" in round `left`, and later sends this proof.
@@ -82,7 +82,7 @@ fn broken(court: &Court, left: Round, polka: Polka, releases: Vec<Polka>) -> Bro
         extension: key.extension(
             H,
             round,
-            Proof { height: H, polka, releases }.encode(&court.cast.genesis),
+            Proof { height: H, polka, releases }.encode(&court.test_validators.genesis),
         ),
     }
 }
@@ -140,7 +140,8 @@ fn nil_the_locked_block_and_abstention_break_no_lock() {
         BrokenLock { extension: key.extension(H, R + 2, vec![]), ..guilty.clone() },
         Baseless::Abstained,
     );
-    let extension = court.cast.signers[0].extension(H, R + 2, guilty.extension.bytes.clone());
+    let extension =
+        court.test_validators.signers[0].extension(H, R + 2, guilty.extension.bytes.clone());
     court.acquits(
         BrokenLock { extension, ..guilty.clone() },
         Baseless::BadSignature("the extension"),

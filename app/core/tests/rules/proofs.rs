@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 use prost::Message;
 use tenderstake_core::evidence::InvalidTransition;
-use tenderstake_core::message::Step::Prevote;
-use tenderstake_core::staging::block_id;
-use tenderstake_core::transition::{Ballot, Flaw, Polka, PrevotePool, Proof};
+use tenderstake_core::message::VoteType::Prevote;
+use tenderstake_core::testkit::block_id;
+use tenderstake_core::transition::{Ballot, Polka, PrevotePool, Proof, ProofError};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{Kind, Round, Signature, Timestamp};
 
@@ -14,14 +14,15 @@ use crate::court::{ACCUSED, Court, H};
 const Q: Round = 12;
 
 fn proof(court: &Court, voters: &[usize]) -> Proof {
-    let polka = court.cast.polka(&court.set(), Q, Some(block_id("v")), voters.iter().copied());
+    let polka =
+        court.test_validators.polka(&court.set(), Q, Some(block_id("v")), voters.iter().copied());
     Proof { height: H, polka, releases: Vec::new() }
 }
 
 /// The flaw in a proof signed for round [`Q`], checking that the judge agrees.
 #[track_caller]
-fn flaw(court: &Court, proof: &Proof) -> Option<Flaw> {
-    let bytes = proof.encode(&court.cast.genesis);
+fn flaw(court: &Court, proof: &Proof) -> Option<ProofError> {
+    let bytes = proof.encode(&court.test_validators.genesis);
     let flaw = Proof::verify(&bytes, ACCUSED, Some(Q), &court.set(), &court.verifier).err();
     let evidence = InvalidTransition {
         validator_address: court.key().address(),
@@ -40,7 +41,7 @@ fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round(
     assert_eq!(flaw(&court, &proof(&court, &[0, 1, 3])), None);
     assert_eq!(
         flaw(&court, &proof(&court, &[0, 1])),
-        Some(Flaw::NoQuorum { round: Q, power: 66, total: 99 })
+        Some(ProofError::NoQuorum { round: Q, power: 66, total: 99 })
     );
 
     let good = proof(&court, &[0, 1, 2]);
@@ -50,17 +51,20 @@ fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round(
         flaw(&court, &proof)
     };
     assert_eq!(changed(|_| ()), None);
-    assert_eq!(changed(|proof| proof.height += 1), Some(Flaw::OtherHeight(H + 1)));
-    assert_eq!(changed(|proof| proof.polka.round -= 1), Some(Flaw::OtherRound(Q - 1)));
-    assert_eq!(changed(|proof| proof.polka.block = None), Some(Flaw::NilPolka));
-    assert_eq!(changed(|proof| proof.polka.block = Some(block_id("w"))), Some(Flaw::Forgery(Q)));
+    assert_eq!(changed(|proof| proof.height += 1), Some(ProofError::OtherHeight(H + 1)));
+    assert_eq!(changed(|proof| proof.polka.round -= 1), Some(ProofError::OtherRound(Q - 1)));
+    assert_eq!(changed(|proof| proof.polka.block = None), Some(ProofError::NilPolka));
+    assert_eq!(
+        changed(|proof| proof.polka.block = Some(block_id("w"))),
+        Some(ProofError::Forgery(Q))
+    );
     assert_eq!(
         changed(|proof| proof.polka.ballots[1].signature = Signature([1; 64])),
-        Some(Flaw::Forgery(Q))
+        Some(ProofError::Forgery(Q))
     );
     assert_eq!(
         changed(|proof| proof.polka.ballots[2].time = Timestamp::new(0, 1).unwrap()),
-        Some(Flaw::Forgery(Q))
+        Some(ProofError::Forgery(Q))
     );
 }
 
@@ -68,16 +72,16 @@ fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round(
 fn a_release_lies_in_the_window_and_stands_without_its_sender() {
     let court = Court::new();
     let with = |round, voters: [usize; 3], count| {
-        let releases = vec![court.cast.polka(&court.set(), round, None, voters); count];
+        let releases = vec![court.test_validators.polka(&court.set(), round, None, voters); count];
         flaw(&court, &Proof { releases, ..proof(&court, &[0, 1, 2]) })
     };
     assert_eq!([with(Q - 7, [0, 1, 2], 1), with(Q, [0, 1, 2], 8)], [None, None]);
-    assert_eq!(with(Q - 8, [0, 1, 2], 1), Some(Flaw::StrayRelease(Q - 8)));
-    assert_eq!(with(Q + 1, [0, 1, 2], 1), Some(Flaw::StrayRelease(Q + 1)));
-    assert_eq!(with(Q, [0, 1, 2], 9), Some(Flaw::TooManyReleases));
+    assert_eq!(with(Q - 8, [0, 1, 2], 1), Some(ProofError::StrayRelease(Q - 8)));
+    assert_eq!(with(Q + 1, [0, 1, 2], 1), Some(ProofError::StrayRelease(Q + 1)));
+    assert_eq!(with(Q, [0, 1, 2], 9), Some(ProofError::TooManyReleases));
     assert_eq!(
         with(Q, [0, 1, ACCUSED], 1),
-        Some(Flaw::NoQuorum { round: Q, power: 50, total: 100 })
+        Some(ProofError::NoQuorum { round: Q, power: 50, total: 100 })
     );
 }
 
@@ -89,18 +93,21 @@ fn quorums_are_counted_in_the_engines_set() {
         flaw(&court, &proof(&court, &[0, 1, 2]))
     };
     assert_eq!(convicted_at(H - 1), None);
-    assert_eq!(convicted_at(H - 2), Some(Flaw::NoQuorum { round: Q, power: 50, total: 75 }));
+    assert_eq!(convicted_at(H - 2), Some(ProofError::NoQuorum { round: Q, power: 50, total: 75 }));
 }
 
 #[test]
 fn a_padded_proof_does_not_verify() {
     let court = Court::new();
-    let bytes = proof(&court, &[0, 1, 2]).encode(&court.cast.genesis);
+    let bytes = proof(&court, &[0, 1, 2]).encode(&court.test_validators.genesis);
     let mut wide = tenderstake_proto::v1::TransitionProof::decode(bytes.as_slice()).unwrap();
     wide.polka.as_mut().unwrap().signers.push(0);
     for padded in [[&bytes[..], &[0x78, 1]].concat(), wide.encode_to_vec()] {
         assert!(
-            Proof::decode(&padded, &court.cast.genesis).unwrap_err().to_string().contains("padded")
+            Proof::decode(&padded, &court.test_validators.genesis)
+                .unwrap_err()
+                .to_string()
+                .contains("padded")
         );
     }
 }
@@ -111,7 +118,7 @@ fn junk_convicts_only_its_signer_and_an_empty_extension_nobody() {
     let validator_address = court.key().address();
     let by = |signer: usize, bytes: &[u8]| InvalidTransition {
         validator_address,
-        extension: court.cast.signers[signer].extension(H, Q, bytes.into()),
+        extension: court.test_validators.signers[signer].extension(H, Q, bytes.into()),
     };
     court.convicts(by(ACCUSED, b"junk"), Kind::InvalidTransition);
     court.acquits(by(0, b"junk"), Baseless::BadSignature("the extension"));
@@ -127,14 +134,14 @@ proptest! {
     ) {
         let court = Court::with(&voters.iter().map(|voter| voter.0).collect::<Vec<_>>());
         let ballots = voters.iter().enumerate().map(|(signer, &(_, seconds, nanos))| {
-            let vote = court.cast.signers[signer].at(Timestamp::new(seconds, nanos).unwrap()).vote(Prevote, H, Q, Some(block_id("v")));
+            let vote = court.test_validators.signers[signer].at(Timestamp::new(seconds, nanos).unwrap()).vote(Prevote, H, Q, Some(block_id("v")));
             Ballot { signer, time: vote.time, signature: vote.signature }
         });
         let polka = Polka::assemble(&court.set(), Q, Some(block_id("v")), ballots).unwrap();
         prop_assert!(polka.signers().all(|spared| !court.set().is_quorum(polka.power(&court.set(), Some(spared)))));
 
         let proof = Proof { height: H, polka, releases: Vec::new() };
-        let bytes = proof.encode(&court.cast.genesis);
+        let bytes = proof.encode(&court.test_validators.genesis);
         prop_assert!(bytes.len() <= 75 * proof.polka.ballots.len() + 200);
         prop_assert_eq!(&*Proof::verify(&bytes, 0, Some(Q), &court.set(), &court.verifier).unwrap(), &proof);
     }
@@ -145,7 +152,8 @@ fn a_flood_of_signed_prevotes_neither_grows_the_pool_nor_hides_the_polka() {
     let court = Court::new();
     let mut pool = PrevotePool::default();
     let mut add = |signer: usize, round, block: &str| {
-        let vote = court.cast.signers[signer].vote(Prevote, H, round, Some(block_id(block)));
+        let vote =
+            court.test_validators.signers[signer].vote(Prevote, H, round, Some(block_id(block)));
         pool.add(&court.verifier.vote(vote).unwrap(), Q);
     };
     (0..50).for_each(|junk| add(ACCUSED, Q, &format!("early {junk}")));

@@ -57,7 +57,7 @@ fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message() {
     assert!(error.contains("protocol 2"), "{error}");
     assert!(serde_json::from_slice::<Document>(&file(json!(2))).is_err());
 
-    let first = Genesis::clone(&Court::new().cast.genesis);
+    let first = Genesis::clone(&Court::new().test_validators.genesis);
     let second = first.clone().with_protocol(Protocol::V2);
     for genesis in [&first, &second] {
         assert_eq!(Genesis::decode(&genesis.encode()).unwrap(), *genesis);
@@ -93,7 +93,7 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>(), 0..3), 0..4),
     ) {
         static TX: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
-            tx::submit_evidence("court", &Court::new().cast.slander(0, 1), None)
+            tx::submit_evidence("court", &Court::new().test_validators.slander(0, 1), None)
         });
         let mut tx = TX.clone();
         for (place, byte, how) in &edits {

@@ -1,9 +1,9 @@
 //! `double-vote` and `double-proposal`, and what all kinds share.
 
 use tenderstake_core::evidence::{DoubleProposal, DoubleVote};
-use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::Vote;
-use tenderstake_core::staging::{Signer, block_id};
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::{Signer, block_id};
 use tenderstake_core::verdict::{Baseless, Premature};
 use tenderstake_core::{BlockId, Hash, Kind, Timestamp, Verdict};
 
@@ -25,8 +25,10 @@ fn two_votes_convict_only_if_they_differ_in_the_block_id_alone() {
     court.acquits(with(key.vote(Precommit, H, 1, None)), Baseless::DifferentSteps);
     court.acquits(with(key.vote(Prevote, H, 2, None)), Baseless::DifferentRounds(1, 2));
     court.acquits(with(key.vote(Prevote, H - 1, 1, None)), Baseless::DifferentHeights(H, H - 1));
-    court
-        .acquits(with(court.cast.signers[0].vote(Prevote, H, 1, None)), Baseless::DifferentSigners);
+    court.acquits(
+        with(court.test_validators.signers[0].vote(Prevote, H, 1, None)),
+        Baseless::DifferentSigners,
+    );
     court
         .acquits(with(key.on("other").vote(Prevote, H, 1, None)), Baseless::BadSignature("vote_b"));
     court.acquits(with(Vote { block: None, ..vote_a }), Baseless::BadSignature("vote_b"));
@@ -52,7 +54,7 @@ fn two_proposals_convict_only_if_they_differ_in_the_block_id_or_the_pol_round() 
     court.acquits(with(key.proposal(H, 4, None, b)), Baseless::DifferentRounds(3, 4));
     court.acquits(with(key.proposal(H + 1, 3, None, b)), Baseless::DifferentHeights(H, H + 1));
     court.acquits(
-        with(court.cast.signers[0].proposal(H, 3, None, b)),
+        with(court.test_validators.signers[0].proposal(H, 3, None, b)),
         Baseless::BadSignature("proposal_b"),
     );
 }

@@ -5,12 +5,12 @@ use cosmrs::proto::cosmos::tx::v1beta1::TxRaw;
 use prost::Message;
 use tenderstake_core::account::{AccountKey, Terms};
 use tenderstake_core::block::{ABSTENTION_TX, Inclusion, data_hash};
-use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::evidence::{Endorsement, FalseProposal, FalseSlash, InvalidValue};
 use tenderstake_core::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH, MAX_TX_BYTES};
-use tenderstake_core::message::Step::{Precommit, Prevote};
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::verdict::Baseless;
-use tenderstake_core::{Evidence, Height, Kind, Refusal, Verdict, tx};
+use tenderstake_core::{Evidence, EvidenceError, Height, Kind, Verdict, tx};
 
 use crate::court::{ACCUSED, CHAIN, Court, H};
 
@@ -72,15 +72,15 @@ fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
         (edited(|raw| raw.signatures[0][5] ^= 1), Code::UNAUTHORIZED),
         (anyone(vec![garbled.clone()]), Code::MALFORMED_EVIDENCE),
         (anyone(vec![garbled, Any::default()]), Code::INVALID_REQUEST),
-        (tx::submit_evidence(CHAIN, &court.cast.slander(0, H), None), Code::BASELESS),
+        (tx::submit_evidence(CHAIN, &court.test_validators.slander(0, H), None), Code::BASELESS),
     ];
     for (tx, code) in cases {
-        assert_eq!(Failure::from(court.judge().check_tx(&tx).unwrap_err()).code, code);
+        assert_eq!(AbciError::from(court.judge().check_tx(&tx).unwrap_err()).code, code);
         court.convicts(proposed(&court, H, &tx), Kind::InvalidValue);
     }
     let oversized = unknown_message(CHAIN, MAX_TX_BYTES);
     assert_eq!(
-        Failure::from(court.judge().check_tx(&oversized).unwrap_err()).code,
+        AbciError::from(court.judge().check_tx(&oversized).unwrap_err()).code,
         Code::TX_TOO_LARGE
     );
 }
@@ -131,10 +131,15 @@ fn the_transaction_must_be_in_the_very_block_that_the_accused_signed() {
         );
     }
     // The header names the accused as its proposer, and another signed it.
-    let relayed = court.cast.signers[0].proposal(H, 0, None, proposal.block);
+    let relayed = court.test_validators.signers[0].proposal(H, 0, None, proposal.block);
     court.acquits(backed(Endorsement::Proposal(relayed)), Baseless::BadSignature("the proposal"));
     court.acquits(
-        backed(Endorsement::Vote(court.cast.signers[0].vote(Prevote, H, 0, Some(proposal.block)))),
+        backed(Endorsement::Vote(court.test_validators.signers[0].vote(
+            Prevote,
+            H,
+            0,
+            Some(proposal.block),
+        ))),
         Baseless::DifferentSigners,
     );
 
@@ -169,7 +174,8 @@ fn merkle_paths_lead_to_the_data_hash_from_their_own_place_only() {
 #[test]
 fn only_a_reporters_baseless_msg_slash_is_a_false_accusation() {
     let court = Court::new();
-    let (reporter, slander) = (&court.cast.reporters[ACCUSED], court.cast.slander(ACCUSED, H));
+    let (reporter, slander) =
+        (&court.test_validators.reporters[ACCUSED], court.test_validators.slander(ACCUSED, H));
     let slash = |chain_id: &str, evidence: &Evidence, key: &AccountKey| FalseSlash {
         tx: tx::slash(chain_id, evidence, key),
     };
@@ -195,11 +201,11 @@ fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside() {
     let court = Court::new();
     let wrap = |evidence: &Evidence| {
         Evidence::from(FalseSlash {
-            tx: tx::slash(CHAIN, evidence, &court.cast.reporters[ACCUSED]),
+            tx: tx::slash(CHAIN, evidence, &court.test_validators.reporters[ACCUSED]),
         })
     };
     let levels: Vec<_> =
-        std::iter::successors(Some(court.cast.slander(0, H)), |inner| Some(wrap(inner)))
+        std::iter::successors(Some(court.test_validators.slander(0, H)), |inner| Some(wrap(inner)))
             .take(40)
             .collect();
     let deepest = &levels[MAX_EVIDENCE_DEPTH - 1];
@@ -208,10 +214,10 @@ fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside() {
     // An honest proposer may include the deepest evidence. Wrapping that must not convict it.
     let framing = proposed(&court, H, &tx::submit_evidence(CHAIN, deepest, None)).into();
     for evidence in levels[MAX_EVIDENCE_DEPTH..].iter().chain([&framing]) {
-        assert_eq!(court.judge().judge(evidence), Err(Refusal::TooDeep));
+        assert_eq!(court.judge().judge(evidence), Err(EvidenceError::TooDeep));
     }
     let large = proposed(&court, H, &unknown_message(CHAIN, MAX_EVIDENCE_BYTES)).into();
-    assert!(matches!(court.judge().judge(&large), Err(Refusal::TooLarge(_))));
+    assert!(matches!(court.judge().judge(&large), Err(EvidenceError::TooLarge(_))));
 }
 
 #[test]

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use tenderstake_core::message::Step::{Precommit, Prevote};
 use tenderstake_core::message::Vote;
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::verifier::{Claim, Ed25519, Scheme};
 use tenderstake_core::watch::{Message, Observer};
@@ -29,7 +29,8 @@ fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
     let court = Court::new();
     for kind in Kind::ALL.into_iter().filter(|&kind| kind != Kind::FalseAccusation) {
         for round in [0, 5] {
-            let mut messages = court.cast.stage(ACCUSED, kind, &court.set(), round).messages;
+            let mut messages =
+                court.test_validators.stage(ACCUSED, kind, &court.set(), round).messages;
             for _ in 0..2 {
                 // Twice over, as gossip brings them.
                 let found = watch(
@@ -47,13 +48,16 @@ fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
 #[test]
 fn a_block_with_baseless_evidence_convicts_its_proposer_and_its_voters() {
     let court = Court::new();
-    let (block, _, part) =
-        court.key().block(CHAIN, H, &[tx::submit_evidence(CHAIN, &court.cast.slander(0, H), None)]);
+    let (block, _, part) = court.key().block(
+        CHAIN,
+        H,
+        &[tx::submit_evidence(CHAIN, &court.test_validators.slander(0, H), None)],
+    );
     let messages = [
         Message::Proposal(court.key().proposal(H, 0, None, block)),
         Message::Part(part),
-        Message::Vote(court.cast.signers[0].vote(Prevote, H, 0, None), None),
-        Message::Vote(court.cast.signers[1].vote(Prevote, H, 0, Some(block)), None),
+        Message::Vote(court.test_validators.signers[0].vote(Prevote, H, 0, None), None),
+        Message::Vote(court.test_validators.signers[1].vote(Prevote, H, 0, Some(block)), None),
     ];
     assert_eq!(
         watch(&court, &mut Observer::default(), messages),
@@ -68,11 +72,17 @@ fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
     let real = key.vote(Precommit, H, 0, Some(block_id("v")));
     let flood = |from: u32| {
         (from..from + 200).flat_map(|n| {
-            let (block, _, part) =
-                court.cast.signers[0].on("elsewhere").block(CHAIN, H, &[n.to_be_bytes().into()]);
+            let (block, _, part) = court.test_validators.signers[0].on("elsewhere").block(
+                CHAIN,
+                H,
+                &[n.to_be_bytes().into()],
+            );
             [
                 Message::Vote(Vote { block: Some(block), ..real }, None),
-                Message::Vote(real, Some(court.cast.signers[0].extension(H, 0, vec![1]))),
+                Message::Vote(
+                    real,
+                    Some(court.test_validators.signers[0].extension(H, 0, vec![1])),
+                ),
                 Message::Vote(key.vote(Prevote, H, 100 + n, Some(block_id("v"))), None),
                 Message::Vote(key.vote(Prevote, H + 100 + u64::from(n), 0, None), None),
                 Message::Proposal(key.on("elsewhere").proposal(H, 0, None, block)),
@@ -91,13 +101,14 @@ fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
 /// Validator 0's precommit, whose proof holds the accused's prevote for `block` in `round`: in its
 /// polka, or in a release.
 fn carrier(court: &Court, round: u32, block: BlockId, in_release: bool) -> Message {
-    let polka = |round, voters| court.cast.polka(&court.set(), round, Some(block), voters);
+    let polka =
+        |round, voters| court.test_validators.polka(&court.set(), round, Some(block), voters);
     let (polka, releases) = match in_release {
         true => (polka(round + 1, [0, 1, 2]), vec![polka(round, [1, 2, ACCUSED])]),
         false => (polka(round, [0, 1, ACCUSED]), Vec::new()),
     };
-    let (sender, round) = (&court.cast.signers[0], polka.round);
-    let proof = Proof { height: H, polka, releases }.encode(&court.cast.genesis);
+    let (sender, round) = (&court.test_validators.signers[0], polka.round);
+    let proof = Proof { height: H, polka, releases }.encode(&court.test_validators.genesis);
     let extension = sender.extension(H, round, proof);
     Message::Vote(sender.vote(Precommit, H, round, Some(block)), Some(extension))
 }
@@ -107,7 +118,8 @@ fn a_prevote_inside_a_proof_counts_for_every_rule() {
     let court = Court::new();
     let (key, v) = (court.key(), block_id("v"));
     let nil = |round| Message::Vote(key.vote(Prevote, H, round, None), None);
-    let mut amnesia = court.cast.stage(ACCUSED, Kind::BrokenLock, &court.set(), 0).messages;
+    let mut amnesia =
+        court.test_validators.stage(ACCUSED, Kind::BrokenLock, &court.set(), 0).messages;
     let Message::Vote(prevote, _) = amnesia[1] else { panic!() };
     amnesia[1] = carrier(&court, 1, prevote.block.unwrap(), false);
     for (mut messages, kind) in [
@@ -138,7 +150,8 @@ fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory() {
         }
     }
     let (mut court, checks) = (Court::new(), Arc::new(AtomicUsize::new(0)));
-    court.verifier = Verifier::with_scheme(court.cast.genesis.clone(), Counting(checks.clone()));
+    court.verifier =
+        Verifier::with_scheme(court.test_validators.genesis.clone(), Counting(checks.clone()));
     let (mut observer, v) = (Observer::default(), block_id("v"));
     let precommit = Message::Vote(court.key().vote(Precommit, H, 0, Some(v)), None);
     assert_eq!(watch(&court, &mut observer, [precommit, carrier(&court, 0, v, false)]), []);

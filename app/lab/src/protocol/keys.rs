@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft, GenesisError, Validator};
-use tenderstake_core::message::{Signed, Step, Vote};
-use tenderstake_core::staging::Signer;
+use tenderstake_core::message::{Signed, Vote, VoteType};
+use tenderstake_core::testkit::Signer;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::{
     Address, Amount, BlockId, Genesis, Hash, Height, Round, Signature, Timestamp, ValidatorIndex,
@@ -47,7 +47,13 @@ impl Key {
     }
 
     /// A signed vote; a `block` of `None` is nil.
-    pub fn vote(&self, step: Step, height: Height, round: Round, block: Option<BlockId>) -> Vote {
+    pub fn vote(
+        &self,
+        step: VoteType,
+        height: Height,
+        round: Round,
+        block: Option<BlockId>,
+    ) -> Vote {
         let (time, validator) = (Timestamp::default(), self.address);
         let vote = Vote { step, height, round, block, time, validator, signature: UNSIGNED };
         Vote { signature: self.sign(&vote), ..vote }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use tenderstake_core::Round;
-use tenderstake_core::message::{Step, Vote};
+use tenderstake_core::message::{Vote, VoteType};
 
 use super::Message;
 use super::sender_messages::SenderMessages;
@@ -40,8 +40,8 @@ impl Log {
         let round = self.rounds.entry(message.round).or_default();
         match message.vote() {
             None => return round.proposals.push(message.clone()),
-            Some(Vote { step: Step::Precommit, .. }) => round.precommits.add(message, power),
-            Some(Vote { step: Step::Prevote, .. }) => {
+            Some(Vote { step: VoteType::Precommit, .. }) => round.precommits.add(message, power),
+            Some(Vote { step: VoteType::Prevote, .. }) => {
                 round.prevotes.add(message, power);
                 self.prevotes.push(message.clone());
             }

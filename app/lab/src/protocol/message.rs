@@ -5,7 +5,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use tenderstake_core::certificate::{Act, Certificate, Certified};
-use tenderstake_core::message::{Extension, Proposal, Signed, Step, Vote};
+use tenderstake_core::message::{Extension, Proposal, Signed, Vote, VoteType};
 use tenderstake_core::{Hash, Height, Round, Signature, ValidatorIndex};
 
 use super::validity::Validation;
@@ -148,7 +148,7 @@ impl Message {
     }
 
     /// The vote, if it is of this step and not nil.
-    pub fn block_vote(&self, step: Step) -> Option<&Vote> {
+    pub fn block_vote(&self, step: VoteType) -> Option<&Vote> {
         self.vote().filter(|vote| vote.step == step && vote.block.is_some())
     }
 

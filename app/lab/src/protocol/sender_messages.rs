@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use tenderstake_core::evidence::{BrokenLock, DoubleProposal, DoubleVote, ProposalAfterLock};
 use tenderstake_core::ledger::Registry;
-use tenderstake_core::message::Step::{Precommit, Prevote};
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
 
 use super::{Grounds, Message};
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use tenderstake_core::certificate::{Act, Certificate, Certified};
 use tenderstake_core::limits::MAX_PROOF_BYTES;
-use tenderstake_core::message::{Extension, Proposal, Step, Vote};
+use tenderstake_core::message::{Extension, Proposal, Vote, VoteType};
 use tenderstake_core::transition::{Lock, PrevotePool, Proof, Situation};
 use tenderstake_core::{Height, Round, Timestamp, tx};
 
@@ -53,9 +53,11 @@ impl Signer {
         let block = draft.value.as_ref().map(|value| value.id());
         self.signed.retain(|vote| vote.height == height);
         let act = match draft.tag {
-            MessageType::Prevote => Act::Vote(self.key.vote(Step::Prevote, height, round, block)),
+            MessageType::Prevote => {
+                Act::Vote(self.key.vote(VoteType::Prevote, height, round, block))
+            }
             MessageType::Precommit => {
-                Act::Vote(self.key.vote(Step::Precommit, height, round, block))
+                Act::Vote(self.key.vote(VoteType::Precommit, height, round, block))
             }
             MessageType::Proposal(pol_round) => {
                 let (block, time, signature) = (block?, Timestamp::default(), UNSIGNED);
@@ -113,13 +115,13 @@ impl Signer {
             prevotes.add(&prevote, draft.round);
         }
         let signed = |step| self.signed.iter().filter(move |vote| vote.step == step);
-        let own: BTreeMap<_, _> = signed(Step::Prevote)
+        let own: BTreeMap<_, _> = signed(VoteType::Prevote)
             .filter_map(|vote| Some((vote.round, verifier.vote(*vote)?)))
             .collect();
         let lock = |vote: &Vote| {
             Some(Lock { round: Some(vote.round), block: vote.block?.hash, witnessed: true })
         };
-        let locks: Vec<_> = signed(Step::Precommit).filter_map(lock).collect();
+        let locks: Vec<_> = signed(VoteType::Precommit).filter_map(lock).collect();
         let situation = Situation {
             set: player.state().ledger.engine_set(height),
             verifier,

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use tenderstake_core::certificate::{Certificate, RoundEntry};
 use tenderstake_core::evidence::DoubleVote;
-use tenderstake_core::message::{Step, Vote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::{Vote, VoteType};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Polka;
 use tenderstake_core::{Kind, ValidatorIndex};
 
@@ -148,7 +148,8 @@ pub(super) fn double_vote(view: &PlayerView<'_>, accused: ValidatorIndex) -> Rc<
     let state = view.player.state();
     let validator = state.ledger.registry().address(accused);
     let [vote_a, vote_b] = ["one", "another"].map(|name| {
-        let vote = view.key.vote(Step::Prevote, state.height, state.round, Some(block_id(name)));
+        let vote =
+            view.key.vote(VoteType::Prevote, state.height, state.round, Some(block_id(name)));
         Vote { validator, ..vote }
     });
     Charge::new(state.height, Grounds::Evidence(DoubleVote { vote_a, vote_b }.into()))

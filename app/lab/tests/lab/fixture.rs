@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use tenderstake_core::certificate::{Certificate, RoundEntry};
-use tenderstake_core::message::Step;
+use tenderstake_core::message::VoteType;
 use tenderstake_core::transition::{Ballot, Polka};
 use tenderstake_core::{BlockId, Ledger, Round};
 use tenderstake_lab::protocol::{
@@ -50,7 +50,7 @@ impl Fixture {
     pub fn polka(&self, round: Round, value: Option<&Rc<Value>>, voters: [usize; 3]) -> Polka {
         let block = value.map(|value| value.id());
         let ballots = voters.map(|signer| {
-            let vote = self.keyring.key(signer).vote(Step::Prevote, 1, round, block);
+            let vote = self.keyring.key(signer).vote(VoteType::Prevote, 1, round, block);
             Ballot { signer, time: vote.time, signature: vote.signature }
         });
         let mut ballots = ballots.to_vec();
@@ -66,7 +66,7 @@ impl Fixture {
         value: Option<&Rc<Value>>,
     ) -> UnsignedMessage {
         let entry = round.checked_sub(1).map_or(RoundEntry::Genesis, |last| {
-            let nil = |voter| self.keyring.key(voter).vote(Step::Precommit, 1, last, None);
+            let nil = |voter| self.keyring.key(voter).vote(VoteType::Precommit, 1, last, None);
             RoundEntry::FailedRound(OTHERS.map(nil).into())
         });
         let proof = match tag {

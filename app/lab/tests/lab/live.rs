@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use tenderstake_core::certificate::Certificate;
 use tenderstake_core::evidence::DoubleVote;
-use tenderstake_core::message::Step;
+use tenderstake_core::message::VoteType;
 use tenderstake_core::{Kind, Ledger};
 use tenderstake_lab::protocol::MessageType::{Precommit, Prevote};
 use tenderstake_lab::protocol::{
@@ -17,7 +17,7 @@ use crate::fixture::{Fixture, deliver, slashes};
 /// Two prevotes of player 3 at `height`: a double vote if they differ.
 fn charge(fixture: &Fixture, height: u64, differ: bool) -> Rc<Charge> {
     let [vote_a, vote_b] = [None, differ.then(|| fixture.value(0, &[]).id())]
-        .map(|block| fixture.keyring.key(3).vote(Step::Prevote, height, 0, block));
+        .map(|block| fixture.keyring.key(3).vote(VoteType::Prevote, height, 0, block));
     Charge::new(height, Grounds::Evidence(DoubleVote { vote_a, vote_b }.into()))
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 
 use tenderstake_core::genesis::{AppState, DEFAULT_GRACE, Document, EngineKey, ValidatorEntry};
-use tenderstake_core::staging::Signer;
+use tenderstake_core::testkit::Signer;
 use tenderstake_core::{Amount, Timestamp};
 use tenderstake_lab::measure::experiment;
 use tenderstake_lab::{Error, Scenario, report};

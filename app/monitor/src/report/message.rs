@@ -106,8 +106,8 @@ fn extension(extension: &Extension, ledger: &Ledger) -> MessageView {
     let validators = ledger.validators_at(extension.height);
     let Proof { height, polka, releases } = match Proof::decode_in(&extension.bytes, validators) {
         Ok(proof) => proof,
-        Err(flaw) => {
-            return message.with(CONTENTS, format!("{} bytes; {flaw}", extension.bytes.len()));
+        Err(error) => {
+            return message.with(CONTENTS, format!("{} bytes; {error}", extension.bytes.len()));
         }
     };
     let release =

@@ -32,7 +32,7 @@ async fn the_page_withstands_hostile_names_a_phone_a_keyboard_and_an_outage() {
         chain.slash(offender, kind);
     }
     let evidence = chain.evidence(1, Kind::BrokenLock).to_json();
-    let slander = chain.state().cast.slander(8, 50).to_json();
+    let slander = chain.state().test_validators.slander(8, 50).to_json();
     let mut node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(57).await;

@@ -78,8 +78,8 @@ async fn a_list_submits_only_what_convicts_someone_new() {
     session.at(6).await;
     let (slander, premature) = {
         let (state, kind) = (chain.state(), Kind::DoubleVote);
-        let future = state.cast.stage(3, kind, &state.ledger.engine_set(99), 0);
-        (state.cast.slander(3, 5), future.evidence)
+        let future = state.test_validators.stage(3, kind, &state.ledger.engine_set(99), 0);
+        (state.test_validators.slander(3, 5), future.evidence)
     };
     for (evidence, cause) in
         [(&stale, "already convicted"), (&slander, "forged"), (&premature, "height 99")]

@@ -66,7 +66,7 @@ impl Node {
     }
 
     /// Stands alone: the engine may finalize a block that ProcessProposal never saw.
-    pub(super) fn finalize(
+    pub(super) fn finalize_block(
         &self,
         request: &abci::RequestFinalizeBlock,
     ) -> Result<abci::ResponseFinalizeBlock> {

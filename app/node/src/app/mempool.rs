@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use prost::bytes::Bytes;
 use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx};
 use tenderstake_core::ValidatorIndex;
-use tenderstake_core::code::{Code, Failure};
+use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::evidence::FalseSlash;
 use tenderstake_core::judge::InvalidTx;
 use tenderstake_core::tx::Tx;
@@ -38,7 +38,7 @@ impl Mempool {
 
 impl Node {
     /// Returns the gas that the transaction asks for.
-    pub(super) fn check_tx(&self, request: &RequestCheckTx) -> Result<i64, Failure> {
+    pub(super) fn check_tx(&self, request: &RequestCheckTx) -> Result<i64, AbciError> {
         let (state, bytes) = (self.state()?, &request.tx);
         let checked = match request.r#type() {
             CheckTxType::New => execute::check_strictly(&state.judge(), bytes),
@@ -47,14 +47,14 @@ impl Node {
         };
         let valid = checked.inspect_err(|invalid| {
             if let InvalidTx::Baseless { accuser: Some(_), .. } = invalid {
-                self.desk.tip_off(FalseSlash { tx: bytes.to_vec() }.into());
+                self.watcher.enqueue(FalseSlash { tx: bytes.to_vec() }.into());
             }
         })?;
         let mut mempool = self.mempool.lock();
         let latest = self.state()?;
         let mempool = mempool.get_or_insert_with(|| Mempool::new(latest));
         let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
-            mempool.admitted.admit(&self.modules, &valid.tx)?;
+            mempool.admitted.run_ante_handler(&self.modules, &valid.tx)?;
             return Ok(execute::gas_wanted(&valid.tx));
         };
 

@@ -20,7 +20,7 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
-use tenderstake_core::code::Failure;
+use tenderstake_core::code::AbciError;
 use tenderstake_core::genesis::{Document, GenesisFile};
 use tenderstake_core::{Genesis, Height, Verifier};
 
@@ -44,7 +44,7 @@ impl App {
         Self::open_with(home, modules, Verifier::new)
     }
 
-    /// As [`Self::open`], with a choice of verifier: [`Verifier::forgetful`] turns the caches off.
+    /// As [`Self::open`], with a choice of verifier: [`Verifier::uncached`] turns the caches off.
     pub fn open_with(
         home: Home,
         modules: Modules,
@@ -142,7 +142,7 @@ impl Application for App {
 
     fn query(&self, request: abci::RequestQuery) -> abci::ResponseQuery {
         self.node.metrics.timed("query", || self.node.query(&request)).unwrap_or_else(
-            |Failure { code, message }| abci::ResponseQuery {
+            |AbciError { code, message }| abci::ResponseQuery {
                 code: code.number,
                 codespace: code.space.into(),
                 log: message,
@@ -154,7 +154,7 @@ impl Application for App {
     fn check_tx(&self, request: abci::RequestCheckTx) -> abci::ResponseCheckTx {
         match self.node.metrics.timed("check_tx", || self.node.check_tx(&request)) {
             Ok(gas_wanted) => abci::ResponseCheckTx { gas_wanted, ..Default::default() },
-            Err(Failure { code, message }) => abci::ResponseCheckTx {
+            Err(AbciError { code, message }) => abci::ResponseCheckTx {
                 code: code.number,
                 codespace: code.space.into(),
                 log: message,
@@ -167,8 +167,9 @@ impl Application for App {
         &self,
         request: abci::RequestPrepareProposal,
     ) -> abci::ResponsePrepareProposal {
-        let txs =
-            self.must("prepare_proposal", |node| node.propose(&mut self.prover.lock(), request));
+        let txs = self.must("prepare_proposal", |node| {
+            node.prepare_proposal(&mut self.prover.lock(), request)
+        });
         abci::ResponsePrepareProposal { txs }
     }
 
@@ -176,13 +177,14 @@ impl Application for App {
         &self,
         request: abci::RequestProcessProposal,
     ) -> abci::ResponseProcessProposal {
-        let valid = self.must("process_proposal", |node| node.accepts(&request));
+        let valid = self.must("process_proposal", |node| node.process_proposal(&request));
         let status = if valid { ProposalStatus::Accept } else { ProposalStatus::Reject };
         abci::ResponseProcessProposal { status: status.into() }
     }
 
     fn extend_vote(&self, request: abci::RequestExtendVote) -> abci::ResponseExtendVote {
-        let proof = self.must("extend_vote", |node| node.extend(&mut self.prover.lock(), &request));
+        let proof =
+            self.must("extend_vote", |node| node.extend_vote(&mut self.prover.lock(), &request));
         abci::ResponseExtendVote { vote_extension: proof.into() }
     }
 
@@ -190,13 +192,14 @@ impl Application for App {
         &self,
         request: abci::RequestVerifyVoteExtension,
     ) -> abci::ResponseVerifyVoteExtension {
-        let counts = self.must("verify_vote_extension", |node| node.counts(&request));
+        let counts =
+            self.must("verify_vote_extension", |node| node.verify_vote_extension(&request));
         let status = if counts { VerifyStatus::Accept } else { VerifyStatus::Reject };
         abci::ResponseVerifyVoteExtension { status: status.into() }
     }
 
     fn finalize_block(&self, request: abci::RequestFinalizeBlock) -> abci::ResponseFinalizeBlock {
-        self.must("finalize_block", |node| node.finalize(&request))
+        self.must("finalize_block", |node| node.finalize_block(&request))
     }
 
     fn commit(&self) -> abci::ResponseCommit {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use parking_lot::Mutex;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
-use tenderstake_core::code::Failure;
+use tenderstake_core::code::AbciError;
 use tenderstake_core::{Genesis, Protocol, Verifier};
 
 use super::block::Progress;
@@ -19,7 +19,7 @@ use crate::signer::Protection;
 use crate::snapshot::Snapshots;
 use crate::state::{LatestState, State};
 use crate::store::Store;
-use crate::watcher::{self, Desk};
+use crate::watcher::{self, WatcherState};
 use crate::{Home, Modules, query};
 
 pub struct Node {
@@ -27,7 +27,7 @@ pub struct Node {
     pub modules: Modules,
     pub store: Store,
     pub metrics: Arc<Metrics>,
-    pub desk: Arc<Desk>,
+    pub watcher: Arc<WatcherState>,
     pub snapshots: Snapshots,
     pub protection: Arc<Protection>,
     pub(super) halt_height: HaltHeight,
@@ -49,7 +49,7 @@ impl Node {
         // A home is not given a store until its genesis has passed.
         let checked =
             (!home.store().exists()).then(|| CheckedGenesis::check(&home, &modules)).transpose()?;
-        home.check_log()?;
+        home.check_wal()?;
         // The store is opened first: its lock keeps a second app away from the lock file.
         let store = Store::open(&home.store())?;
         let state = State::load(&store, verifier)?;
@@ -71,7 +71,7 @@ impl Node {
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
             snapshots: Snapshots::open(home.snapshots(), &home.settings),
-            desk: Desk::open(&home, &genesis)?.into(),
+            watcher: WatcherState::open(&home, &genesis)?.into(),
             metrics: Arc::default(),
             mempool: Mutex::default(),
             restore: Mutex::default(),
@@ -84,14 +84,14 @@ impl Node {
         })
     }
 
-    pub fn state(&self) -> Result<State, Failure> {
+    pub fn state(&self) -> Result<State, AbciError> {
         self.state.get()
     }
 
-    pub(super) fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
-        let Self { state, store, modules, desk, .. } = self;
+    pub(super) fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
+        let Self { state, store, modules, watcher, .. } = self;
         query::answer(
-            query::Sources { state, store, modules, precommits: &desk.precommits },
+            query::Sources { state, store, modules, precommits: &watcher.precommits },
             request,
         )
     }
@@ -99,7 +99,7 @@ impl Node {
     pub(super) fn watcher_context(&self) -> watcher::Context {
         watcher::Context {
             state: self.state.clone(),
-            desk: self.desk.clone(),
+            watcher: self.watcher.clone(),
             metrics: self.metrics.clone(),
             protection: self.protection.clone(),
         }

@@ -21,13 +21,13 @@ const WORK_BUDGET: usize = 15_000;
 
 impl Node {
     /// All pending evidence, then the mempool's other transactions; nothing invalid or ill-formed.
-    pub(super) fn propose(
+    pub(super) fn prepare_proposal(
         &self,
         prover: &mut Prover,
         request: abci::RequestPrepareProposal,
     ) -> Result<Vec<Bytes>> {
         let (state, height) = (self.state()?, wire::height(request.height)?);
-        self.desk.engine_is_live();
+        self.watcher.engine_is_live();
         if !prover.may_propose_fresh(&state, &self.locks.lock(), height) {
             tracing::error!(
                 "proposing the abstention block at height {height}: a lock may still bind"
@@ -36,7 +36,7 @@ impl Node {
             return Ok(vec![ABSTENTION_TX.into()]);
         }
 
-        let mut candidates = self.desk.outbox.transactions();
+        let mut candidates = self.watcher.outbox.transactions();
         candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
         candidates.extend(request.txs);
         retain_within_budget(&mut candidates);
@@ -77,8 +77,8 @@ impl Node {
     }
 
     /// The validity rule.
-    pub(super) fn accepts(&self, request: &abci::RequestProcessProposal) -> Result<bool> {
-        self.desk.engine_is_live();
+    pub(super) fn process_proposal(&self, request: &abci::RequestProcessProposal) -> Result<bool> {
+        self.watcher.engine_is_live();
         let state = self.state()?;
         let judge = state.judge();
         let checked = execute::check_all(&request.txs, |tx| judge.check_tx(tx));

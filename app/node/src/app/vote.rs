@@ -21,14 +21,14 @@ const CLOCK_MARGIN: Duration = Duration::from_secs(2);
 
 impl Node {
     /// The proof for this node's precommit, or nothing if it abstains.
-    pub(super) fn extend(
+    pub(super) fn extend_vote(
         &self,
         prover: &mut Prover,
         request: &abci::RequestExtendVote,
     ) -> Result<Vec<u8>> {
         let (state, height) = (self.state()?, wire::height(request.height)?);
         let block = Hash::try_from(request.hash.as_ref()).unwrap_or(Hash([0; 32]));
-        self.desk.engine_is_live();
+        self.watcher.engine_is_live();
         let outcome = prover.prove(
             &state,
             &mut self.locks.lock(),
@@ -46,9 +46,12 @@ impl Node {
     }
 
     /// Whether another validator's precommit counts.
-    pub(super) fn counts(&self, request: &abci::RequestVerifyVoteExtension) -> Result<bool> {
+    pub(super) fn verify_vote_extension(
+        &self,
+        request: &abci::RequestVerifyVoteExtension,
+    ) -> Result<bool> {
         let state = self.state()?;
-        self.desk.engine_is_live();
+        self.watcher.engine_is_live();
         let outcome = check(&state, request);
         match &outcome {
             Ok(()) if request.vote_extension.is_empty() => {}

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use tenderstake_core::text::abridged;
 
 use super::DEFAULT_DENOM;
-use crate::module::{Code, Failure};
+use crate::module::{AbciError, Code};
 
 /// The digits of the Cosmos SDK's largest amount.
 const MAX_DIGITS: usize = 78;
@@ -19,14 +19,14 @@ pub struct Coins(BTreeMap<String, u128>);
 
 impl Coins {
     /// Zero amounts are left out.
-    pub fn from_wire(coins: &[Coin]) -> Result<Self, Failure> {
+    pub fn from_wire(coins: &[Coin]) -> Result<Self, AbciError> {
         Self::from_pairs(coins.iter().map(|coin| (&coin.denom, &coin.amount)))
     }
 
     /// From each coin's denomination and amount.
     pub(super) fn from_pairs<'a>(
         coins: impl Iterator<Item = (&'a String, &'a String)>,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, AbciError> {
         let mut all = BTreeMap::new();
         for (denom, amount) in coins {
             check_denom(denom)?;
@@ -50,7 +50,7 @@ impl Coins {
         self.0.iter().map(|(denom, amount)| (denom.as_str(), *amount))
     }
 
-    pub(super) fn times(mut self, count: usize) -> Result<Self, Failure> {
+    pub(super) fn times(mut self, count: usize) -> Result<Self, AbciError> {
         for (denom, amount) in &mut self.0 {
             *amount = amount.checked_mul(count as u128).ok_or_else(|| {
                 Code::INSUFFICIENT_FEE
@@ -72,7 +72,7 @@ pub(super) fn coin(denom: &str, amount: u128) -> Coin {
 }
 
 /// The Cosmos SDK's rule.
-pub(super) fn check_denom(denom: &str) -> Result<(), Failure> {
+pub(super) fn check_denom(denom: &str) -> Result<(), AbciError> {
     let allowed = |c: char| c.is_ascii_alphanumeric() || "/:._-".contains(c);
     let well_formed =
         denom.starts_with(|c: char| c.is_ascii_alphabetic()) && denom.chars().all(allowed);
@@ -82,7 +82,7 @@ pub(super) fn check_denom(denom: &str) -> Result<(), Failure> {
     Err(Code::INVALID_COINS.because(format!("invalid denom: \"{}\"", abridged(denom))))
 }
 
-fn parse_amount(amount: &str, denom: &str) -> Result<u128, Failure> {
+fn parse_amount(amount: &str, denom: &str) -> Result<u128, AbciError> {
     if !(1..=MAX_DIGITS).contains(&amount.len())
         || !amount.bytes().all(|byte| byte.is_ascii_digit())
     {
@@ -96,9 +96,9 @@ fn parse_amount(amount: &str, denom: &str) -> Result<u128, Failure> {
 }
 
 impl FromStr for Coins {
-    type Err = Failure;
+    type Err = AbciError;
 
-    fn from_str(text: &str) -> Result<Self, Failure> {
+    fn from_str(text: &str) -> Result<Self, AbciError> {
         let parse = |text: &str| {
             let (amount, denom) =
                 text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
@@ -124,9 +124,9 @@ impl fmt::Display for Coins {
 }
 
 impl TryFrom<String> for Coins {
-    type Error = Failure;
+    type Error = AbciError;
 
-    fn try_from(text: String) -> Result<Self, Failure> {
+    fn try_from(text: String) -> Result<Self, AbciError> {
         text.parse()
     }
 }

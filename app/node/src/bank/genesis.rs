@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use tenderstake_core::json;
 
 use super::Coins;
-use super::book::{self, MINIMUM_FEE, SUPPLY};
-use crate::module::{Account, Code, Failure, Storage, Value};
+use super::keeper::{self, MINIMUM_FEE, SUPPLY};
+use crate::module::{AbciError, Account, Code, Storage, Value};
 
 /// `app_state.modules.bank`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,21 +24,21 @@ pub struct Funding {
 }
 
 impl Genesis {
-    pub fn read(config: &Value) -> Result<Self, Failure> {
+    pub fn read(config: &Value) -> Result<Self, AbciError> {
         let genesis: Option<Self> =
             json::read(config).map_err(|error| Code::INVALID_REQUEST.because(error))?;
         Ok(genesis.unwrap_or_default())
     }
 
-    pub(super) fn write(&self, storage: &mut Storage<'_>) -> Result<(), Failure> {
+    pub(super) fn write(&self, storage: &mut Storage<'_>) -> Result<(), AbciError> {
         storage.set(MINIMUM_FEE, self.minimum_fee.to_string().into_bytes());
         let mut seen = BTreeSet::new();
         for Funding { address, coins } in &self.accounts {
             if !seen.insert(address) {
                 return Err(Code::INVALID_ADDRESS.because(format!("{address} is funded twice")));
             }
-            book::credit(storage, SUPPLY, coins)?;
-            book::credit(storage, &book::balances(*address), coins)?;
+            keeper::credit(storage, SUPPLY, coins)?;
+            keeper::credit(storage, &keeper::balances(*address), coins)?;
         }
         Ok(())
     }

@@ -1,19 +1,19 @@
 //! The bank: accounts, sequences, fees and transfers. Its tokens are apart from stake, so that
 //! nothing but following the protocol changes a validator's share.
 
-mod admit;
-mod book;
+mod ante;
 mod coins;
 mod genesis;
+mod keeper;
 mod query;
 
-pub(crate) use admit::{admit, check_terms};
+pub(crate) use ante::{ante_handler, check_terms};
 pub use coins::Coins;
 pub use genesis::{Funding, Genesis};
 use tenderstake_proto::frozen::cosmos::MsgSend;
 
 use crate::module::{
-    Account, Any, Code, Context, Failure, Module, Modules, Storage, Value, account, decode, pack,
+    AbciError, Account, Any, Code, Context, Module, Modules, Storage, Value, account, decode, pack,
 };
 
 pub const NAME: &str = "bank";
@@ -48,11 +48,11 @@ impl Module for Bank {
         query::PATHS
     }
 
-    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), Failure> {
+    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), AbciError> {
         Genesis::read(config)?.write(storage)
     }
 
-    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         let send: MsgSend = decode(message)?;
         context.require_signer(&send.from_address)?;
         let recipient = account(&send.to_address)?;
@@ -65,7 +65,7 @@ impl Module for Bank {
                 Code::UNAUTHORIZED.because(format!("{recipient} is not allowed to receive funds"))
             );
         }
-        context.events.extend(book::transfer(
+        context.events.extend(keeper::transfer(
             &mut context.storage,
             context.signer,
             recipient,
@@ -74,7 +74,12 @@ impl Module for Bank {
         Ok(pack("/cosmos.bank.v1beta1.MsgSendResponse", &()))
     }
 
-    fn query(&self, storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, Failure> {
+    fn query(
+        &self,
+        storage: &Storage<'_>,
+        path: &str,
+        request: &[u8],
+    ) -> Result<Vec<u8>, AbciError> {
         query::answer(storage, path, request)
     }
 }

@@ -6,10 +6,10 @@ use cosmrs::proto::cosmos::base::v1beta1::Coin;
 use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
 use tenderstake_core::account::PUBLIC_KEY_TYPE;
 
-use super::book::{self, SUPPLY};
 use super::coins::{check_denom, coin};
+use super::keeper::{self, SUPPLY};
 use crate::module::{
-    Account, Failure, Storage, invalid_argument, not_found, pack, paginate, respond, unknown_path,
+    AbciError, Account, Storage, invalid_argument, not_found, pack, paginate, respond, unknown_path,
 };
 
 const ACCOUNT: &str = "/cosmos.auth.v1beta1.Query/Account";
@@ -23,7 +23,7 @@ const SUPPLY_OF: &str = "/cosmos.bank.v1beta1.Query/SupplyOf";
 pub const PATHS: &[&str] =
     &[ACCOUNT, ACCOUNT_INFO, BALANCE, ALL_BALANCES, SPENDABLE_BALANCES, TOTAL_SUPPLY, SUPPLY_OF];
 
-pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, Failure> {
+pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     match path {
         ACCOUNT => respond(request, |request: auth::QueryAccountRequest| {
             let account =
@@ -34,20 +34,20 @@ pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u
             Ok(auth::QueryAccountInfoResponse { info: Some(account(storage, &request.address)?) })
         }),
         BALANCE => respond(request, |request: bank::QueryBalanceRequest| {
-            let prefix = book::balances(parse(&request.address)?);
+            let prefix = keeper::balances(parse(&request.address)?);
             Ok(bank::QueryBalanceResponse { balance: Some(one(storage, &prefix, &request.denom)?) })
         }),
         // Nothing vests, and the two queries have the same encoding.
         ALL_BALANCES | SPENDABLE_BALANCES => {
             respond(request, |request: bank::QueryAllBalancesRequest| {
-                let all = book::amounts(storage, &book::balances(parse(&request.address)?));
+                let all = keeper::amounts(storage, &keeper::balances(parse(&request.address)?));
                 let (balances, pagination) = paginate(all, request.pagination)?;
                 Ok(bank::QueryAllBalancesResponse { balances, pagination })
             })
         }
         TOTAL_SUPPLY => respond(request, |request: bank::QueryTotalSupplyRequest| {
             let (supply, pagination) =
-                paginate(book::amounts(storage, SUPPLY), request.pagination)?;
+                paginate(keeper::amounts(storage, SUPPLY), request.pagination)?;
             Ok(bank::QueryTotalSupplyResponse { supply, pagination })
         }),
         SUPPLY_OF => respond(request, |request: bank::QuerySupplyOfRequest| {
@@ -57,19 +57,19 @@ pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u
     }
 }
 
-fn parse(address: &str) -> Result<Account, Failure> {
+fn parse(address: &str) -> Result<Account, AbciError> {
     address.parse().map_err(invalid_argument)
 }
 
-fn one(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> Result<Coin, Failure> {
+fn one(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> Result<Coin, AbciError> {
     check_denom(denom).map_err(invalid_argument)?;
-    Ok(coin(denom, book::amount(storage, prefix, denom)))
+    Ok(coin(denom, keeper::amount(storage, prefix, denom)))
 }
 
-fn account(storage: &Storage<'_>, address: &str) -> Result<auth::BaseAccount, Failure> {
+fn account(storage: &Storage<'_>, address: &str) -> Result<auth::BaseAccount, AbciError> {
     let address = parse(address)?;
     let record =
-        book::record(storage, address).ok_or_else(|| not_found(format!("account {address}")))?;
+        keeper::record(storage, address).ok_or_else(|| not_found(format!("account {address}")))?;
     let key = Some(record.public_key).filter(|key| !key.is_empty());
     Ok(auth::BaseAccount {
         address: address.to_string(),

@@ -15,9 +15,11 @@ pub use serde_json::Value;
 pub use storage::Storage;
 use tendermint_proto::v0_38::abci::Event;
 pub use tenderstake_core::account::Account;
-pub use tenderstake_core::code::{Code, Failure};
+pub use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Height, Ledger};
+
+pub use crate::deprecated::module::*;
 
 /// A state machine. Every node must compute the same: use no clock, float or hash-map order.
 pub trait Module: Send + Sync + 'static {
@@ -31,13 +33,18 @@ pub trait Module: Send + Sync + 'static {
     fn queries(&self) -> &'static [&'static str];
 
     /// Writes the first state from `app_state.modules.NAME`, which is null if absent.
-    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), Failure>;
+    fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), AbciError>;
 
     /// Executes a message and returns its response. If any message of a transaction fails or panics,
     /// all their writes are undone; the fee is paid and the sequence used all the same.
-    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure>;
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError>;
 
-    fn query(&self, storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, Failure>;
+    fn query(
+        &self,
+        storage: &Storage<'_>,
+        path: &str,
+        request: &[u8],
+    ) -> Result<Vec<u8>, AbciError>;
 }
 
 /// What a message can see and do.
@@ -60,12 +67,12 @@ impl Context<'_> {
     }
 
     /// Fails unless the address that a message names as its sender is the signer's.
-    pub fn require_signer(&self, address: &str) -> Result<(), Failure> {
+    pub fn require_signer(&self, address: &str) -> Result<(), AbciError> {
         require_signer(self.signer, address)
     }
 }
 
-pub(crate) fn require_signer(signer: Account, address: &str) -> Result<(), Failure> {
+pub(crate) fn require_signer(signer: Account, address: &str) -> Result<(), AbciError> {
     if account(address)? == signer {
         return Ok(());
     }
@@ -74,12 +81,12 @@ pub(crate) fn require_signer(signer: Account, address: &str) -> Result<(), Failu
 }
 
 /// Parses an address in a message.
-pub fn account(address: &str) -> Result<Account, Failure> {
+pub fn account(address: &str) -> Result<Account, AbciError> {
     address.parse().map_err(|error| Code::INVALID_ADDRESS.because(error))
 }
 
 /// Decodes a message.
-pub fn decode<M: Message + Default>(message: &Any) -> Result<M, Failure> {
+pub fn decode<M: Message + Default>(message: &Any) -> Result<M, AbciError> {
     M::decode(message.value.as_slice()).map_err(|error| {
         Code::TX_DECODE.because(format!("{}: {error}", abridged(&message.type_url)))
     })
@@ -88,8 +95,8 @@ pub fn decode<M: Message + Default>(message: &Any) -> Result<M, Failure> {
 /// Decodes a query's request, answers it and encodes the response.
 pub fn respond<Q: Message + Default, R: Message>(
     request: &[u8],
-    answer: impl FnOnce(Q) -> Result<R, Failure>,
-) -> Result<Vec<u8>, Failure> {
+    answer: impl FnOnce(Q) -> Result<R, AbciError>,
+) -> Result<Vec<u8>, AbciError> {
     let request = Q::decode(request).map_err(invalid_argument)?;
     Ok(answer(request)?.encode_to_vec())
 }
@@ -99,18 +106,18 @@ pub fn pack(type_url: &str, message: &impl Message) -> Any {
 }
 
 /// Worded as the Cosmos SDK words it: clients match on the text.
-pub fn not_found(what: impl std::fmt::Display) -> Failure {
+pub fn not_found(what: impl std::fmt::Display) -> AbciError {
     Code::NOT_FOUND
         .because(format!("rpc error: code = NotFound desc = {what} not found: key not found"))
 }
 
 /// Worded as the Cosmos SDK words it: clients match on the text.
-pub fn invalid_argument(why: impl std::fmt::Display) -> Failure {
+pub fn invalid_argument(why: impl std::fmt::Display) -> AbciError {
     Code::INVALID_REQUEST
         .because(format!("rpc error: code = InvalidArgument desc = {why}: invalid request"))
 }
 
-pub(crate) fn unknown_path(path: &str) -> Failure {
+pub(crate) fn unknown_path(path: &str) -> AbciError {
     Code::UNKNOWN_REQUEST
         .because(format!("unknown query path \"{}\": unknown request", abridged(path)))
 }

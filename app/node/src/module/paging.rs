@@ -1,6 +1,6 @@
 use cosmrs::proto::cosmos::base::query::v1beta1::{PageRequest, PageResponse};
 
-use super::{Failure, invalid_argument};
+use super::{AbciError, invalid_argument};
 
 const DEFAULT_LIMIT: usize = 100;
 
@@ -8,7 +8,7 @@ const DEFAULT_LIMIT: usize = 100;
 pub fn paginate<T>(
     mut entries: Vec<(Vec<u8>, T)>,
     request: Option<PageRequest>,
-) -> Result<(Vec<T>, Option<PageResponse>), Failure> {
+) -> Result<(Vec<T>, Option<PageResponse>), AbciError> {
     let PageRequest { key, offset, limit, count_total, reverse } = request.unwrap_or_default();
     if offset > 0 && !key.is_empty() {
         return Err(invalid_argument("either offset or key is expected, got both"));

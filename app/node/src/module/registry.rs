@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use tenderstake_core::text::abridged;
 use tenderstake_core::tx::{SLASH, SUBMIT_EVIDENCE};
 
-use super::{Code, Failure, Module, Storage, unknown_path};
+use super::{AbciError, Code, Module, Storage, unknown_path};
 use crate::store::{Overlay, Store};
 
 /// The modules of a chain. Every node must run the same ones. The default is the bank alone.
@@ -59,7 +59,7 @@ impl Modules {
         Ok(())
     }
 
-    pub(crate) fn for_message(&self, type_url: &str) -> Result<&dyn Module, Failure> {
+    pub(crate) fn for_message(&self, type_url: &str) -> Result<&dyn Module, AbciError> {
         let module = self.0.iter().find(|module| module.messages().contains(&type_url));
         module.map(AsRef::as_ref).ok_or_else(|| {
             Code::UNKNOWN_REQUEST
@@ -67,13 +67,13 @@ impl Modules {
         })
     }
 
-    pub(crate) fn for_query(&self, path: &str) -> Result<&dyn Module, Failure> {
+    pub(crate) fn for_query(&self, path: &str) -> Result<&dyn Module, AbciError> {
         let module = self.0.iter().find(|module| module.queries().contains(&path));
         module.map(AsRef::as_ref).ok_or_else(|| unknown_path(path))
     }
 
     /// Runs a module's code. A panic in it fails the one request, not the chain.
-    pub(crate) fn guarded<T>(run: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+    pub(crate) fn guarded<T>(run: impl FnOnce() -> Result<T, AbciError>) -> Result<T, AbciError> {
         match catch_unwind(AssertUnwindSafe(run)) {
             // Code 0 would tell the engine that the request succeeded.
             Ok(Err(failure)) if failure.code.number == 0 => Err(Code::INTERNAL.because(failure)),

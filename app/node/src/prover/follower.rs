@@ -1,18 +1,18 @@
-//! The round and the prevotes of the current height, as the log shows them.
+//! The round and the prevotes of the current height, as the WAL shows them.
 //!
 //! The round is the one fact whose misreading slashes an honest node, so every doubt makes it unknown.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use tenderstake_core::message::{Step, Vote};
+use tenderstake_core::message::{Vote, VoteType};
 use tenderstake_core::transition::PrevotePool;
 use tenderstake_core::verifier::Verified;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round, ValidatorIndex, Verifier};
 
-use crate::log::{Cursor, Entry, Excerpt};
 use crate::signer::Position;
+use crate::wal::{Cursor, WalEntry, WalPosition};
 
 /// Several lock windows' worth.
 const OWN_PREVOTES: usize = 64;
@@ -20,7 +20,7 @@ const OWN_PREVOTES: usize = 64;
 pub(super) struct Follower {
     cursor: Cursor,
     /// The newest trusted round record.
-    newest: Option<(Height, Round, Excerpt)>,
+    newest: Option<(Height, Round, WalPosition)>,
     /// The oldest of them since [`Self::forget_round`].
     oldest: Option<(Height, Round)>,
     height: Height,
@@ -31,7 +31,7 @@ pub(super) struct Follower {
     /// The round of the first such message at the current height.
     pub first_own_round: Option<Round>,
     pub own_key: Option<ValidatorIndex>,
-    /// What the log's engines have signed, in this connection or before, and with whatever key.
+    /// What the WAL's engines have signed, in this connection or before, and with whatever key.
     nil_precommits: BTreeSet<(Height, Round, ValidatorIndex)>,
 }
 
@@ -56,7 +56,7 @@ impl Follower {
         }
     }
 
-    /// The engine's round, at a moment when it has just flushed its log.
+    /// The engine's round, at a moment when it has just flushed its WAL.
     pub fn exact_round(&mut self, height: Height, verifier: &Verifier) -> Option<Round> {
         if !self.catch_up(height, verifier) {
             self.newest = None;
@@ -67,7 +67,7 @@ impl Follower {
         self.round(height)
     }
 
-    /// A lower bound on the engine's round, at a moment when its log may lag.
+    /// A lower bound on the engine's round, at a moment when its WAL may lag.
     pub fn least_round(&mut self, height: Height, verifier: &Verifier) -> Option<Round> {
         self.catch_up(height, verifier);
         self.round(height).filter(|_| self.cursor.is_trusted())
@@ -91,7 +91,7 @@ impl Follower {
         (*at == height && record.is_intact()).then_some(*round)
     }
 
-    /// Returns whether the log was read without a break, to the end of its last record.
+    /// Returns whether the WAL was read without a break, to the end of its last record.
     fn catch_up(&mut self, height: Height, verifier: &Verifier) -> bool {
         if self.height != height {
             (self.height, self.prevotes, self.own) =
@@ -100,26 +100,26 @@ impl Follower {
             self.nil_precommits.retain(|&(at, ..)| at >= height);
         }
         let mut current = self.round(height).unwrap_or_default();
-        let outcome = self.cursor.read(|sighting| match sighting.entry() {
-            Some(Entry::Round(at, round)) => {
+        let outcome = self.cursor.read(|record| match record.entry() {
+            Some(WalEntry::Round(at, round)) => {
                 current = round;
-                if sighting.trusted {
-                    self.newest = Some((at, round, sighting.excerpt()));
+                if record.trusted {
+                    self.newest = Some((at, round, record.position()));
                     self.oldest.get_or_insert((at, round));
                 }
             }
-            Some(Entry::Message { message, own }) => {
-                if let Some(position) = Position::of(&message).filter(|_| own && sighting.trusted) {
+            Some(WalEntry::Message { message, own }) => {
+                if let Some(position) = Position::of(&message).filter(|_| own && record.trusted) {
                     self.first_own.get_or_insert(position);
                     if position.height() == height {
                         self.first_own_round.get_or_insert(position.round());
                     }
                 }
                 let Message::Vote(vote, _) = *message else { return };
-                if own && sighting.trusted {
+                if own && record.trusted {
                     self.own_key = verifier.registry().find(&vote.validator);
                 }
-                let is_nil = vote.step == Step::Precommit && vote.block.is_none();
+                let is_nil = vote.step == VoteType::Precommit && vote.block.is_none();
                 if own
                     && is_nil
                     && vote.height >= height
@@ -127,10 +127,10 @@ impl Follower {
                 {
                     self.nil_precommits.insert((vote.height, vote.round, vote.signer()));
                 }
-                let wanted = vote.step == Step::Prevote && vote.height == height;
+                let wanted = vote.step == VoteType::Prevote && vote.height == height;
                 let Some(prevote) = wanted.then(|| verifier.vote(vote)).flatten() else { return };
                 self.prevotes.add(&prevote, current);
-                if own && sighting.trusted {
+                if own && record.trusted {
                     self.own.insert(prevote.round, prevote);
                     if self.own.len() > OWN_PREVOTES {
                         self.own.pop_first();

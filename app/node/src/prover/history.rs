@@ -2,7 +2,7 @@
 //!
 //! A lock file proves nothing by its silence: it may be an old copy, or another node's, while the
 //! key signed elsewhere. So every round that the key may have finished before this connection
-//! counts as a lock, unless the log holds the key's own nil precommit for it.
+//! counts as a lock, unless the WAL holds the key's own nil precommit for it.
 
 use tenderstake_core::ledger::Registry;
 use tenderstake_core::limits::LOCK_WINDOW;
@@ -26,7 +26,7 @@ impl History {
         Self { inherited: signer.position(), signer, unknown: None }
     }
 
-    /// Whether a proposal at this height needs the log, even if the lock file holds nothing for it.
+    /// Whether a proposal at this height needs the WAL, even if the lock file holds nothing for it.
     pub fn may_have_locks(&self, follower: &Follower, height: Height) -> bool {
         self.finished(follower).is_none_or(|(at, rounds)| at == height && rounds > 0)
     }
@@ -60,7 +60,7 @@ impl History {
     }
 
     /// A round that no signed lock of unknown round lies above. A new connection's first record is
-    /// no such bound: an engine that lost its log starts again in round 0.
+    /// no such bound: an engine that lost its WAL starts again in round 0.
     pub fn unknown_bound(&mut self, follower: &Follower, height: Height) -> Option<Round> {
         let now = self.signer_position(height).map(Position::round);
         let inherited = self.inherited.filter(|it| it.height() == height).map(Position::round);

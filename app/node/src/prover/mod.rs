@@ -1,4 +1,4 @@
-//! Builds the proof for each of this node's precommits, from the engine's log and the lock file.
+//! Builds the proof for each of this node's precommits, from the engine's WAL and the lock file.
 
 mod follower;
 mod history;

@@ -7,23 +7,23 @@ use tenderstake_core::evidence::TYPE_URL;
 use tenderstake_core::ledger::Conviction;
 
 use super::slashing::CONSENSUS_PREFIX;
-use super::{Subject, by_position, ledger};
+use super::{QueryContext, by_position, ledger};
 use crate::module::{
-    Any, Failure, invalid_argument, not_found, pack, paginate, respond, unknown_path,
+    AbciError, Any, invalid_argument, not_found, pack, paginate, respond, unknown_path,
 };
 
 pub(super) fn answer(
-    subject: &Subject<'_>,
+    context: &QueryContext<'_>,
     path: &str,
     request: &[u8],
-) -> Result<Vec<u8>, Failure> {
+) -> Result<Vec<u8>, AbciError> {
     let convictions =
-        subject.ledger().convictions().iter().take_while(|known| known.height <= subject.height);
+        context.ledger().convictions().iter().take_while(|known| known.height <= context.height);
     match path.rsplit('/').next() {
         Some("AllEvidence") => respond(request, |request: evidence::QueryAllEvidenceRequest| {
             let (page, pagination) =
                 paginate(by_position(convictions.enumerate()), request.pagination)?;
-            let evidence = page.into_iter().map(|conviction| describe(subject, conviction));
+            let evidence = page.into_iter().map(|conviction| describe(context, conviction));
             Ok(evidence::QueryAllEvidenceResponse {
                 evidence: evidence.collect::<Result<_, _>>()?,
                 pagination,
@@ -37,7 +37,7 @@ pub(super) fn answer(
             };
             let wanted = wanted.map_err(invalid_argument)?;
             for conviction in convictions {
-                let evidence = describe(subject, conviction)?;
+                let evidence = describe(context, conviction)?;
                 if Hash::of(&evidence.value) == wanted {
                     return Ok(evidence::QueryEvidenceResponse { evidence: Some(evidence) });
                 }
@@ -49,13 +49,13 @@ pub(super) fn answer(
 }
 
 /// The evidence as it was submitted, or the SDK's summary of one of the engine's reports.
-fn describe(subject: &Subject<'_>, conviction: &Conviction) -> Result<Any, Failure> {
-    let case = ledger::case(subject, conviction.offender)?;
+fn describe(context: &QueryContext<'_>, conviction: &Conviction) -> Result<Any, AbciError> {
+    let case = ledger::case(context, conviction.offender)?;
     if let Some(evidence) = &case.evidence {
         return Ok(pack(TYPE_URL, evidence));
     }
-    let offender = &subject.ledger().registry()[conviction.offender];
-    let before = subject.ledger().validators_after(conviction.height - 1);
+    let offender = &context.ledger().registry()[conviction.offender];
+    let before = context.ledger().validators_after(conviction.height - 1);
     let power = before.power(conviction.offender);
     let summary = evidence::Equivocation {
         height: case.offence_height,

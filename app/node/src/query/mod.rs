@@ -14,10 +14,10 @@ use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
 use tenderstake_proto::{key, path};
 
-use crate::module::{Code, Failure, Modules, Storage};
+use crate::module::{AbciError, Code, Modules, Storage};
 use crate::state::{LatestState, State};
 use crate::store::{Overlay, Store, View};
-use crate::watcher::Precommits;
+use crate::watcher::PrecommitCache;
 
 /// The type of a proof operation; its data is an ICS-23 `CommitmentProof`.
 const PROOF_TYPE: &str = "ics23:jmt";
@@ -30,23 +30,23 @@ pub struct Sources<'a> {
     pub state: &'a LatestState,
     pub store: &'a Store,
     pub modules: &'a Modules,
-    pub precommits: &'a Precommits,
+    pub precommits: &'a PrecommitCache,
 }
 
 /// The chain at the height that a query asks about.
-struct Subject<'a> {
+struct QueryContext<'a> {
     node: Sources<'a>,
     state: State,
     height: Height,
 }
 
-impl Subject<'_> {
+impl QueryContext<'_> {
     /// It answers for every height, whatever has been pruned.
     fn ledger(&self) -> &Ledger {
         &self.state.ledger
     }
 
-    fn view(&self) -> Result<Arc<View>, Failure> {
+    fn view(&self) -> Result<Arc<View>, AbciError> {
         let (height, latest) = (self.height, self.state.tip.height);
         if height == latest {
             return Ok(self.state.view.clone());
@@ -59,7 +59,7 @@ impl Subject<'_> {
     }
 }
 
-pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery, Failure> {
+pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
     let (path, data) = (request.path.as_str(), request.data.as_ref());
     if data.len() > MAX_REQUEST_BYTES {
         return Err(
@@ -67,17 +67,17 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
         );
     }
     let state = node.state.get()?;
-    let subject = Subject { node, height: height(&state, request.height)?, state };
+    let context = QueryContext { node, height: height(&state, request.height)?, state };
     let value = match path.rsplit_once('/').unwrap_or_default().0 {
-        _ if path == path::STORE => raw(&subject, data),
-        "/tenderstake.v1.Query" | "/tenderstake.v2.Query" => ledger::answer(&subject, path, data),
-        "/cosmos.staking.v1beta1.Query" => staking::answer(&subject, path, data),
-        "/cosmos.slashing.v1beta1.Query" => slashing::answer(&subject, path, data),
-        "/cosmos.evidence.v1beta1.Query" => evidence::answer(&subject, path, data),
-        "/cosmos.tx.v1beta1.Service" => simulate::answer(&subject, path, data),
+        _ if path == path::STORE => raw(&context, data),
+        "/tenderstake.v1.Query" | "/tenderstake.v2.Query" => ledger::answer(&context, path, data),
+        "/cosmos.staking.v1beta1.Query" => staking::answer(&context, path, data),
+        "/cosmos.slashing.v1beta1.Query" => slashing::answer(&context, path, data),
+        "/cosmos.evidence.v1beta1.Query" => evidence::answer(&context, path, data),
+        "/cosmos.tx.v1beta1.Service" => simulate::answer(&context, path, data),
         _ => {
             let (module, mut overlay) =
-                (node.modules.for_query(path)?, Overlay::new(subject.view()?));
+                (node.modules.for_query(path)?, Overlay::new(context.view()?));
             Modules::guarded(|| {
                 module.query(&Storage::new(&mut overlay, module.name()), path, data)
             })
@@ -92,9 +92,9 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
         }
         _ => Vec::new(),
     };
-    let ops = keys.into_iter().map(|key| prove(&subject, key)).collect::<Result<Vec<_>, _>>()?;
+    let ops = keys.into_iter().map(|key| prove(&context, key)).collect::<Result<Vec<_>, _>>()?;
     Ok(ResponseQuery {
-        height: subject.height.cast_signed(),
+        height: context.height.cast_signed(),
         key: if path == path::STORE { request.data.clone() } else { Default::default() },
         value,
         proof_ops: (!ops.is_empty()).then_some(ProofOps { ops }),
@@ -102,7 +102,7 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
     })
 }
 
-fn height(state: &State, asked: i64) -> Result<Height, Failure> {
+fn height(state: &State, asked: i64) -> Result<Height, AbciError> {
     let (first, latest) = (state.genesis().initial_height(), state.tip.height);
     match Height::try_from(asked) {
         Ok(0) => Ok(latest),
@@ -115,15 +115,15 @@ fn height(state: &State, asked: i64) -> Result<Height, Failure> {
     }
 }
 
-fn raw(subject: &Subject<'_>, key: &[u8]) -> Result<Vec<u8>, Failure> {
+fn raw(context: &QueryContext<'_>, key: &[u8]) -> Result<Vec<u8>, AbciError> {
     if key.is_empty() {
         return Err(Code::INVALID_REQUEST.because("the key is empty"));
     }
-    Ok(subject.view()?.get(key).map_err(internal)?.unwrap_or_default())
+    Ok(context.view()?.get(key).map_err(internal)?.unwrap_or_default())
 }
 
-fn prove(subject: &Subject<'_>, key: &[u8]) -> Result<ProofOp, Failure> {
-    let (_, proof) = subject.view()?.prove(key).map_err(internal)?;
+fn prove(context: &QueryContext<'_>, key: &[u8]) -> Result<ProofOp, AbciError> {
+    let (_, proof) = context.view()?.prove(key).map_err(internal)?;
     Ok(ProofOp { r#type: PROOF_TYPE.into(), key: key.into(), data: proof.encode_to_vec() })
 }
 
@@ -132,6 +132,6 @@ fn by_position<T>(items: impl Iterator<Item = (usize, T)>) -> Vec<(Vec<u8>, T)> 
     items.map(|(position, item)| ((position as u32).to_be_bytes().to_vec(), item)).collect()
 }
 
-fn internal(error: anyhow::Error) -> Failure {
+fn internal(error: anyhow::Error) -> AbciError {
     Code::INTERNAL.because(format!("cannot read the store: {error:#}"))
 }

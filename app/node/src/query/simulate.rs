@@ -6,15 +6,15 @@ use prost::Message;
 use tenderstake_core::form::Form;
 use tenderstake_core::tx::Tx;
 
-use super::Subject;
+use super::QueryContext;
 use crate::execute::{Execution, gas_used};
-use crate::module::{Failure, respond, unknown_path};
+use crate::module::{AbciError, respond, unknown_path};
 
 pub(super) fn answer(
-    subject: &Subject<'_>,
+    context: &QueryContext<'_>,
     path: &str,
     request: &[u8],
-) -> Result<Vec<u8>, Failure> {
+) -> Result<Vec<u8>, AbciError> {
     if path != "/cosmos.tx.v1beta1.Service/Simulate" {
         return Err(unknown_path(path));
     }
@@ -24,7 +24,7 @@ pub(super) fn answer(
             reason = "older clients send this field, and a Tx encodes as a TxRaw does"
         )]
         let bytes = request.tx.map_or(request.tx_bytes, |tx| tx.encode_to_vec());
-        let state = &subject.state;
+        let state = &context.state;
         // On protocol 1 a block would run what no mempool takes, and a simulation is of a block.
         if state.genesis().protocol().enforces_form() {
             Form::check(&bytes)?;
@@ -34,7 +34,7 @@ pub(super) fn answer(
             Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
         block.simulated = true;
         let mut events = Vec::new();
-        let msg_responses = block.run(subject.node.modules, &valid, &mut events)?;
+        let msg_responses = block.run(context.node.modules, &valid, &mut events)?;
         Ok(SimulateResponse {
             gas_info: Some(GasInfo {
                 gas_wanted: valid.tx.fee.gas_limit,

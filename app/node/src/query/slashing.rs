@@ -5,8 +5,8 @@ use tendermint_proto::google::protobuf::Timestamp;
 use tenderstake_core::account::{from_bech32, to_bech32};
 use tenderstake_core::{Address, Amount, ValidatorIndex};
 
-use super::{Subject, by_position};
-use crate::module::{Failure, invalid_argument, not_found, paginate, respond, unknown_path};
+use super::{QueryContext, by_position};
+use crate::module::{AbciError, invalid_argument, not_found, paginate, respond, unknown_path};
 
 pub(super) const CONSENSUS_PREFIX: &str = "cosmosvalcons";
 
@@ -14,11 +14,11 @@ pub(super) const CONSENSUS_PREFIX: &str = "cosmosvalcons";
 const FOREVER: i64 = 253_402_300_799;
 
 pub(super) fn answer(
-    subject: &Subject<'_>,
+    context: &QueryContext<'_>,
     path: &str,
     request: &[u8],
-) -> Result<Vec<u8>, Failure> {
-    let registry = subject.ledger().registry();
+) -> Result<Vec<u8>, AbciError> {
+    let registry = context.ledger().registry();
     match path.rsplit('/').next() {
         Some("SigningInfo") => respond(request, |request: slashing::QuerySigningInfoRequest| {
             let address =
@@ -27,13 +27,13 @@ pub(super) fn answer(
             let index = index
                 .ok_or_else(|| not_found(format!("SigningInfo for {}", request.cons_address)))?;
             Ok(slashing::QuerySigningInfoResponse {
-                val_signing_info: Some(describe(subject, index)),
+                val_signing_info: Some(describe(context, index)),
             })
         }),
         Some("SigningInfos") => respond(request, |request: slashing::QuerySigningInfosRequest| {
             let all = by_position((0..registry.len()).enumerate());
             let (page, pagination) = paginate(all, request.pagination)?;
-            let info = page.into_iter().map(|index| describe(subject, index)).collect();
+            let info = page.into_iter().map(|index| describe(context, index)).collect();
             Ok(slashing::QuerySigningInfosResponse { info, pagination })
         }),
         Some("Params") => respond(request, |()| {
@@ -51,11 +51,11 @@ pub(super) fn answer(
     }
 }
 
-fn describe(subject: &Subject<'_>, index: ValidatorIndex) -> slashing::ValidatorSigningInfo {
-    let genesis = subject.ledger().genesis();
-    let tombstoned = subject.ledger().slashed(index, subject.height).is_some();
+fn describe(context: &QueryContext<'_>, index: ValidatorIndex) -> slashing::ValidatorSigningInfo {
+    let genesis = context.ledger().genesis();
+    let tombstoned = context.ledger().slashed(index, context.height).is_some();
     slashing::ValidatorSigningInfo {
-        address: to_bech32(CONSENSUS_PREFIX, &subject.ledger().registry().address(index).0),
+        address: to_bech32(CONSENSUS_PREFIX, &context.ledger().registry().address(index).0),
         start_height: genesis.initial_height().cast_signed(),
         jailed_until: Some(Timestamp { seconds: if tombstoned { FOREVER } else { 0 }, nanos: 0 }),
         tombstoned,

@@ -7,8 +7,10 @@ use tenderstake_core::genesis::Validator;
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Amount, ValidatorIndex};
 
-use super::{Subject, by_position};
-use crate::module::{Failure, invalid_argument, not_found, pack, paginate, respond, unknown_path};
+use super::{QueryContext, by_position};
+use crate::module::{
+    AbciError, invalid_argument, not_found, pack, paginate, respond, unknown_path,
+};
 
 const OPERATOR_PREFIX: &str = "cosmosvaloper";
 
@@ -16,11 +18,11 @@ const OPERATOR_PREFIX: &str = "cosmosvaloper";
 const BOND_DENOM: &str = "stake";
 
 pub(super) fn answer(
-    subject: &Subject<'_>,
+    context: &QueryContext<'_>,
     path: &str,
     request: &[u8],
-) -> Result<Vec<u8>, Failure> {
-    let validators = subject.ledger().registry();
+) -> Result<Vec<u8>, AbciError> {
+    let validators = context.ledger().registry();
     match path.rsplit('/').next() {
         Some("Validators") => respond(request, |request: staking::QueryValidatorsRequest| {
             let wanted = match request.status.as_str() {
@@ -30,10 +32,10 @@ pub(super) fn answer(
                 })?),
             };
             let chosen = (0..validators.len())
-                .filter(|&i| wanted.is_none_or(|wanted| status(subject, i) == wanted));
+                .filter(|&i| wanted.is_none_or(|wanted| status(context, i) == wanted));
             let (page, pagination) =
                 paginate(by_position(chosen.map(|i| (i, i))), request.pagination)?;
-            let validators = page.into_iter().map(|index| describe(subject, index)).collect();
+            let validators = page.into_iter().map(|index| describe(context, index)).collect();
             Ok(staking::QueryValidatorsResponse { validators, pagination })
         }),
         Some("Validator") => respond(request, |request: staking::QueryValidatorRequest| {
@@ -42,10 +44,10 @@ pub(super) fn answer(
             let index = validators.iter().position(|validator| operator(validator) == wanted);
             let index =
                 index.ok_or_else(|| not_found(format!("validator {}", request.validator_addr)))?;
-            Ok(staking::QueryValidatorResponse { validator: Some(describe(subject, index)) })
+            Ok(staking::QueryValidatorResponse { validator: Some(describe(context, index)) })
         }),
         Some("Pool") => respond(request, |()| {
-            let bonded_tokens = subject.ledger().total_stake(subject.height).whole().to_string();
+            let bonded_tokens = context.ledger().total_stake(context.height).whole().to_string();
             let pool = staking::Pool { not_bonded_tokens: "0".into(), bonded_tokens };
             Ok(staking::QueryPoolResponse { pool: Some(pool) })
         }),
@@ -75,17 +77,17 @@ fn operator(validator: &Validator) -> [u8; 20] {
     validator.reporter.map_or(validator.address().0, |reporter| reporter.0)
 }
 
-fn status(subject: &Subject<'_>, index: ValidatorIndex) -> BondStatus {
-    subject
+fn status(context: &QueryContext<'_>, index: ValidatorIndex) -> BondStatus {
+    context
         .ledger()
-        .slashed(index, subject.height)
+        .slashed(index, context.height)
         .map_or(BondStatus::Bonded, |_| BondStatus::Unbonded)
 }
 
-fn describe(subject: &Subject<'_>, index: ValidatorIndex) -> staking::Validator {
-    let ledger = subject.ledger();
-    let (validator, slashed) = (&ledger.registry()[index], ledger.slashed(index, subject.height));
-    let stake: Amount = ledger.stake(index, subject.height);
+fn describe(context: &QueryContext<'_>, index: ValidatorIndex) -> staking::Validator {
+    let ledger = context.ledger();
+    let (validator, slashed) = (&ledger.registry()[index], ledger.slashed(index, context.height));
+    let stake: Amount = ledger.stake(index, context.height);
     let rates = staking::CommissionRates {
         rate: "0".into(),
         max_rate: "0".into(),
@@ -98,7 +100,7 @@ fn describe(subject: &Subject<'_>, index: ValidatorIndex) -> staking::Validator 
             &PubKey { key: validator.key.to_vec() },
         )),
         jailed: slashed.is_some(),
-        status: status(subject, index).into(),
+        status: status(context, index).into(),
         tokens: stake.whole().to_string(),
         // The SDK sends a decimal as its 18-place digits, without the point.
         delegator_shares: stake.attos().to_string(),

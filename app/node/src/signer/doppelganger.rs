@@ -2,7 +2,7 @@
 //!
 //! A signer saves its state before it lets a signature go, and the engine logs its own message
 //! before it sends it. So a signature is foreign if it lies beyond the signer's state, or if it
-//! comes from a peer and is missing among the own messages of an unbroken log.
+//! comes from a peer and is missing among the own messages of an unbroken WAL.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -13,17 +13,17 @@ use tenderstake_core::watch::{Message, WATCHED_HEIGHTS};
 use tenderstake_core::{Address, Timestamp};
 
 use super::{Position, Signer};
-use crate::log::{Cursor, Entry};
 use crate::state::{STORE_EVERY, State};
+use crate::wal::{Cursor, WalEntry};
 
 pub(super) struct Detector {
     cursor: Cursor,
     own: OwnMessages,
-    /// Whether the engine has written to its log, which it does only once it has caught up.
+    /// Whether the engine has written to its WAL, which it does only once it has caught up.
     pub in_consensus: bool,
 }
 
-/// What the log shows of this node's own signing.
+/// What the WAL shows of this node's own signing.
 struct OwnMessages {
     signer: Signer,
     started: Timestamp,
@@ -60,15 +60,15 @@ impl Detector {
     }
 
     /// The latest foreign signature among the messages that were logged since the last call.
-    pub fn read_log(&mut self, state: &State) -> Option<Position> {
+    pub fn read_wal(&mut self, state: &State) -> Option<Position> {
         let mut foreign = None;
-        let read = self.cursor.read(|sighting| {
-            self.in_consensus |= sighting.trusted;
-            if !sighting.trusted {
+        let read = self.cursor.read(|record| {
+            self.in_consensus |= record.trusted;
+            if !record.trusted {
                 self.own.complete_after = None;
             }
-            if let Some(Entry::Message { message, own }) = sighting.entry() {
-                foreign = foreign.max(self.own.examine(state, &message, own, sighting.trusted));
+            if let Some(WalEntry::Message { message, own }) = record.entry() {
+                foreign = foreign.max(self.own.examine(state, &message, own, record.trusted));
             }
         });
         if read.is_err() || !self.cursor.is_trusted() {
@@ -126,7 +126,7 @@ impl OwnMessages {
                 .is_some_and(|index| state.verifier.signed_by(index, *proposal).is_some()),
             Message::Part(_) => false,
         };
-        // A long log costs too much to check, and what is foreign in it shows at its end too.
+        // A long WAL costs too much to check, and what is foreign in it shows at its end too.
         let recent = position.height() + WATCHED_HEIGHTS >= state.tip.height;
         (recent && (unlogged || self.is_beyond(position, time)) && is_genuine()).then_some(position)
     }

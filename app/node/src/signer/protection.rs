@@ -128,7 +128,7 @@ impl Protection {
         });
         let position = Position::precommit(state.tip.height, commit.round.cast_unsigned());
         if signed && inner.detector.is_beyond(position) {
-            inner.read_log(state);
+            inner.read_wal(state);
             if inner.detector.is_beyond(position) {
                 inner.found(address, position);
             }
@@ -138,7 +138,7 @@ impl Protection {
     /// Reads what the engine has logged, and saves the mark if that is due.
     pub fn poll(&self, state: &State) {
         let mut inner = self.0.lock();
-        inner.read_log(state);
+        inner.read_wal(state);
         if inner.saved.elapsed() >= SAVE_EVERY {
             inner.save();
         }
@@ -206,13 +206,13 @@ impl Inner {
             .then_some(address)
     }
 
-    fn read_log(&mut self, state: &State) {
+    fn read_wal(&mut self, state: &State) {
         // A full node's key is of no interest, but a remote signer's may not be known yet.
         if self.mode == Mode::Signing && self.at_stake(state).is_none() && !self.signer.is_remote()
         {
             return;
         }
-        let foreign = self.detector.read_log(state);
+        let foreign = self.detector.read_wal(state);
         if let Some((position, address)) = foreign.zip(self.at_stake(state)) {
             self.found(address, position);
         }

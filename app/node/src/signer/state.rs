@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
-use tenderstake_core::message::Step;
+use tenderstake_core::message::VoteType;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round, json};
 
@@ -42,7 +42,7 @@ impl Position {
     pub(crate) fn of(message: &Message) -> Option<Self> {
         let (round, step) = match message {
             Message::Proposal(proposal) => (proposal.round, PROPOSAL),
-            Message::Vote(vote, _) if vote.step == Step::Prevote => (vote.round, PREVOTE),
+            Message::Vote(vote, _) if vote.step == VoteType::Prevote => (vote.round, PREVOTE),
             Message::Vote(vote, _) => (vote.round, PRECOMMIT),
             Message::Part(_) => return None,
         };

@@ -1,6 +1,6 @@
 //! The watcher: finds deviations in what the node received, and gets them into a block.
 //!
-//! It has a thread and a cursor of its own. Consensus calls only leave things on its [`Desk`].
+//! It has a thread and a cursor of its own. Consensus calls only leave things on its [`WatcherState`].
 
 mod engine_rpc;
 mod outbox;
@@ -17,48 +17,48 @@ use anyhow::Result;
 pub use engine_rpc::engine_client;
 use outbox::Outbox;
 use parking_lot::Mutex;
-pub(crate) use precommits::Precommits;
+pub(crate) use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
 use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
 use tenderstake_core::{Evidence, Genesis, Height};
 
 use crate::Home;
-use crate::log::{Cursor, Entry};
 use crate::metrics::Metrics;
 use crate::signer::Protection;
 use crate::state::{LatestState, State};
+use crate::wal::{Cursor, WalEntry};
 
 pub(crate) const PERIOD: Duration = Duration::from_millis(100);
-const MAX_TIPS: usize = 16;
+const MAX_QUEUED: usize = 16;
 
 /// What the watcher shares with the ABCI calls.
-pub(crate) struct Desk {
+pub(crate) struct WatcherState {
     pub outbox: Outbox,
-    pub precommits: Precommits,
-    tips: Mutex<Vec<Evidence>>,
+    pub precommits: PrecommitCache,
+    queued: Mutex<Vec<Evidence>>,
     live: AtomicBool,
 }
 
-impl Desk {
+impl WatcherState {
     pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
         let outbox = Outbox::open(home, genesis)?;
         Ok(Self {
             outbox,
-            precommits: Precommits::default(),
-            tips: Mutex::default(),
+            precommits: PrecommitCache::default(),
+            queued: Mutex::default(),
             live: false.into(),
         })
     }
 
-    /// Hands over evidence that came from somewhere other than the log.
-    pub fn tip_off(&self, evidence: Evidence) {
-        let mut tips = self.tips.lock();
-        if tips.len() < MAX_TIPS && !tips.contains(&evidence) {
-            tips.push(evidence);
+    /// Hands over evidence that came from somewhere other than the WAL.
+    pub fn enqueue(&self, evidence: Evidence) {
+        let mut queued = self.queued.lock();
+        if queued.len() < MAX_QUEUED && !queued.contains(&evidence) {
+            queued.push(evidence);
         }
     }
 
-    /// The engine has brought the app up to date, so the log can be judged.
+    /// The engine has brought the app up to date, so the WAL can be judged.
     pub fn engine_is_live(&self) {
         self.live.store(true, Ordering::Relaxed);
     }
@@ -67,12 +67,12 @@ impl Desk {
 /// The parts of its node that the watcher uses.
 pub(crate) struct Context {
     pub state: Arc<LatestState>,
-    pub desk: Arc<Desk>,
+    pub watcher: Arc<WatcherState>,
     pub metrics: Arc<Metrics>,
     pub protection: Arc<Protection>,
 }
 
-/// Follows the engine's log, and reports the deviations in it.
+/// Follows the engine's WAL, and reports the deviations in it.
 pub struct Watcher {
     node: Context,
     cursor: Cursor,
@@ -99,25 +99,26 @@ impl Watcher {
     /// Looks at everything that has arrived since the last look.
     pub fn look(&mut self) -> Result<()> {
         let Self { node, cursor, observer, from, inbox } = self;
-        let Some(state) = node.state.get().ok().filter(|_| node.desk.live.load(Ordering::Relaxed))
+        let Some(state) =
+            node.state.get().ok().filter(|_| node.watcher.live.load(Ordering::Relaxed))
         else {
             return Ok(());
         };
-        let mut tips = std::mem::take(&mut *node.desk.tips.lock());
-        tips.extend(node.desk.outbox.take_recovered());
-        file(node, &state, observer.sift(&state.judge(), tips));
+        let mut queued = std::mem::take(&mut *node.watcher.queued.lock());
+        queued.extend(node.watcher.outbox.take_recovered());
+        file(node, &state, observer.sift(&state.judge(), queued));
         file(node, &state, observer.reconsider(&state.judge()));
 
-        node.metrics.log_lag.set(cursor.lag()?);
-        cursor.read(|sighting| {
-            take_in(node, observer, sighting.entry().filter(|entry| entry.height() >= *from))
+        node.metrics.wal_lag.set(cursor.lag()?);
+        cursor.read(|record| {
+            take_in(node, observer, record.entry().filter(|entry| entry.height() >= *from))
         })?;
         if let Some(inbox) = inbox {
             empty_inbox(node, observer, inbox)?;
         }
         node.metrics
             .evidence_pending
-            .set(node.desk.outbox.settle(&node.state.get()?.ledger) as u64);
+            .set(node.watcher.outbox.settle(&node.state.get()?.ledger) as u64);
         Ok(())
     }
 
@@ -137,21 +138,23 @@ impl Watcher {
 fn empty_inbox(node: &Context, observer: &mut Observer, inbox: &Path) -> Result<()> {
     let paths = fs::read_dir(inbox).into_iter().flatten().flatten().map(|entry| entry.path());
     for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "wal")) {
-        let is_message = |entry: &Entry| matches!(entry, Entry::Message { .. });
+        let is_message = |entry: &WalEntry| matches!(entry, WalEntry::Message { .. });
         Cursor::whole(&path)?
-            .read(|sighting| take_in(node, observer, sighting.entry().filter(is_message)))?;
+            .read(|record| take_in(node, observer, record.entry().filter(is_message)))?;
         fs::remove_file(path)?;
     }
     Ok(())
 }
 
-fn take_in(node: &Context, observer: &mut Observer, entry: Option<Entry>) {
+fn take_in(node: &Context, observer: &mut Observer, entry: Option<WalEntry>) {
     // The state is read after the entry, so that it is never behind it.
     let Some((entry, state)) = entry.zip(node.state.get().ok()) else { return };
     match entry {
-        Entry::Round(height, round) => observer.advance(height.min(state.judge().horizon()), round),
-        Entry::Message { message, .. } => {
-            node.desk.precommits.note(&state, &message);
+        WalEntry::Round(height, round) => {
+            observer.advance(height.min(state.judge().horizon()), round)
+        }
+        WalEntry::Message { message, .. } => {
+            node.watcher.precommits.note(&state, &message);
             file(node, &state, observer.observe(&state.judge(), *message));
         }
     }
@@ -166,11 +169,11 @@ fn file(node: &Context, state: &State, findings: Vec<Finding>) {
         tracing::warn!("found {} by {name}: {}", finding.guilt.kind, finding.guilt);
         node.metrics.found(finding.guilt.kind);
         if node.protection.address() == Some(offender.address())
-            || node.desk.outbox.reports_for(finding.guilt.offender)
+            || node.watcher.outbox.reports_for(finding.guilt.offender)
         {
             tracing::error!("that is this node's own validator: is its key in use elsewhere?");
         } else {
-            node.desk.outbox.add(&state.ledger, &finding);
+            node.watcher.outbox.add(&state.ledger, &finding);
         }
     }
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
-use tenderstake_core::message::{Extension, Step, Vote};
+use tenderstake_core::message::{Extension, Vote, VoteType};
 use tenderstake_core::transition::{Polka, PrecommitError, check_precommit};
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round, ValidatorIndex};
 use tenderstake_proto::v1 as pb;
 use tenderstake_proto::v1::seen_precommit::Status;
 
-use crate::module::{Code, Failure};
+use crate::module::{AbciError, Code};
 use crate::state::State;
 
 const MAX_HEIGHTS: Height = 1000;
@@ -22,59 +22,63 @@ const MAX_COPIES: usize = 3;
 type Seen = (Vote, Option<Extension>);
 
 #[derive(Default)]
-struct Shelf {
+struct Entries {
     seen: BTreeMap<(Height, Round, ValidatorIndex), Vec<Seen>>,
     bytes: usize,
 }
 
 #[derive(Default)]
-pub struct Precommits(Mutex<Shelf>);
+pub struct PrecommitCache(Mutex<Entries>);
 
 fn size((_, extension): &Seen) -> usize {
     2 * size_of::<Seen>() + extension.as_ref().map_or(0, |extension| extension.bytes.len())
 }
 
-impl Precommits {
+impl PrecommitCache {
     /// Keeps a precommit. The first of round 0 is checked only if somebody asks, as extensions are.
     pub fn note(&self, state: &State, message: &Message) {
         let Message::Vote(vote, extension) = message else { return };
-        let wanted = vote.step == Step::Precommit && vote.height <= state.next_height();
+        let wanted = vote.step == VoteType::Precommit && vote.height <= state.next_height();
         let validators = state.ledger.validators_at(vote.height);
         let Some(signer) = validators.find_signer(&vote.validator).filter(|_| wanted) else {
             return;
         };
         let (key, seen) = ((vote.height, vote.round, signer), (*vote, extension.clone()));
-        let mut shelf = self.0.lock();
-        let copies = shelf.seen.get(&key).map_or(&[][..], Vec::as_slice);
+        let mut cache = self.0.lock();
+        let copies = cache.seen.get(&key).map_or(&[][..], Vec::as_slice);
         let is_new = copies.len() < MAX_COPIES && !copies.contains(&seen);
         if is_new && (vote.round == 0 && copies.is_empty() || state.verifier.vote(*vote).is_some())
         {
-            let copies = shelf.seen.entry(key).or_default();
+            let copies = cache.seen.entry(key).or_default();
             let bytes = size(&seen);
             copies.reserve_exact(1);
             copies.push(seen);
-            shelf.bytes += bytes;
+            cache.bytes += bytes;
         }
-        let is_old = |shelf: &Shelf| {
-            shelf.seen.keys().next().is_some_and(|key| key.0 + MAX_HEIGHTS < state.tip.height)
+        let is_old = |cache: &Entries| {
+            cache.seen.keys().next().is_some_and(|key| key.0 + MAX_HEIGHTS < state.tip.height)
         };
-        while shelf.bytes > MAX_BYTES || is_old(&shelf) {
-            let Some((_, copies)) = shelf.seen.pop_first() else { break };
-            shelf.bytes -= copies.iter().map(size).sum::<usize>();
+        while cache.bytes > MAX_BYTES || is_old(&cache) {
+            let Some((_, copies)) = cache.seen.pop_first() else { break };
+            cache.bytes -= copies.iter().map(size).sum::<usize>();
         }
     }
 
-    /// The precommits of `asked`; for 0, of the newest height that the log has moved on from.
-    pub fn describe(&self, state: &State, asked: i64) -> Result<pb::QueryProofsResponse, Failure> {
+    /// The precommits of `asked`; for 0, of the newest height that the WAL has moved on from.
+    pub fn describe(
+        &self,
+        state: &State,
+        asked: i64,
+    ) -> Result<pb::QueryProofsResponse, AbciError> {
         let (height, seen) = {
-            let shelf = self.0.lock();
-            let mut heights = shelf.seen.keys().map(|key| key.0);
+            let cache = self.0.lock();
+            let mut heights = cache.seen.keys().map(|key| key.0);
             let (first, last) =
-                (heights.next().unwrap_or(0), shelf.seen.keys().next_back().map_or(0, |key| key.0));
+                (heights.next().unwrap_or(0), cache.seen.keys().next_back().map_or(0, |key| key.0));
             let height =
                 if asked == 0 { last.saturating_sub(1).max(first) } else { asked.cast_unsigned() };
             let range =
-                shelf.seen.range((height, 0, 0)..=(height, Round::MAX, ValidatorIndex::MAX));
+                cache.seen.range((height, 0, 0)..=(height, Round::MAX, ValidatorIndex::MAX));
             let seen: Vec<_> = range.map(|(key, copies)| (*key, copies.clone())).collect();
             if seen.is_empty() {
                 let held = if last == 0 {
@@ -123,9 +127,9 @@ fn describe(
             seen.polkas = [&proof.polka].into_iter().chain(&proof.releases).map(summary).collect();
         }
         Err(PrecommitError::Abstained) => seen.set_status(Status::Abstained),
-        Err(PrecommitError::FalseProof(flaw)) => {
+        Err(PrecommitError::FalseProof(error)) => {
             seen.set_status(Status::FalseProof);
-            seen.flaw = flaw.to_string();
+            seen.flaw = error.to_string();
         }
         Err(_) => return None,
     }

@@ -8,13 +8,13 @@ use tenderstake_core::watch::{Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Verifier};
 
 use crate::Home;
-use crate::log::{Cursor, Entry};
 use crate::state::{STORE_EVERY, State};
 use crate::store::Store;
+use crate::wal::{Cursor, WalEntry};
 
 pub struct Scan {
     pub ledger: Ledger,
-    /// The last height in the log or the store.
+    /// The last height in the WAL or the store.
     pub height: Height,
     /// How many consensus messages were read.
     pub messages: u64,
@@ -22,17 +22,17 @@ pub struct Scan {
     pub findings: Vec<Finding>,
 }
 
-/// How much of a log a scan could judge. Finding nothing says nothing about the rest.
+/// How much of a WAL a scan could judge. Finding nothing says nothing about the rest.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Coverage {
-    /// The heights that the engine worked on, if the log has votes of this chain's validators.
+    /// The heights that the engine worked on, if the WAL has votes of this chain's validators.
     pub heights: Option<RangeInclusive<Height>>,
     /// The engine's last height, if the store is too far behind it to know its validators.
     pub beyond_store: Option<Height>,
 }
 
-/// Judges the log at `log`, which is usually `home.log`, by the chain in the home's store.
+/// Judges the WAL at `log`, which is usually `home.log`, by the chain in the home's store.
 pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
     scan_with_coverage(home, log).map(|(scan, _)| scan)
 }
@@ -43,7 +43,7 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
     let store = Store::open(&home.store())?;
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
     // Every block that convicts is stored before the engine goes on, so the ledger is complete
-    // for all of the log, even if the store's height is a little behind after a crash.
+    // for all of the WAL, even if the store's height is a little behind after a crash.
     let height = state.next_height() + STORE_EVERY;
     let judge = Judge::for_block(&state.ledger, &state.verifier, height);
 
@@ -56,8 +56,8 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
     let mut observer = Observer::default();
     let (mut coverage, mut current) = (Coverage::default(), None);
     let read = Cursor::whole(log).and_then(|mut cursor| {
-        cursor.read(|sighting| match sighting.entry() {
-            Some(Entry::Round(height, round)) => {
+        cursor.read(|record| match record.entry() {
+            Some(WalEntry::Round(height, round)) => {
                 scan.height = scan.height.max(height.min(judge.horizon()));
                 observer.advance(height, round);
                 current = Some(height).filter(|&height| height <= judge.horizon());
@@ -65,7 +65,7 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
                     coverage.beyond_store = Some(height);
                 }
             }
-            Some(Entry::Message { message, .. }) => {
+            Some(WalEntry::Message { message, .. }) => {
                 scan.messages += 1;
                 if let (Message::Vote(vote, _), Some(height)) = (&*message, current)
                     && state.ledger.registry().find(&vote.validator).is_some()

@@ -13,13 +13,13 @@ use tendermint_proto::v0_38::abci::{
 };
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::genesis::EngineKey;
-use tenderstake_core::message::Step::{Precommit, Prevote};
-use tenderstake_core::staging::block_id;
+use tenderstake_core::message::VoteType::{Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::{Message, Observer};
 use tenderstake_core::{Judge, Round, Timestamp, Verifier};
 use tenderstake_node::Home;
-use tenderstake_node::log::Entry;
+use tenderstake_node::wal::WalEntry;
 
 use crate::rig::{CHAIN, Rig, Setup};
 
@@ -47,20 +47,25 @@ impl Script {
     }
 
     fn enter(&self, round: Round) {
-        self.rig.log(Entry::Round(1, round));
+        self.rig.log(WalEntry::Round(1, round));
     }
 
     fn hear(&self, round: Round, block: Option<&str>, voters: &[usize]) {
         for &voter in voters {
-            let vote = self.rig.cast.signers[voter].vote(Prevote, 1, round, block.map(block_id));
-            self.rig.log(Entry::received(Message::Vote(vote, None)));
+            let vote = self.rig.test_validators.signers[voter].vote(
+                Prevote,
+                1,
+                round,
+                block.map(block_id),
+            );
+            self.rig.log(WalEntry::received(Message::Vote(vote, None)));
         }
     }
 
     /// Signs a prevote, which is still in the engine's queue.
     fn sign_prevote(&mut self, round: Round, block: &str) -> Message {
         let message = Message::Vote(
-            self.rig.cast.signers[ME].vote(Prevote, 1, round, Some(block_id(block))),
+            self.rig.test_validators.signers[ME].vote(Prevote, 1, round, Some(block_id(block))),
             None,
         );
         self.signed.push(message.clone());
@@ -69,7 +74,7 @@ impl Script {
 
     fn prevote(&mut self, round: Round, block: &str) {
         let message = Box::new(self.sign_prevote(round, block));
-        self.rig.log(Entry::Message { message, own: true });
+        self.rig.log(WalEntry::Message { message, own: true });
     }
 
     /// `round` is the engine's true round.
@@ -80,7 +85,7 @@ impl Script {
             ..Default::default()
         };
         let bytes = self.rig.app.extend_vote(request).vote_extension.to_vec();
-        let key = &self.rig.cast.signers[ME];
+        let key = &self.rig.test_validators.signers[ME];
         let extension = key.extension(1, round, bytes.clone());
         self.signed.push(Message::Vote(
             key.vote(Precommit, 1, round, Some(block_id(block))),
@@ -91,21 +96,23 @@ impl Script {
     }
 
     fn precommit_nil(&mut self, signer: usize, round: Round) {
-        let message =
-            Message::Vote(self.rig.cast.signers[signer].vote(Precommit, 1, round, None), None);
-        self.rig.log(Entry::Message { message: Box::new(message), own: true });
+        let message = Message::Vote(
+            self.rig.test_validators.signers[signer].vote(Precommit, 1, round, None),
+            None,
+        );
+        self.rig.log(WalEntry::Message { message: Box::new(message), own: true });
     }
 
     /// Locks on another machine, whose lock file and log stay behind.
     fn lock_elsewhere(&mut self, round: Round, block: &str) {
-        let vote = self.rig.cast.signers[ME].vote(Precommit, 1, round, Some(block_id(block)));
+        let vote =
+            self.rig.test_validators.signers[ME].vote(Precommit, 1, round, Some(block_id(block)));
         self.signed.push(Message::Vote(vote, None));
     }
 
     /// Restarts with this node's key, and a signer's state that stands at a round and step.
     fn resume(self, round: Round, step: u8) -> Self {
-        let key =
-            serde_json::json!({"pub_key": EngineKey::Ed25519(self.rig.cast.signers[ME].key())});
+        let key = serde_json::json!({"pub_key": EngineKey::Ed25519(self.rig.test_validators.signers[ME].key())});
         self.restart(|home| {
             fs::write(home.consensus_key_file().unwrap().unwrap(), key.to_string()).unwrap();
             let state = format!(r#"{{"height": "1", "round": {round}, "step": {step}}}"#);
@@ -123,7 +130,7 @@ impl Script {
 
     /// Returns whether the app offered the abstention block.
     fn propose(&mut self, round: Round) -> bool {
-        let (txs, key) = (self.rig.propose(&[], 1000), &self.rig.cast.signers[ME]);
+        let (txs, key) = (self.rig.propose(&[], 1000), &self.rig.test_validators.signers[ME]);
         let (block, _, part) = key.block(CHAIN, 1, &txs);
         self.signed
             .extend([Message::Proposal(key.proposal(1, round, None, block)), Message::Part(part)]);
@@ -136,7 +143,8 @@ impl Script {
     }
 
     fn assert_innocent(&self) {
-        let (ledger, verifier) = (self.rig.ledger(), Verifier::new(self.rig.cast.genesis.clone()));
+        let (ledger, verifier) =
+            (self.rig.ledger(), Verifier::new(self.rig.test_validators.genesis.clone()));
         let (judge, mut observer) = (Judge::for_block(&ledger, &verifier, 1), Observer::default());
         if let Some(found) =
             self.signed.iter().flat_map(|message| observer.observe(&judge, message.clone())).next()
@@ -155,7 +163,7 @@ impl Script {
     }
 
     fn releases(&self, extension: &[u8]) -> Vec<Round> {
-        Proof::decode(extension, &self.rig.cast.genesis)
+        Proof::decode(extension, &self.rig.test_validators.genesis)
             .unwrap()
             .releases
             .iter()
@@ -166,7 +174,7 @@ impl Script {
     fn counts(&self, extension: &[u8], block: &str) -> bool {
         let request = RequestVerifyVoteExtension {
             hash: block_id(block).hash.to_vec().into(),
-            validator_address: self.rig.cast.signers[ME].address().to_vec().into(),
+            validator_address: self.rig.test_validators.signers[ME].address().to_vec().into(),
             height: 1,
             vote_extension: extension.to_vec().into(),
         };
@@ -271,7 +279,8 @@ fn a_round_record_that_changed_in_place_is_not_trusted() {
     script.prevote(1, "v");
     script.hear(1, Some("v"), &OTHERS);
     script.propose(20);
-    let (mut log, record) = (fs::read(&script.rig.home.log).unwrap(), Entry::Round(1, 2).encode());
+    let (mut log, record) =
+        (fs::read(&script.rig.home.log).unwrap(), WalEntry::Round(1, 2).encode());
     log[offset..offset + record.len()].copy_from_slice(&record);
     fs::write(&script.rig.home.log, log).unwrap();
     let extension = script.precommit(2, "v");
@@ -283,7 +292,7 @@ fn a_log_that_ends_inside_a_record_gives_no_round() {
     let mut script = Script::new();
     script.enter(0);
     script.hear(0, Some("v"), &OTHERS);
-    script.rig.log_bytes(&Entry::Round(1, 1).encode()[..20]);
+    script.rig.log_bytes(&WalEntry::Round(1, 1).encode()[..20]);
     let extension = script.precommit(1, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
@@ -293,7 +302,9 @@ fn a_record_inside_a_torn_block_part_gives_no_round() {
     let mut script = Script::new();
     script.enter(0);
     script.hear(7, Some("v"), &OTHERS);
-    script.rig.log_bytes(&[b"torn".as_slice(), &[0xFF; 8], &Entry::Round(1, 7).encode()].concat());
+    script
+        .rig
+        .log_bytes(&[b"torn".as_slice(), &[0xFF; 8], &WalEntry::Round(1, 7).encode()].concat());
     let extension = script.precommit(0, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
@@ -437,9 +448,13 @@ fn without_the_polka_there_is_no_proof() {
     let mut script = Script::new();
     script.enter(0);
     script.hear(0, Some("v"), &[0, 1]);
-    let forged =
-        script.rig.cast.signers[2].on("elsewhere").vote(Prevote, 1, 0, Some(block_id("v")));
-    script.rig.log(Entry::received(Message::Vote(forged, None)));
+    let forged = script.rig.test_validators.signers[2].on("elsewhere").vote(
+        Prevote,
+        1,
+        0,
+        Some(block_id("v")),
+    );
+    script.rig.log(WalEntry::received(Message::Vote(forged, None)));
     let extension = script.precommit(0, "v");
     script.assert_abstained(&extension, "missing-polka");
 }

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use tenderstake_core::account::{Account, Terms};
 use tenderstake_node::Modules;
 use tenderstake_node::bank::{Coins, fee_collector};
-use tenderstake_node::module::{Any, Code, Context, Failure, Module, Storage, Value, pack};
+use tenderstake_node::module::{AbciError, Any, Code, Context, Module, Storage, Value, pack};
 
 use crate::rig::{CHAIN, FUNDS, Rig, Setup, send, signed, user};
 
@@ -108,11 +108,11 @@ impl Module for Unruly {
         &["/unruly.Query/Written"]
     }
 
-    fn genesis(&self, _: &mut Storage<'_>, _: &Value) -> Result<(), Failure> {
+    fn genesis(&self, _: &mut Storage<'_>, _: &Value) -> Result<(), AbciError> {
         Ok(())
     }
 
-    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+    fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         context.storage.set(tenderstake_proto::key::CONVICTIONS, message.type_url.clone().into());
         context.emit("slash", [("kind", "made up".into())]);
         match message.type_url.as_str() {
@@ -122,7 +122,7 @@ impl Module for Unruly {
         }
     }
 
-    fn query(&self, storage: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, Failure> {
+    fn query(&self, storage: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, AbciError> {
         Ok(storage.get(tenderstake_proto::key::CONVICTIONS).unwrap())
     }
 }

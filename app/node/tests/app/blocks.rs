@@ -10,8 +10,10 @@ use tenderstake_core::{Kind, Verifier, tx};
 use crate::rig::{CHAIN, Rig, Setup, send, signed, user};
 
 fn report(rig: &Rig, offender: usize, kind: MisbehaviorType) -> Misbehavior {
-    let validator =
-        Validator { address: rig.cast.signers[offender].address().to_vec().into(), power: 25 };
+    let validator = Validator {
+        address: rig.test_validators.signers[offender].address().to_vec().into(),
+        power: 25,
+    };
     Misbehavior { r#type: kind.into(), validator: Some(validator), height: 1, ..Default::default() }
 }
 
@@ -46,7 +48,7 @@ fn a_proposal_has_evidence_first_once_and_nothing_invalid() {
     let invalid = [
         b"junk".to_vec(),
         ABSTENTION_TX.into(),
-        tx::submit_evidence(CHAIN, &rig.cast.slander(0, 1), None),
+        tx::submit_evidence(CHAIN, &rig.test_validators.slander(0, 1), None),
     ];
     rig.check(&pending);
     let offered =
@@ -107,8 +109,10 @@ fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays() {
 fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions() {
     let rig = Rig::new();
     let before = rig.block(&[]).app_hash;
-    let early = rig.cast.stage(1, Kind::DoubleVote, &rig.ledger().engine_set(99), 0).evidence;
-    let slander = tx::slash(CHAIN, &rig.cast.slander(0, 1), &rig.cast.reporters[0]);
+    let early =
+        rig.test_validators.stage(1, Kind::DoubleVote, &rig.ledger().engine_set(99), 0).evidence;
+    let slander =
+        tx::slash(CHAIN, &rig.test_validators.slander(0, 1), &rig.test_validators.reporters[0]);
     let block = rig.block(&[
         vec![],
         vec![7; 1 << 20],
@@ -123,13 +127,13 @@ fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions() {
 #[test]
 fn caches_and_what_a_node_saw_before_change_no_result() {
     let (warm, cold) =
-        (Rig::new(), Rig::with(Setup { verifier: Verifier::forgetful, ..Setup::default() }));
+        (Rig::new(), Rig::with(Setup { verifier: Verifier::uncached, ..Setup::default() }));
     let mut txs: Vec<_> = (0..60)
         .map(|sequence| signed(0, sequence, vec![send(0, sequence as usize % 7, "20")]))
         .collect();
     txs.extend([
         warm.accusation(1, Kind::BrokenLock),
-        tx::submit_evidence(CHAIN, &warm.cast.slander(0, 1), None),
+        tx::submit_evidence(CHAIN, &warm.test_validators.slander(0, 1), None),
     ]);
     let mut forged = txs[0].clone();
     *forged.last_mut().unwrap() ^= 1;

@@ -8,10 +8,10 @@ mod fixture;
 #[path = "../../../../tests/harness/ill_formed.rs"]
 mod ill_formed;
 mod import;
-mod log;
 mod protocol;
 mod pruning;
 mod queries;
+mod released_names;
 mod rig;
 mod rollback;
 mod signer;
@@ -19,4 +19,5 @@ mod snapshots;
 mod startup;
 mod store;
 mod transport;
+mod wal;
 mod watcher;

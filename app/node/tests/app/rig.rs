@@ -14,14 +14,14 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::account::{AccountKey, Terms};
 use tenderstake_core::genesis::{EngineKey, GenesisFile, GenesisState, GenesisValidator};
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{
     Amount, Evidence, Genesis, Height, Kind, Ledger, Protocol, Timestamp, Verifier, tx,
 };
 use tenderstake_node::bank::SEND;
-use tenderstake_node::log::Entry;
 use tenderstake_node::module::{Any, pack};
 use tenderstake_node::transport::Connect;
+use tenderstake_node::wal::WalEntry;
 use tenderstake_node::{App, Home, Modules, disk};
 
 pub const CHAIN: &str = "rig";
@@ -78,7 +78,7 @@ impl Default for Setup {
 
 pub struct Rig {
     pub app: App,
-    pub cast: Cast,
+    pub test_validators: TestValidators,
     pub home: Home,
     setup: Setup,
     scratch: TempDir,
@@ -97,12 +97,13 @@ impl Rig {
 
     /// Before InitChain. The genesis time is long past, so the grace is over and no abstainer waits.
     pub fn blank(setup: Setup) -> Self {
-        let (scratch, mut cast) = (
+        let (scratch, mut test_validators) = (
             tempfile::tempdir().unwrap(),
-            Cast::generate(CHAIN, &setup.stakes, Amount::ratio(5, 2)).unwrap(),
+            TestValidators::generate(CHAIN, &setup.stakes, Amount::ratio(5, 2)).unwrap(),
         );
-        cast.genesis = Arc::unwrap_or_clone(cast.genesis).with_protocol(setup.protocol).into();
-        let validators = cast.genesis.validators().iter().map(|v| {
+        test_validators.genesis =
+            Arc::unwrap_or_clone(test_validators.genesis).with_protocol(setup.protocol).into();
+        let validators = test_validators.genesis.validators().iter().map(|v| {
             GenesisValidator::new(v.name.clone(), EngineKey::Ed25519(v.key), v.stake, v.reporter)
         });
         let accounts: Vec<_> = (0..setup.accounts)
@@ -120,12 +121,12 @@ impl Rig {
         write("tenderstake.toml", setup.settings);
         let home = Home::open(scratch.path()).unwrap();
         fs::create_dir_all(home.log.parent().unwrap()).unwrap();
-        Self::open(cast, home, setup, scratch)
+        Self::open(test_validators, home, setup, scratch)
     }
 
-    fn open(cast: Cast, home: Home, setup: Setup, scratch: TempDir) -> Self {
+    fn open(test_validators: TestValidators, home: Home, setup: Setup, scratch: TempDir) -> Self {
         let app = App::open_with(home.clone(), setup.modules.clone(), setup.verifier).unwrap();
-        Self { app, cast, home, setup, scratch }
+        Self { app, test_validators, home, setup, scratch }
     }
 
     pub fn init_chain(&self) -> ResponseInitChain {
@@ -141,10 +142,10 @@ impl Rig {
 
     /// Drops the app without warning, lets `meanwhile` happen, and opens it again.
     pub fn crash(self, meanwhile: impl FnOnce(&Home)) -> Self {
-        let Self { app, cast, home, setup, scratch } = self;
+        let Self { app, test_validators, home, setup, scratch } = self;
         drop(app);
         meanwhile(&home);
-        Self::open(cast, home, setup, scratch)
+        Self::open(test_validators, home, setup, scratch)
     }
 
     /// A new engine connects to the running app.
@@ -213,14 +214,14 @@ impl Rig {
 
     pub fn ledger(&self) -> Ledger {
         Ledger::restore(
-            self.cast.genesis.clone(),
+            self.test_validators.genesis.clone(),
             &self.query(tenderstake_proto::path::CONVICTIONS, &()),
         )
         .unwrap()
     }
 
     pub fn evidence(&self, offender: usize, kind: Kind) -> Evidence {
-        self.cast.stage(offender, kind, &self.ledger().engine_set(1), 0).evidence
+        self.test_validators.stage(offender, kind, &self.ledger().engine_set(1), 0).evidence
     }
 
     /// A transaction that convicts `offender`.
@@ -238,7 +239,7 @@ impl Rig {
             .unwrap();
     }
 
-    pub fn log(&self, entry: Entry) {
+    pub fn log(&self, entry: WalEntry) {
         self.log_bytes(&entry.encode());
     }
 }

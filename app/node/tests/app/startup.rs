@@ -3,7 +3,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use tenderstake_node::module::{Any, Context, Failure, Module, Storage, Value};
+use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
 use tenderstake_node::{Home, Modules};
 
 use crate::rig::{Rig, Setup, send, signed};
@@ -43,16 +43,16 @@ impl Module for Counting {
         &[]
     }
 
-    fn genesis(&self, _: &mut Storage<'_>, config: &Value) -> Result<(), Failure> {
+    fn genesis(&self, _: &mut Storage<'_>, config: &Value) -> Result<(), AbciError> {
         self.0.fetch_add(usize::from(!config.is_null()), SeqCst);
         Ok(())
     }
 
-    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         Ok(message.clone())
     }
 
-    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, Failure> {
+    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, AbciError> {
         Ok(Vec::new())
     }
 }

@@ -8,7 +8,7 @@ use tendermint_abci::{Client, ClientBuilder};
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::Kind;
 use tenderstake_node::Modules;
-use tenderstake_node::module::{Any, Context, Failure, Module, Storage, Value};
+use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
 use tenderstake_node::transport::{Endpoint, Listener};
 use tokio::runtime::Runtime;
 
@@ -42,15 +42,15 @@ impl Module for Slow {
         &["/slow"]
     }
 
-    fn genesis(&self, _: &mut Storage<'_>, _: &Value) -> Result<(), Failure> {
+    fn genesis(&self, _: &mut Storage<'_>, _: &Value) -> Result<(), AbciError> {
         Ok(())
     }
 
-    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, Failure> {
+    fn execute(&self, _: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         Ok(message.clone())
     }
 
-    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, Failure> {
+    fn query(&self, _: &Storage<'_>, _: &str, _: &[u8]) -> Result<Vec<u8>, AbciError> {
         self.0.wait();
         self.0.wait();
         Ok(Vec::new())

@@ -5,7 +5,7 @@
 use tenderstake_core::certificate::Violation;
 use tenderstake_core::evidence::{FalseProposal, FalseSlash, InvalidTransition, InvalidValue};
 use tenderstake_core::judge::InvalidTx;
-use tenderstake_core::message::Step;
+use tenderstake_core::message::VoteType;
 use tenderstake_core::transition::{PrecommitError, check_precommit};
 use tenderstake_core::{Evidence, Guilt};
 
@@ -32,7 +32,7 @@ impl MessageValidator<'_> {
 
     /// VerifyVoteExtension, and the watcher's second look, which knows the round.
     fn check_extension(&self, message: &Message) -> Validation {
-        let precommit = message.block_vote(Step::Precommit).and_then(|vote| vote.block);
+        let precommit = message.block_vote(VoteType::Precommit).and_then(|vote| vote.block);
         let Some(block) = precommit.filter(|_| self.context.regime == RuleSet::Live) else {
             return Validity::Valid.into();
         };

@@ -8,7 +8,7 @@ use parking_lot::{Mutex, MutexGuard};
 use serde_json::{Value, json};
 use tenderstake_client::Chain;
 use tenderstake_core::genesis::Draft;
-use tenderstake_core::staging::Cast;
+use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Evidence, Genesis, Height, Kind, Ledger, ValidatorIndex, tx};
 use tenderstake_proto::v1 as pb;
 
@@ -20,7 +20,7 @@ pub const NIL: u8 = 3;
 pub struct FakeChain(Arc<Mutex<State>>);
 
 pub struct State {
-    pub cast: Cast,
+    pub test_validators: TestValidators,
     pub ledger: Ledger,
     pub height: Height,
     pub cases: HashMap<ValidatorIndex, pb::Case>,
@@ -35,15 +35,24 @@ impl FakeChain {
 
     /// Validators beyond `names` are called `node4` and so on.
     pub fn named(stakes: &[u64], names: &[&str], height: Height) -> Self {
-        let mut cast = Cast::generate("fake", stakes, "2.5".parse().unwrap()).unwrap();
-        let mut validators = cast.genesis.validators().to_vec();
+        let mut test_validators =
+            TestValidators::generate("fake", stakes, "2.5".parse().unwrap()).unwrap();
+        let mut validators = test_validators.genesis.validators().to_vec();
         validators.iter_mut().zip(names).for_each(|(one, name)| one.name = (*name).into());
-        let (reward, grace) = (cast.genesis.reward().clone(), cast.genesis.grace());
+        let (reward, grace) =
+            (test_validators.genesis.reward().clone(), test_validators.genesis.grace());
         let draft = Draft { chain_id: "fake".into(), initial_height: 1, reward, grace, validators };
-        cast.genesis = Arc::new(Genesis::new(draft).unwrap());
-        let ledger = Ledger::new(cast.genesis.clone());
+        test_validators.genesis = Arc::new(Genesis::new(draft).unwrap());
+        let ledger = Ledger::new(test_validators.genesis.clone());
         let (cases, reports, lapses) = Default::default();
-        Self(Arc::new(Mutex::new(State { cast, ledger, height, cases, reports, lapses })))
+        Self(Arc::new(Mutex::new(State {
+            test_validators,
+            ledger,
+            height,
+            cases,
+            reports,
+            lapses,
+        })))
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
@@ -57,7 +66,7 @@ impl FakeChain {
     }
 
     pub fn address(&self, validator: ValidatorIndex) -> String {
-        self.state().cast.signers[validator].address().to_string()
+        self.state().test_validators.signers[validator].address().to_string()
     }
 
     /// Puts `flag` in place of the validator's signature at these heights.
@@ -67,7 +76,10 @@ impl FakeChain {
 
     pub fn evidence(&self, offender: ValidatorIndex, kind: Kind) -> Evidence {
         let state = self.state();
-        state.cast.stage(offender, kind, &state.ledger.engine_set(state.height), 0).evidence
+        state
+            .test_validators
+            .stage(offender, kind, &state.ledger.engine_set(state.height), 0)
+            .evidence
     }
 
     /// Adds a block with a transaction that slashes the offender.

@@ -150,13 +150,13 @@ fn time(height: Height) -> Timestamp {
 
 fn query(chain: &State, params: &Value, height: Height) -> Vec<u8> {
     match params["path"].as_str().unwrap() {
-        path::GENESIS => pb::Genesis::from(&*chain.cast.genesis).encode_to_vec(),
+        path::GENESIS => pb::Genesis::from(&*chain.test_validators.genesis).encode_to_vec(),
         path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
         path::CASE => {
             let data = from_hex(params["data"].as_str().unwrap()).unwrap();
             let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
             let address = Address::try_from(request.validator_address.as_slice()).unwrap();
-            chain.cases[&chain.cast.genesis.find(&address).unwrap()].encode_to_vec()
+            chain.cases[&chain.test_validators.genesis.find(&address).unwrap()].encode_to_vec()
         }
         other => panic!("the monitor queried {other}"),
     }
@@ -165,7 +165,7 @@ fn query(chain: &State, params: &Value, height: Height) -> Vec<u8> {
 /// The validators take turns to propose.
 fn commit(chain: &State, height: Height) -> Value {
     let members: Vec<_> = chain.ledger.engine_set(height).members().collect();
-    let address = |validator: usize| chain.cast.signers[validator].address().to_string();
+    let address = |validator: usize| chain.test_validators.signers[validator].address().to_string();
     let signatures = members.iter().map(|&validator| match chain.flag(validator, height) {
         ABSENT => json!({"block_id_flag": ABSENT, "validator_address": "", "signature": null}),
         flag => json!({
@@ -187,8 +187,10 @@ fn commit(chain: &State, height: Height) -> Value {
 
 fn validators(chain: &State, height: Height, page: u64, size: u64) -> Result<Value, String> {
     let set = chain.ledger.engine_set(height);
-    let all: Vec<_> =
-        set.members().map(|v| json!({"address": chain.cast.signers[v].address()})).collect();
+    let all: Vec<_> = set
+        .members()
+        .map(|v| json!({"address": chain.test_validators.signers[v].address()}))
+        .collect();
     let page = all.chunks(size as usize).nth(page as usize - 1).ok_or("page is out of range")?;
     Ok(json!({"validators": page, "count": page.len().to_string(), "total": all.len().to_string()}))
 }

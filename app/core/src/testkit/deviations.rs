@@ -1,14 +1,14 @@
 use prost::Message as _;
 use tendermint_proto::v0_38::types as engine;
 
-use super::{Cast, Signer, block_id};
+use super::{Signer, TestValidators, block_id};
 use crate::block::{Header, Inclusion, data_hash, merkle};
 use crate::evidence::{
     BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseSlash, InvalidTransition,
     InvalidValue, ProposalAfterLock,
 };
 use crate::ledger::ValidatorSet;
-use crate::message::Step::{Precommit, Prevote};
+use crate::message::VoteType::{Precommit, Prevote};
 use crate::transition::Proof;
 use crate::watch::{Message, Part};
 use crate::{BlockId, Evidence, Hash, Height, Kind, Round, ValidatorIndex, tx};
@@ -47,7 +47,7 @@ impl Signer {
     }
 }
 
-impl Cast {
+impl TestValidators {
     /// Has `offender` commit one deviation and no other, at the height of `set`, from `round` on.
     pub fn stage(
         &self,

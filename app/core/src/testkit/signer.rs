@@ -1,6 +1,6 @@
 use ed25519_consensus::SigningKey;
 
-use crate::message::{Extension, Proposal, Signed, Step, Vote};
+use crate::message::{Extension, Proposal, Signed, Vote, VoteType};
 use crate::primitives::PublicKey;
 use crate::{Address, BlockId, Height, Round, Signature, Timestamp};
 
@@ -47,7 +47,13 @@ impl Signer {
         Signature(self.key.sign(&message.sign_bytes(&self.chain_id)).to_bytes())
     }
 
-    pub fn vote(&self, step: Step, height: Height, round: Round, block: Option<BlockId>) -> Vote {
+    pub fn vote(
+        &self,
+        step: VoteType,
+        height: Height,
+        round: Round,
+        block: Option<BlockId>,
+    ) -> Vote {
         let (time, validator) = (self.time, self.address());
         let vote = Vote { step, height, round, block, time, validator, signature: UNSIGNED };
         Vote { signature: self.sign(&vote), ..vote }

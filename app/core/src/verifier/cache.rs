@@ -2,14 +2,14 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 /// A map that forgets the older half of what it holds when the newer half is full.
-pub(super) struct Memory<K, V> {
+pub(super) struct SignatureCache<K, V> {
     newer: HashMap<K, V>,
     older: HashMap<K, V>,
     weight: usize,
     capacity: usize,
 }
 
-impl<K: Hash + Eq, V: Default> Memory<K, V> {
+impl<K: Hash + Eq, V: Default> SignatureCache<K, V> {
     pub fn new(capacity: usize) -> Self {
         Self { newer: HashMap::new(), older: HashMap::new(), weight: 0, capacity }
     }

@@ -1,4 +1,4 @@
-//! Reads the log incrementally, through rotation, torn records, repair and deletion.
+//! Reads the WAL incrementally, through rotation, torn records, repair and deletion.
 //!
 //! Block parts hold peers' bytes, which can look like records. So after damage the cursor hunts for
 //! the next thing that reads as a record, but does not vouch for it. It vouches only for records
@@ -7,13 +7,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::segment::{Excerpt, Segment};
-use super::{Entry, Record};
+use super::segment::{Segment, WalPosition};
+use super::{WalEntry, WalFrame};
 
 const READ_BYTES: usize = 256 << 10;
 
 /// A record that the cursor came upon.
-pub struct Sighting<'a> {
+pub struct WalRecord<'a> {
     /// Whether the engine itself wrote this as a record, after the cursor was made.
     pub trusted: bool,
     record: &'a [u8],
@@ -21,23 +21,23 @@ pub struct Sighting<'a> {
     end: u64,
 }
 
-impl Sighting<'_> {
-    pub fn entry(&self) -> Option<Entry> {
-        Entry::decode(self.record)
+impl WalRecord<'_> {
+    pub fn entry(&self) -> Option<WalEntry> {
+        WalEntry::decode(self.record)
     }
 
-    pub fn excerpt(&self) -> Excerpt {
-        Excerpt::new(self.segment, self.end, self.record)
+    pub fn position(&self) -> WalPosition {
+        WalPosition::new(self.segment, self.end, self.record)
     }
 }
 
 pub struct Cursor {
     head: PathBuf,
-    /// How far reading has come; `None` until the log has a file.
-    place: Option<Excerpt>,
-    /// Where the log ended when the cursor was made, until reading gets there. An engine that
+    /// How far reading has come; `None` until the WAL has a file.
+    place: Option<WalPosition>,
+    /// Where the WAL ended when the cursor was made, until reading gets there. An engine that
     /// starts appends there, even after half a record.
-    mark: Option<Excerpt>,
+    mark: Option<WalPosition>,
     trusted: bool,
 }
 
@@ -63,7 +63,7 @@ impl Cursor {
         Ok(Self {
             head: head.into(),
             place: first.map(start_of),
-            mark: all.last().map(Excerpt::at_end_of).transpose()?,
+            mark: all.last().map(WalPosition::at_end_of).transpose()?,
             trusted: all.is_empty(),
         })
     }
@@ -73,17 +73,17 @@ impl Cursor {
         self.trusted
     }
 
-    /// Reads to the end of the log. Returns whether that end is the end of a trusted record.
-    pub fn read(&mut self, mut visit: impl FnMut(Sighting<'_>)) -> io::Result<bool> {
+    /// Reads to the end of the WAL. Returns whether that end is the end of a trusted record.
+    pub fn read(&mut self, mut visit: impl FnMut(WalRecord<'_>)) -> io::Result<bool> {
         let outcome = self.read_on(&mut visit);
         self.trusted &= outcome.is_ok();
         outcome
     }
 
-    /// Declares the present end of the log a record boundary, as it is when the engine has just
+    /// Declares the present end of the WAL a record boundary, as it is when the engine has just
     /// flushed and waits for the app.
     pub fn trust_from_end(&mut self) -> io::Result<()> {
-        let place = Segment::all(&self.head)?.last().map(Excerpt::at_end_of).transpose()?;
+        let place = Segment::all(&self.head)?.last().map(WalPosition::at_end_of).transpose()?;
         // Without a file, the engine is writing to one that was deleted, and may split a record.
         (self.trusted, self.place, self.mark) = (place.is_some(), place, None);
         Ok(())
@@ -103,7 +103,7 @@ impl Cursor {
         Ok(lag)
     }
 
-    fn read_on(&mut self, visit: &mut impl FnMut(Sighting<'_>)) -> io::Result<bool> {
+    fn read_on(&mut self, visit: &mut impl FnMut(WalRecord<'_>)) -> io::Result<bool> {
         if self.place.is_none() {
             self.place = Segment::all(&self.head)?.first().map(start_of);
         }
@@ -141,9 +141,9 @@ impl Cursor {
     /// Reads records up to `end`, or as far as a growing file goes. Returns whether no byte is left.
     fn read_segment(
         &mut self,
-        place: &mut Excerpt,
+        place: &mut WalPosition,
         end: Option<u64>,
-        visit: &mut impl FnMut(Sighting<'_>),
+        visit: &mut impl FnMut(WalRecord<'_>),
     ) -> io::Result<bool> {
         let segment = place.segment.clone();
         let last = end.map_or_else(|| segment.length(), Ok)?;
@@ -157,26 +157,26 @@ impl Cursor {
             }
             let mut used = 0;
             let needed = loop {
-                match Record::at_start_of(&bytes[used..]) {
-                    Record::Whole(record) => {
+                match WalFrame::at_start_of(&bytes[used..]) {
+                    WalFrame::Whole(record) => {
                         used += record.len();
                         let end = start + used as u64;
-                        visit(Sighting { trusted: self.trusted, record, segment: &segment, end });
+                        visit(WalRecord { trusted: self.trusted, record, segment: &segment, end });
                     }
-                    Record::Partial(needed)
+                    WalFrame::Partial(needed)
                         if end.is_none()
                             || used == bytes.len()
                             || start + (used + needed) as u64 <= last =>
                     {
                         break needed;
                     }
-                    Record::Partial(_) | Record::Corrupt => {
+                    WalFrame::Partial(_) | WalFrame::Corrupt => {
                         (self.trusted, used) = (false, used + 1)
                     }
                 }
             };
             if used > 0 {
-                *place = Excerpt::new(&segment, start + used as u64, &bytes[..used]);
+                *place = WalPosition::new(&segment, start + used as u64, &bytes[..used]);
             }
             if end.is_none() && place.end + needed as u64 > last {
                 break;
@@ -187,6 +187,6 @@ impl Cursor {
     }
 }
 
-fn start_of(segment: &Segment) -> Excerpt {
-    Excerpt::new(segment, 0, &[])
+fn start_of(segment: &Segment) -> WalPosition {
+    WalPosition::new(segment, 0, &[])
 }

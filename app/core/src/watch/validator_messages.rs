@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::evidence::{BrokenLock, DoubleProposal, DoubleVote};
 use crate::limits::LOCK_WINDOW;
-use crate::message::{Extension, Proposal, Step, Vote};
+use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::transition::{ValidProof, binds};
 use crate::verifier::Verified;
 use crate::{Address, BlockId, Evidence, Hash, Round};
@@ -24,11 +24,11 @@ struct Signed {
 }
 
 #[derive(Default)]
-pub(super) struct Dossier {
+pub(super) struct ValidatorMessages {
     rounds: BTreeMap<Round, Signed>,
 }
 
-impl Dossier {
+impl ValidatorMessages {
     /// Returns the double vote, if this is one.
     pub fn add_vote(&mut self, vote: &Verified<Vote>) -> Option<Evidence> {
         self.add_genuine(**vote)
@@ -44,8 +44,8 @@ impl Dossier {
     pub fn add_genuine(&mut self, vote: Vote) -> Option<Evidence> {
         let signed = self.rounds.entry(vote.round).or_default();
         let slot = match vote.step {
-            Step::Prevote => &mut signed.prevote,
-            Step::Precommit => &mut signed.precommit,
+            VoteType::Prevote => &mut signed.prevote,
+            VoteType::Precommit => &mut signed.precommit,
         };
         let first = *slot.get_or_insert(vote);
         (first.block != vote.block).then(|| DoubleVote { vote_a: first, vote_b: vote }.into())

@@ -17,8 +17,8 @@ const MAX_BODY: usize = (1 << 20) + 24;
 /// Every body opens with the tag of its timestamp.
 const FIRST_BYTE: u8 = 0x0A;
 
-/// What some bytes of the log start with.
-pub enum Record<'a> {
+/// What some bytes of the WAL start with.
+pub enum WalFrame<'a> {
     /// The whole record, header included.
     Whole(&'a [u8]),
     /// Perhaps a record, of at least this many bytes.
@@ -26,7 +26,7 @@ pub enum Record<'a> {
     Corrupt,
 }
 
-impl<'a> Record<'a> {
+impl<'a> WalFrame<'a> {
     pub fn at_start_of(bytes: &'a [u8]) -> Self {
         let Some((&[c0, c1, c2, c3, l0, l1, l2, l3], rest)) = bytes.split_first_chunk() else {
             return Self::Partial(HEADER);
@@ -48,14 +48,14 @@ impl<'a> Record<'a> {
 
 /// What a record says, if it is of any use.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Entry {
+pub enum WalEntry {
     /// The engine entered a step of this round.
     Round(Height, Round),
     /// The engine logs a message before it checks it. `own` is set on those that it signed itself.
     Message { message: Box<Message>, own: bool },
 }
 
-impl Entry {
+impl WalEntry {
     pub fn received(message: Message) -> Self {
         Self::Message { message: Box::new(message), own: false }
     }

@@ -12,19 +12,19 @@ pub use signer::Signer;
 use crate::account::AccountKey;
 use crate::genesis::{DEFAULT_GRACE, Draft, GenesisError, Validator};
 use crate::ledger::ValidatorSet;
-use crate::message::Step;
+use crate::message::VoteType;
 use crate::transition::{Ballot, Polka};
 use crate::{Amount, BlockId, Genesis, Hash, Round, ValidatorIndex};
 
 /// A chain's validators with their secret keys, in genesis order.
 #[derive(Clone)]
-pub struct Cast {
+pub struct TestValidators {
     pub genesis: Arc<Genesis>,
     pub signers: Vec<Signer>,
     pub reporters: Vec<AccountKey>,
 }
 
-impl Cast {
+impl TestValidators {
     /// Validators `node0`, `node1` and so on, whose keys follow from the chain id.
     pub fn generate(chain_id: &str, stakes: &[u64], reward: Amount) -> Result<Self, GenesisError> {
         let seed = |role: &str, index: usize| format!("{chain_id}/{role}/{index}");
@@ -60,7 +60,7 @@ impl Cast {
         voters: impl IntoIterator<Item = ValidatorIndex>,
     ) -> Polka {
         let ballot = |signer: ValidatorIndex| {
-            let vote = self.signers[signer].vote(Step::Prevote, set.height(), round, block);
+            let vote = self.signers[signer].vote(VoteType::Prevote, set.height(), round, block);
             Ballot { signer, time: vote.time, signature: vote.signature }
         };
         let mut ballots: Vec<_> = voters.into_iter().map(ballot).collect();

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use prost::Message;
 use tendermint_proto::v0_38::types as engine;
 
-use super::dossier::Dossier;
+use super::validator_messages::ValidatorMessages;
 use crate::block::{Header, Inclusion};
 use crate::evidence::{
     Endorsement, FalseProposal, InvalidTransition, InvalidValue, ProposalAfterLock,
@@ -13,7 +13,7 @@ use crate::evidence::{
 use crate::judge::InvalidTx;
 use crate::ledger::ValidatorSet;
 use crate::limits::MAX_EVIDENCE_BYTES;
-use crate::message::{Extension, Proposal, Step, Vote};
+use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::transition::{Ballot, Proof, ValidProof, binds};
 use crate::{Address, BlockId, Evidence, Hash, Height, Judge, Round, ValidatorIndex};
 
@@ -34,10 +34,10 @@ struct Block {
 }
 
 #[derive(Default)]
-pub(super) struct Scene {
+pub(super) struct HeightMessages {
     /// The engine's round at this height.
     pub round: Round,
-    dossiers: BTreeMap<ValidatorIndex, Dossier>,
+    by_validator: BTreeMap<ValidatorIndex, ValidatorMessages>,
     /// Finding a proposal's signer means trying every key. The only proposal of a height that goes
     /// smoothly convicts nobody, so the first one waits here until something else turns up.
     unattributed: Option<Proposal>,
@@ -51,7 +51,7 @@ pub(super) struct Scene {
     closed: BTreeSet<ValidatorIndex>,
 }
 
-impl Scene {
+impl HeightMessages {
     pub fn add_vote(
         &mut self,
         judge: &Judge<'_>,
@@ -67,8 +67,8 @@ impl Scene {
         let mut found = Vec::new();
         let routine = self.is_routine(vote.round);
         match vote.step {
-            Step::Prevote if routine => found.extend(self.record(judge, vote)),
-            Step::Precommit
+            VoteType::Prevote if routine => found.extend(self.record(judge, vote)),
+            VoteType::Precommit
                 if routine && *self.unchecked.entry(signer).or_insert(Some(vote)) == Some(vote) => {
             }
             _ => found.extend(
@@ -94,7 +94,7 @@ impl Scene {
                         && let Some(extension) = judge.verifier().signed_by(signer, extension)
                     {
                         self.make_room(2 * extension.bytes.len());
-                        self.dossiers.entry(signer).or_default().add_proof(extension, proof);
+                        self.by_validator.entry(signer).or_default().add_proof(extension, proof);
                     }
                 }
             }
@@ -108,7 +108,11 @@ impl Scene {
             self.unattributed = Some(proposal);
             return Vec::new();
         }
-        let known = self.dossiers.values().flat_map(Dossier::proposals).chain(self.unattributed);
+        let known = self
+            .by_validator
+            .values()
+            .flat_map(ValidatorMessages::proposals)
+            .chain(self.unattributed);
         if { known }.any(|known| known == proposal) {
             return Vec::new();
         }
@@ -119,14 +123,14 @@ impl Scene {
     /// Whether somebody backs the block with this part-set hash, and it is not yet assembled.
     pub fn wants(&self, root: Hash) -> bool {
         let names = |block: BlockId| block.parts_hash == root;
-        let backed = |dossier: &Dossier| {
-            dossier.proposals().any(|p| names(p.block))
-                || dossier.votes().filter_map(|v| v.block).any(names)
+        let backed = |signed: &ValidatorMessages| {
+            signed.proposals().any(|p| names(p.block))
+                || signed.votes().filter_map(|v| v.block).any(names)
         };
         self.blocks.iter().all(|block| block.root != root)
             && (self.unattributed.is_some_and(|p| names(p.block))
                 || self.unchecked.values().flatten().filter_map(|vote| vote.block).any(names)
-                || self.dossiers.values().any(backed))
+                || self.by_validator.values().any(backed))
     }
 
     pub fn add_block(
@@ -155,7 +159,7 @@ impl Scene {
             found.extend(self.check_waiting(judge, signer));
         }
         let validators = judge.ledger().registry();
-        for signer in self.dossiers.keys().copied().collect::<Vec<_>>() {
+        for signer in self.by_validator.keys().copied().collect::<Vec<_>>() {
             found.extend(self.review(signer, validators[signer].address()));
         }
         found
@@ -167,7 +171,7 @@ impl Scene {
 
     pub fn size(&self) -> usize {
         let faults = self.blocks.iter().filter_map(|block| block.fault.as_ref());
-        self.dossiers.values().map(Dossier::size).sum::<usize>()
+        self.by_validator.values().map(ValidatorMessages::size).sum::<usize>()
             + self.blocks.len() * size_of::<Block>()
             + faults.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
     }
@@ -183,14 +187,14 @@ impl Scene {
         for polka in proof.releases.iter().chain([&proof.polka]) {
             let (height, round, block) = (proof.height, polka.round, polka.block);
             for &Ballot { signer, time, signature } in &polka.ballots {
-                let dossier = self.dossiers.entry(signer).or_default();
-                if dossier.has_prevote(round, block) || self.closed.contains(&signer) {
+                let signed = self.by_validator.entry(signer).or_default();
+                if signed.has_prevote(round, block) || self.closed.contains(&signer) {
                     continue;
                 }
                 let validator = judge.ledger().registry().address(signer);
-                let step = Step::Prevote;
+                let step = VoteType::Prevote;
                 let vote = Vote { step, height, round, block, time, validator, signature };
-                found.extend(dossier.add_genuine(vote));
+                found.extend(signed.add_genuine(vote));
                 if !self.is_routine(round) {
                     found.extend(self.check_waiting(judge, signer));
                 }
@@ -203,7 +207,7 @@ impl Scene {
     /// Files a vote if it is genuine, and returns the double vote that it completes.
     fn record(&mut self, judge: &Judge<'_>, vote: Vote) -> Option<Evidence> {
         let vote = judge.verifier().vote(vote)?;
-        self.dossiers.entry(vote.signer()).or_default().add_vote(&vote)
+        self.by_validator.entry(vote.signer()).or_default().add_vote(&vote)
     }
 
     /// From now on, none of this validator's votes waits.
@@ -215,7 +219,7 @@ impl Scene {
     fn make_room(&mut self, bytes: usize) {
         self.proof_bytes += bytes;
         if self.proof_bytes > MAX_PROOF_MEMORY {
-            self.dossiers.values_mut().for_each(Dossier::forget_proofs);
+            self.by_validator.values_mut().for_each(ValidatorMessages::forget_proofs);
             self.proof_bytes = bytes;
         }
     }
@@ -227,7 +231,7 @@ impl Scene {
         let Some(proposal) = signed else { return Vec::new() };
         let (signer, address) =
             (proposal.signer(), validators.registry().address(proposal.signer()));
-        let double = self.dossiers.entry(signer).or_default().add_proposal(address, &proposal);
+        let double = self.by_validator.entry(signer).or_default().add_proposal(address, &proposal);
         double
             .into_iter()
             .chain(self.check_waiting(judge, signer))
@@ -237,17 +241,17 @@ impl Scene {
 
     /// The candidates that need more than two messages, whichever came last.
     fn review(&mut self, signer: ValidatorIndex, validator_address: Address) -> Vec<Evidence> {
-        let Some(dossier) = self.dossiers.get_mut(&signer) else { return Vec::new() };
-        dossier.trim(self.round);
+        let Some(signed) = self.by_validator.get_mut(&signer) else { return Vec::new() };
+        signed.trim(self.round);
         if self.closed.contains(&signer) {
             return Vec::new();
         }
-        let mut found: Vec<Evidence> = dossier.broken_lock().into_iter().collect();
+        let mut found: Vec<Evidence> = signed.broken_lock().into_iter().collect();
         for block in &self.blocks {
             let Some((hash, header)) = &block.header else { continue };
-            let proposals = || dossier.proposals().filter(|proposal| proposal.block.hash == *hash);
+            let proposals = || signed.proposals().filter(|proposal| proposal.block.hash == *hash);
             for proposal in proposals().filter(|proposal| proposal.pol_round.is_none()) {
-                let mut locks = dossier.locks();
+                let mut locks = signed.locks();
                 if let Some((precommit, _)) =
                     locks.find(|(v, on)| binds(v.round, proposal.round) && on != hash)
                 {
@@ -257,7 +261,7 @@ impl Scene {
                 }
             }
             let Some((inclusion, baseless)) = &block.fault else { continue };
-            let vote = dossier.votes().find(|vote| vote.block.is_some_and(|id| id.hash == *hash));
+            let vote = signed.votes().find(|vote| vote.block.is_some_and(|id| id.hash == *hash));
             let endorsement =
                 proposals().next().map(Endorsement::Proposal).or(vote.map(Endorsement::Vote));
             found.extend(endorsement.map(|endorsement| {

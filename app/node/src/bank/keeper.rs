@@ -7,14 +7,14 @@ use tendermint_proto::v0_38::abci::Event;
 use super::Coins;
 use super::coins::coin;
 use crate::events;
-use crate::module::{Account, Code, Failure, Storage};
+use crate::module::{AbciError, Account, Code, Storage};
 
 pub const MINIMUM_FEE: &[u8] = b"minimum_fee";
 pub const SUPPLY: &[u8] = b"supply/";
 
 /// What is kept of an account once it has signed. Before that, it exists if it has a balance.
 #[derive(Clone, PartialEq, Message)]
-pub struct Record {
+pub struct AccountRecord {
     #[prost(uint64, tag = "1")]
     pub sequence: u64,
     #[prost(bytes = "vec", tag = "2")]
@@ -29,8 +29,8 @@ pub fn balances(account: Account) -> Vec<u8> {
     [&b"balance/"[..], &account.0].concat()
 }
 
-pub fn record(storage: &Storage<'_>, account: Account) -> Option<Record> {
-    let record: Record = storage.load(&record_key(account));
+pub fn record(storage: &Storage<'_>, account: Account) -> Option<AccountRecord> {
+    let record: AccountRecord = storage.load(&record_key(account));
     (record.sequence > 0 || !storage.scan(&balances(account)).is_empty()).then_some(record)
 }
 
@@ -48,7 +48,7 @@ pub fn amounts(storage: &Storage<'_>, prefix: &[u8]) -> Vec<(Vec<u8>, Coin)> {
     storage.scan(prefix).into_iter().map(entry).collect()
 }
 
-pub fn credit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<(), Failure> {
+pub fn credit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<(), AbciError> {
     for (denom, added) in coins.iter() {
         let sum = amount(storage, prefix, denom).checked_add(added);
         let sum =
@@ -63,7 +63,7 @@ pub fn transfer(
     from: Account,
     to: Account,
     coins: &Coins,
-) -> Result<[Event; 3], Failure> {
+) -> Result<[Event; 3], AbciError> {
     let prefix = balances(from);
     for (denom, taken) in coins.iter() {
         let held = amount(storage, &prefix, denom);

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use proptest::prelude::*;
 use tempfile::TempDir;
-use tenderstake_node::log::{Cursor, Entry};
+use tenderstake_node::wal::{Cursor, WalEntry};
 
 struct Log {
     head: PathBuf,
@@ -15,7 +15,7 @@ struct Log {
 }
 
 fn record(round: u32) -> Vec<u8> {
-    Entry::Round(1, round).encode()
+    WalEntry::Round(1, round).encode()
 }
 
 impl Log {
@@ -44,9 +44,9 @@ impl Log {
 /// The rounds read, each with whether it is trusted; and whether the log ended cleanly.
 fn read(cursor: &mut Cursor) -> (Vec<(u32, bool)>, bool) {
     let mut rounds = Vec::new();
-    let clean = cursor.read(|sighting| {
-        let Some(Entry::Round(_, round)) = sighting.entry() else { panic!("not a round") };
-        rounds.push((round, sighting.trusted));
+    let clean = cursor.read(|record| {
+        let Some(WalEntry::Round(_, round)) = record.entry() else { panic!("not a round") };
+        rounds.push((round, record.trusted));
     });
     (rounds, clean.unwrap())
 }

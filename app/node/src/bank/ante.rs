@@ -5,20 +5,20 @@ use tenderstake_core::Height;
 use tenderstake_core::limits::MAX_MEMO_BYTES;
 use tenderstake_core::tx::Tx;
 
-use super::book::{self, MINIMUM_FEE, Record};
+use super::keeper::{self, AccountRecord, MINIMUM_FEE};
 use super::{Coins, fee_collector};
 use crate::events;
-use crate::module::{Code, Failure, Storage};
+use crate::module::{AbciError, Code, Storage};
 
 /// Checks the sequence and uses it up, and takes the fee: at least `fees` times the minimum.
-pub fn admit(
+pub fn ante_handler(
     storage: &mut Storage<'_>,
     tx: &Tx,
     height: Height,
     fees: usize,
-) -> Result<Vec<Event>, Failure> {
+) -> Result<Vec<Event>, AbciError> {
     check_terms(tx, height)?;
-    let Some(Record { sequence, .. }) = book::record(storage, tx.signer) else {
+    let Some(AccountRecord { sequence, .. }) = keeper::record(storage, tx.signer) else {
         let why = format!(
             "account {} does not exist; send it some tokens first: unknown address",
             tx.signer
@@ -40,20 +40,20 @@ pub fn admit(
     }
     let mut emitted = Vec::new();
     if !fee.is_empty() {
-        emitted.extend(book::transfer(storage, tx.signer, fee_collector(), &fee)?);
+        emitted.extend(keeper::transfer(storage, tx.signer, fee_collector(), &fee)?);
     }
-    let record = Record { sequence: sequence + 1, public_key: tx.public_key.to_vec() };
-    storage.save(&book::record_key(tx.signer), &record);
+    let record = AccountRecord { sequence: sequence + 1, public_key: tx.public_key.to_vec() };
+    storage.save(&keeper::record_key(tx.signer), &record);
     emitted.extend(events::admission(tx.signer, fee.to_string(), sequence));
     Ok(emitted)
 }
 
-pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, Failure> {
+pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, AbciError> {
     String::from_utf8_lossy(&storage.get(MINIMUM_FEE).unwrap_or_default()).parse()
 }
 
 /// The terms that bind evidence too, though it has no sequence and pays no fee.
-pub fn check_terms(tx: &Tx, height: Height) -> Result<(), Failure> {
+pub fn check_terms(tx: &Tx, height: Height) -> Result<(), AbciError> {
     let (body, fee) = (&tx.body, &tx.fee);
     if body.memo.len() > MAX_MEMO_BYTES {
         let why = format!("the memo has {} bytes; the limit is {MAX_MEMO_BYTES}", body.memo.len());

@@ -1,4 +1,4 @@
-//! The log's files. The engine appends to the head, renames it to `NAME.NNN` once it passes 10 MB,
+//! The WAL's files. The engine appends to the head, renames it to `NAME.NNN` once it passes 10 MB,
 //! and deletes the oldest.
 
 use std::fs::{self, File, Metadata};
@@ -51,7 +51,7 @@ impl Segment {
         }
     }
 
-    /// Every file of the log, oldest first.
+    /// Every file of the WAL, oldest first.
     pub fn all(head: &Path) -> io::Result<Vec<Self>> {
         // Opened first, the head cannot slip through a rotation unseen; it can only show up twice.
         let newest = Self::open(head)?;
@@ -87,16 +87,16 @@ impl Segment {
     }
 }
 
-/// The last bytes before a place in the log. A repair truncates and rewrites a file, and shows only
+/// The last bytes before a place in the WAL. A repair truncates and rewrites a file, and shows only
 /// in that such bytes are no longer there.
 #[derive(Clone, Debug)]
-pub struct Excerpt {
+pub struct WalPosition {
     pub(super) segment: Segment,
     pub(super) end: u64,
     bytes: Vec<u8>,
 }
 
-impl Excerpt {
+impl WalPosition {
     /// Enough to span a round record with its checksum and time, or a vote's signature.
     const BYTES: usize = 128;
 

@@ -1,0 +1,12 @@
+//! The engine's write-ahead log, read-only.
+//!
+//! ABCI never shows the app a prevote or a round. The WAL holds both, with every proposal, block
+//! part and vote that the node received, and the engine flushes it just before each ExtendVote.
+
+mod cursor;
+mod record;
+mod segment;
+
+pub use cursor::{Cursor, WalRecord};
+pub use record::{WalEntry, WalFrame};
+pub use segment::{WalPosition, rotated_files};
