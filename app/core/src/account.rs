@@ -102,9 +102,9 @@ pub struct AccountKey {
 
 impl AccountKey {
     pub fn from_secret(secret: [u8; 32]) -> Result<Self, ParseError> {
-        let secret = secp256k1::SecretKey::from_byte_array(&secret)
+        let secret = secp256k1::SecretKey::from_secret_bytes(secret)
             .map_err(|_| ParseError::new("not a secp256k1 secret key"))?;
-        let public = secret.public_key(secp256k1::SECP256K1).serialize();
+        let public = secret.public_key().serialize();
         Ok(Self { secret, public, account: Account::of_key(&public) })
     }
 

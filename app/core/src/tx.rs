@@ -92,7 +92,7 @@ impl Tx {
         let check = || {
             let signature = ecdsa::Signature::from_compact(&self.raw.signatures[0])?;
             signature.verify(
-                &signed_digest(chain_id, &self.raw),
+                signed_digest(chain_id, &self.raw),
                 &PublicKey::from_slice(&self.public_key)?,
             )
         };

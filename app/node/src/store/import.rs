@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use jmt::storage::{LeafNode, Node, NodeKey, TreeReader};
 use jmt::{KeyHash, Sha256Jmt, Version};
+use redb::backends::FileBackend;
 use redb::{Database, ReadableTable, Table, WriteTransaction};
 use sha2::Sha256;
 use tenderstake_core::Hash;
@@ -71,7 +72,9 @@ impl Store {
         let created =
             File::create_new(&path).with_context(|| format!("cannot create {}", path.display()))?;
         let file = ImportFile { path, max_bytes };
-        let db = Database::builder().set_cache_size(CACHE_BYTES).create_file(created)?;
+        let db = Database::builder()
+            .set_cache_size(CACHE_BYTES)
+            .create_with_backend(FileBackend::new(created)?)?;
         let transaction = begin_write(&db)?;
         write::reset(&transaction)?;
         Ok(Import { transaction, db, file })

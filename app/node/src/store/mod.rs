@@ -19,7 +19,8 @@ pub use import::{Import, ImportError};
 pub use overlay::Overlay;
 use parking_lot::{Mutex, RwLock};
 use redb::{
-    Database, DatabaseError, ReadTransaction, ReadableDatabase, TableError, WriteTransaction,
+    Database, DatabaseError, ReadTransaction, ReadableDatabase, StorageError, TableError,
+    WriteTransaction,
 };
 use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
 use tenderstake_core::{Hash, Height, Timestamp};
@@ -193,15 +194,15 @@ fn open_file(path: &Path) -> Result<Database> {
     builder.set_cache_size(CACHE_BYTES).set_repair_callback(|repair| {
         tracing::warn!("repairing the store: {:.0}% done", repair.progress() * 100.0);
     });
-    // redb asserts on a file that is cut short.
-    let Ok(opened) = catch_unwind(AssertUnwindSafe(|| builder.open(path))) else {
-        bail!("it is damaged; `tenderstake restore` or `tenderstake reset` replaces it")
-    };
-    match opened {
-        Err(DatabaseError::DatabaseAlreadyOpen) => {
+    // redb asserts on some files that are cut short.
+    match catch_unwind(AssertUnwindSafe(|| builder.open(path))) {
+        Err(_) | Ok(Err(DatabaseError::Storage(StorageError::Corrupted(_)))) => {
+            bail!("it is damaged; `tenderstake restore` or `tenderstake reset` replaces it")
+        }
+        Ok(Err(DatabaseError::DatabaseAlreadyOpen)) => {
             bail!("a running node holds it; stop that first")
         }
-        db => Ok(db?),
+        Ok(db) => Ok(db?),
     }
 }
 
