@@ -1,6 +1,8 @@
 //! The `tenderstake` command. A chain with modules of its own calls [`main`] with them, and gets
 //! every command, the devnet included.
 
+#![warn(missing_docs)]
+
 mod bank;
 mod deprecated;
 pub mod devnet;

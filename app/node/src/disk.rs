@@ -16,6 +16,7 @@ pub fn read_limited(input: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Reads as [`read_limited`] does, and names the path in an error.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     File::open(path)
         .and_then(read_limited)

@@ -47,7 +47,8 @@ pub fn message(type_url: &str, sender: Account, module: &str) -> Event {
     )
 }
 
-pub fn admission(payer: Account, fee: String, sequence: u64) -> [Event; 2] {
+/// What the ante handler emits: the fee, and the sequence that it used up.
+pub fn ante(payer: Account, fee: String, sequence: u64) -> [Event; 2] {
     [
         event("tx", [("fee", fee), ("fee_payer", payer.to_string())]),
         event("tx", [("acc_seq", format!("{payer}/{sequence}"))]),

@@ -18,9 +18,12 @@ use tenderstake_core::{Height, json};
 use crate::disk;
 use crate::transport::Endpoint;
 
+/// The engine's settings. Like the paths below, it is relative to the home.
 pub const ENGINE_CONFIG: &str = "config/config.toml";
+/// The app's [`Settings`]; a home need not have the file.
 pub const SETTINGS: &str = "config/tenderstake.toml";
 pub(crate) const CARD: &str = "config/validator.json";
+/// The key with which the watcher signs `MsgSlash`; a home need not have it.
 pub const REPORTER_KEY: &str = "config/reporter_key.json";
 
 /// The file that lies beside the homes of a devnet.
@@ -42,6 +45,7 @@ pub struct Settings {
     pub retain_blocks: u64,
     /// Blocks between state-sync snapshots; 0 makes none.
     pub snapshot_interval: u64,
+    /// How many of the newest snapshots stay on disk; 0 makes none.
     pub snapshots_kept: usize,
 }
 
@@ -75,21 +79,29 @@ struct ConsensusConfig {
     wal_file: Option<PathBuf>,
 }
 
+/// Where a node's files and sockets are, as its two configuration files say.
 #[derive(Clone, Debug)]
 pub struct Home {
+    /// The directory that holds `config/` and `data/`.
     pub root: PathBuf,
+    /// Where the app listens for the engine.
     pub abci: Endpoint,
     /// The engine's RPC, through which the watcher submits; `None` unless it listens on TCP.
     pub rpc: Option<String>,
-    /// The head of the engine's write-ahead log.
+    /// The head of the engine's WAL: the file that it appends to.
     pub log: PathBuf,
+    /// The path of the engine's genesis file, which need not exist yet.
     pub genesis: PathBuf,
+    /// The path of `priv_validator_state.json`, which a remote signer does not use.
     pub signer_state: PathBuf,
+    /// The largest proof that the signer can sign. Above it the node abstains.
     pub max_proof_bytes: usize,
+    /// The rest of [`SETTINGS`].
     pub settings: Settings,
 }
 
 impl Home {
+    /// Reads and checks the configuration. It writes nothing, so the node may be running.
     pub fn open(root: &Path) -> Result<Self> {
         let config_path = root.join(ENGINE_CONFIG);
         ensure!(
@@ -127,6 +139,7 @@ impl Home {
             .with_context(|| self.genesis.display().to_string())
     }
 
+    /// Reads the genesis of a chain of protocol 1.
     #[deprecated = "it refuses every protocol but the first; use `genesis_file`"]
     pub fn read_genesis(&self) -> Result<Document> {
         Document::parse(&disk::read(&self.genesis)?)
@@ -183,10 +196,12 @@ impl Home {
         self.signer_state.with_file_name("tenderstake.locks")
     }
 
+    /// The one file that holds the app's state.
     pub fn store(&self) -> PathBuf {
         self.data("state.redb")
     }
 
+    /// The snapshots for joining nodes, in a directory for each height.
     pub fn snapshots(&self) -> PathBuf {
         self.data("snapshots")
     }

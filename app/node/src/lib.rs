@@ -1,7 +1,9 @@
-//! The Tenderstake ABCI application: transport, store, transactions, queries, log reader, watcher.
+//! The Tenderstake ABCI application: transport, store, transactions, queries, WAL reader, watcher.
 //!
 //! [`App`] answers the engine, [`serve`] runs it beside one, and a [`module::Module`] adds a state
 //! machine of your own.
+
+#![warn(missing_docs)]
 
 mod app;
 pub mod bank;

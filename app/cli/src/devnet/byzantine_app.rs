@@ -37,12 +37,12 @@ pub struct Args {
 pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> Result<()> {
     let devnet = Devnet::open(dir)?;
     check_index(role.index, &devnet.spec)?;
-    let test_validators = Arc::new(devnet.test_validators()?);
+    let validators = Arc::new(devnet.test_validators()?);
     let (first, second) = (devnet.home(role.index), devnet.twin_home(role.index));
     let (own, other) = if twin { (second, first) } else { (first, second) };
     let (home, rendezvous) = (Home::open(&own)?, Rendezvous::new(&own, &other));
     if twin {
-        let key = test_validators.signers[role.index].clone();
+        let key = validators.signers[role.index].clone();
         std::thread::spawn(move || {
             privval::serve(Path::new(SIGNER_SOCKET), &key, |request| match request {
                 Request::Vote(vote) => {
@@ -54,13 +54,13 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
     }
     let honest = App::open(home, modules)?;
     honest.allow_twin();
-    serve(honest.clone(), ByzantineApp { honest, test_validators, role, twin, rendezvous }).await
+    serve(honest.clone(), ByzantineApp { honest, validators, role, twin, rendezvous }).await
 }
 
 #[derive(Clone)]
 struct ByzantineApp {
     honest: App,
-    test_validators: Arc<TestValidators>,
+    validators: Arc<TestValidators>,
     role: Byzantine,
     twin: bool,
     rendezvous: Rendezvous,
@@ -94,26 +94,20 @@ impl Application for ByzantineApp {
 
     fn prepare_proposal(&self, request: RequestPrepareProposal) -> ResponsePrepareProposal {
         let (height, index) = (request.height.cast_unsigned(), self.role.index);
-        let chain_id = self.test_validators.genesis.chain_id();
+        let chain_id = self.validators.genesis.chain_id();
         let mut response = self.honest.prepare_proposal(request);
         // The twin's signer lets nothing through from which its app could rule out a lock.
         response.txs.retain(|tx| !self.twin || *tx != ABSTENTION_TX);
         let extra = match self.role.kind {
             Kind::InvalidValue => Some(b"this is no transaction".to_vec()),
-            Kind::FalseAccusation => Some(tx::submit_evidence(
-                chain_id,
-                &self.test_validators.slander(index, height),
-                None,
-            )),
+            Kind::FalseAccusation => {
+                Some(tx::submit_evidence(chain_id, &self.validators.slander(index, height), None))
+            }
             Kind::DoubleProposal => {
                 // A transaction that is valid, and merely fails, makes the twin's block another.
                 let message = pack("/tenderstake.devnet.Twin", &());
                 self.twin.then(|| {
-                    self.test_validators.reporters[index].sign(
-                        chain_id,
-                        vec![message],
-                        Terms::default(),
-                    )
+                    self.validators.reporters[index].sign(chain_id, vec![message], Terms::default())
                 })
             }
             _ => None,
@@ -137,13 +131,11 @@ impl Application for ByzantineApp {
             return ResponseExtendVote::default();
         }
         let response = self.honest.extend_vote(request);
-        match Proof::decode(&response.vote_extension, &self.test_validators.genesis) {
+        match Proof::decode(&response.vote_extension, &self.validators.genesis) {
             Ok(mut proof) if self.role.kind == Kind::InvalidTransition => {
                 // A polka has no signer to spare.
                 proof.polka.ballots.pop();
-                ResponseExtendVote {
-                    vote_extension: proof.encode(&self.test_validators.genesis).into(),
-                }
+                ResponseExtendVote { vote_extension: proof.encode(&self.validators.genesis).into() }
             }
             _ => response,
         }
@@ -154,7 +146,7 @@ impl Application for ByzantineApp {
         request: RequestVerifyVoteExtension,
     ) -> ResponseVerifyVoteExtension {
         // A v0.40 engine halts if its app rejects its own extension.
-        if *request.validator_address == self.test_validators.signers[self.role.index].address().0 {
+        if *request.validator_address == self.validators.signers[self.role.index].address().0 {
             return ResponseVerifyVoteExtension { status: VerifyStatus::Accept.into() };
         }
         self.honest.verify_vote_extension(request)

@@ -20,7 +20,7 @@ const RETRY_BLOCKS: Height = 10;
 
 pub struct FaultInjector<'a> {
     devnet: &'a Devnet,
-    test_validators: Option<TestValidators>,
+    validators: Option<TestValidators>,
     witness: ValidatorIndex,
     /// Each role, with the height at which it is staged next.
     roles: Vec<(Byzantine, Option<Height>)>,
@@ -32,7 +32,7 @@ impl<'a> FaultInjector<'a> {
             (0..devnet.size()).find(|&index| roles.iter().all(|role| role.index != index));
         Ok(Self {
             devnet,
-            test_validators: (!roles.is_empty()).then(|| devnet.test_validators()).transpose()?,
+            validators: (!roles.is_empty()).then(|| devnet.test_validators()).transpose()?,
             witness: witness.context("no validator is honest")?,
             roles: roles.iter().map(|&role| (role, None)).collect(),
         })
@@ -40,7 +40,7 @@ impl<'a> FaultInjector<'a> {
 
     /// Stages each deviation that is due.
     pub async fn inject(&mut self, chain: &Chain) -> Result<()> {
-        let Some(test_validators) = &self.test_validators else { return Ok(()) };
+        let Some(validators) = &self.validators else { return Ok(()) };
         self.roles.retain(|(role, _)| chain.ledger.conviction(role.index).is_none());
         for (role, due) in &mut self.roles {
             if chain.height
@@ -53,7 +53,7 @@ impl<'a> FaultInjector<'a> {
                 "Staging node{}'s {}, for node{}'s watcher to find.",
                 role.index, role.kind, self.witness
             ));
-            let staged = test_validators.stage(
+            let staged = validators.stage(
                 role.index,
                 role.kind,
                 &chain.ledger.engine_set(chain.height),

@@ -32,22 +32,18 @@ pub struct Args {
 pub async fn run(&Args { index, kind, ref out }: &Args, dir: &Path) -> Result<()> {
     let devnet = Devnet::open(dir)?;
     check_index(index, &devnet.spec)?;
-    let test_validators = devnet.test_validators()?;
-    let (ledger, height, time) = match latest(&devnet, &test_validators).await {
+    let validators = devnet.test_validators()?;
+    let (ledger, height, time) = match latest(&devnet, &validators).await {
         Some(latest) => latest,
         None => {
             let time = Home::open(&devnet.home(0))?.genesis_file()?.genesis_time.to_string();
-            (
-                Ledger::new(test_validators.genesis.clone()),
-                test_validators.genesis.initial_height(),
-                time,
-            )
+            (Ledger::new(validators.genesis.clone()), validators.genesis.initial_height(), time)
         }
     };
     let set = ledger.engine_set(height);
     // A broken lock needs a polka, whose prevotes must not contradict what the others really signed.
     let round = if kind == Kind::BrokenLock { STAGED_ROUND } else { 0 };
-    let mut file = json!(test_validators.stage(index, kind, &set, round).evidence);
+    let mut file = json!(validators.stage(index, kind, &set, round).evidence);
     if kind == Kind::DoubleVote {
         add_engine_fields(&mut file["value"], &set, index, time);
     }
@@ -65,13 +61,9 @@ pub async fn run(&Args { index, kind, ref out }: &Args, dir: &Path) -> Result<()
 }
 
 /// The ledger, height and block time of the devnet, if it is running.
-async fn latest(
-    devnet: &Devnet,
-    test_validators: &TestValidators,
-) -> Option<(Ledger, Height, String)> {
+async fn latest(devnet: &Devnet, validators: &TestValidators) -> Option<(Ledger, Height, String)> {
     let client = Client::new(&devnet.ports(0).url()).ok()?;
-    let chain =
-        client.chain().await.ok().filter(|chain| *chain.genesis() == test_validators.genesis)?;
+    let chain = client.chain().await.ok().filter(|chain| *chain.genesis() == validators.genesis)?;
     let commit =
         client.rpc().commit(tendermint::block::Height::try_from(chain.height).ok()?).await.ok()?;
     Some((chain.ledger, chain.height, commit.signed_header.header.time.to_rfc3339()))

@@ -35,10 +35,10 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
     }
     let home = Home::open(&root).or_bad_input()?;
     let (scan, coverage) = scan_with_coverage(&home, &home.log)?;
-    let log = home.log.display();
+    let wal = home.log.display();
     match &coverage.heights {
         Some(heights) => note(format!(
-            "Read {} messages in {log}, and judged heights {} to {}.",
+            "Read {} messages in {wal}, and judged heights {} to {}.",
             scan.messages,
             heights.start(),
             heights.end()
@@ -49,7 +49,7 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
                 false => "does not exist",
             };
             return Err(bad_input(format!(
-                "nothing was checked: the engine's log {log} {fault}; see consensus.wal_file in \
+                "nothing was checked: the engine's log {wal} {fault}; see consensus.wal_file in \
                  {ENGINE_CONFIG}, or scan a node that has followed consensus"
             )));
         }

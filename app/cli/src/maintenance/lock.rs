@@ -71,7 +71,7 @@ impl<'a> Stopped<'a> {
     }
 
     /// Lets one of the engine's own commands open its databases. The app still cannot start.
-    pub fn admit_engine(&mut self) {
+    pub fn unlock_engine(&mut self) {
         self.engine = None;
     }
 }

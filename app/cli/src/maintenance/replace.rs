@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use tenderstake_node::disk;
+use tenderstake_node::wal::rotated_files;
 use tenderstake_support::atomic;
 
 use super::layout::{Layout, Part, if_present, names_in, remove};
@@ -62,10 +63,7 @@ pub fn discard(layout: &Layout) -> Result<()> {
 fn install(layout: &Layout) -> Result<()> {
     // The WAL and the snapshots describe the data that goes.
     let wal = &layout.home.log;
-    tenderstake_node::wal::rotated_files(wal)?
-        .iter()
-        .chain([wal])
-        .try_for_each(|file| remove(file))?;
+    rotated_files(wal)?.iter().chain([wal]).try_for_each(|file| remove(file))?;
     wal.parent().map_or(Ok(()), sync)?;
     remove(&layout.home.snapshots())?;
 

@@ -54,7 +54,7 @@ pub async fn run(args: &Args) -> Result<()> {
             .map_err(|error| anyhow!("{error:#}. {}", way_back(&layout)))?;
     }
     if let Some(binary) = binary {
-        stopped.admit_engine();
+        stopped.unlock_engine();
         roll_engine_back(&binary, &layout, args.hard).await?;
     }
 

@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<Exit> {
-    let (home, client) = args.subject().or_bad_input()?;
+    let (home, client) = args.target().or_bad_input()?;
     let report = examine::examine(home.as_ref(), &client, args.max_age).await?;
     match args.output.show(&report, || report.to_string()) {
         // The exit code is the answer, whether or not the rest was read.
@@ -45,7 +45,7 @@ pub async fn run(args: Args) -> Result<Exit> {
 
 impl Args {
     /// A flag outranks a variable, and a variable a default; between equals the home wins.
-    fn subject(&self) -> Result<(Option<Home>, Client)> {
+    fn target(&self) -> Result<(Option<Home>, Client)> {
         let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
         let other = variable("TENDERSTAKE_NODE").map(|url| url.to_string_lossy().into_owned());
         let is_home = |root: &PathBuf| root.join(ENGINE_CONFIG).exists();

@@ -27,6 +27,7 @@ const FAR_BEHIND: &str = "the peers are ahead, and send no blocks: they may have
                           this node, and restore a recent backup or reset it and join by state sync";
 
 /// While this is under way, the caller must run the engine with another key than the home's.
+#[non_exhaustive]
 pub struct DoppelgangerCheck {
     node: Arc<Node>,
 }
@@ -72,7 +73,7 @@ impl DoppelgangerCheck {
         self.node.state().map_or(0, |state| state.next_height())
     }
 
-    /// A height that half of the peers have reached, so that a few liars cannot hold the node.
+    /// A height that half of the peers have reached, so that a few that lie cannot hold the node.
     /// `None` if no peer is in consensus, or the engine cannot be asked.
     async fn peers_height(&self) -> Option<Height> {
         let asked = match engine_client(&self.node.home) {

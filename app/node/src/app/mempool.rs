@@ -15,10 +15,10 @@ use crate::bank;
 use crate::execute::{self, Execution};
 use crate::state::State;
 
-/// The effect of the transactions admitted since the last block. Commit empties it, and the
+/// The effect of the transactions accepted since the last block. Commit empties it, and the
 /// engine's recheck fills it again.
 pub(super) struct Mempool {
-    admitted: Execution,
+    check_state: Execution,
     accused: BTreeMap<ValidatorIndex, Bytes>,
 }
 
@@ -26,7 +26,7 @@ impl Mempool {
     fn new(state: State) -> Self {
         let height = state.next_height();
         Self {
-            admitted: Execution::new(state.ledger, state.view, height),
+            check_state: Execution::new(state.ledger, state.view, height),
             accused: BTreeMap::new(),
         }
     }
@@ -54,14 +54,14 @@ impl Node {
         let latest = self.state()?;
         let mempool = mempool.get_or_insert_with(|| Mempool::new(latest));
         let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
-            mempool.admitted.run_ante_handler(&self.modules, &valid.tx)?;
+            mempool.check_state.run_ante_handler(&self.modules, &valid.tx)?;
             return Ok(execute::gas_wanted(&valid.tx));
         };
 
         let offender = guilt?.offender;
-        bank::check_terms(&valid.tx, mempool.admitted.height)?;
+        bank::check_terms(&valid.tx, mempool.check_state.height)?;
         let name = state.ledger.registry()[offender].label();
-        if let Some(conviction) = mempool.admitted.ledger.conviction(offender) {
+        if let Some(conviction) = mempool.check_state.ledger.conviction(offender) {
             let why = format!("{name} was already convicted, in block {}", conviction.height);
             return Err(Code::ALREADY_CONVICTED.because(why));
         }

@@ -1,4 +1,4 @@
-//! What every transaction but evidence must pass before its messages run.
+//! The ante handler: what every transaction but evidence must pass before its messages run.
 
 use tendermint_proto::v0_38::abci::Event;
 use tenderstake_core::Height;
@@ -44,7 +44,7 @@ pub fn ante_handler(
     }
     let record = AccountRecord { sequence: sequence + 1, public_key: tx.public_key.to_vec() };
     storage.save(&keeper::record_key(tx.signer), &record);
-    emitted.extend(events::admission(tx.signer, fee.to_string(), sequence));
+    emitted.extend(events::ante(tx.signer, fee.to_string(), sequence));
     Ok(emitted)
 }
 

@@ -38,14 +38,17 @@ impl Coins {
         Ok(Self(all))
     }
 
+    /// As the Cosmos SDK's protobuf has them, in the order of their denominations.
     pub fn to_wire(&self) -> Vec<Coin> {
         self.iter().map(|(denom, amount)| coin(denom, amount)).collect()
     }
 
+    /// True of `0token` too, since zero amounts are left out.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
+    /// Each denomination with its amount, in the order of the denominations.
     pub fn iter(&self) -> impl Iterator<Item = (&str, u128)> {
         self.0.iter().map(|(denom, amount)| (denom.as_str(), *amount))
     }

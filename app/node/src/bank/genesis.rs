@@ -13,17 +13,22 @@ use crate::module::{AbciError, Account, Code, Storage, Value};
 pub struct Genesis {
     /// What every transaction but evidence must pay at least; on protocol 2, for each message.
     pub minimum_fee: Coins,
+    /// The first balances, which are the whole supply. No account may come twice.
     pub accounts: Vec<Funding>,
 }
 
+/// The tokens that one account starts with.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Funding {
+    /// In JSON, its bech32 form.
     pub address: Account,
+    /// In JSON, a text like `10token,5other`.
     pub coins: Coins,
 }
 
 impl Genesis {
+    /// From the module's part of a genesis; null gives no accounts and no fee.
     pub fn read(config: &Value) -> Result<Self, AbciError> {
         let genesis: Option<Self> =
             json::read(config).map_err(|error| Code::INVALID_REQUEST.because(error))?;

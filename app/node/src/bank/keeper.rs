@@ -1,4 +1,4 @@
-//! The bank's keys and values.
+//! The bank's keeper: its keys in the store, and the reads and writes of their values.
 
 use cosmrs::proto::cosmos::base::v1beta1::Coin;
 use prost::Message;

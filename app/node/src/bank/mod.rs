@@ -16,7 +16,9 @@ use crate::module::{
     AbciError, Account, Any, Code, Context, Module, Modules, Storage, Value, account, decode, pack,
 };
 
+/// The prefix of the bank's keys, and its key in `app_state.modules`.
 pub const NAME: &str = "bank";
+/// The type URL of a transfer, the bank's only message.
 pub const SEND: &str = "/cosmos.bank.v1beta1.MsgSend";
 
 /// The denomination of a devnet, and of an amount given without one.
@@ -27,6 +29,7 @@ pub fn fee_collector() -> Account {
     Account::of_module("fee_collector")
 }
 
+/// The module that every chain has: it holds the accounts that pay for the others' messages.
 pub struct Bank;
 
 impl Default for Modules {

@@ -39,6 +39,7 @@ pub trait Module: Send + Sync + 'static {
     /// all their writes are undone; the fee is paid and the sequence used all the same.
     fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError>;
 
+    /// Answers one of [`Self::queries`] from the state of the height asked for, in protobuf.
     fn query(
         &self,
         storage: &Storage<'_>,
@@ -51,8 +52,11 @@ pub trait Module: Send + Sync + 'static {
 pub struct Context<'a> {
     /// The account whose signature, sequence and fee have been checked.
     pub signer: Account,
+    /// That of the block which holds the message.
     pub height: Height,
+    /// Stakes and convictions, with those of this block so far.
     pub ledger: &'a Ledger,
+    /// The module's own keys, with this block's writes so far.
     pub storage: Storage<'a>,
     pub(crate) events: &'a mut Vec<Event>,
 }
@@ -101,6 +105,7 @@ pub fn respond<Q: Message + Default, R: Message>(
     Ok(answer(request)?.encode_to_vec())
 }
 
+/// Encodes a message under its type URL, as [`Module::execute`] returns it.
 pub fn pack(type_url: &str, message: &impl Message) -> Any {
     Any { type_url: type_url.into(), value: message.encode_to_vec() }
 }

@@ -19,6 +19,7 @@ impl Modules {
         Self(Vec::new())
     }
 
+    /// Adds a module. A name, message or query that two claim is refused with the genesis.
     #[must_use]
     pub fn with(mut self, module: impl Module) -> Self {
         self.0.push(Arc::new(module));
@@ -76,7 +77,7 @@ impl Modules {
     pub(crate) fn guarded<T>(run: impl FnOnce() -> Result<T, AbciError>) -> Result<T, AbciError> {
         match catch_unwind(AssertUnwindSafe(run)) {
             // Code 0 would tell the engine that the request succeeded.
-            Ok(Err(failure)) if failure.code.number == 0 => Err(Code::INTERNAL.because(failure)),
+            Ok(Err(error)) if error.code.number == 0 => Err(Code::INTERNAL.because(error)),
             Ok(outcome) => outcome,
             Err(_) => Err(Code::PANIC.because("the module panicked")),
         }

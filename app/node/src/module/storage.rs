@@ -14,6 +14,7 @@ impl<'a> Storage<'a> {
         Self { overlay, prefix: key::module_prefix(module) }
     }
 
+    /// The bytes under a key, which are never empty.
     pub fn get(&self, key: &[u8]) -> Option<Vec<u8>> {
         self.overlay.get(&self.full(key))
     }
@@ -29,6 +30,7 @@ impl<'a> Storage<'a> {
         self.get(key).and_then(|bytes| M::decode(bytes.as_slice()).ok()).unwrap_or_default()
     }
 
+    /// Stores a message for [`Self::load`]. A default one encodes to nothing, and deletes the key.
     pub fn save(&mut self, key: &[u8], message: &impl Message) {
         self.set(key, message.encode_to_vec());
     }

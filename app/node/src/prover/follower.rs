@@ -37,10 +37,10 @@ pub(super) struct Follower {
 
 impl Follower {
     /// Call this when the engine connects: only what it writes from then on is trusted.
-    pub fn new(log: &Path) -> Self {
-        let cursor = Cursor::recent(log).unwrap_or_else(|error| {
-            tracing::error!("cannot open the engine's log {}: {error}", log.display());
-            Cursor::blind(log)
+    pub fn new(wal: &Path) -> Self {
+        let cursor = Cursor::recent(wal).unwrap_or_else(|error| {
+            tracing::error!("cannot open the engine's log {}: {error}", wal.display());
+            Cursor::blind(wal)
         });
         Self {
             cursor,
@@ -87,8 +87,8 @@ impl Follower {
     }
 
     fn round(&self, height: Height) -> Option<Round> {
-        let (at, round, record) = self.newest.as_ref()?;
-        (*at == height && record.is_intact()).then_some(*round)
+        let (at, round, position) = self.newest.as_ref()?;
+        (*at == height && position.is_intact()).then_some(*round)
     }
 
     /// Returns whether the WAL was read without a break, to the end of its last record.

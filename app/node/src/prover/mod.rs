@@ -27,8 +27,8 @@ pub struct Prover {
 }
 
 impl Prover {
-    pub fn new(log: &Path, signer: Signer) -> Self {
-        Self { follower: Follower::new(log), history: History::new(signer), taken: Vec::new() }
+    pub fn new(wal: &Path, signer: Signer) -> Self {
+        Self { follower: Follower::new(wal), history: History::new(signer), taken: Vec::new() }
     }
 
     /// Records a lock, and then proves it or says why not. An error means that the lock is not on
@@ -74,8 +74,8 @@ impl Prover {
         if file.at(height).is_empty() && !self.history.may_have_locks(&self.follower, height) {
             return true;
         }
-        let logged = self.follower.least_round(height, &state.verifier);
-        let at_least = logged.max(self.history.least_round(height));
+        let in_wal = self.follower.least_round(height, &state.verifier);
+        let at_least = in_wal.max(self.history.least_round(height));
         let mut locks = self.recorded_locks(file, height, at_least);
         locks.extend(self.history.assumed_locks(
             &self.follower,

@@ -33,7 +33,7 @@ pub struct Sources<'a> {
     pub precommits: &'a PrecommitCache,
 }
 
-/// The chain at the height that a query asks about.
+/// What one query is answered from: the node, and the height that it asks about.
 struct QueryContext<'a> {
     node: Sources<'a>,
     state: State,

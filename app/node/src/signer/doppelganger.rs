@@ -1,8 +1,8 @@
 //! Finds signatures of this node's key that this node did not make.
 //!
-//! A signer saves its state before it lets a signature go, and the engine logs its own message
-//! before it sends it. So a signature is foreign if it lies beyond the signer's state, or if it
-//! comes from a peer and is missing among the own messages of an unbroken WAL.
+//! A signer saves its state before it lets a signature go, and the engine writes its own message
+//! to the WAL before it sends it. So a signature is foreign if it lies beyond the signer's state, or
+//! if it comes from a peer and is missing among the own messages of an unbroken WAL.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -37,7 +37,7 @@ struct OwnMessages {
 
 impl Detector {
     /// Make it before the engine starts.
-    pub fn new(log: &Path, signer: Signer) -> io::Result<Self> {
+    pub fn new(wal: &Path, signer: Signer) -> io::Result<Self> {
         let own = OwnMessages {
             signer,
             started: SystemTime::now().into(),
@@ -46,7 +46,7 @@ impl Detector {
             complete_after: None,
             signatures: BTreeSet::new(),
         };
-        Ok(Self { cursor: Cursor::recent(log)?, own, in_consensus: false })
+        Ok(Self { cursor: Cursor::recent(wal)?, own, in_consensus: false })
     }
 
     /// For a new engine, which may have another signer.
@@ -59,7 +59,7 @@ impl Detector {
         self.own.signer.address
     }
 
-    /// The latest foreign signature among the messages that were logged since the last call.
+    /// The latest foreign signature among the messages that the WAL gained since the last call.
     pub fn read_wal(&mut self, state: &State) -> Option<Position> {
         let mut foreign = None;
         let read = self.cursor.read(|record| {
@@ -118,7 +118,7 @@ impl OwnMessages {
             self.latest = self.latest.max(claimed.map_or(self.latest, |_| position));
             return None;
         }
-        let unlogged = self.complete_after.is_some_and(|after| position > after)
+        let not_in_wal = self.complete_after.is_some_and(|after| position > after)
             && !self.signatures.contains(&(position, signature.0));
         let is_genuine = || match message {
             Message::Vote(vote, _) => state.verifier.vote(*vote).is_some(),
@@ -128,7 +128,8 @@ impl OwnMessages {
         };
         // A long WAL costs too much to check, and what is foreign in it shows at its end too.
         let recent = position.height() + WATCHED_HEIGHTS >= state.tip.height;
-        (recent && (unlogged || self.is_beyond(position, time)) && is_genuine()).then_some(position)
+        (recent && (not_in_wal || self.is_beyond(position, time)) && is_genuine())
+            .then_some(position)
     }
 
     fn is_beyond(&self, position: Position, time: Timestamp) -> bool {

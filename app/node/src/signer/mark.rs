@@ -13,6 +13,7 @@ use crate::{Home, disk};
 
 /// The key could sign a round for the second time. Only the operator can mend that.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct UnsafeToSign(String);
 
 impl fmt::Display for UnsafeToSign {
@@ -74,8 +75,8 @@ impl Mark {
         position >= self.latest() && (self.foreign.is_none() || position > self.signed.position)
     }
 
-    /// Whether the engine may start with this signer.
-    pub fn admit(&self, home: &Home, signer: &Signer) -> Result<()> {
+    /// Refuses a signer with which the engine must not start.
+    pub fn check_signer(&self, home: &Home, signer: &Signer) -> Result<()> {
         let passed = match signer.position() {
             Some(position) => self.is_passed_by(position),
             None if signer.is_remote() => self.foreign.is_none(),

@@ -29,6 +29,7 @@ use crate::{Home, disk};
 
 /// What a home's files say about the signer of its engine.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Signer {
     address: Option<Address>,
     /// `None` for a remote signer, which keeps its state to itself.
@@ -56,7 +57,7 @@ impl Signer {
     }
 
     /// Whether the key is in another process, behind `priv_validator_laddr`.
-    pub fn is_remote(&self) -> bool {
+    pub(crate) fn is_remote(&self) -> bool {
         self.state_file.is_none()
     }
 
@@ -72,17 +73,17 @@ impl Signer {
 
 /// Refuses a home whose key could sign a round for the second time, and names the cure.
 pub fn check(home: &Home, genesis: &Genesis) -> Result<()> {
-    admit(home, genesis).map(drop)
+    checked_signer(home, genesis).map(drop)
 }
 
 /// The home's signer and, if it is a validator's, its mark, provided that the engine may start.
-fn admit(home: &Home, genesis: &Genesis) -> Result<(Signer, Option<Mark>)> {
+fn checked_signer(home: &Home, genesis: &Genesis) -> Result<(Signer, Option<Mark>)> {
     let signer = Signer::of(home, genesis)?;
     let Some(address) = signer.address.filter(|address| genesis.find(address).is_some()) else {
         return Ok((signer, None));
     };
     let mut mark = Mark::read(home, genesis, address)?;
-    mark.admit(home, &signer)?;
+    mark.check_signer(home, &signer)?;
     mark.settle_foreign(&signer);
     Ok((signer, Some(mark)))
 }

@@ -10,7 +10,7 @@ use tendermint_proto::v0_38::types::BlockIdFlag;
 use tenderstake_core::{Address, Genesis, Height};
 
 use super::doppelganger::Detector;
-use super::{Mark, Position, Signer, admit};
+use super::{Mark, Position, Signer, checked_signer};
 use crate::state::State;
 use crate::{Home, halt};
 
@@ -62,7 +62,7 @@ impl Drop for Connection {
 impl Protection {
     /// Refuses a signer that is behind its mark.
     pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
-        let (signer, mark) = admit(home, genesis)?;
+        let (signer, mark) = checked_signer(home, genesis)?;
         Ok(Self(Mutex::new(Inner {
             home: home.clone(),
             genesis: genesis.clone(),
@@ -95,7 +95,7 @@ impl Protection {
         }
         if inner.connections == 1 {
             (inner.signer, inner.mark) =
-                admit(&inner.home, &inner.genesis).unwrap_or_else(|error| halt(error));
+                checked_signer(&inner.home, &inner.genesis).unwrap_or_else(|error| halt(error));
             let signer = inner.signer.clone();
             inner.detector.follow(signer);
             if let Some(state) = state {
@@ -135,7 +135,7 @@ impl Protection {
         }
     }
 
-    /// Reads what the engine has logged, and saves the mark if that is due.
+    /// Reads what is new in the WAL, and saves the mark if that is due.
     pub fn poll(&self, state: &State) {
         let mut inner = self.0.lock();
         inner.read_wal(state);

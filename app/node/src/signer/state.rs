@@ -19,6 +19,7 @@ const PRECOMMIT: u8 = 3;
 
 /// A height, round and step. A signer signs in this order, and never goes back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Position {
     #[serde(with = "json::quoted")]
     height: Height,
@@ -55,7 +56,7 @@ impl Position {
     }
 
     /// The round within that height.
-    pub fn round(self) -> Round {
+    pub(crate) fn round(self) -> Round {
         self.round
     }
 

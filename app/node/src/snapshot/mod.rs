@@ -26,6 +26,7 @@ use crate::disk;
 use crate::home::Settings;
 use crate::store::View;
 
+/// The version of the chunks and the manifest; an offer of any other is rejected.
 pub const FORMAT: u32 = 1;
 
 /// A chunk ends with the entry that takes it past this size.

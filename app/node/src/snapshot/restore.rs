@@ -9,13 +9,17 @@ use crate::store::Writes;
 /// Reads a snapshot into memory, for a program that wants its entries; a node streams them to disk.
 /// Nothing in it is trusted until its root is the trusted app hash.
 pub struct Restore {
+    /// The block after which the snapshot claims to have been taken.
     pub height: Height,
+    /// The root that the entries must have, from the engine's light client.
     pub app_hash: Hash,
+    /// Those of the chunks so far.
     pub entries: Writes,
     download: Download,
 }
 
 impl Restore {
+    /// Checks an offer's format and manifest. The error is the answer for the engine.
     pub fn begin(offer: &abci::RequestOfferSnapshot) -> Result<Self, Offered> {
         let download @ Download { height, app_hash, .. } = Download::begin(offer)?;
         Ok(Self { height, app_hash, entries: Writes::new(), download })
@@ -32,6 +36,7 @@ impl Restore {
         }
     }
 
+    /// Whether every chunk of the manifest has come. The root is still to be checked.
     pub fn is_complete(&self) -> bool {
         self.download.is_complete()
     }

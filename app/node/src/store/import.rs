@@ -36,6 +36,7 @@ pub enum ImportError {
 
 /// A store under construction. Dropping it removes its file, and so does the next [`Store::open`]
 /// after a crash.
+#[non_exhaustive]
 pub struct Import {
     transaction: WriteTransaction,
     db: Database,

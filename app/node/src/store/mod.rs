@@ -40,9 +40,11 @@ pub type Writes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 pub struct Tip {
     /// 0 before the first block.
     pub height: Height,
+    /// The time from which the grace runs; usually that in the block's header.
     pub time: Timestamp,
 }
 
+/// Every state that is not pruned, in one file, which one process at a time can open.
 pub struct Store {
     db: RwLock<Database>,
     /// What an import replaced. It stays open, since views of it may still be in use.
@@ -116,6 +118,7 @@ impl Store {
         Ok(Ok(View::new(&transaction, version.map(|(_, version)| version.value()))?))
     }
 
+    /// The state after the last block that was stored.
     pub fn latest(&self) -> Result<View> {
         self.view(Height::MAX)?.ok().context("the latest state is pruned")
     }

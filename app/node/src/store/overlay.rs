@@ -14,10 +14,12 @@ pub struct Overlay {
 }
 
 impl Overlay {
+    /// Starts with no writes, so that it reads as `base` does.
     pub fn new(base: Arc<View>) -> Self {
         Self { base, kept: Writes::new(), tentative: Writes::new() }
     }
 
+    /// The newest write to a key, or else its value in the view.
     pub fn get(&self, key: &[u8]) -> Option<Vec<u8>> {
         match self.tentative.get(key).or_else(|| self.kept.get(key)) {
             Some(written) => written.clone(),
@@ -49,6 +51,7 @@ impl Overlay {
         entries
     }
 
+    /// `None` deletes the key.
     pub fn set(&mut self, key: Vec<u8>, value: Option<Vec<u8>>) {
         self.tentative.insert(key, value);
     }
@@ -62,6 +65,7 @@ impl Overlay {
         change(self).inspect_err(|_| self.tentative.clear())
     }
 
+    /// All that was not undone, for [`View::update`].
     pub fn into_writes(mut self) -> Writes {
         self.kept.extend(self.tentative);
         self.kept

@@ -9,7 +9,7 @@ use super::{Store, write};
 
 impl Store {
     /// Refuses a height whose state the store does not have, and names the oldest that it has.
-    pub fn check_rollback(&self, height: Height) -> Result<()> {
+    pub(crate) fn check_rollback(&self, height: Height) -> Result<()> {
         let oldest = self.floor()?;
         ensure!(
             height >= oldest,

@@ -21,6 +21,7 @@ pub struct View {
 
 /// The next version of the tree, computed but not yet stored.
 pub struct Update {
+    /// The app hash that the state will have.
     pub root: Hash,
     pub(super) version: Version,
     pub(super) batch: TreeUpdateBatch,
@@ -39,10 +40,12 @@ impl View {
         })
     }
 
+    /// The app hash of this version.
     pub fn root(&self) -> Result<Hash> {
         Ok(Hash(Sha256Jmt::new(self).get_root_hash(self.version.unwrap_or_default())?.0))
     }
 
+    /// What a key held in this version, whatever was written later.
     pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
         self.version.map_or(Ok(None), |version| self.value(key, version))
     }

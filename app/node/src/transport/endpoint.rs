@@ -7,7 +7,9 @@ use std::str::FromStr;
 /// An address as the engine's `proxy_app` gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Endpoint {
+    /// `HOST:PORT`, without the scheme.
     Tcp(String),
+    /// The path of a socket.
     Unix(PathBuf),
 }
 

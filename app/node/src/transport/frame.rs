@@ -31,6 +31,7 @@ pub fn read<M: Message + Default>(input: &mut impl BufRead) -> io::Result<Option
     Ok(Some(M::decode(prost::bytes::Bytes::from(body))?))
 }
 
+/// Writes the length and the message in one piece, and does not flush.
 pub fn write(output: &mut impl Write, message: &impl Message) -> io::Result<()> {
     output.write_all(&message.encode_length_delimited_to_vec())
 }

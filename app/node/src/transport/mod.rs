@@ -26,12 +26,16 @@ pub trait Connect: Application + Sync {
     fn connect(&self) -> Self;
 }
 
+/// The socket on which an app waits for its engine.
 pub enum Listener {
+    /// Its connections get TCP_NODELAY.
     Tcp(TcpListener),
+    /// Its file stays behind, and the next [`Self::bind`] replaces it.
     Unix(UnixListener),
 }
 
 impl Listener {
+    /// Replaces a Unix socket on which nothing listens any more, but no other file.
     pub async fn bind(endpoint: &Endpoint) -> Result<Self> {
         let listener = match endpoint {
             Endpoint::Tcp(address) => TcpListener::bind(address).await.map(Self::Tcp),

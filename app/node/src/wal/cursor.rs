@@ -22,22 +22,25 @@ pub struct WalRecord<'a> {
 }
 
 impl WalRecord<'_> {
+    /// Decodes the record, as [`WalEntry::decode`] does.
     pub fn entry(&self) -> Option<WalEntry> {
         WalEntry::decode(self.record)
     }
 
+    /// Where the record ends, to tell later whether a repair has removed it.
     pub fn position(&self) -> WalPosition {
         WalPosition::new(self.segment, self.end, self.record)
     }
 }
 
+/// A reader of the WAL that goes on where it last stopped.
 pub struct Cursor {
     head: PathBuf,
     /// How far reading has come; `None` until the WAL has a file.
     place: Option<WalPosition>,
     /// Where the WAL ended when the cursor was made, until reading gets there. An engine that
     /// starts appends there, even after half a record.
-    mark: Option<WalPosition>,
+    boundary: Option<WalPosition>,
     trusted: bool,
 }
 
@@ -54,7 +57,7 @@ impl Cursor {
 
     /// A cursor that vouches for nothing until [`Self::trust_from_end`].
     pub fn blind(head: &Path) -> Self {
-        Self { head: head.into(), place: None, mark: None, trusted: false }
+        Self { head: head.into(), place: None, boundary: None, trusted: false }
     }
 
     fn new(head: &Path, files: usize) -> io::Result<Self> {
@@ -63,7 +66,7 @@ impl Cursor {
         Ok(Self {
             head: head.into(),
             place: first.map(start_of),
-            mark: all.last().map(WalPosition::at_end_of).transpose()?,
+            boundary: all.last().map(WalPosition::at_end_of).transpose()?,
             trusted: all.is_empty(),
         })
     }
@@ -85,7 +88,7 @@ impl Cursor {
     pub fn trust_from_end(&mut self) -> io::Result<()> {
         let place = Segment::all(&self.head)?.last().map(WalPosition::at_end_of).transpose()?;
         // Without a file, the engine is writing to one that was deleted, and may split a record.
-        (self.trusted, self.place, self.mark) = (place.is_some(), place, None);
+        (self.trusted, self.place, self.boundary) = (place.is_some(), place, None);
         Ok(())
     }
 
@@ -108,13 +111,17 @@ impl Cursor {
             self.place = Segment::all(&self.head)?.first().map(start_of);
         }
         let Some(mut place) = self.place.clone() else { return Ok(false) };
-        if !place.is_intact() || self.mark.as_ref().is_some_and(|mark| !mark.is_intact()) {
-            (self.trusted, self.mark, place) = (false, None, start_of(&place.segment));
+        if !place.is_intact()
+            || self.boundary.as_ref().is_some_and(|boundary| !boundary.is_intact())
+        {
+            (self.trusted, self.boundary, place) = (false, None, start_of(&place.segment));
         }
         loop {
-            if let Some(mark) = self.mark.take_if(|mark| mark.segment == place.segment) {
-                self.read_segment(&mut place, Some(mark.end), visit)?;
-                (self.trusted, place) = (true, mark);
+            if let Some(boundary) =
+                self.boundary.take_if(|boundary| boundary.segment == place.segment)
+            {
+                self.read_segment(&mut place, Some(boundary.end), visit)?;
+                (self.trusted, place) = (true, boundary);
             }
             // A file that is no longer the head has all its bytes, so ask before reading.
             let is_head = place.segment.is_at(&self.head);

@@ -1,4 +1,4 @@
-//! The engine's write-ahead log, read-only.
+//! The engine's write-ahead log (WAL), read-only.
 //!
 //! ABCI never shows the app a prevote or a round. The WAL holds both, with every proposal, block
 //! part and vote that the node received, and the engine flushes it just before each ExtendVote.

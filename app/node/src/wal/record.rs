@@ -1,4 +1,4 @@
-//! One record: a CRC-32C, a length, both big-endian, and a `TimedWALMessage`.
+//! One of the WAL's records: a CRC-32C, a length, both big-endian, and a `TimedWALMessage`.
 
 use std::time::SystemTime;
 
@@ -23,10 +23,12 @@ pub enum WalFrame<'a> {
     Whole(&'a [u8]),
     /// Perhaps a record, of at least this many bytes.
     Partial(usize),
+    /// No record starts here: the length, the first byte or the checksum is wrong.
     Corrupt,
 }
 
 impl<'a> WalFrame<'a> {
+    /// Checks the framing and the checksum, and decodes nothing.
     pub fn at_start_of(bytes: &'a [u8]) -> Self {
         let Some((&[c0, c1, c2, c3, l0, l1, l2, l3], rest)) = bytes.split_first_chunk() else {
             return Self::Partial(HEADER);
@@ -51,15 +53,22 @@ impl<'a> WalFrame<'a> {
 pub enum WalEntry {
     /// The engine entered a step of this round.
     Round(Height, Round),
-    /// The engine logs a message before it checks it. `own` is set on those that it signed itself.
-    Message { message: Box<Message>, own: bool },
+    /// A proposal, a vote or a block part.
+    Message {
+        /// It may be forged: the engine writes a message to its WAL before it checks it.
+        message: Box<Message>,
+        /// Whether the engine made it itself, and no peer sent it.
+        own: bool,
+    },
 }
 
 impl WalEntry {
+    /// A message as the engine records it when a peer sent it.
     pub fn received(message: Message) -> Self {
         Self::Message { message: Box::new(message), own: false }
     }
 
+    /// The height that the entry claims; a peer's message can claim any.
     pub fn height(&self) -> Height {
         match self {
             Self::Round(height, _) => *height,
@@ -67,6 +76,7 @@ impl WalEntry {
         }
     }
 
+    /// From a whole frame. `None` for a timeout, the end of a height, or what does not decode.
     pub fn decode(record: &[u8]) -> Option<Self> {
         match TimedWalMessage::decode(record.get(HEADER..)?).ok()?.msg?.sum? {
             Sum::EventDataRoundState(state) => {

@@ -112,6 +112,7 @@ impl WalPosition {
         Ok(Self::new(segment, end, &segment.read(end - count, count as usize)?))
     }
 
+    /// Whether the file still has the same bytes there.
     pub fn is_intact(&self) -> bool {
         let start = self.end - self.bytes.len() as u64;
         self.segment.read(start, self.bytes.len()).is_ok_and(|bytes| bytes == self.bytes)

@@ -1,6 +1,6 @@
 //! The watcher: finds deviations in what the node received, and gets them into a block.
 //!
-//! It has a thread and a cursor of its own. Consensus calls only leave things on its [`WatcherState`].
+//! It has a thread and a cursor of its own. Consensus calls only touch the state that it shares.
 
 mod engine_rpc;
 mod outbox;

@@ -1,4 +1,4 @@
-//! The watcher's work, for the whole log of a node that is stopped.
+//! The watcher's work, for the whole WAL of a node that is stopped.
 
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -12,7 +12,9 @@ use crate::state::{STORE_EVERY, State};
 use crate::store::Store;
 use crate::wal::{Cursor, WalEntry};
 
+/// What a WAL holds against the chain's validators.
 pub struct Scan {
+    /// The stakes and convictions in the node's store, by which the WAL was judged.
     pub ledger: Ledger,
     /// The last height in the WAL or the store.
     pub height: Height,
@@ -32,13 +34,13 @@ pub struct Coverage {
     pub beyond_store: Option<Height>,
 }
 
-/// Judges the WAL at `log`, which is usually `home.log`, by the chain in the home's store.
-pub fn scan(home: &Home, log: &Path) -> Result<Scan> {
-    scan_with_coverage(home, log).map(|(scan, _)| scan)
+/// Judges the WAL whose head is `wal`, usually [`Home::log`], by the chain in the home's store.
+pub fn scan(home: &Home, wal: &Path) -> Result<Scan> {
+    scan_with_coverage(home, wal).map(|(scan, _)| scan)
 }
 
 /// As [`scan`], and says how much that was.
-pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
+pub fn scan_with_coverage(home: &Home, wal: &Path) -> Result<(Scan, Coverage)> {
     ensure!(home.store().exists(), "{} has no store: this node has never run", home.root.display());
     let store = Store::open(&home.store())?;
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
@@ -55,7 +57,7 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
     };
     let mut observer = Observer::default();
     let (mut coverage, mut current) = (Coverage::default(), None);
-    let read = Cursor::whole(log).and_then(|mut cursor| {
+    let read = Cursor::whole(wal).and_then(|mut cursor| {
         cursor.read(|record| match record.entry() {
             Some(WalEntry::Round(height, round)) => {
                 scan.height = scan.height.max(height.min(judge.horizon()));
@@ -78,6 +80,6 @@ pub fn scan_with_coverage(home: &Home, log: &Path) -> Result<(Scan, Coverage)> {
             None => {}
         })
     });
-    read.with_context(|| format!("cannot read the engine's log {}", log.display()))?;
+    read.with_context(|| format!("cannot read the engine's log {}", wal.display()))?;
     Ok((scan, coverage))
 }

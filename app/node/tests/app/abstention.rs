@@ -47,25 +47,21 @@ impl Script {
     }
 
     fn enter(&self, round: Round) {
-        self.rig.log(WalEntry::Round(1, round));
+        self.rig.append(WalEntry::Round(1, round));
     }
 
     fn hear(&self, round: Round, block: Option<&str>, voters: &[usize]) {
         for &voter in voters {
-            let vote = self.rig.test_validators.signers[voter].vote(
-                Prevote,
-                1,
-                round,
-                block.map(block_id),
-            );
-            self.rig.log(WalEntry::received(Message::Vote(vote, None)));
+            let vote =
+                self.rig.validators.signers[voter].vote(Prevote, 1, round, block.map(block_id));
+            self.rig.append(WalEntry::received(Message::Vote(vote, None)));
         }
     }
 
     /// Signs a prevote, which is still in the engine's queue.
     fn sign_prevote(&mut self, round: Round, block: &str) -> Message {
         let message = Message::Vote(
-            self.rig.test_validators.signers[ME].vote(Prevote, 1, round, Some(block_id(block))),
+            self.rig.validators.signers[ME].vote(Prevote, 1, round, Some(block_id(block))),
             None,
         );
         self.signed.push(message.clone());
@@ -74,7 +70,7 @@ impl Script {
 
     fn prevote(&mut self, round: Round, block: &str) {
         let message = Box::new(self.sign_prevote(round, block));
-        self.rig.log(WalEntry::Message { message, own: true });
+        self.rig.append(WalEntry::Message { message, own: true });
     }
 
     /// `round` is the engine's true round.
@@ -85,7 +81,7 @@ impl Script {
             ..Default::default()
         };
         let bytes = self.rig.app.extend_vote(request).vote_extension.to_vec();
-        let key = &self.rig.test_validators.signers[ME];
+        let key = &self.rig.validators.signers[ME];
         let extension = key.extension(1, round, bytes.clone());
         self.signed.push(Message::Vote(
             key.vote(Precommit, 1, round, Some(block_id(block))),
@@ -97,22 +93,21 @@ impl Script {
 
     fn precommit_nil(&mut self, signer: usize, round: Round) {
         let message = Message::Vote(
-            self.rig.test_validators.signers[signer].vote(Precommit, 1, round, None),
+            self.rig.validators.signers[signer].vote(Precommit, 1, round, None),
             None,
         );
-        self.rig.log(WalEntry::Message { message: Box::new(message), own: true });
+        self.rig.append(WalEntry::Message { message: Box::new(message), own: true });
     }
 
-    /// Locks on another machine, whose lock file and log stay behind.
+    /// Locks on another machine, whose lock file and WAL stay behind.
     fn lock_elsewhere(&mut self, round: Round, block: &str) {
-        let vote =
-            self.rig.test_validators.signers[ME].vote(Precommit, 1, round, Some(block_id(block)));
+        let vote = self.rig.validators.signers[ME].vote(Precommit, 1, round, Some(block_id(block)));
         self.signed.push(Message::Vote(vote, None));
     }
 
     /// Restarts with this node's key, and a signer's state that stands at a round and step.
     fn resume(self, round: Round, step: u8) -> Self {
-        let key = serde_json::json!({"pub_key": EngineKey::Ed25519(self.rig.test_validators.signers[ME].key())});
+        let key = serde_json::json!({"pub_key": EngineKey::Ed25519(self.rig.validators.signers[ME].key())});
         self.restart(|home| {
             fs::write(home.consensus_key_file().unwrap().unwrap(), key.to_string()).unwrap();
             let state = format!(r#"{{"height": "1", "round": {round}, "step": {step}}}"#);
@@ -130,7 +125,7 @@ impl Script {
 
     /// Returns whether the app offered the abstention block.
     fn propose(&mut self, round: Round) -> bool {
-        let (txs, key) = (self.rig.propose(&[], 1000), &self.rig.test_validators.signers[ME]);
+        let (txs, key) = (self.rig.propose(&[], 1000), &self.rig.validators.signers[ME]);
         let (block, _, part) = key.block(CHAIN, 1, &txs);
         self.signed
             .extend([Message::Proposal(key.proposal(1, round, None, block)), Message::Part(part)]);
@@ -144,7 +139,7 @@ impl Script {
 
     fn assert_innocent(&self) {
         let (ledger, verifier) =
-            (self.rig.ledger(), Verifier::new(self.rig.test_validators.genesis.clone()));
+            (self.rig.ledger(), Verifier::new(self.rig.validators.genesis.clone()));
         let (judge, mut observer) = (Judge::for_block(&ledger, &verifier, 1), Observer::default());
         if let Some(found) =
             self.signed.iter().flat_map(|message| observer.observe(&judge, message.clone())).next()
@@ -163,7 +158,7 @@ impl Script {
     }
 
     fn releases(&self, extension: &[u8]) -> Vec<Round> {
-        Proof::decode(extension, &self.rig.test_validators.genesis)
+        Proof::decode(extension, &self.rig.validators.genesis)
             .unwrap()
             .releases
             .iter()
@@ -174,7 +169,7 @@ impl Script {
     fn counts(&self, extension: &[u8], block: &str) -> bool {
         let request = RequestVerifyVoteExtension {
             hash: block_id(block).hash.to_vec().into(),
-            validator_address: self.rig.test_validators.signers[ME].address().to_vec().into(),
+            validator_address: self.rig.validators.signers[ME].address().to_vec().into(),
             height: 1,
             vote_extension: extension.to_vec().into(),
         };
@@ -245,7 +240,7 @@ fn a_round_record_from_before_the_connection_is_not_trusted() {
     let mut script = Script::new();
     script.enter(5);
     script.hear(5, Some("v"), &OTHERS);
-    // The new engine starts over in round 0, and has logged no step yet.
+    // The new engine starts over in round 0, and has no step in its WAL yet.
     script.rig.reconnect();
     let extension = script.precommit(0, "v");
     script.assert_abstained(&extension, "unknown-round");
@@ -261,7 +256,7 @@ fn a_round_record_that_a_repair_removed_is_not_trusted() {
     script.enter(2);
     script.hear(2, Some("v"), &OTHERS);
     script.propose(20);
-    // The engine goes on to round 3, and then its log is cut back and grows past where it was.
+    // The engine goes on to round 3, and then its WAL is cut back and grows past where it was.
     fs::write(&script.rig.home.log, kept).unwrap();
     script.enter(2);
     script.prevote(2, "v");
@@ -279,20 +274,20 @@ fn a_round_record_that_changed_in_place_is_not_trusted() {
     script.prevote(1, "v");
     script.hear(1, Some("v"), &OTHERS);
     script.propose(20);
-    let (mut log, record) =
+    let (mut wal, record) =
         (fs::read(&script.rig.home.log).unwrap(), WalEntry::Round(1, 2).encode());
-    log[offset..offset + record.len()].copy_from_slice(&record);
-    fs::write(&script.rig.home.log, log).unwrap();
+    wal[offset..offset + record.len()].copy_from_slice(&record);
+    fs::write(&script.rig.home.log, wal).unwrap();
     let extension = script.precommit(2, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
 
 #[test]
-fn a_log_that_ends_inside_a_record_gives_no_round() {
+fn a_wal_that_ends_inside_a_record_gives_no_round() {
     let mut script = Script::new();
     script.enter(0);
     script.hear(0, Some("v"), &OTHERS);
-    script.rig.log_bytes(&WalEntry::Round(1, 1).encode()[..20]);
+    script.rig.append_bytes(&WalEntry::Round(1, 1).encode()[..20]);
     let extension = script.precommit(1, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
@@ -304,7 +299,7 @@ fn a_record_inside_a_torn_block_part_gives_no_round() {
     script.hear(7, Some("v"), &OTHERS);
     script
         .rig
-        .log_bytes(&[b"torn".as_slice(), &[0xFF; 8], &WalEntry::Round(1, 7).encode()].concat());
+        .append_bytes(&[b"torn".as_slice(), &[0xFF; 8], &WalEntry::Round(1, 7).encode()].concat());
     let extension = script.precommit(0, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
@@ -382,7 +377,7 @@ fn a_lock_file_without_the_keys_lock_is_not_believed() {
 #[test]
 fn only_the_keys_own_nil_precommits_rule_out_a_lock() {
     let mut script = Script::new();
-    // The log is another node's, for round 1.
+    // The WAL is another node's, for round 1.
     script.precommit_nil(ME, 0);
     script.precommit_nil(0, 1);
     script.lock_elsewhere(1, "v");
@@ -448,13 +443,9 @@ fn without_the_polka_there_is_no_proof() {
     let mut script = Script::new();
     script.enter(0);
     script.hear(0, Some("v"), &[0, 1]);
-    let forged = script.rig.test_validators.signers[2].on("elsewhere").vote(
-        Prevote,
-        1,
-        0,
-        Some(block_id("v")),
-    );
-    script.rig.log(WalEntry::received(Message::Vote(forged, None)));
+    let forged =
+        script.rig.validators.signers[2].on("elsewhere").vote(Prevote, 1, 0, Some(block_id("v")));
+    script.rig.append(WalEntry::received(Message::Vote(forged, None)));
     let extension = script.precommit(0, "v");
     script.assert_abstained(&extension, "missing-polka");
 }
@@ -473,7 +464,7 @@ fn a_proof_too_big_for_a_remote_signer_is_not_sent() {
 fn a_lock_from_before_a_restart_is_not_answered_for_until_its_window_ends() {
     let mut script = Script::new();
     script.lock(0, "v");
-    // The engine forgets its lock, prevotes another block, and loses that from its log too.
+    // The engine forgets its lock, prevotes another block, and loses that from its WAL too.
     let mut script = script.restart(|_| ());
     script.sign_prevote(1, "w");
     let mut script = script.restart(|home| fs::remove_file(&home.log).unwrap());
@@ -487,7 +478,7 @@ fn a_proof_that_answers_for_a_lock_waits_for_the_own_prevote() {
     let mut script = Script::new();
     script.lock(0, "v");
     script.enter(2);
-    // The release of round 1 is not in the log, and the prevote that relies on it is still queued.
+    // The release of round 1 is not in the WAL, and the prevote that relies on it is still queued.
     script.sign_prevote(1, "w");
     script.hear(2, Some("w"), &OTHERS);
     let extension = script.precommit(2, "w");

@@ -11,7 +11,7 @@ use crate::rig::{CHAIN, Rig, Setup, send, signed, user};
 
 fn report(rig: &Rig, offender: usize, kind: MisbehaviorType) -> Misbehavior {
     let validator = Validator {
-        address: rig.test_validators.signers[offender].address().to_vec().into(),
+        address: rig.validators.signers[offender].address().to_vec().into(),
         power: 25,
     };
     Misbehavior { r#type: kind.into(), validator: Some(validator), height: 1, ..Default::default() }
@@ -48,7 +48,7 @@ fn a_proposal_has_evidence_first_once_and_nothing_invalid() {
     let invalid = [
         b"junk".to_vec(),
         ABSTENTION_TX.into(),
-        tx::submit_evidence(CHAIN, &rig.test_validators.slander(0, 1), None),
+        tx::submit_evidence(CHAIN, &rig.validators.slander(0, 1), None),
     ];
     rig.check(&pending);
     let offered =
@@ -109,10 +109,8 @@ fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays() {
 fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions() {
     let rig = Rig::new();
     let before = rig.block(&[]).app_hash;
-    let early =
-        rig.test_validators.stage(1, Kind::DoubleVote, &rig.ledger().engine_set(99), 0).evidence;
-    let slander =
-        tx::slash(CHAIN, &rig.test_validators.slander(0, 1), &rig.test_validators.reporters[0]);
+    let early = rig.validators.stage(1, Kind::DoubleVote, &rig.ledger().engine_set(99), 0).evidence;
+    let slander = tx::slash(CHAIN, &rig.validators.slander(0, 1), &rig.validators.reporters[0]);
     let block = rig.block(&[
         vec![],
         vec![7; 1 << 20],
@@ -133,7 +131,7 @@ fn caches_and_what_a_node_saw_before_change_no_result() {
         .collect();
     txs.extend([
         warm.accusation(1, Kind::BrokenLock),
-        tx::submit_evidence(CHAIN, &warm.test_validators.slander(0, 1), None),
+        tx::submit_evidence(CHAIN, &warm.validators.slander(0, 1), None),
     ]);
     let mut forged = txs[0].clone();
     *forged.last_mut().unwrap() ^= 1;

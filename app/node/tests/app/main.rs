@@ -1,4 +1,4 @@
-//! The application, through ABCI calls and scripted logs.
+//! The application, through ABCI calls and scripted WALs.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod abstention;

@@ -39,7 +39,7 @@ fn paying(fee: &str, sequence: u64, messages: usize) -> Vec<u8> {
 
 /// Accuses validator 1 of proposing `tx`.
 fn proposal_of(rig: &Rig, tx: &[u8]) -> Evidence {
-    let (signer, txs) = (&rig.test_validators.signers[1], [tx.to_vec()]);
+    let (signer, txs) = (&rig.validators.signers[1], [tx.to_vec()]);
     let (block, header, _) = signer.block(CHAIN, 1, &txs);
     let endorsement = Endorsement::Proposal(signer.proposal(1, 0, None, block));
     let inclusion = Inclusion::new(&txs, 0);
@@ -58,14 +58,14 @@ fn the_engine_and_clients_are_told_the_protocol() {
         assert_eq!(rig.app.info(RequestInfo::default()).app_version, version);
 
         let told: v2::Genesis = rig.query(path::GENESIS_V2, &());
-        assert_eq!(Genesis::try_from(told).unwrap(), *rig.test_validators.genesis);
+        assert_eq!(Genesis::try_from(told).unwrap(), *rig.validators.genesis);
         let answer = rig.ask(path::GENESIS, &(), 0).value;
-        assert_eq!(Genesis::decode(&answer).unwrap(), *rig.test_validators.genesis);
+        assert_eq!(Genesis::decode(&answer).unwrap(), *rig.validators.genesis);
         // A client of the first release reads all but the protocol.
         let read: tenderstake_proto::v1::Genesis = rig.query(path::GENESIS, &());
         assert_eq!(
             Genesis::try_from(read).unwrap().with_protocol(protocol),
-            *rig.test_validators.genesis
+            *rig.validators.genesis
         );
     }
     assert_ne!(rig(Protocol::V1).block(&[]).app_hash, rig(Protocol::V2).block(&[]).app_hash);
@@ -75,7 +75,7 @@ fn the_engine_and_clients_are_told_the_protocol() {
 fn a_store_is_never_run_under_another_protocol() {
     let rig = rig(Protocol::V2);
     rig.block(&[]);
-    let (home, genesis) = (rig.home.clone(), rig.test_validators.genesis.clone());
+    let (home, genesis) = (rig.home.clone(), rig.validators.genesis.clone());
     let refusal = || format!("{:#}", App::open(home.clone(), Modules::default()).err().unwrap());
     rig.crash(|_| {
         let file = std::fs::read_to_string(&home.genesis).unwrap();
@@ -166,15 +166,14 @@ fn evidence_obeys_its_terms_on_protocol_2() {
 fn evidence_passes_whatever_it_encloses() {
     for protocol in BOTH {
         let rig = Rig::with(Setup { protocol, stakes: vec![1; 12], ..Setup::default() });
-        let slander =
-            tx::slash(CHAIN, &rig.test_validators.slander(0, 1), &rig.test_validators.reporters[0]);
+        let slander = tx::slash(CHAIN, &rig.validators.slander(0, 1), &rig.validators.reporters[0]);
         let padded = [slander, field(15, &vec![0; 500_000])].concat();
         let nested = [FalseSlash { tx: padded.clone() }.into(), proposal_of(&rig, &padded)];
         let staged = Kind::ALL.into_iter().zip(2..).map(|(kind, who)| rig.evidence(who, kind));
         for (index, evidence) in nested.into_iter().chain(staged).enumerate() {
             let tx = match index % 2 {
                 0 => tx::submit_evidence(CHAIN, &evidence, None),
-                _ => tx::slash(CHAIN, &evidence, &rig.test_validators.reporters[11]),
+                _ => tx::slash(CHAIN, &evidence, &rig.validators.reporters[11]),
             };
             assert_eq!(rig.check(&tx).log, "");
             assert_eq!(rig.propose(&[], 1 << 20), std::slice::from_ref(&tx));
@@ -224,7 +223,7 @@ fn a_recheck_reads_the_state_and_not_the_signature() {
 #[test]
 fn a_light_client_report_on_protocol_2_holds_back_no_evidence() {
     let rig = rig(Protocol::V2);
-    let address = rig.test_validators.signers[1].address().to_vec().into();
+    let address = rig.validators.signers[1].address().to_vec().into();
     let report = Misbehavior {
         r#type: MisbehaviorType::LightClientAttack.into(),
         validator: Some(Validator { address, power: 25 }),

@@ -102,7 +102,7 @@ fn a_slash_shows_in_every_query_from_its_height_on() {
     assert_eq!(params.params.unwrap().slash_fraction_double_sign, b"1000000000000000000");
 
     let request = slashing::QuerySigningInfoRequest {
-        cons_address: to_bech32("cosmosvalcons", &rig.test_validators.signers[1].address().0),
+        cons_address: to_bech32("cosmosvalcons", &rig.validators.signers[1].address().0),
     };
     let tombstoned = |height| {
         let response = rig.ask("/cosmos.slashing.v1beta1.Query/SigningInfo", &request, height);

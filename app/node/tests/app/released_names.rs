@@ -12,7 +12,7 @@ fn the_wal_and_the_modules_error() {
     let rig = Rig::new();
     let record = Round(3, 1).encode();
     assert!(matches!(Record::at_start_of(&record), Record::Whole(_)));
-    rig.log_bytes(&record);
+    rig.append_bytes(&record);
     rig.home.check_log().unwrap();
 
     let mut read: Vec<(Option<Entry>, Excerpt)> = Vec::new();

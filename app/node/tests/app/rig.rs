@@ -78,7 +78,7 @@ impl Default for Setup {
 
 pub struct Rig {
     pub app: App,
-    pub test_validators: TestValidators,
+    pub validators: TestValidators,
     pub home: Home,
     setup: Setup,
     scratch: TempDir,
@@ -97,13 +97,12 @@ impl Rig {
 
     /// Before InitChain. The genesis time is long past, so the grace is over and no abstainer waits.
     pub fn blank(setup: Setup) -> Self {
-        let (scratch, mut test_validators) = (
-            tempfile::tempdir().unwrap(),
-            TestValidators::generate(CHAIN, &setup.stakes, Amount::ratio(5, 2)).unwrap(),
-        );
-        test_validators.genesis =
-            Arc::unwrap_or_clone(test_validators.genesis).with_protocol(setup.protocol).into();
-        let validators = test_validators.genesis.validators().iter().map(|v| {
+        let scratch = tempfile::tempdir().unwrap();
+        let mut validators =
+            TestValidators::generate(CHAIN, &setup.stakes, Amount::ratio(5, 2)).unwrap();
+        validators.genesis =
+            Arc::unwrap_or_clone(validators.genesis).with_protocol(setup.protocol).into();
+        let entries = validators.genesis.validators().iter().map(|v| {
             GenesisValidator::new(v.name.clone(), EngineKey::Ed25519(v.key), v.stake, v.reporter)
         });
         let accounts: Vec<_> = (0..setup.accounts)
@@ -111,7 +110,7 @@ impl Rig {
             .collect();
         let bank = json!({"minimum_fee": setup.minimum_fee, "accounts": accounts});
         let mut state = GenesisState::new(setup.protocol, Amount::ratio(5, 2), setup.grace);
-        state.validators = validators.collect();
+        state.validators = entries.collect();
         state.modules.insert("bank".into(), bank);
         let write = |name: &str, text: &str| {
             disk::write(&scratch.path().join("config").join(name), text).unwrap()
@@ -121,12 +120,12 @@ impl Rig {
         write("tenderstake.toml", setup.settings);
         let home = Home::open(scratch.path()).unwrap();
         fs::create_dir_all(home.log.parent().unwrap()).unwrap();
-        Self::open(test_validators, home, setup, scratch)
+        Self::open(validators, home, setup, scratch)
     }
 
-    fn open(test_validators: TestValidators, home: Home, setup: Setup, scratch: TempDir) -> Self {
+    fn open(validators: TestValidators, home: Home, setup: Setup, scratch: TempDir) -> Self {
         let app = App::open_with(home.clone(), setup.modules.clone(), setup.verifier).unwrap();
-        Self { app, test_validators, home, setup, scratch }
+        Self { app, validators, home, setup, scratch }
     }
 
     pub fn init_chain(&self) -> ResponseInitChain {
@@ -142,10 +141,10 @@ impl Rig {
 
     /// Drops the app without warning, lets `meanwhile` happen, and opens it again.
     pub fn crash(self, meanwhile: impl FnOnce(&Home)) -> Self {
-        let Self { app, test_validators, home, setup, scratch } = self;
+        let Self { app, validators, home, setup, scratch } = self;
         drop(app);
         meanwhile(&home);
-        Self::open(test_validators, home, setup, scratch)
+        Self::open(validators, home, setup, scratch)
     }
 
     /// A new engine connects to the running app.
@@ -214,14 +213,14 @@ impl Rig {
 
     pub fn ledger(&self) -> Ledger {
         Ledger::restore(
-            self.test_validators.genesis.clone(),
+            self.validators.genesis.clone(),
             &self.query(tenderstake_proto::path::CONVICTIONS, &()),
         )
         .unwrap()
     }
 
     pub fn evidence(&self, offender: usize, kind: Kind) -> Evidence {
-        self.test_validators.stage(offender, kind, &self.ledger().engine_set(1), 0).evidence
+        self.validators.stage(offender, kind, &self.ledger().engine_set(1), 0).evidence
     }
 
     /// A transaction that convicts `offender`.
@@ -229,7 +228,7 @@ impl Rig {
         tx::submit_evidence(CHAIN, &self.evidence(offender, kind), None)
     }
 
-    pub fn log_bytes(&self, bytes: &[u8]) {
+    pub fn append_bytes(&self, bytes: &[u8]) {
         OpenOptions::new()
             .create(true)
             .append(true)
@@ -239,7 +238,7 @@ impl Rig {
             .unwrap();
     }
 
-    pub fn log(&self, entry: WalEntry) {
-        self.log_bytes(&entry.encode());
+    pub fn append(&self, entry: WalEntry) {
+        self.append_bytes(&entry.encode());
     }
 }

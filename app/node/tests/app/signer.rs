@@ -12,7 +12,7 @@ use tenderstake_node::{App, Home};
 use crate::rig::{Rig, Setup};
 
 fn install_key(rig: &Rig, validator: usize) {
-    let key = json!({"pub_key": EngineKey::Ed25519(rig.test_validators.signers[validator].key())});
+    let key = json!({"pub_key": EngineKey::Ed25519(rig.validators.signers[validator].key())});
     fs::write(rig.home.consensus_key_file().unwrap().unwrap(), key.to_string()).unwrap();
 }
 
@@ -33,12 +33,11 @@ fn reset(home: &Home) {
 }
 
 fn refusal(rig: &Rig) -> Option<String> {
-    signer::check(&rig.home, &rig.test_validators.genesis).err().map(|error| error.to_string())
+    signer::check(&rig.home, &rig.validators.genesis).err().map(|error| error.to_string())
 }
 
 fn restore(rig: &Rig, recovery: Recovery) -> Result<Restored, String> {
-    signer::restore(&rig.home, &rig.test_validators.genesis, recovery)
-        .map_err(|error| error.to_string())
+    signer::restore(&rig.home, &rig.validators.genesis, recovery).map_err(|error| error.to_string())
 }
 
 /// A validator that has signed height 40, and whose engine is still connected.

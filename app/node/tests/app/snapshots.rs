@@ -32,7 +32,7 @@ fn source() -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
         ..Setup::default()
     });
     let bulky = |offender: usize| {
-        let key = &rig.test_validators.signers[offender];
+        let key = &rig.validators.signers[offender];
         let extension = key.extension(1, 0, vec![0xFF; 550_000]);
         let evidence = tenderstake_core::evidence::InvalidTransition {
             validator_address: key.address(),

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use tempfile::TempDir;
 use tenderstake_node::wal::{Cursor, WalEntry};
 
-struct Log {
+struct Wal {
     head: PathBuf,
     rotated: usize,
     _scratch: TempDir,
@@ -18,7 +18,7 @@ fn record(round: u32) -> Vec<u8> {
     WalEntry::Round(1, round).encode()
 }
 
-impl Log {
+impl Wal {
     fn new() -> Self {
         let scratch = tempfile::tempdir().unwrap();
         // Past 999, the numbers no longer sort as text.
@@ -41,7 +41,7 @@ impl Log {
     }
 }
 
-/// The rounds read, each with whether it is trusted; and whether the log ended cleanly.
+/// The rounds read, each with whether it is trusted; and whether the WAL ended cleanly.
 fn read(cursor: &mut Cursor) -> (Vec<(u32, bool)>, bool) {
     let mut rounds = Vec::new();
     let clean = cursor.read(|record| {
@@ -58,20 +58,20 @@ proptest! {
     fn every_record_is_read_once_however_writes_reads_and_rotations_fall(
         steps in prop::collection::vec((0..40_usize, any::<bool>(), prop::bool::weighted(0.3)), 1..30),
     ) {
-        let mut log = Log::new();
-        let mut cursor = Cursor::recent(&log.head).unwrap();
+        let mut wal = Wal::new();
+        let mut cursor = Cursor::recent(&wal.head).unwrap();
         let mut seen = Vec::new();
         for (round, &(split, looks, rotates)) in (0..).zip(&steps) {
             let record = record(round);
-            log.append(&record[..split]);
+            wal.append(&record[..split]);
             if looks {
                 let (rounds, clean) = read(&mut cursor);
                 prop_assert_eq!(clean, split == 0);
                 seen.extend(rounds);
             }
-            log.append(&record[split..]);
+            wal.append(&record[split..]);
             if rotates {
-                log.rotate();
+                wal.rotate();
             }
         }
         let (rounds, clean) = read(&mut cursor);
@@ -83,30 +83,30 @@ proptest! {
 
 #[test]
 fn history_is_read_past_its_tears_and_a_new_engine_is_trusted_after_one() {
-    let log = Log::new();
-    log.append(
+    let wal = Wal::new();
+    wal.append(
         &[record(0), record(1)[..15].to_vec(), record(2), record(3)[..30].to_vec()].concat(),
     );
-    let mut cursor = Cursor::recent(&log.head).unwrap();
-    log.append(&record(4));
+    let mut cursor = Cursor::recent(&wal.head).unwrap();
+    wal.append(&record(4));
     assert_eq!(read(&mut cursor), (vec![(0, false), (2, false), (4, true)], true));
 }
 
 #[test]
 fn trust_ends_with_any_damage_and_returns_only_at_a_flush() {
-    let damages: [fn(&mut Log); 4] = [
-        |log| fs::write(&log.head, [record(8), record(8), record(8)].concat()).unwrap(),
-        |log| fs::write(&log.head, "").unwrap(),
-        |log| fs::remove_file(&log.head).unwrap(),
-        |log| log.append(&[0xFF; 20]),
+    let damages: [fn(&mut Wal); 4] = [
+        |wal| fs::write(&wal.head, [record(8), record(8), record(8)].concat()).unwrap(),
+        |wal| fs::write(&wal.head, "").unwrap(),
+        |wal| fs::remove_file(&wal.head).unwrap(),
+        |wal| wal.append(&[0xFF; 20]),
     ];
     for damage in damages {
-        let mut log = Log::new();
-        let mut cursor = Cursor::recent(&log.head).unwrap();
-        log.append(&record(0));
+        let mut wal = Wal::new();
+        let mut cursor = Cursor::recent(&wal.head).unwrap();
+        wal.append(&record(0));
         assert_eq!(read(&mut cursor), (vec![(0, true)], true));
-        damage(&mut log);
-        log.append(&record(1));
+        damage(&mut wal);
+        wal.append(&record(1));
         let (rounds, clean) = read(&mut cursor);
         assert!(
             !clean && rounds.ends_with(&[(1, false)]) && rounds.iter().all(|(_, trusted)| !trusted),
@@ -114,17 +114,17 @@ fn trust_ends_with_any_damage_and_returns_only_at_a_flush() {
         );
 
         cursor.trust_from_end().unwrap();
-        log.append(&record(2));
+        wal.append(&record(2));
         assert_eq!(read(&mut cursor), (vec![(2, true)], true));
     }
 }
 
 #[test]
 fn a_repair_before_the_first_read_is_noticed() {
-    let log = Log::new();
+    let wal = Wal::new();
     let first = record(0);
-    log.append(&[&first[..], &record(1)[..15]].concat());
-    let mut cursor = Cursor::recent(&log.head).unwrap();
-    fs::write(&log.head, [first, record(2), record(3)].concat()).unwrap();
+    wal.append(&[&first[..], &record(1)[..15]].concat());
+    let mut cursor = Cursor::recent(&wal.head).unwrap();
+    fs::write(&wal.head, [first, record(2), record(3)].concat()).unwrap();
     assert_eq!(read(&mut cursor), (vec![(0, false), (2, false), (3, false)], false));
 }

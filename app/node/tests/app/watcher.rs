@@ -18,8 +18,8 @@ fn pending(rig: &Rig) -> Vec<Vec<u8>> {
 fn evidence_stays_on_disk_until_a_block_holds_it() {
     let rig = Rig::new();
     rig.block(&[]);
-    let staged = rig.test_validators.stage(2, Kind::BrokenLock, &rig.ledger().engine_set(1), 0);
-    staged.messages.into_iter().for_each(|message| rig.log(WalEntry::received(message)));
+    let staged = rig.validators.stage(2, Kind::BrokenLock, &rig.ledger().engine_set(1), 0);
+    staged.messages.into_iter().for_each(|message| rig.append(WalEntry::received(message)));
     let found = pending(&rig);
     assert_eq!(found, [tx::submit_evidence(CHAIN, &staged.evidence, None)]);
     assert!(rig.app.metrics().contains("tenderstake_evidence_found_total{kind=\"broken-lock\"} 1"));
@@ -38,7 +38,7 @@ fn evidence_stays_on_disk_until_a_block_holds_it() {
 fn a_node_outside_a_devnet_leaves_the_inbox_alone() {
     let rig = Rig::new();
     rig.block(&[]);
-    let staged = rig.test_validators.stage(2, Kind::DoubleVote, &rig.ledger().engine_set(1), 0);
+    let staged = rig.validators.stage(2, Kind::DoubleVote, &rig.ledger().engine_set(1), 0);
     let records =
         staged.messages.into_iter().flat_map(|message| WalEntry::received(message).encode());
     let path = rig.home.inbox().join("staged.wal");
@@ -50,11 +50,10 @@ fn a_node_outside_a_devnet_leaves_the_inbox_alone() {
 #[test]
 fn a_false_msg_slash_enters_a_block_only_wrapped() {
     let rig = Rig::new();
-    let lie =
-        tx::slash(CHAIN, &rig.test_validators.slander(1, 1), &rig.test_validators.reporters[1]);
+    let lie = tx::slash(CHAIN, &rig.validators.slander(1, 1), &rig.validators.reporters[1]);
     assert_ne!(rig.check(&lie).code, 0);
     let block = pending(&rig);
-    assert_ne!(Tx::decode(&block[0]).unwrap().signer, rig.test_validators.reporters[1].account());
+    assert_ne!(Tx::decode(&block[0]).unwrap().signer, rig.validators.reporters[1].account());
     rig.block(&block);
     assert_eq!(rig.ledger().conviction(1).unwrap().kind, Kind::FalseAccusation);
 }
@@ -62,7 +61,7 @@ fn a_false_msg_slash_enters_a_block_only_wrapped() {
 #[test]
 fn a_planted_file_is_judged_before_anything_is_signed() {
     let rig = Rig::new();
-    let slander = rig.test_validators.slander(1, 1).to_json();
+    let slander = rig.validators.slander(1, 1).to_json();
     let rig = rig.crash(|home| {
         tenderstake_node::disk::write(&home.outbox().join("planted.json"), slander).unwrap()
     });
