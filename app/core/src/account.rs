@@ -17,7 +17,9 @@ use crate::Hash;
 use crate::text::abridged;
 use crate::wire::ParseError;
 
+/// What stands before the `1` in an account's bech32 address.
 pub const ACCOUNT_PREFIX: &str = "cosmos";
+/// The type URL of the only kind of key that can sign a transaction.
 pub const PUBLIC_KEY_TYPE: &str = "/cosmos.crypto.secp256k1.PubKey";
 
 /// The address of an account.
@@ -37,10 +39,12 @@ impl Account {
     }
 }
 
+/// In lower case, with the original checksum and not bech32m's.
 pub fn to_bech32(prefix: &str, bytes: &[u8; 20]) -> String {
     bech32::encode::<Bech32>(Hrp::parse_unchecked(prefix), bytes).unwrap_or_default()
 }
 
+/// Reads either case, and refuses any other prefix or length.
 pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], ParseError> {
     let fault = |why: String| {
         ParseError::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
@@ -87,8 +91,11 @@ crate::json::as_string!(Account);
 /// What a transaction says besides its messages. Evidence leaves all of it at the default.
 #[derive(Clone, Debug, Default)]
 pub struct Terms {
+    /// How many transactions the account has had executed.
     pub sequence: u64,
+    /// What the signer pays, and the gas that it asks for.
     pub fee: Fee,
+    /// Free text, of at most [`MAX_MEMO_BYTES`](crate::limits::MAX_MEMO_BYTES).
     pub memo: String,
 }
 
@@ -101,6 +108,7 @@ pub struct AccountKey {
 }
 
 impl AccountKey {
+    /// Fails for zero, and for a number that is not below the curve's order.
     pub fn from_secret(secret: [u8; 32]) -> Result<Self, ParseError> {
         let secret = secp256k1::SecretKey::from_secret_bytes(secret)
             .map_err(|_| ParseError::new("not a secp256k1 secret key"))?;
@@ -129,6 +137,7 @@ impl AccountKey {
         Self::from_secret(key.map_err(|e| fault(&e))?.to_bytes())
     }
 
+    /// The address that this key signs for.
     pub fn account(&self) -> Account {
         self.account
     }

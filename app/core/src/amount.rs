@@ -20,10 +20,12 @@ const MAX_WHOLE_DIGITS: usize = 40;
 pub struct Amount(BigRational);
 
 impl Amount {
+    /// No tokens; also the default.
     pub fn zero() -> Self {
         Self::default()
     }
 
+    /// Exactly zero: an amount that only prints as zero is not.
     pub fn is_zero(&self) -> bool {
         self.0.is_zero()
     }

@@ -7,37 +7,65 @@ pub use crate::deprecated::code::*;
 /// A result code in its codespace. The codespace `sdk` has the Cosmos SDK's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Code {
+    /// The `codespace` of an ABCI result.
     pub space: &'static str,
+    /// Never 0, which is success.
     pub number: u32,
 }
 
 impl Code {
+    /// The node failed, through no fault of the request.
     pub const INTERNAL: Self = Self::sdk(1);
+    /// The bytes are no transaction, or hold a field that is not allowed.
     pub const TX_DECODE: Self = Self::sdk(2);
+    /// The signature is false, or is not that of the account that must sign.
     pub const UNAUTHORIZED: Self = Self::sdk(4);
+    /// The balance does not cover the amount or the fee.
     pub const INSUFFICIENT_FUNDS: Self = Self::sdk(5);
+    /// Nothing handles this message type or query path.
     pub const UNKNOWN_REQUEST: Self = Self::sdk(6);
+    /// An address does not parse.
     pub const INVALID_ADDRESS: Self = Self::sdk(7);
+    /// The signer's key is not a compressed secp256k1 key.
     pub const INVALID_PUBLIC_KEY: Self = Self::sdk(8);
+    /// The chain has no such account.
     pub const UNKNOWN_ADDRESS: Self = Self::sdk(9);
+    /// An amount or a denomination is not allowed, or there are too many.
     pub const INVALID_COINS: Self = Self::sdk(10);
+    /// The memo is over [`MAX_MEMO_BYTES`](crate::limits::MAX_MEMO_BYTES).
     pub const MEMO_TOO_LARGE: Self = Self::sdk(12);
+    /// The fee is under the chain's minimum.
     pub const INSUFFICIENT_FEE: Self = Self::sdk(13);
+    /// It decodes, but asks for something that is not allowed.
     pub const INVALID_REQUEST: Self = Self::sdk(18);
+    /// The transaction has too many bytes or messages.
     pub const TX_TOO_LARGE: Self = Self::sdk(21);
+    /// A query names something that the node does not hold.
     pub const NOT_FOUND: Self = Self::sdk(22);
+    /// A query names a height for which the node cannot answer.
     pub const INVALID_HEIGHT: Self = Self::sdk(26);
+    /// The chain is past the transaction's `timeout_height`.
     pub const TIMED_OUT: Self = Self::sdk(30);
+    /// The transaction has extension options, and none is supported.
     pub const UNKNOWN_EXTENSION: Self = Self::sdk(31);
+    /// The sequence is not the account's next.
     pub const WRONG_SEQUENCE: Self = Self::sdk(32);
+    /// A handler panicked. The space and the number are the SDK's.
     pub const PANIC: Self = Self { space: "undefined", number: 111_222 };
 
+    /// The transaction decodes, and its evidence does not.
     pub const MALFORMED_EVIDENCE: Self = Self::own(101);
+    /// The evidence is too large, or nested too deep.
     pub const EVIDENCE_OVER_LIMIT: Self = Self::own(102);
+    /// The evidence proves nothing, and never will.
     pub const BASELESS: Self = Self::own(103);
+    /// The evidence needs a validator set that a later block will fix.
     pub const PREMATURE: Self = Self::own(104);
+    /// The evidence holds, but the chain has convicted its offender before.
     pub const ALREADY_CONVICTED: Self = Self::own(105);
+    /// Evidence against the same offender waits in the mempool.
     pub const ALREADY_PENDING: Self = Self::own(106);
+    /// The transaction is [`ABSTENTION_TX`](crate::block::ABSTENTION_TX).
     pub const ABSTENTION: Self = Self::own(107);
 
     const fn sdk(number: u32) -> Self {
@@ -48,6 +76,7 @@ impl Code {
         Self { space: "tenderstake", number }
     }
 
+    /// An error of this code, with a message for people.
     pub fn because(self, message: impl Display) -> AbciError {
         AbciError { code: self, message: message.to_string() }
     }
@@ -57,6 +86,8 @@ impl Code {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct AbciError {
+    /// What programs match on.
     pub code: Code,
+    /// The result's `log`, which no hash covers.
     pub message: String,
 }

@@ -100,10 +100,12 @@ pub(crate) fn scalar<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::E
 pub mod number {
     use super::*;
 
+    /// Writes `7`.
     pub fn serialize<T: Serialize, S: Serializer>(value: &T, out: S) -> Result<S::Ok, S::Error> {
         value.serialize(out)
     }
 
+    /// Reads `7`, `7.0` or `"7"`.
     pub fn deserialize<'de, T: FromStr, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
         let text = scalar(input)?;
         let digits = text.trim();
@@ -118,6 +120,7 @@ pub mod quoted {
     pub use super::number::deserialize;
     use super::*;
 
+    /// Writes `"7"`, as the engine does for 64 bits.
     pub fn serialize<T: Display, S: Serializer>(value: &T, out: S) -> Result<S::Ok, S::Error> {
         out.collect_str(value)
     }
@@ -127,10 +130,12 @@ pub mod quoted {
 pub mod hex_bytes {
     use super::*;
 
+    /// Writes upper case, as the engine does.
     pub fn serialize<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Error> {
         out.serialize_str(&hex::encode_upper(bytes))
     }
 
+    /// Allows a leading `0x`, and reads null as no bytes.
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<u8>, D::Error> {
         let text = Option::<String>::deserialize(input)?.unwrap_or_default();
         from_hex(&text).map_err(D::Error::custom)
@@ -141,10 +146,12 @@ pub mod hex_bytes {
 pub mod base64_bytes {
     use super::*;
 
+    /// Writes the standard alphabet, padded.
     pub fn serialize<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Error> {
         out.serialize_str(&to_base64(bytes))
     }
 
+    /// Reads null as no bytes.
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<u8>, D::Error> {
         let text = Option::<String>::deserialize(input)?.unwrap_or_default();
         from_base64(&text).map_err(D::Error::custom)

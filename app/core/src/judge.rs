@@ -27,6 +27,7 @@ pub struct Judge<'a> {
 /// A transaction that keeps the validity rule. It may still fail.
 #[derive(Clone, Debug)]
 pub struct ValidTx {
+    /// Its signature is checked, unless it came through [`Judge::weigh`] alone.
     pub tx: Tx,
     /// Its evidence, if it brings any, with what that proves.
     pub charge: Option<(Evidence, Result<Guilt, Premature>)>,
@@ -38,12 +39,16 @@ pub enum InvalidTx {
     /// No block with it is accepted, but none is punished either.
     #[error("this is the abstention transaction, which never enters the chain")]
     Abstention,
+    /// It does not decode within the limits, or its signature is false.
     #[error(transparent)]
     Broken(#[from] AbciError),
+    /// Its evidence gets no verdict.
     #[error(transparent)]
     Refused(#[from] EvidenceError),
+    /// Its evidence proves nothing.
     #[error("its evidence is baseless: {why}")]
     Baseless {
+        /// The judge's reason.
         why: Baseless,
         /// The validator that staked itself on the evidence, if one did.
         accuser: Option<ValidatorIndex>,
@@ -67,10 +72,12 @@ impl<'a> Judge<'a> {
         Self { ledger, verifier, horizon: height.saturating_add(1), depth: 0 }
     }
 
+    /// Where its validator sets come from. It may hold blocks past the horizon.
     pub fn ledger(&self) -> &'a Ledger {
         self.ledger
     }
 
+    /// What checks its signatures, with the cache that it fills.
     pub fn verifier(&self) -> &'a Verifier {
         self.verifier
     }
@@ -80,6 +87,7 @@ impl<'a> Judge<'a> {
         self.horizon
     }
 
+    /// What the evidence proves, whether or not its offender is convicted already.
     pub fn judge(&self, evidence: &Evidence) -> Result<Verdict, EvidenceError> {
         if self.depth == MAX_EVIDENCE_DEPTH {
             return Err(EvidenceError::TooDeep);

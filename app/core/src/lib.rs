@@ -2,6 +2,7 @@
 //!
 //! Start at [`Judge`]. Each deviation has a file of its name under [`evidence`], which opens with
 //! the rule and the reason why an honest node cannot break it.
+#![warn(missing_docs)]
 
 pub mod account;
 pub mod amount;

@@ -38,6 +38,7 @@ pub const MAX_VALIDATORS: usize = 10_000;
 /// The engine's own limit.
 pub const MAX_TOTAL_STAKE: u64 = i64::MAX as u64 / 8;
 
+/// For a validator's name, in Unicode scalar values.
 pub const MAX_NAME_CHARS: usize = 140;
 
 /// For evidence and genesis files. A full block of 21 MB is about 30 MB as a saved RPC reply.

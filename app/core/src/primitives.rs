@@ -11,7 +11,9 @@ use time::format_description::well_known::Rfc3339;
 
 use crate::wire::ParseError;
 
+/// A block's number. The first is the genesis's initial height.
 pub type Height = u64;
+/// An attempt to decide one height, counted from 0.
 pub type Round = u32;
 
 /// A validator's position in the genesis, which never changes.
@@ -24,6 +26,7 @@ macro_rules! fixed_bytes {
         pub struct $name(pub [u8; $length]);
 
         impl $name {
+            /// The raw bytes, as a protobuf field takes them.
             pub fn to_vec(&self) -> Vec<u8> {
                 self.0.to_vec()
             }
@@ -81,6 +84,7 @@ fixed_bytes!(
 );
 
 impl Hash {
+    /// One round of SHA-256, without a prefix.
     pub fn of(bytes: impl AsRef<[u8]>) -> Self {
         Self(Sha256::digest(bytes).into())
     }
@@ -92,22 +96,26 @@ impl Hash {
 }
 
 impl PublicKey {
+    /// The first 20 bytes of the key's hash, as in the engine.
     pub fn address(&self) -> Address {
         let digest = Hash::of(self.0).0;
         Address(std::array::from_fn(|i| digest[i]))
     }
 }
 
+/// Reads either case, with or without `0x` and white space around it.
 pub fn from_hex(text: &str) -> Result<Vec<u8>, ParseError> {
     let digits = text.trim();
     hex::decode(digits.strip_prefix("0x").unwrap_or(digits))
         .map_err(|error| ParseError::new(format!("not hexadecimal ({error})")))
 }
 
+/// Reads the standard alphabet, padded, with or without white space around it.
 pub fn from_base64(text: &str) -> Result<Vec<u8>, ParseError> {
     BASE64.decode(text.trim()).map_err(|error| ParseError::new(format!("not base64 ({error})")))
 }
 
+/// Writes the standard alphabet, padded.
 pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
     BASE64.encode(bytes)
 }
@@ -115,8 +123,11 @@ pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
 /// A block as votes name it. One header can travel under two part-set headers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BlockId {
+    /// The header's hash, which is all that locks compare.
     pub hash: Hash,
+    /// The Merkle root of the parts in which the block is gossiped.
     pub parts_hash: Hash,
+    /// How many parts there are.
     pub parts_total: u32,
 }
 
@@ -131,6 +142,7 @@ impl Timestamp {
     /// The years 1 to 9999: what protobuf allows, and so what the engine can sign.
     const SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
 
+    /// Fails outside the years 1 to 9999, and if `nanos` is a second or more.
     pub fn new(seconds: i64, nanos: u32) -> Result<Self, ParseError> {
         if Self::SECONDS.contains(&seconds) && nanos < 1_000_000_000 {
             Ok(Self { seconds, nanos })
@@ -139,14 +151,17 @@ impl Timestamp {
         }
     }
 
+    /// Since 1970 in UTC; negative before.
     pub fn seconds(&self) -> i64 {
         self.seconds
     }
 
+    /// Past [`Self::seconds`], so under a billion.
     pub fn nanos(&self) -> u32 {
         self.nanos
     }
 
+    /// The whole time since 1970, for comparing and subtracting.
     pub fn unix_nanos(&self) -> i128 {
         i128::from(self.seconds) * 1_000_000_000 + i128::from(self.nanos)
     }

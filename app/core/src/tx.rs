@@ -18,7 +18,9 @@ use crate::code::{AbciError, Code};
 use crate::limits::MAX_TX_BYTES;
 use crate::{Evidence, Hash, Verifier};
 
+/// The type URL of the message that brings evidence and risks nothing.
 pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
+/// The type URL of the message that stakes its reporter's validator on evidence.
 pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
 
 const SIGN_MODE_DIRECT: i32 = 1;
@@ -26,12 +28,18 @@ const SIGN_MODE_DIRECT: i32 = 1;
 /// A transaction that decodes. Its signature may be false.
 #[derive(Clone, Debug)]
 pub struct Tx {
+    /// Of the bytes as they came, by which the engine knows it.
     pub hash: Hash,
 
+    /// At least one message, with the memo and the timeout.
     pub body: TxBody,
+    /// The account of `public_key`.
     pub signer: Account,
+    /// A compressed secp256k1 key, which may not be on the curve.
     pub public_key: [u8; 33],
+    /// As signed; not yet compared with the account's.
     pub sequence: u64,
+    /// Empty if the transaction names none.
     pub fee: Fee,
     /// Set if the transaction brings evidence, which is then its only message.
     pub accusation: Option<Accusation>,
@@ -48,10 +56,12 @@ pub struct Accusation {
     pub staked: bool,
     /// The account that the message names as its sender.
     pub sender: String,
+    /// Not yet decoded; empty if the message has none.
     pub evidence: Any,
 }
 
 impl Tx {
+    /// Reads a `TxRaw` of at most [`MAX_TX_BYTES`], with one signer and one signature.
     pub fn decode(bytes: &[u8]) -> Result<Self, AbciError> {
         let size = bytes.len();
         if size > MAX_TX_BYTES {

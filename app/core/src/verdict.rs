@@ -12,15 +12,20 @@ use crate::{Address, Height, Kind, Round, ValidatorIndex};
 /// Guilty and baseless never change with time. Premature becomes one of them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
+    /// The evidence proves a deviation.
     Guilty(Guilt),
+    /// It proves nothing. Whoever staked on it, or proposed it, has deviated.
     Baseless(Baseless),
+    /// It cannot be judged yet, and nobody is punished for it.
     Premature(Premature),
 }
 
 /// A proven deviation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Guilt {
+    /// Who signed the offending messages.
     pub offender: ValidatorIndex,
+    /// Which rule it broke.
     pub kind: Kind,
     /// The height and round of the offending message. A `MsgSlash` has neither.
     pub position: Option<(Height, Round)>,
@@ -40,52 +45,84 @@ impl fmt::Display for Guilt {
 /// Exactly why evidence proves nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Baseless {
+    /// No signer of that height has this address.
     #[error("{0} is not a validator of this chain")]
     Stranger(Address),
+    /// The signature on the message of this name does not verify.
     #[error(
         "the signature on {0} is not the accused's: it is forged, altered or for another chain id"
     )]
     BadSignature(&'static str),
+    /// The messages name two validators, and the rule needs one.
     #[error("the messages are from different validators")]
     DifferentSigners,
+    /// The two heights of messages that must share one.
     #[error("the messages are from different heights, {0} and {1}")]
     DifferentHeights(Height, Height),
+    /// The two rounds of messages that must share one.
     #[error("the messages are from different rounds, {0} and {1}")]
     DifferentRounds(Round, Round),
+    /// The votes are of different types, and so do not conflict.
     #[error("one vote is a prevote and the other a precommit")]
     DifferentSteps,
+    /// An honest signer may sign the same value again.
     #[error("both messages are for the same value; a timestamp or a signature may differ")]
     SameValue,
+    /// No validator set exists for this height.
     #[error("height {0} is before the chain's first block")]
     BeforeGenesis(Height),
+    /// The rule needs a vote of this type, and got the other.
     #[error("the vote given as the {0} is not one")]
     WrongStep(VoteType),
+    /// The vote of this type must be for a block.
     #[error("the {0} is for nil, which is no block")]
     Nil(VoteType),
+    /// The later message backs the locked block, which keeps the lock.
     #[error("both are for the same block")]
     SameBlock,
+    /// The message is not in the W rounds after the lock.
     #[error(
         "a lock of round {locked} binds in the next {LOCK_WINDOW} rounds, not in round {round}"
     )]
-    OutsideWindow { locked: Round, round: Round },
+    OutsideWindow {
+        /// The round of the precommit.
+        locked: Round,
+        /// The round of the message that it should bind.
+        round: Round,
+    },
+    /// A proof answers only for prevotes up to its own round.
     #[error("the proof of round {proof} was made before the prevote of round {prevote}")]
-    ProofTooEarly { proof: Round, prevote: Round },
+    ProofTooEarly {
+        /// The round for which the extension was signed.
+        proof: Round,
+        /// The round in which the lock was left.
+        prevote: Round,
+    },
+    /// The proposal has this POL round, and the rule binds only one without.
     #[error("the proposal claims a polka in round {0}, so its block is not fresh")]
     NotFresh(Round),
+    /// The header's hash or height differs from the signed message's.
     #[error("the header is not that of the signed block")]
     WrongHeader,
+    /// The transaction is not shown to be in the block.
     #[error("the Merkle path does not lead from the transaction to the header's data hash")]
     NotIncluded,
+    /// The extension is empty, or the block is the abstention block.
     #[error("the validator abstained, which is never punished")]
     Abstained,
+    /// The polka of this round freed the validator in time for its prevote.
     #[error("the proof shows that a polka of round {0} released the lock")]
     Released(Round),
+    /// The extension verifies for the height and round that it was signed for.
     #[error("the proof is valid")]
     ValidProof,
+    /// The transaction may have failed, but a block may hold it.
     #[error("the transaction keeps the validity rule")]
     ValidTx,
+    /// The transaction stakes no validator on evidence that gets a verdict.
     #[error("the transaction is not a MsgSlash signed with a validator's reporter key")]
     NotAnAccusation,
+    /// The accusation was not baseless when it was made.
     #[error("the transaction holds no baseless evidence")]
     NotFalse,
 }
@@ -94,17 +131,22 @@ pub enum Baseless {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("it needs the validator set of height {needed}, and sets are known through height {known}")]
 pub struct Premature {
+    /// The height whose set the rule asked for.
     pub needed: Height,
+    /// The judge's [horizon](crate::Judge::horizon).
     pub known: Height,
 }
 
 /// Why evidence gets no verdict at all.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum EvidenceError {
+    /// It is of an unknown type, does not decode, or lacks a field.
     #[error("the evidence is malformed: {0}")]
     Malformed(#[from] ParseError),
+    /// Its size in protobuf, which is over [`MAX_EVIDENCE_BYTES`].
     #[error("the evidence has {0} bytes; the limit is {MAX_EVIDENCE_BYTES}")]
     TooLarge(usize),
+    /// It holds evidence to more than [`MAX_EVIDENCE_DEPTH`] levels.
     #[error("the evidence is nested more than {MAX_EVIDENCE_DEPTH} levels deep")]
     TooDeep,
 }

@@ -17,10 +17,12 @@ use crate::{BlockId, Height, Round, Timestamp};
 pub struct ParseError(String);
 
 impl ParseError {
+    /// `cause` is shown as it is, so [abridge](crate::text::abridged) any input that it quotes.
     pub fn new(cause: impl Into<String>) -> Self {
         Self(cause.into())
     }
 
+    /// Puts a field, or another place, before the path so far.
     #[must_use]
     pub fn within(self, place: impl Display) -> Self {
         Self(format!("{place}: {}", self.0))
@@ -50,10 +52,12 @@ where
     required(name, Some(field))
 }
 
+/// Refuses a negative height, which the engine's type allows.
 pub fn height(height: i64) -> Result<Height, ParseError> {
     Height::try_from(height).map_err(|_| ParseError::new(format!("height {height} is negative")))
 }
 
+/// Refuses a negative round, the engine's -1 for none too.
 pub fn round(round: i32) -> Result<Round, ParseError> {
     Round::try_from(round).map_err(|_| ParseError::new(format!("round {round} is negative")))
 }

@@ -14,36 +14,52 @@ use crate::{Hash, Timestamp};
 /// A block header. Unlike the tendermint crate's, it holds any header that an offender can sign.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Header {
+    /// Of the block format and of the app.
     pub version: Version,
+    /// The chain that the block claims to be of.
     pub chain_id: String,
+    /// Signed, as on the wire: an offender can write a negative one.
     #[serde(with = "quoted")]
     pub height: i64,
+    /// The block's time, which the engine takes from the commit before.
     pub time: Timestamp,
     last_block_id: BlockIdJson,
+    /// The Merkle root of the precommits for the block before.
     #[serde(with = "hex_bytes")]
     pub last_commit_hash: Vec<u8>,
+    /// The Merkle root of the transactions; see [`data_hash`](super::data_hash).
     #[serde(with = "hex_bytes")]
     pub data_hash: Vec<u8>,
+    /// Of the set that votes on this block. Without it the header has no hash.
     #[serde(with = "hex_bytes")]
     pub validators_hash: Vec<u8>,
+    /// Of the set that votes on the next block.
     #[serde(with = "hex_bytes")]
     pub next_validators_hash: Vec<u8>,
+    /// Of the engine's limits on a block.
     #[serde(with = "hex_bytes")]
     pub consensus_hash: Vec<u8>,
+    /// Of the state after the block before.
     #[serde(with = "hex_bytes")]
     pub app_hash: Vec<u8>,
+    /// Of the transaction results of the block before.
     #[serde(with = "hex_bytes")]
     pub last_results_hash: Vec<u8>,
+    /// Of the engine's own reports in this block; not of evidence in transactions.
     #[serde(with = "hex_bytes")]
     pub evidence_hash: Vec<u8>,
+    /// Who claims to have built the block. No rule trusts it.
     #[serde(with = "hex_bytes")]
     pub proposer_address: Vec<u8>,
 }
 
+/// The protocol numbers in a header.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Version {
+    /// The engine's block format.
     #[serde(default, with = "quoted")]
     pub block: u64,
+    /// See [`Protocol::app_version`](crate::Protocol::app_version).
     #[serde(default, with = "quoted")]
     pub app: u64,
 }

@@ -9,12 +9,16 @@ use crate::wire::{self, ParseError};
 /// A transaction, and the Merkle path from it to a header's data hash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Inclusion {
+    /// The bytes as the block holds them, which need not decode.
     #[serde(with = "base64_bytes")]
     pub tx: Vec<u8>,
+    /// Its place in the block, from 0.
     #[serde(with = "quoted")]
     pub index: u64,
+    /// How many transactions the block has.
     #[serde(with = "quoted")]
     pub total: u64,
+    /// The siblings on the way from its leaf up to the root.
     #[serde(default)]
     pub aunts: Vec<Hash>,
 }
@@ -26,6 +30,7 @@ impl Inclusion {
         Self { tx: txs[index].clone(), index: index as u64, total: txs.len() as u64, aunts }
     }
 
+    /// The root to which the path leads; `None` if it does not fit `index` and `total`.
     pub fn data_hash(&self) -> Option<Hash> {
         merkle::climb(merkle::leaf(&Hash::of(&self.tx).0), self.index, self.total, &self.aunts)
     }

@@ -4,6 +4,7 @@ use sha2::{Digest, Sha256};
 
 use crate::Hash;
 
+/// The hash of a leaf, under a prefix that no inner node has.
 pub fn leaf(bytes: &[u8]) -> Hash {
     Hash(Sha256::new_with_prefix([0]).chain_update(bytes).finalize().into())
 }
@@ -17,6 +18,7 @@ fn split(total: u64) -> u64 {
     1 << (total - 1).ilog2()
 }
 
+/// Takes hashes made by [`leaf`]. The root of none is the hash of no bytes.
 pub fn root(leaves: &[Hash]) -> Hash {
     match leaves {
         [] => Hash::of([]),

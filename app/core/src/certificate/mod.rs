@@ -2,7 +2,6 @@
 //! The engine's wire format has no room for these, so only the lab sends them.
 //!
 //! [`PaperJudge`] holds the rules that they allow, beside those of [`crate::Judge`].
-#![warn(missing_docs)]
 
 mod judge;
 mod message;

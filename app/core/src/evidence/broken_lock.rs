@@ -13,10 +13,14 @@ use crate::transition::{Proof, binds};
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
+/// A lock, a prevote that leaves it, and the same validator's proof that shows no release.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct BrokenLock {
+    /// For a block, in round r: it takes the lock.
     pub precommit: Vote,
+    /// For another block, in a round p in (r, r + W].
     pub prevote: Vote,
+    /// Not empty, and signed for a round in [p, r + W].
     pub extension: Extension,
 }
 

@@ -10,10 +10,14 @@ use crate::message::Proposal;
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Judge, Kind};
 
+/// Two proposals that one validator signed for one height and round.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DoubleProposal {
+    /// The accused, since a proposal does not name its signer.
     pub validator_address: Address,
+    /// Either of the two: their order does not matter.
     pub proposal_a: Proposal,
+    /// Differs from the other in its block id or its POL round.
     pub proposal_b: Proposal,
 }
 

@@ -10,9 +10,12 @@ use crate::message::{Vote, value_name};
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
+/// Two votes of one type that one validator signed for one height and round.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DoubleVote {
+    /// Either of the two: their order does not matter to the judge.
     pub vote_a: Vote,
+    /// For another block id than the other; nil counts as one.
     pub vote_b: Vote,
 }
 

@@ -14,6 +14,7 @@ use crate::message::Proposal;
 use crate::verdict::{Baseless, JudgeError};
 use crate::{Address, Guilt, Judge, Kind};
 
+/// A `MsgSlash` with baseless evidence, signed with a validator's reporter key.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FalseSlash {
     /// The signed transaction that holds the `MsgSlash`.
@@ -36,11 +37,16 @@ impl FalseSlash {
     }
 }
 
+/// A proposal of a block that holds baseless evidence.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FalseProposal {
+    /// The accused, since a proposal does not name its signer.
     pub validator_address: Address,
+    /// Names the block by the hash of `header`.
     pub proposal: Proposal,
+    /// Ties the proposal to the block's transactions.
     pub header: Header,
+    /// The transaction whose evidence was baseless at the proposal's height.
     pub inclusion: Inclusion,
 }
 

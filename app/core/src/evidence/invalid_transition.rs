@@ -12,9 +12,12 @@ use crate::transition::Proof;
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Judge, Kind};
 
+/// A signed extension that is no valid proof for its height and round.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct InvalidTransition {
+    /// The accused, since an extension does not name its signer.
     pub validator_address: Address,
+    /// Not empty: an abstention is never punished.
     pub extension: Extension,
 }
 

@@ -17,7 +17,9 @@ use crate::{Address, Guilt, Height, Judge, Kind};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Endorsement {
+    /// With or without a POL round.
     Proposal(Proposal),
+    /// A prevote or a precommit, not for nil.
     Vote(Vote),
 }
 
@@ -30,11 +32,16 @@ impl Endorsement {
     }
 }
 
+/// A signed message for a block, and a transaction of that block that breaks the validity rule.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct InvalidValue {
+    /// The accused. A vote must name the same validator.
     pub validator_address: Address,
+    /// Names the block by the hash of `header`.
     pub endorsement: Endorsement,
+    /// Ties the endorsement to the block's transactions.
     pub header: Header,
+    /// The transaction that was invalid at the endorsement's height.
     pub inclusion: Inclusion,
 }
 

@@ -7,16 +7,24 @@ use crate::wire::ParseError;
 /// The seven deviations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
+    /// Two votes of one type in a round, for different values.
     DoubleVote,
+    /// Two different proposals in a round.
     DoubleProposal,
+    /// A proposal of a fresh block while a lock binds.
     ProposalAfterLock,
+    /// A prevote against a lock that no polka released: amnesia.
     BrokenLock,
+    /// A signed proof of transition that is false.
     InvalidTransition,
+    /// A proposal of, or a vote for, a block with an invalid transaction.
     InvalidValue,
+    /// Baseless evidence, signed in a `MsgSlash` or proposed in a block.
     FalseAccusation,
 }
 
 impl Kind {
+    /// In the order in which they compare.
     pub const ALL: [Self; 7] = [
         Self::DoubleVote,
         Self::DoubleProposal,
@@ -27,6 +35,7 @@ impl Kind {
         Self::FalseAccusation,
     ];
 
+    /// As files, flags and the store write it, such as `double-vote`.
     pub fn name(self) -> &'static str {
         match self {
             Self::DoubleVote => "double-vote",

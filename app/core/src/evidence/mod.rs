@@ -32,20 +32,28 @@ use crate::{Guilt, Hash, Height, Judge};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "type", content = "value")]
 pub enum Evidence {
+    /// Alleges `double-vote`. Its JSON type is the engine's own.
     #[serde(rename = "tendermint/DuplicateVoteEvidence")]
     DoubleVote(Box<DoubleVote>),
+    /// Alleges `double-proposal`.
     #[serde(rename = "tenderstake/DoubleProposal")]
     DoubleProposal(Box<DoubleProposal>),
+    /// Alleges `proposal-after-lock`.
     #[serde(rename = "tenderstake/ProposalAfterLock")]
     ProposalAfterLock(Box<ProposalAfterLock>),
+    /// Alleges `broken-lock`.
     #[serde(rename = "tenderstake/BrokenLock")]
     BrokenLock(Box<BrokenLock>),
+    /// Alleges `invalid-transition`.
     #[serde(rename = "tenderstake/InvalidTransition")]
     InvalidTransition(Box<InvalidTransition>),
+    /// Alleges `invalid-value`.
     #[serde(rename = "tenderstake/InvalidValue")]
     InvalidValue(Box<InvalidValue>),
+    /// Alleges `false-accusation`, by a `MsgSlash`.
     #[serde(rename = "tenderstake/FalseSlash")]
     FalseSlash(Box<FalseSlash>),
+    /// Alleges `false-accusation`, by a proposal.
     #[serde(rename = "tenderstake/FalseProposal")]
     FalseProposal(Box<FalseProposal>),
 }

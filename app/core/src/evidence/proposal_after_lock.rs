@@ -14,9 +14,12 @@ use crate::transition::binds;
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Judge, Kind};
 
+/// A lock, and the same validator's proposal of another, fresh block while it binds.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ProposalAfterLock {
+    /// For a block, in round r: it takes the lock.
     pub precommit: Vote,
+    /// Without a POL round, in a round in (r, r + W].
     pub proposal: Proposal,
     /// The header of the proposed block.
     pub header: Header,

@@ -16,16 +16,19 @@ use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::text::abridged;
 use crate::wire::{ParseError, bytes, required};
 
+/// Of the `Any` in which a transaction carries evidence of any kind.
 pub const TYPE_URL: &str = "/tenderstake.v1.Evidence";
 
 /// The engine's own form of a double vote, which is accepted too.
 pub const ENGINE_TYPE_URL: &str = "/tendermint.types.DuplicateVoteEvidence";
 
 impl Evidence {
+    /// Always under [`TYPE_URL`], a double vote too.
     pub fn to_any(&self) -> Any {
         Any { type_url: TYPE_URL.into(), value: pb::Evidence::from(self.clone()).encode_to_vec() }
     }
 
+    /// Reads either type URL. It checks the size before it decodes, and checks no signature.
     pub fn from_any(any: &Any) -> Result<Self, EvidenceError> {
         let value = any.value.as_slice();
         if value.len() > MAX_EVIDENCE_BYTES {

@@ -18,10 +18,14 @@ use crate::{Amount, Height, Protocol, Timestamp};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ValidatorEntry {
+    /// See [`Validator::name`].
     pub name: String,
+    /// Its consensus key.
     pub pub_key: EngineKey,
+    /// Whole tokens.
     #[serde(with = "quoted")]
     pub stake: u64,
+    /// The account whose `MsgSlash` stakes this validator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reporter: Option<Account>,
 }
@@ -42,9 +46,12 @@ impl From<&ValidatorEntry> for Validator {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AppState {
+    /// What a block earns.
     pub reward: Amount,
+    /// See [`Draft::grace`](super::Draft::grace).
     #[serde(default = "default_grace", with = "duration")]
     pub grace: Duration,
+    /// Their order gives each its index.
     pub validators: Vec<ValidatorEntry>,
     /// Each module's genesis, under its name.
     #[serde(default)]
@@ -52,6 +59,7 @@ pub struct AppState {
 }
 
 impl AppState {
+    /// Checks it as the state of this chain.
     pub fn genesis(&self, chain_id: &str, initial_height: Height) -> Result<Genesis, GenesisError> {
         GenesisState::from(self.clone()).genesis(chain_id, initial_height)
     }
@@ -67,14 +75,19 @@ impl From<AppState> for GenesisState {
 /// A [`GenesisFile`] of protocol 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Document {
+    /// When the engine starts the chain.
     pub genesis_time: Timestamp,
+    /// See [`Draft::chain_id`](super::Draft::chain_id).
     pub chain_id: String,
+    /// The first block's height; 0 is read as 1.
     #[serde(default, with = "quoted")]
     pub initial_height: Height,
+    /// The engine's parameters, as written.
     #[serde(default)]
     pub consensus_params: Value,
     #[serde(default)]
     validators: Option<Vec<EngineValidator>>,
+    /// Tenderstake's part.
     pub app_state: AppState,
 }
 
@@ -111,6 +124,7 @@ impl Document {
         GenesisFile::from(self.clone()).to_json()
     }
 
+    /// See [`GenesisFile::check`].
     pub fn check(&self) -> Result<Genesis, GenesisError> {
         GenesisFile::from(self.clone()).check()
     }

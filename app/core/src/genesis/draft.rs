@@ -20,41 +20,64 @@ const MAX_INITIAL_HEIGHT: Height = 1 << 62;
 /// A genesis as somebody wrote it. [`super::Genesis::new`] checks it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Draft {
+    /// 1 to 50 printable bytes. Every signature covers it.
     pub chain_id: String,
+    /// The first block's height, from 1 to 2^62.
     pub initial_height: Height,
+    /// R: the tokens that a block earns while nobody is slashed.
     pub reward: Amount,
     /// G: how long after the last block's time a precommit without a proof starts to count.
     pub grace: Duration,
+    /// Their order gives each its index. Each holds under half of the stake.
     pub validators: Vec<Validator>,
 }
 
 /// What is wrong with a genesis. Validators are named by position and name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum GenesisError {
+    /// It does not parse, or its blocks have no room for evidence.
     #[error(transparent)]
     Malformed(#[from] ParseError),
+    /// The chain id is empty, too long or not printable.
     #[error("the chain id must have 1 to {MAX_CHAIN_ID_BYTES} bytes and no control characters")]
     ChainId,
+    /// The initial height is 0, or over 2^62.
     #[error("the initial height must be from 1 to {MAX_INITIAL_HEIGHT}")]
     InitialHeight,
+    /// The grace is 0, over an hour, or not in whole milliseconds.
     #[error("the grace must be whole milliseconds, from 1ms to 1h")]
     Grace,
+    /// There are no validators, or over [`MAX_VALIDATORS`].
     #[error(
         "there are {0} validators; a chain has at most {MAX_VALIDATORS}, and needs 3 for each to hold under a half"
     )]
     Count(usize),
+    /// This validator's name is empty, or over [`MAX_NAME_CHARS`].
     #[error("{0} needs a name of 1 to {MAX_NAME_CHARS} characters")]
     Name(String),
+    /// This validator would have no power, and the engine would drop it.
     #[error("{0} has zero stake; give it at least 1 token or remove it")]
     ZeroStake(String),
+    /// This validator's key is not on the curve, or is one for which anyone can sign.
     #[error("{0} has a key that is not a usable ed25519 key")]
     Key(String),
+    /// Two validators share what must be unique.
     #[error("duplicate {what}: {first} and {second} have the same one")]
-    Duplicate { what: &'static str, first: String, second: String },
+    Duplicate {
+        /// "key", "reporter" or "name".
+        what: &'static str,
+        /// The validator that is listed earlier.
+        first: String,
+        /// The one that repeats it.
+        second: String,
+    },
+    /// The sum of the stakes, which is over [`MAX_TOTAL_STAKE`].
     #[error("too much total power: the stakes sum to {0}, over the engine's {MAX_TOTAL_STAKE}")]
     TotalPower(u128),
+    /// A validator, and its share of a half or more as a percentage.
     #[error("{0} has a share of {1}; every share must be under a half")]
     Majority(String, String),
+    /// The engine's list of validators differs from the app's, in this way.
     #[error("`validators` disagrees with `app_state.validators`: {0}")]
     Disagreement(String),
 }

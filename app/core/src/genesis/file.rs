@@ -18,6 +18,7 @@ use crate::{Amount, Height, Protocol, Timestamp};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", content = "value")]
 pub enum EngineKey {
+    /// The only type that a validator may have.
     #[serde(rename = "tendermint/PubKeyEd25519")]
     Ed25519(PublicKey),
 }
@@ -27,7 +28,9 @@ pub enum EngineKey {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct GenesisValidator {
+    /// See [`Validator::name`].
     pub name: String,
+    /// Its consensus key.
     pub pub_key: EngineKey,
     /// Whole tokens.
     #[serde(with = "quoted")]
@@ -38,6 +41,7 @@ pub struct GenesisValidator {
 }
 
 impl GenesisValidator {
+    /// Checks nothing; [`GenesisState::genesis`] does.
     pub fn new(name: String, pub_key: EngineKey, stake: u64, reporter: Option<Account>) -> Self {
         Self { name, pub_key, stake, reporter }
     }
@@ -63,6 +67,7 @@ pub struct GenesisState {
     /// See [`Draft::grace`].
     #[serde(default = "default_grace", with = "duration")]
     pub grace: Duration,
+    /// Their order gives each its index.
     pub validators: Vec<GenesisValidator>,
     /// Each module's genesis, under its name.
     #[serde(default)]
@@ -121,8 +126,11 @@ pub(super) struct EngineValidator {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GenesisFile {
+    /// When the engine starts the chain.
     pub genesis_time: Timestamp,
+    /// See [`Draft::chain_id`].
     pub chain_id: String,
+    /// The first block's height; 0 is read as 1.
     #[serde(default, with = "quoted")]
     pub initial_height: Height,
     /// The engine's parameters, as written.
@@ -130,6 +138,7 @@ pub struct GenesisFile {
     pub consensus_params: Value,
     #[serde(default)]
     pub(super) validators: Option<Vec<EngineValidator>>,
+    /// Tenderstake's part.
     pub app_state: GenesisState,
 }
 

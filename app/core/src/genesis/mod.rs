@@ -21,11 +21,15 @@ use crate::primitives::PublicKey;
 use crate::text::printable;
 use crate::{Address, Amount, Height, Protocol, ValidatorIndex};
 
+/// The [`Draft::grace`] of a genesis that names none.
 pub const DEFAULT_GRACE: Duration = Duration::from_secs(20);
 
+/// A validator as it joins the chain.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Validator {
+    /// Unique, and of 1 to 140 characters. Print [`Self::label`] instead.
     pub name: String,
+    /// The consensus key, which signs its votes and proposals.
     pub key: PublicKey,
     /// Whole tokens, and the validator's voting power for as long as it is not slashed.
     pub stake: u64,
@@ -34,6 +38,7 @@ pub struct Validator {
 }
 
 impl Validator {
+    /// The consensus address, by which votes and evidence name it.
     pub fn address(&self) -> Address {
         self.key.address()
     }
@@ -99,34 +104,42 @@ impl Genesis {
         self.protocol
     }
 
+    /// Safe to print. Every signature covers it.
     pub fn chain_id(&self) -> &str {
         &self.draft.chain_id
     }
 
+    /// The first block's height; at least 1.
     pub fn initial_height(&self) -> Height {
         self.draft.initial_height
     }
 
+    /// R: the tokens that a block earns while nobody is slashed.
     pub fn reward(&self) -> &Amount {
         &self.draft.reward
     }
 
+    /// See [`Draft::grace`].
     pub fn grace(&self) -> Duration {
         self.draft.grace
     }
 
+    /// Each at its [`ValidatorIndex`].
     pub fn validators(&self) -> &[Validator] {
         &self.draft.validators
     }
 
+    /// S: the sum of the genesis stakes, in whole tokens.
     pub fn total_stake(&self) -> u64 {
         self.total_stake
     }
 
+    /// The genesis validator with this consensus address.
     pub fn find(&self, address: &Address) -> Option<ValidatorIndex> {
         self.by_address.get(address).copied()
     }
 
+    /// The genesis validator that this account's `MsgSlash` stakes.
     pub fn find_reporter(&self, account: &Account) -> Option<ValidatorIndex> {
         self.by_reporter.get(account).copied()
     }

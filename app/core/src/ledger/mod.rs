@@ -26,9 +26,11 @@ use crate::{Amount, Genesis, Height, Kind, ValidatorIndex};
 /// A deviation that the chain has recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Conviction {
+    /// No validator is convicted twice.
     pub offender: ValidatorIndex,
     /// The block that holds the evidence.
     pub height: Height,
+    /// What the evidence proved.
     pub kind: Kind,
     /// The last validator keeps its stake: the engine halts on an empty set.
     pub spared: bool,
@@ -36,6 +38,7 @@ pub struct Conviction {
     surviving: u64,
 }
 
+/// A genesis and the convictions since, which together give every stake at every height.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ledger {
     registry: Registry,
@@ -46,12 +49,14 @@ pub struct Ledger {
 }
 
 impl Ledger {
+    /// The ledger before the first block: nobody is convicted.
     pub fn new(genesis: Arc<Genesis>) -> Self {
         let registry = Registry::new(genesis);
         let places = vec![None; registry.len()];
         Self { registry, convictions: Vec::new(), places, sets: SetCache::new() }
     }
 
+    /// The terms from which every stake is computed.
     pub fn genesis(&self) -> &Arc<Genesis> {
         self.registry.genesis()
     }
@@ -66,6 +71,7 @@ impl Ledger {
         &self.convictions
     }
 
+    /// At any height, and even if the validator was spared.
     pub fn conviction(&self, validator: ValidatorIndex) -> Option<&Conviction> {
         self.places[validator].map(|place| &self.convictions[place])
     }
@@ -97,18 +103,22 @@ impl Ledger {
         self.conviction(validator).filter(|found| !found.spared && found.height <= height)
     }
 
+    /// Its part of all stake after the block at `height`, from 0 to 1.
     pub fn share(&self, validator: ValidatorIndex, height: Height) -> Amount {
         Amount::ratio(self.standing_stake(validator, height), self.surviving(height))
     }
 
+    /// Its tokens after the block at `height`, rewards included; 0 once it is slashed.
     pub fn stake(&self, validator: ValidatorIndex, height: Height) -> Amount {
         &Amount::from(self.standing_stake(validator, height)) * &self.growth(height)
     }
 
+    /// The survivors' tokens after the block at `height`.
     pub fn total_stake(&self, height: Height) -> Amount {
         &Amount::from(self.surviving(height)) * &self.growth(height)
     }
 
+    /// `R (1 - D)`: what a block earns, given the slashes through `height`.
     pub fn reward(&self, height: Height) -> Amount {
         self.genesis().reward()
             * &Amount::ratio(self.surviving(height), self.genesis().total_stake())

@@ -13,10 +13,13 @@ use crate::{Height, Round, Signature};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "ExtensionJson", into = "ExtensionJson")]
 pub struct Extension {
+    /// That of its precommit, which the signature covers.
     pub height: Height,
+    /// That of its precommit, which the signature covers too.
     pub round: Round,
     /// A proof of transition; empty if the sender abstained.
     pub bytes: Vec<u8>,
+    /// Made with the consensus key, apart from the precommit's.
     pub signature: Signature,
 }
 

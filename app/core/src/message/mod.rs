@@ -16,7 +16,9 @@ use crate::{BlockId, Signature};
 
 /// A message that carries a validator's signature, which nobody has checked yet.
 pub trait Signed {
+    /// What the signature must cover on this chain.
     fn sign_bytes(&self, chain_id: &str) -> Vec<u8>;
+    /// As it came, which may be forged.
     fn signature(&self) -> &Signature;
 }
 

@@ -15,12 +15,17 @@ const PROPOSAL_TYPE: i32 = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "ProposalJson", into = "ProposalJson")]
 pub struct Proposal {
+    /// The height that the block would have.
     pub height: Height,
+    /// The round in which it is offered, from 0.
     pub round: Round,
     /// The round of the polka that the proposer claims for the block; `None` for a fresh block.
     pub pol_round: Option<Round>,
+    /// Never nil.
     pub block: BlockId,
+    /// The proposer's clock. Proposals that differ only in this do not conflict.
     pub time: Timestamp,
+    /// Covers every other field, and the chain id.
     pub signature: Signature,
 }
 

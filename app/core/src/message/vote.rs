@@ -13,7 +13,9 @@ use crate::{Address, BlockId, Height, Round, Signature, Timestamp};
 /// A vote's type, with the engine's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum VoteType {
+    /// A round's first vote. Those of over two thirds for one value are a polka.
     Prevote = 1,
+    /// A round's second vote. One for a block locks its sender on that block.
     Precommit = 2,
 }
 
@@ -26,17 +28,23 @@ impl fmt::Display for VoteType {
     }
 }
 
+/// A prevote or a precommit, without its extension. Its signature may be false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "VoteJson", into = "VoteJson")]
 pub struct Vote {
+    /// The vote's type.
     pub step: VoteType,
+    /// The height being decided.
     pub height: Height,
+    /// Counted from 0 at each height.
     pub round: Round,
     /// `None` is nil.
     pub block: Option<BlockId>,
+    /// The signer's clock. Votes that differ only in this do not conflict.
     pub time: Timestamp,
     /// Who the vote claims to be from. The signature does not cover it.
     pub validator: Address,
+    /// Covers the chain id, and every other field but `validator`.
     pub signature: Signature,
 }
 

@@ -17,6 +17,7 @@ use crate::{BlockId, Evidence, Hash, Height, Kind, Round, ValidatorIndex, tx};
 pub struct Staged {
     /// Empty for a false accusation, which is a transaction.
     pub messages: Vec<Message>,
+    /// What convicts the offender.
     pub evidence: Evidence,
 }
 

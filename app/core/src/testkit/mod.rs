@@ -19,8 +19,11 @@ use crate::{Amount, BlockId, Genesis, Hash, Round, ValidatorIndex};
 /// A chain's validators with their secret keys, in genesis order.
 #[derive(Clone)]
 pub struct TestValidators {
+    /// Lists their public keys and stakes.
     pub genesis: Arc<Genesis>,
+    /// Their consensus keys.
     pub signers: Vec<Signer>,
+    /// The keys whose `MsgSlash` stakes them.
     pub reporters: Vec<AccountKey>,
 }
 

@@ -15,6 +15,7 @@ pub struct Signer {
 }
 
 impl Signer {
+    /// From an ed25519 seed. Its clock stands at 1970 until [`Self::at`] sets it.
     pub fn new(chain_id: &str, secret: [u8; 32]) -> Self {
         Self { key: secret.into(), chain_id: chain_id.into(), time: Timestamp::default() }
     }
@@ -31,22 +32,27 @@ impl Signer {
         Self { chain_id: chain_id.into(), ..self.clone() }
     }
 
+    /// The public half, as a genesis lists it.
     pub fn key(&self) -> PublicKey {
         PublicKey(self.key.verification_key().to_bytes())
     }
 
+    /// The consensus address that its votes name.
     pub fn address(&self) -> Address {
         self.key().address()
     }
 
+    /// The timestamp on all that it signs.
     pub fn time(&self) -> Timestamp {
         self.time
     }
 
+    /// A signature for `message`, whatever signature that carries now.
     pub fn sign(&self, message: &impl Signed) -> Signature {
         Signature(self.key.sign(&message.sign_bytes(&self.chain_id)).to_bytes())
     }
 
+    /// A signed vote; a `block` of `None` is nil.
     pub fn vote(
         &self,
         step: VoteType,
@@ -59,6 +65,7 @@ impl Signer {
         Vote { signature: self.sign(&vote), ..vote }
     }
 
+    /// A signed proposal; a `pol_round` of `None` offers a fresh block.
     pub fn proposal(
         &self,
         height: Height,
@@ -71,6 +78,7 @@ impl Signer {
         Proposal { signature: self.sign(&proposal), ..proposal }
     }
 
+    /// A signed extension, whether or not `bytes` are a proof.
     pub fn extension(&self, height: Height, round: Round, bytes: Vec<u8>) -> Extension {
         let extension = Extension { height, round, bytes, signature: UNSIGNED };
         Extension { signature: self.sign(&extension), ..extension }

@@ -15,6 +15,7 @@ use crate::{Hash, Round, ValidatorIndex, Verifier};
 pub struct Lock {
     /// A lock of unknown round binds in every round; whoever can bound it leaves it out after that.
     pub round: Option<Round>,
+    /// Its header hash.
     pub block: Hash,
     /// Whether the engine has run, and its WAL been read without a gap, ever since.
     pub witnessed: bool,
@@ -23,22 +24,35 @@ pub struct Lock {
 /// Why a node sent an empty extension.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Abstention {
+    /// The engine does not tell the app its round, and the WAL does not settle it.
     #[error("the log does not show the round for certain")]
     UnknownRound,
+    /// An earlier lock has no known round, so it may bind.
     #[error("the round of an earlier lock at this height is unknown")]
     UnknownLock,
+    /// The prevotes read from the WAL are no quorum for the block.
     #[error("the log does not hold the polka")]
     MissingPolka,
+    /// The proof's size in bytes, which is over [`Situation::max_bytes`].
     #[error("the proof has {0} bytes, too many to sign")]
     TooLarge(usize),
+    /// The lock of this round binds, and the WAL may lack what the node signed since.
     #[error("the lock of round {0} dates from before a restart or a gap in the log")]
     ForgottenLock(Round),
+    /// Until that prevote is in the WAL, the node's earlier ones may be missing too.
     #[error("the node's own prevote of this round is not logged yet")]
     PrevoteNotLogged,
+    /// The proof would complete evidence of a `broken-lock`.
     #[error(
         "the log shows no release of the lock of round {locked} before the prevote of round {left}"
     )]
-    Unreleased { locked: Round, left: Round },
+    Unreleased {
+        /// The round of the lock.
+        locked: Round,
+        /// The round of the node's prevote for another block.
+        left: Round,
+    },
+    /// The proof would be an `invalid-transition`.
     #[error("the proof does not verify: {0}")]
     Flawed(ProofError),
 }
@@ -73,8 +87,11 @@ impl Abstention {
 
 /// All that a node knows of one height when it is asked to extend a precommit.
 pub struct Situation<'a> {
+    /// Who votes at that height.
     pub set: ValidatorSet<'a>,
+    /// Checks the finished proof, as an accuser would.
     pub verifier: &'a Verifier,
+    /// Everyone's prevotes, as read from the WAL.
     pub prevotes: &'a PrevotePool,
     /// The node's own logged prevotes, by round.
     pub own: &'a BTreeMap<Round, Verified<Vote>>,

@@ -9,8 +9,11 @@ use crate::{BlockId, Hash, Round, Signature, Timestamp, ValidatorIndex};
 /// What one validator's prevote adds to a polka.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ballot {
+    /// Who claims to have signed.
     pub signer: ValidatorIndex,
+    /// The vote's timestamp, which the signature covers.
     pub time: Timestamp,
+    /// Not yet checked.
     pub signature: Signature,
 }
 
@@ -23,6 +26,7 @@ impl From<&Verified<Vote>> for Ballot {
 /// Prevotes for one value in one round, which claim to be a quorum.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Polka {
+    /// The round of every prevote. Their height is that of the proof around them.
     pub round: Round,
     /// `None` is nil.
     pub block: Option<BlockId>,
@@ -52,6 +56,7 @@ impl Polka {
         Some(Self { round, block, ballots })
     }
 
+    /// In the order of the ballots.
     pub fn signers(&self) -> impl Iterator<Item = ValidatorIndex> {
         self.ballots.iter().map(|ballot| ballot.signer)
     }

@@ -12,6 +12,7 @@ use crate::{Genesis, Hash, Height, Round, ValidatorIndex, Verifier};
 /// What a precommit for a block carries in its extension.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Proof {
+    /// That of the precommit, and of every prevote here.
     pub height: Height,
     /// The polka for the precommitted block. It names the precommit's round and block.
     pub polka: Polka,
@@ -22,22 +23,38 @@ pub struct Proof {
 /// Why an extension proves nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ProofError {
+    /// It does not decode, or carries more bytes than it needs.
     #[error("it is not a proof ({0})")]
     Malformed(#[from] ParseError),
+    /// It is over [`MAX_PROOF_BYTES`].
     #[error("it is over {MAX_PROOF_BYTES} bytes")]
     TooLarge,
+    /// It names this height, and was sent at another.
     #[error("it names height {0}")]
     OtherHeight(Height),
+    /// Its polka is of this round, and it was signed for another.
     #[error("it names round {0}")]
     OtherRound(Round),
+    /// Only a precommit for a block has a proof, and that needs a polka for a block.
     #[error("its polka is for nil")]
     NilPolka,
+    /// It has more releases than there can be locks that bind.
     #[error("it has more than {LOCK_WINDOW} releases")]
     TooManyReleases,
+    /// A release is of this round, which is after the proof's or too long before it.
     #[error("its release of round {0} can answer for no lock of the last {LOCK_WINDOW} rounds")]
     StrayRelease(Round),
+    /// A polka has too little power. In a release, the sender's does not count.
     #[error("its polka of round {round} counts {power} of {total} power, not over two thirds")]
-    NoQuorum { round: Round, power: u64, total: u64 },
+    NoQuorum {
+        /// The polka's round.
+        round: Round,
+        /// The power that counts.
+        power: u64,
+        /// The power of the height's whole set.
+        total: u64,
+    },
+    /// The polka of this round has a false signature.
     #[error("its polka of round {0} holds a forged prevote")]
     Forgery(Round),
 }

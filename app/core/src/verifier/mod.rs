@@ -25,10 +25,12 @@ pub struct Verified<T> {
 }
 
 impl<T> Verified<T> {
+    /// The validator whose key the signature fits.
     pub fn signer(&self) -> ValidatorIndex {
         self.signer
     }
 
+    /// The message, without the record that it was checked.
     pub fn into_inner(self) -> T {
         self.message
     }
@@ -57,10 +59,12 @@ pub struct Verifier {
 }
 
 impl Verifier {
+    /// Checks [`Ed25519`] signatures of the genesis validators, with an empty cache.
     pub fn new(genesis: Arc<Genesis>) -> Self {
         Self::with_scheme(genesis, Ed25519)
     }
 
+    /// For a simulation. Transactions are checked as on a chain, whatever the scheme.
     pub fn with_scheme(genesis: Arc<Genesis>, scheme: impl Scheme) -> Self {
         Self::cached(Registry::new(genesis), Arc::new(scheme))
     }
@@ -87,6 +91,7 @@ impl Verifier {
         Self { registry, scheme, votes, txs: cache(CACHED_TXS) }
     }
 
+    /// Gives the chain id that every signature must cover.
     pub fn genesis(&self) -> &Arc<Genesis> {
         self.registry.genesis()
     }

@@ -5,8 +5,11 @@ use crate::{Genesis, Signature, ValidatorIndex};
 
 /// That a validator signed these bytes.
 pub struct Claim {
+    /// Must be a validator that the chain has known.
     pub signer: ValidatorIndex,
+    /// The message's [`sign_bytes`](crate::message::Signed::sign_bytes).
     pub bytes: Vec<u8>,
+    /// Not yet checked.
     pub signature: Signature,
 }
 

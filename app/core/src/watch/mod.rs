@@ -20,7 +20,9 @@ pub const WATCHED_HEIGHTS: Height = 32;
 /// Guilty evidence.
 #[derive(Clone, Debug)]
 pub struct Finding {
+    /// What the judge found.
     pub guilt: Guilt,
+    /// Ready to go into a transaction.
     pub evidence: Evidence,
 }
 

@@ -9,28 +9,38 @@ use crate::{Hash, Height, Signature};
 /// A consensus message as a node received it, which may be forged.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Message {
+    /// With its extension, if it is a precommit that has a signature for one.
     Vote(Vote, Option<Extension>),
+    /// Its signer is found only by trying keys.
     Proposal(Proposal),
+    /// Nobody signs a part: it counts through the block id of a proposal or a vote.
     Part(Part),
 }
 
 /// A piece of an encoded block, with its Merkle path to a part-set hash.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Part {
+    /// The height that the sender claims, which the path does not cover.
     pub height: Height,
+    /// Its place among the block's parts, from 0.
     pub index: u32,
+    /// How many parts the block has.
     pub total: u32,
+    /// A slice of the block's protobuf.
     pub bytes: Vec<u8>,
+    /// The siblings on the way from its leaf up to the root.
     pub aunts: Vec<Hash>,
 }
 
 impl Part {
+    /// The part-set hash; `None` if the path does not fit `index` and `total`.
     pub fn root(&self) -> Option<Hash> {
         merkle::climb(merkle::leaf(&self.bytes), self.index.into(), self.total.into(), &self.aunts)
     }
 }
 
 impl Message {
+    /// As the message claims it.
     pub fn height(&self) -> Height {
         match self {
             Self::Vote(vote, _) => vote.height,
@@ -74,6 +84,7 @@ impl Message {
         }
     }
 
+    /// As a peer would gossip it. A part is given round 0.
     pub fn into_engine(self) -> gossip::Message {
         let sum = match self {
             Self::Vote(vote, extension) => {
