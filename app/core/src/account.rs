@@ -14,8 +14,8 @@ use ripemd::{Digest, Ripemd160};
 use tenderstake_proto::frozen::cosmos::{SignDoc, TxRaw};
 
 use crate::Hash;
+use crate::parse_error::ParseError;
 use crate::text::abridged;
-use crate::wire::ParseError;
 
 /// What stands before the `1` in an account's bech32 address.
 pub const ACCOUNT_PREFIX: &str = "cosmos";
@@ -86,7 +86,7 @@ impl fmt::Debug for Account {
     }
 }
 
-crate::json::as_string!(Account);
+crate::encoding::as_string!(Account);
 
 /// What a transaction says besides its messages. Evidence leaves all of it at the default.
 #[derive(Clone, Debug, Default)]

@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use crate::wire::ParseError;
+use crate::parse_error::ParseError;
 
 const PLACES: usize = 18;
 const ONE: u64 = 10_u64.pow(PLACES as u32);
@@ -124,4 +124,4 @@ impl FromStr for Amount {
     }
 }
 
-crate::json::as_string!(Amount);
+crate::encoding::as_string!(Amount);

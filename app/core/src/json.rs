@@ -7,8 +7,8 @@ use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use crate::primitives::{from_base64, from_hex, to_base64};
-use crate::wire::ParseError;
+use crate::encoding::{from_base64, from_hex, scalar, to_base64};
+use crate::parse_error::ParseError;
 use crate::{Amount, text};
 
 /// Parses a file in any encoding that [`text::decode`] reads.
@@ -66,34 +66,6 @@ pub fn check_numbers(bytes: &[u8]) -> Result<(), ParseError> {
         }
     }
     Ok(())
-}
-
-/// Implements serde through `Display` and `FromStr`.
-macro_rules! as_string {
-    ($name:ty) => {
-        impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-                out.collect_str(self)
-            }
-        }
-
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                crate::json::scalar(input)?.parse().map_err(serde::de::Error::custom)
-            }
-        }
-    };
-}
-pub(crate) use as_string;
-
-/// The text of a string or a number.
-pub(crate) fn scalar<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
-    match Value::deserialize(input)? {
-        Value::String(text) => Ok(text),
-        Value::Number(number) => Ok(number.to_string()),
-        Value::Null => Err(D::Error::custom("expected a string or a number, found null")),
-        _ => Err(D::Error::custom("expected a string or a number")),
-    }
 }
 
 /// A whole number, written as a JSON number and read from a number or a string.

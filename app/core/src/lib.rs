@@ -10,17 +10,22 @@ pub mod block;
 pub mod certificate;
 pub mod code;
 mod deprecated;
+mod encoding;
 pub mod evidence;
 pub mod form;
 pub mod genesis;
 pub mod json;
-pub mod judge;
+mod kind;
 pub mod ledger;
 pub mod limits;
 pub mod message;
+mod parse_error;
 pub mod primitives;
 mod protocol;
+mod signed_tx;
 pub mod testkit;
+#[cfg(test)]
+mod tests;
 pub mod text;
 pub mod transition;
 pub mod tx;
@@ -32,9 +37,11 @@ pub mod wire;
 pub use amount::Amount;
 #[allow(deprecated)]
 pub use deprecated::{staging, verdict::*};
-pub use evidence::{Evidence, Kind};
+pub use evidence::Evidence;
+#[doc(inline)]
+pub use evidence::judge::{self, Judge};
 pub use genesis::Genesis;
-pub use judge::Judge;
+pub use kind::Kind;
 pub use ledger::Ledger;
 pub use primitives::{Address, BlockId, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
 pub use protocol::Protocol;

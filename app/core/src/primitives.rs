@@ -3,13 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
 use sha2::{Digest, Sha256};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
-use crate::wire::ParseError;
+pub use crate::encoding::{from_base64, from_hex, to_base64};
+use crate::parse_error::ParseError;
 
 /// A block's number. The first is the genesis's initial height.
 pub type Height = u64;
@@ -62,7 +61,7 @@ macro_rules! fixed_bytes {
             }
         }
 
-        crate::json::as_string!($name);
+        crate::encoding::as_string!($name);
     };
 }
 
@@ -101,23 +100,6 @@ impl PublicKey {
         let digest = Hash::of(self.0).0;
         Address(std::array::from_fn(|i| digest[i]))
     }
-}
-
-/// Reads either case, with or without `0x` and white space around it.
-pub fn from_hex(text: &str) -> Result<Vec<u8>, ParseError> {
-    let digits = text.trim();
-    hex::decode(digits.strip_prefix("0x").unwrap_or(digits))
-        .map_err(|error| ParseError::new(format!("not hexadecimal ({error})")))
-}
-
-/// Reads the standard alphabet, padded, with or without white space around it.
-pub fn from_base64(text: &str) -> Result<Vec<u8>, ParseError> {
-    BASE64.decode(text.trim()).map_err(|error| ParseError::new(format!("not base64 ({error})")))
-}
-
-/// Writes the standard alphabet, padded.
-pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
-    BASE64.encode(bytes)
 }
 
 /// A block as votes name it. One header can travel under two part-set headers.
@@ -201,4 +183,4 @@ impl fmt::Display for Timestamp {
     }
 }
 
-crate::json::as_string!(Timestamp);
+crate::encoding::as_string!(Timestamp);

@@ -9,8 +9,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::parse_error::ParseError;
 use crate::text::abridged;
-use crate::wire::ParseError;
 
 /// A version of the rules: `app_state.protocol`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,7 +1,7 @@
 //! Users' text: decoded however it was saved, and kept as text wherever it is shown.
 
 use crate::limits::MAX_FILE_BYTES;
-use crate::wire::ParseError;
+use crate::parse_error::ParseError;
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<String, ParseError> {

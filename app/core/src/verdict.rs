@@ -6,7 +6,7 @@ use crate::code::{AbciError, Code};
 pub use crate::deprecated::verdict::*;
 use crate::limits::{LOCK_WINDOW, MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH};
 use crate::message::VoteType;
-use crate::wire::ParseError;
+use crate::parse_error::ParseError;
 use crate::{Address, Height, Kind, Round, ValidatorIndex};
 
 /// Guilty and baseless never change with time. Premature becomes one of them.

@@ -1,39 +1,13 @@
 //! The edge at which protobuf values become domain values.
 
-mod convert;
-
-use std::fmt::Display;
-
+use prost::Message;
 use tendermint_proto::google::protobuf as google;
 use tendermint_proto::v0_38::types as engine;
 use tenderstake_proto::{frozen, v1 as pb};
 
 pub use crate::deprecated::wire::*;
+pub use crate::parse_error::ParseError;
 use crate::{BlockId, Height, Round, Timestamp};
-
-/// Input that does not have the shape it should, with the path to the fault.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ParseError(String);
-
-impl ParseError {
-    /// `cause` is shown as it is, so [abridge](crate::text::abridged) any input that it quotes.
-    pub fn new(cause: impl Into<String>) -> Self {
-        Self(cause.into())
-    }
-
-    /// Puts a field, or another place, before the path so far.
-    #[must_use]
-    pub fn within(self, place: impl Display) -> Self {
-        Self(format!("{place}: {}", self.0))
-    }
-}
-
-impl From<prost::DecodeError> for ParseError {
-    fn from(error: prost::DecodeError) -> Self {
-        Self(error.to_string())
-    }
-}
 
 /// Converts a field that must be present.
 pub(crate) fn required<W, T>(name: &str, field: Option<W>) -> Result<T, ParseError>
@@ -124,3 +98,30 @@ pub(crate) fn block_to_engine(id: Option<pb::BlockId>) -> engine::BlockId {
     let parts = engine::PartSetHeader { total: id.parts_total, hash: id.parts_hash };
     engine::BlockId { hash: id.hash, part_set_header: Some(parts) }
 }
+
+/// Reads a message by another definition of the same encoding.
+pub(crate) fn transcode<T: Message + Default>(message: &impl Message) -> Result<T, ParseError> {
+    Ok(T::decode(message.encode_to_vec().as_slice())?)
+}
+
+/// Conversions for callers that hold a type of `tenderstake_proto::v1` or of tendermint-proto. Each
+/// passes through the frozen message of the same encoding, whose checks are the only ones.
+macro_rules! convert_through {
+    ($domain:ty, $frozen:ty, $other:ty) => {
+        impl TryFrom<$other> for $domain {
+            type Error = $crate::wire::ParseError;
+
+            fn try_from(message: $other) -> Result<Self, $crate::wire::ParseError> {
+                $crate::wire::transcode::<$frozen>(&message)?.try_into()
+            }
+        }
+
+        impl From<$domain> for $other {
+            fn from(value: $domain) -> Self {
+                // Both definitions have the same fields, so this always decodes.
+                $crate::wire::transcode(&<$frozen>::from(value)).unwrap_or_default()
+            }
+        }
+    };
+}
+pub(crate) use convert_through;

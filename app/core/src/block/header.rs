@@ -148,3 +148,5 @@ impl From<Header> for engine::Header {
         }
     }
 }
+
+wire::convert_through!(Header, engine::Header, tendermint_proto::v0_38::types::Header);

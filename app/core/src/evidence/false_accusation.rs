@@ -6,10 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::judge::{InvalidTx, ValidTx};
 use super::{header_of, included_in};
 use crate::block::{Header, Inclusion};
 use crate::json::base64_bytes;
-use crate::judge::{InvalidTx, ValidTx};
 use crate::message::Proposal;
 use crate::verdict::{Baseless, JudgeError};
 use crate::{Address, Guilt, Judge, Kind};

@@ -6,11 +6,11 @@ use serde_json::Value;
 use tenderstake_proto::v1 as pb;
 
 use super::Evidence;
+use crate::encoding::from_base64;
 use crate::json;
-use crate::primitives::from_base64;
+use crate::parse_error::ParseError;
+use crate::signed_tx::Tx;
 use crate::text::{self, abridged};
-use crate::tx::Tx;
-use crate::wire::ParseError;
 
 /// One for every validator that a chain can have.
 pub const MAX_PIECES: usize = crate::limits::MAX_VALIDATORS;

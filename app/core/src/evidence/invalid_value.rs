@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::judge::InvalidTx;
 use super::{header_of, included_in, voted_block};
 use crate::block::{Header, Inclusion};
-use crate::judge::InvalidTx;
 use crate::message::{Proposal, Vote};
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Address, Guilt, Height, Judge, Kind};

@@ -1,4 +1,7 @@
 //! Evidence of the seven deviations, one file each. [`crate::Judge`] decides what it proves.
+//!
+//! The judge is part of this module because the two recurse: evidence can hold a transaction, which
+//! can hold evidence.
 
 mod broken_lock;
 mod double_proposal;
@@ -7,7 +10,7 @@ mod false_accusation;
 mod file;
 mod invalid_transition;
 mod invalid_value;
-mod kind;
+pub mod judge;
 mod proposal_after_lock;
 mod protobuf;
 
@@ -18,12 +21,12 @@ pub use false_accusation::{FalseProposal, FalseSlash};
 pub use file::{MAX_PIECES, read_file};
 pub use invalid_transition::InvalidTransition;
 pub use invalid_value::{Endorsement, InvalidValue};
-pub use kind::Kind;
 pub use proposal_after_lock::ProposalAfterLock;
 pub use protobuf::{ENGINE_TYPE_URL, TYPE_URL};
 use serde::Serialize;
 
 use crate::block::{Header, Inclusion};
+pub use crate::kind::Kind;
 use crate::message::{Vote, VoteType};
 use crate::verdict::{Baseless, JudgeError, ensure};
 use crate::{Guilt, Hash, Height, Judge};
@@ -98,7 +101,7 @@ impl Evidence {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    pub(crate) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
+    fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         match self {
             Self::DoubleVote(evidence) => evidence.prove(judge),
             Self::DoubleProposal(evidence) => evidence.prove(judge),

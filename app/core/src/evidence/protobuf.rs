@@ -2,10 +2,12 @@
 
 use cosmrs::Any;
 use prost::Message;
+use tendermint_proto::v0_38::types as engine;
 use tenderstake_proto::frozen::engine::DuplicateVoteEvidence;
 use tenderstake_proto::frozen::v1 as pb;
 use tenderstake_proto::frozen::v1::evidence::Kind as Wire;
 use tenderstake_proto::frozen::v1::invalid_value::Endorsement as WireEndorsement;
+use tenderstake_proto::v1;
 
 use super::{
     BrokenLock, DoubleProposal, DoubleVote, Endorsement, Evidence, FalseProposal, FalseSlash,
@@ -14,7 +16,7 @@ use super::{
 use crate::EvidenceError;
 use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::text::abridged;
-use crate::wire::{ParseError, bytes, required};
+use crate::wire::{ParseError, bytes, convert_through, required, transcode};
 
 /// Of the `Any` in which a transaction carries evidence of any kind.
 pub const TYPE_URL: &str = "/tenderstake.v1.Evidence";
@@ -165,5 +167,27 @@ impl From<Evidence> for pb::Evidence {
             }),
         };
         Self { kind: Some(kind) }
+    }
+}
+
+convert_through!(Evidence, pb::Evidence, v1::Evidence);
+
+impl TryFrom<engine::DuplicateVoteEvidence> for Evidence {
+    type Error = ParseError;
+
+    fn try_from(evidence: engine::DuplicateVoteEvidence) -> Result<Self, ParseError> {
+        transcode::<DuplicateVoteEvidence>(&evidence)?.try_into()
+    }
+}
+
+impl TryFrom<v1::invalid_value::Endorsement> for Endorsement {
+    type Error = ParseError;
+
+    fn try_from(endorsement: v1::invalid_value::Endorsement) -> Result<Self, ParseError> {
+        use v1::invalid_value::Endorsement::{Proposal, Vote};
+        match endorsement {
+            Proposal(proposal) => proposal.try_into().map(Self::Proposal),
+            Vote(vote) => vote.try_into().map(Self::Vote),
+        }
     }
 }

@@ -14,7 +14,7 @@ use schema::{Kind, Schema};
 
 use crate::code::{AbciError, Code};
 use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
-use crate::tx::{SLASH, SUBMIT_EVIDENCE};
+use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
 
 /// In the Cosmos SDK, a reader may skip an unknown field of a body whose number has this bit.
 const NON_CRITICAL: u64 = 1 << 10;

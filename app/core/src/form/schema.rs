@@ -4,7 +4,7 @@
 use crate::account::PUBLIC_KEY_TYPE;
 use crate::code::Code;
 use crate::limits::{MAX_COINS, MAX_MESSAGES};
-use crate::tx::{SLASH, SUBMIT_EVIDENCE};
+use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
 
 /// Of any one schema.
 pub(super) const MAX_FIELDS: usize = 7;

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::account::Account;
 use crate::json::{self, quoted};
-use crate::wire::ParseError;
+use crate::parse_error::ParseError;
 use crate::{Amount, Height, Protocol, Timestamp};
 
 /// A [`GenesisValidator`] of protocol 1.

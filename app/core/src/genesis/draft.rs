@@ -7,8 +7,8 @@ use ed25519_consensus::VerificationKey;
 
 use super::Validator;
 use crate::limits::{MAX_NAME_CHARS, MAX_TOTAL_STAKE, MAX_VALIDATORS};
+use crate::parse_error::ParseError;
 use crate::text::{abridged, printable};
-use crate::wire::ParseError;
 use crate::{Amount, Height, ValidatorIndex};
 
 const MAX_GRACE: Duration = Duration::from_secs(3600);

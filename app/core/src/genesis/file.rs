@@ -10,8 +10,8 @@ use super::{DEFAULT_GRACE, Draft, Genesis, GenesisError, Validator};
 use crate::account::Account;
 use crate::json::{self, quoted};
 use crate::limits::MAX_TX_BYTES;
+use crate::parse_error::ParseError;
 use crate::primitives::PublicKey;
-use crate::wire::ParseError;
 use crate::{Amount, Height, Protocol, Timestamp};
 
 /// A consensus key as the engine's files write it.
@@ -281,7 +281,7 @@ pub(super) mod duration {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
-        humantime::parse_duration(&crate::json::scalar(input)?)
+        humantime::parse_duration(&crate::encoding::scalar(input)?)
             .map_err(|error| D::Error::custom(format!("not a duration like \"20s\": {error}")))
     }
 }

@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::GenesisFile;
 use crate::limits::MAX_TX_BYTES;
+use crate::parse_error::ParseError;
 use crate::text::abridged;
-use crate::wire::ParseError;
 
 /// The engine's limit on a block, and on a message of block sync.
 const MAX_BLOCK_BYTES: i64 = 100 << 20;

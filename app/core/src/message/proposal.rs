@@ -116,3 +116,5 @@ impl From<Proposal> for engine::Proposal {
         }
     }
 }
+
+wire::convert_through!(Proposal, pb::Proposal, tenderstake_proto::v1::Proposal);

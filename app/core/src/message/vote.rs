@@ -151,3 +151,5 @@ impl From<Vote> for engine::Vote {
         }
     }
 }
+
+wire::convert_through!(Vote, pb::Vote, tenderstake_proto::v1::Vote);

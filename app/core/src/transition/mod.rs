@@ -7,7 +7,7 @@ mod precommit;
 mod proof;
 
 pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
-pub use polka::{Ballot, Polka};
+pub use polka::Polka;
 pub use pool::PrevotePool;
 pub use precommit::{PrecommitError, check_precommit};
 pub use proof::{Proof, ProofError, ValidProof};
@@ -15,6 +15,7 @@ pub use proof::{Proof, ProofError, ValidProof};
 use crate::Round;
 pub use crate::deprecated::transition::*;
 use crate::limits::LOCK_WINDOW;
+pub use crate::verifier::ballot::Ballot;
 
 /// Whether a lock taken in round `locked` binds in `round`: whether that is in (r, r + W].
 pub fn binds(locked: Round, round: Round) -> bool {

@@ -1,27 +1,10 @@
 use tenderstake_proto::v1 as pb;
 
+use super::Ballot;
 use crate::ledger::ValidatorSet;
-use crate::message::Vote;
-use crate::verifier::Verified;
+use crate::message::VoteType;
 use crate::wire::{self, ParseError};
-use crate::{BlockId, Hash, Round, Signature, Timestamp, ValidatorIndex};
-
-/// What one validator's prevote adds to a polka.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ballot {
-    /// Who claims to have signed.
-    pub signer: ValidatorIndex,
-    /// The vote's timestamp, which the signature covers.
-    pub time: Timestamp,
-    /// Not yet checked.
-    pub signature: Signature,
-}
-
-impl From<&Verified<Vote>> for Ballot {
-    fn from(vote: &Verified<Vote>) -> Self {
-        Self { signer: vote.signer(), time: vote.time, signature: vote.signature }
-    }
-}
+use crate::{BlockId, Hash, Height, Round, Signature, Timestamp, ValidatorIndex, Verifier};
 
 /// Prevotes for one value in one round, which claim to be a quorum.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,5 +103,12 @@ impl Polka {
         }
         let block = wire.block_id.map(BlockId::try_from).transpose()?;
         Ok(Self { round: wire::round(wire.round)?, block, ballots })
+    }
+}
+
+impl Verifier {
+    /// Whether every prevote in a polka is genuine.
+    pub fn polka(&self, height: Height, polka: &Polka) -> bool {
+        self.ballots((VoteType::Prevote, height, polka.round, polka.block), &polka.ballots)
     }
 }

@@ -1,6 +1,7 @@
 //! Signature checks, with a cache of those that passed. The cache saves time and never changes
 //! an answer: it holds only what a full check accepted, under everything that the check covered.
 
+pub(crate) mod ballot;
 mod cache;
 mod scheme;
 
@@ -8,13 +9,13 @@ use std::collections::HashMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use ballot::Ballot;
 use cache::SignatureCache;
 use parking_lot::Mutex;
 pub use scheme::{Claim, Ed25519, Scheme};
 
 use crate::ledger::Registry;
 use crate::message::{Signed, Vote, VoteType};
-use crate::transition::{Ballot, Polka};
 use crate::{BlockId, Genesis, Hash, Height, Ledger, Round, Signature, Timestamp, ValidatorIndex};
 
 /// A message whose signature has been checked, and who made it.
@@ -115,12 +116,8 @@ impl Verifier {
         valid.then_some(Verified { signer, message })
     }
 
-    /// Whether every prevote in a polka is genuine.
-    pub fn polka(&self, height: Height, polka: &Polka) -> bool {
-        self.ballots((VoteType::Prevote, height, polka.round, polka.block), &polka.ballots)
-    }
-
-    fn ballots(&self, topic: Topic, ballots: &[Ballot]) -> bool {
+    /// Whether every ballot is a genuine vote on `topic`.
+    pub(crate) fn ballots(&self, topic: Topic, ballots: &[Ballot]) -> bool {
         let unknown: Vec<&Ballot> = {
             let cache = self.votes.lock();
             let generations: Vec<&Voters> = cache.get(&topic).collect();

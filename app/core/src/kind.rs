@@ -1,8 +1,10 @@
+//! The names of the deviations, which verdicts, evidence and the ledger share.
+
 use std::fmt;
 use std::str::FromStr;
 
+use crate::parse_error::ParseError;
 use crate::text::abridged;
-use crate::wire::ParseError;
 
 /// The seven deviations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -91,4 +93,4 @@ impl FromStr for Kind {
     }
 }
 
-crate::json::as_string!(Kind);
+crate::encoding::as_string!(Kind);

@@ -1,17 +1,16 @@
 //! The one judge of evidence and of transactions. Consensus, the watcher, the command line and the
 //! lab all ask it.
 
+use super::Evidence;
 use crate::block::ABSTENTION_TX;
 use crate::code::{AbciError, Code};
 use crate::ledger::ValidatorSet;
 use crate::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH};
 use crate::message::{Signed, Vote};
-use crate::tx::Tx;
+use crate::signed_tx::Tx;
 use crate::verdict::{Baseless, JudgeError, Premature, ensure};
 use crate::verifier::Verified;
-use crate::{
-    Address, Evidence, EvidenceError, Guilt, Height, Ledger, ValidatorIndex, Verdict, Verifier,
-};
+use crate::{Address, EvidenceError, Guilt, Height, Ledger, ValidatorIndex, Verdict, Verifier};
 
 /// Judges as one block does: with the genesis, and the validator sets through the next height.
 #[derive(Clone, Copy)]
@@ -135,7 +134,7 @@ impl<'a> Judge<'a> {
 
     /// The validity rule for a transaction inside evidence. Only the enclosing levels can have used
     /// up a limit here, so a limit refuses the whole and decides nothing about the transaction.
-    pub(crate) fn check_enclosed(
+    pub(super) fn check_enclosed(
         &self,
         tx: &[u8],
     ) -> Result<Result<ValidTx, InvalidTx>, EvidenceError> {
@@ -148,7 +147,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The judge that the block at `height` had.
-    pub(crate) fn as_of(&self, height: Height) -> Result<Self, JudgeError> {
+    pub(super) fn as_of(&self, height: Height) -> Result<Self, JudgeError> {
         self.set(height)?;
         Ok(Self { horizon: self.set(height.saturating_add(1))?.height(), ..*self })
     }
@@ -164,7 +163,7 @@ impl<'a> Judge<'a> {
 
     /// The signer of `height` that has this address. Where signers differ from height to height,
     /// the height is judged first.
-    pub(crate) fn accused(
+    pub(super) fn accused(
         &self,
         address: Address,
         height: Height,
@@ -176,7 +175,7 @@ impl<'a> Judge<'a> {
         Ok(validators.find_signer(&address).ok_or(Baseless::Stranger(address))?)
     }
 
-    pub(crate) fn vote(
+    pub(super) fn vote(
         &self,
         name: &'static str,
         vote: Vote,
@@ -185,7 +184,7 @@ impl<'a> Judge<'a> {
         Ok(self.verifier.vote(vote).ok_or(Baseless::BadSignature(name))?)
     }
 
-    pub(crate) fn signed<T: Signed>(
+    pub(super) fn signed<T: Signed>(
         &self,
         name: &'static str,
         signer: ValidatorIndex,
