@@ -15,10 +15,15 @@ pub mod v2 {
 
 /// The `abci_query` paths that take the messages of `query.proto`.
 pub mod path {
+    /// The genesis of a chain on protocol 1.
     pub const GENESIS: &str = "/tenderstake.v1.Query/Genesis";
+    /// Every conviction, in the order of the chain.
     pub const CONVICTIONS: &str = "/tenderstake.v1.Query/Convictions";
+    /// Each validator's stake and share.
     pub const SHARES: &str = "/tenderstake.v1.Query/Shares";
+    /// The evidence that convicted one validator.
     pub const CASE: &str = "/tenderstake.v1.Query/Case";
+    /// The proofs of transition on a recent height's precommits.
     pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
     /// Answers with a [`crate::v2::Genesis`]. [`GENESIS`] answers only on protocol 1.
     pub const GENESIS_V2: &str = "/tenderstake.v2.Query/Genesis";

@@ -46,16 +46,16 @@ pub fn to_bech32(prefix: &str, bytes: &[u8; 20]) -> String {
 
 /// Reads either case, and refuses any other prefix or length.
 pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], ParseError> {
-    let fault = |why: String| {
+    let invalid = |why: String| {
         ParseError::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
     };
     let decoded =
-        CheckedHrpstring::new::<Bech32>(text).map_err(|error| fault(error.to_string()))?;
+        CheckedHrpstring::new::<Bech32>(text).map_err(|error| invalid(error.to_string()))?;
     if decoded.hrp().to_lowercase() != prefix {
-        return Err(fault("it has another prefix".into()));
+        return Err(invalid("it has another prefix".into()));
     }
     let bytes: Vec<u8> = decoded.byte_iter().collect();
-    bytes.try_into().map_err(|_| fault("it does not hold 20 bytes".into()))
+    bytes.try_into().map_err(|_| invalid("it does not hold 20 bytes".into()))
 }
 
 impl TryFrom<&[u8]> for Account {
@@ -129,12 +129,12 @@ impl AccountKey {
 
     /// The first account of a BIP-39 phrase, on the path that Cosmos wallets use.
     pub fn from_mnemonic(phrase: &str) -> Result<Self, ParseError> {
-        let fault =
+        let invalid =
             |error: &dyn fmt::Display| ParseError::new(format!("not a BIP-39 phrase: {error}"));
-        let mnemonic = bip39::Mnemonic::parse(phrase.to_lowercase()).map_err(|e| fault(&e))?;
-        let path = "m/44'/118'/0'/0/0".parse().map_err(|e| fault(&e))?;
+        let mnemonic = bip39::Mnemonic::parse(phrase.to_lowercase()).map_err(|e| invalid(&e))?;
+        let path = "m/44'/118'/0'/0/0".parse().map_err(|e| invalid(&e))?;
         let key = cosmrs::bip32::XPrv::derive_from_path(mnemonic.to_seed(""), &path);
-        Self::from_secret(key.map_err(|e| fault(&e))?.to_bytes())
+        Self::from_secret(key.map_err(|e| invalid(&e))?.to_bytes())
     }
 
     /// The address that this key signs for.

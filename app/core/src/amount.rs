@@ -109,17 +109,17 @@ impl FromStr for Amount {
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let (whole, part) = text.trim().split_once('.').unwrap_or((text.trim(), ""));
         let part = if part.len() > PLACES { part.trim_end_matches('0') } else { part };
-        let fault =
+        let invalid =
             |why: &str| ParseError::new(format!("\"{}\" {why}", crate::text::abridged(text)));
         let mut digits = whole.bytes().chain(part.bytes()).peekable();
         if digits.peek().is_none() || !digits.all(|byte| byte.is_ascii_digit()) {
-            return Err(fault("is not a decimal of zero or more, like 2.5"));
+            return Err(invalid("is not a decimal of zero or more, like 2.5"));
         }
         if part.len() > PLACES || whole.len() > MAX_WHOLE_DIGITS {
-            return Err(fault("has more than 40 digits before the point or 18 after it"));
+            return Err(invalid("has more than 40 digits before the point or 18 after it"));
         }
         let attos =
-            format!("{whole}{part:0<PLACES$}").parse().map_err(|_| fault("is no number"))?;
+            format!("{whole}{part:0<PLACES$}").parse().map_err(|_| invalid("is no number"))?;
         Ok(Self(BigRational::new(attos, ONE.into())))
     }
 }

@@ -9,12 +9,12 @@ pub use crate::deprecated::code::*;
 pub struct Code {
     /// The `codespace` of an ABCI result.
     pub space: &'static str,
-    /// Never 0, which is success.
+    /// Unique within its space; 0 would mean success.
     pub number: u32,
 }
 
 impl Code {
-    /// The node failed, through no fault of the request.
+    /// The store could not be read, or a module failed with the code of success.
     pub const INTERNAL: Self = Self::sdk(1);
     /// The bytes are no transaction, or hold a field that is not allowed.
     pub const TX_DECODE: Self = Self::sdk(2);
@@ -50,7 +50,7 @@ impl Code {
     pub const UNKNOWN_EXTENSION: Self = Self::sdk(31);
     /// The sequence is not the account's next.
     pub const WRONG_SEQUENCE: Self = Self::sdk(32);
-    /// A handler panicked. The space and the number are the SDK's.
+    /// A module panicked. The space and the number are the SDK's.
     pub const PANIC: Self = Self { space: "undefined", number: 111_222 };
 
     /// The transaction decodes, and its evidence does not.

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-/// Input that does not have the shape it should, with the path to the fault.
+/// Input that does not have the shape it should, with the path to the field that is wrong.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct ParseError(String);

@@ -58,7 +58,7 @@ impl Protocol {
 
     /// Whether a polka's bitmap keeps a place for a validator that has left the set. Where keys can
     /// join, counting those outside a height's set would let a later one change a verdict.
-    pub fn counts_former_validators(self) -> bool {
+    pub(crate) fn counts_former_validators(self) -> bool {
         self == Self::V1
     }
 

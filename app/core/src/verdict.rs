@@ -152,11 +152,11 @@ pub enum EvidenceError {
 }
 
 impl From<EvidenceError> for AbciError {
-    fn from(refusal: EvidenceError) -> Self {
-        match refusal {
-            EvidenceError::Malformed(_) => Code::MALFORMED_EVIDENCE.because(refusal),
+    fn from(error: EvidenceError) -> Self {
+        match error {
+            EvidenceError::Malformed(_) => Code::MALFORMED_EVIDENCE.because(error),
             EvidenceError::TooLarge(_) | EvidenceError::TooDeep => {
-                Code::EVIDENCE_OVER_LIMIT.because(refusal)
+                Code::EVIDENCE_OVER_LIMIT.because(error)
             }
         }
     }

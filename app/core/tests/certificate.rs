@@ -15,7 +15,7 @@ const QUORUM: [usize; 3] = [0, 1, 2];
 
 /// Stakes of 30, 30, 20 and 10, so that the first two hold exactly two thirds.
 struct Chain {
-    test_validators: TestValidators,
+    keys: TestValidators,
     ledger: Ledger,
     verifier: Verifier,
 }
@@ -30,12 +30,11 @@ fn entered(entry: RoundEntry) -> Certificate {
 
 impl Chain {
     fn new() -> Self {
-        let test_validators =
-            TestValidators::generate("certificates", &[30, 30, 20, 10], 1.into()).unwrap();
+        let keys = TestValidators::generate("certificates", &[30, 30, 20, 10], 1.into()).unwrap();
         Self {
-            ledger: Ledger::new(test_validators.genesis.clone()),
-            verifier: Verifier::new(test_validators.genesis.clone()),
-            test_validators,
+            ledger: Ledger::new(keys.genesis.clone()),
+            verifier: Verifier::new(keys.genesis.clone()),
+            keys,
         }
     }
 
@@ -46,19 +45,11 @@ impl Chain {
         block: Option<BlockId>,
         voters: &[usize],
     ) -> Votes {
-        voters
-            .iter()
-            .map(|&voter| self.test_validators.signers[voter].vote(step, at.0, at.1, block))
-            .collect()
+        voters.iter().map(|&voter| self.keys.signers[voter].vote(step, at.0, at.1, block)).collect()
     }
 
     fn polka(&self, round: Round, block: Option<BlockId>, voters: &[usize]) -> Polka {
-        self.test_validators.polka(
-            &self.ledger.engine_set(HEIGHT),
-            round,
-            block,
-            voters.iter().copied(),
-        )
+        self.keys.polka(&self.ledger.engine_set(HEIGHT), round, block, voters.iter().copied())
     }
 
     fn vote(
@@ -68,9 +59,9 @@ impl Chain {
         block: Option<BlockId>,
         proof: Certificate,
     ) -> Certified {
-        let act = Act::Vote(self.test_validators.signers[0].vote(step, HEIGHT, round, block));
+        let act = Act::Vote(self.keys.signers[0].vote(step, HEIGHT, round, block));
         let unsealed = Certified { act, certificate: Some(proof), seal: Signature([0; 64]) };
-        Certified { seal: self.test_validators.signers[0].sign(&&unsealed), ..unsealed }
+        Certified { seal: self.keys.signers[0].sign(&&unsealed), ..unsealed }
     }
 
     fn check(&self, message: &Certified, named: &[usize]) -> Result<(), CertificateError> {
@@ -167,12 +158,8 @@ fn a_precommit_needs_the_prevotes_of_its_round() {
 fn a_proposal_shows_the_polka_that_it_claims() {
     let chain = Chain::new();
     let check = |claimed, polka| {
-        let act = Act::Proposal(chain.test_validators.signers[0].proposal(
-            HEIGHT,
-            2,
-            claimed,
-            block_id("block"),
-        ));
+        let act =
+            Act::Proposal(chain.keys.signers[0].proposal(HEIGHT, 2, claimed, block_id("block")));
         let certificate = Some(chain.backed(polka));
         chain.check(&Certified { act, certificate, seal: Signature([0; 64]) }, &[])
     };
@@ -263,12 +250,7 @@ fn a_value_needs_a_commit_valid_transactions_and_true_charges() {
 fn an_invalid_message_proves_its_own_deviation_and_no_other() {
     let chain = Chain::new();
     let judge = PaperJudge::new(&chain.ledger, &chain.verifier, HEIGHT);
-    let act = Act::Proposal(chain.test_validators.signers[0].proposal(
-        HEIGHT,
-        2,
-        None,
-        block_id("block"),
-    ));
+    let act = Act::Proposal(chain.keys.signers[0].proposal(HEIGHT, 2, None, block_id("block")));
     let sound = Certified { act, certificate: Some(chain.backed(None)), seal: Signature([0; 64]) };
     let proven = |message: &Certified, proposer, value| {
         let violation = judge.check_message(0, message, || proposer, value).err();

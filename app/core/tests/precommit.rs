@@ -7,15 +7,13 @@ use tenderstake_core::{Ledger, Verifier};
 
 #[test]
 fn a_precommit_counts_with_a_proof_for_its_block_or_with_none_after_the_grace() {
-    let test_validators = TestValidators::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
-    let (ledger, verifier) = (
-        Ledger::new(test_validators.genesis.clone()),
-        Verifier::new(test_validators.genesis.clone()),
-    );
+    let keys = TestValidators::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
+    let (ledger, verifier) =
+        (Ledger::new(keys.genesis.clone()), Verifier::new(keys.genesis.clone()));
     let (set, block) = (ledger.engine_set(5), block_id("block"));
     let proof = |voters| {
-        let polka = test_validators.polka(&set, 2, Some(block), 0..voters);
-        Proof { height: 5, polka, releases: Vec::new() }.encode(&test_validators.genesis)
+        let polka = keys.polka(&set, 2, Some(block), 0..voters);
+        Proof { height: 5, polka, releases: Vec::new() }.encode(&keys.genesis)
     };
     let error = |extension: &[u8], sender, round, hash: &[u8]| {
         check_precommit(extension, sender, round, hash, &set, &verifier).err()

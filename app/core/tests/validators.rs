@@ -7,7 +7,7 @@ use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Genesis, Judge, Kind, Ledger, Protocol, Verdict, Verifier};
 
-fn test_validators(stakes: &[u64]) -> TestValidators {
+fn keys(stakes: &[u64]) -> TestValidators {
     TestValidators::generate("validators", stakes, 1.into()).unwrap()
 }
 
@@ -17,13 +17,13 @@ fn powers(validators: &Validators) -> Vec<(usize, u64)> {
 
 #[test]
 fn members_are_in_the_engines_order() {
-    let test_validators = test_validators(&[5, 9, 5, 5, 7]);
-    let validators = Ledger::new(test_validators.genesis.clone()).validators_at(1).clone();
+    let keys = keys(&[5, 9, 5, 5, 7]);
+    let validators = Ledger::new(keys.genesis.clone()).validators_at(1).clone();
     let members = Vec::from_iter(validators.members());
     assert_eq!(Vec::from_iter(members.iter().map(|m| m.power)), [9, 7, 5, 5, 5]);
     assert!(members[2..].is_sorted_by_key(|member| member.address));
     for (rank, member) in members.iter().enumerate() {
-        let signer = &test_validators.signers[member.index];
+        let signer = &keys.signers[member.index];
         assert_eq!(
             (member.rank, member.key, member.address),
             (rank, signer.key(), signer.address())
@@ -34,8 +34,8 @@ fn members_are_in_the_engines_order() {
 
 #[test]
 fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
-    let test_validators = test_validators(&[10, 40, 30, 20]);
-    let mut ledger = Ledger::new(test_validators.genesis.clone());
+    let keys = keys(&[10, 40, 30, 20]);
+    let mut ledger = Ledger::new(keys.genesis.clone());
     let before = ledger.validators_at(7).clone();
     ledger.convict(2, Kind::DoubleVote, 5);
     assert_eq!(powers(ledger.validators_after(5)), [(1, 40), (3, 20), (0, 10)]);
@@ -46,27 +46,23 @@ fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
     let after = ledger.validators_at(7);
     assert_eq!((powers(after), after.total_power()), (vec![(3, 20), (0, 10)], 30));
     assert_eq!((after.member(1), after.member(0).unwrap().rank), (None, 1));
-    assert_eq!(after.find_signer(&test_validators.signers[1].address()), Some(1));
+    assert_eq!(after.find_signer(&keys.signers[1].address()), Some(1));
     let changes = [4, 5, 6].map(|height| Vec::from_iter(ledger.power_changes(height)));
     assert_eq!(changes, [vec![], vec![(2, 0), (1, 0)], vec![]]);
 
-    let polka = test_validators.polka(&after.at(7), 0, Some(block_id("block")), [0, 1, 3]);
+    let polka = keys.polka(&after.at(7), 0, Some(block_id("block")), [0, 1, 3]);
     let proof = Proof { height: 7, polka, releases: Vec::new() };
-    assert_eq!(proof.encode_in(after), proof.encode(&test_validators.genesis));
-    assert_eq!(Proof::decode_in(&proof.encode(&test_validators.genesis), after), Ok(proof));
+    assert_eq!(proof.encode_in(after), proof.encode(&keys.genesis));
+    assert_eq!(Proof::decode_in(&proof.encode(&keys.genesis), after), Ok(proof));
 }
 
 #[test]
 fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilty() {
-    let mut test_validators = test_validators(&[10, 40, 30, 20]);
-    test_validators.genesis =
-        Genesis::clone(&test_validators.genesis).with_protocol(Protocol::V2).into();
-    let (mut ledger, verifier) = (
-        Ledger::new(test_validators.genesis.clone()),
-        Verifier::new(test_validators.genesis.clone()),
-    );
-    let evidence =
-        test_validators.stage(2, Kind::InvalidTransition, &ledger.engine_set(4), 0).evidence;
+    let mut keys = keys(&[10, 40, 30, 20]);
+    keys.genesis = Genesis::clone(&keys.genesis).with_protocol(Protocol::V2).into();
+    let (mut ledger, verifier) =
+        (Ledger::new(keys.genesis.clone()), Verifier::new(keys.genesis.clone()));
+    let evidence = keys.stage(2, Kind::InvalidTransition, &ledger.engine_set(4), 0).evidence;
     let verdict = Judge::for_block(&ledger, &verifier, 5).judge(&evidence).unwrap();
     assert!(matches!(verdict, Verdict::Guilty(_)));
     ledger.convict(2, Kind::DoubleVote, 5);
@@ -74,7 +70,7 @@ fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilt
 
     for (height, bitmap) in [(6, 0b1101), (7, 0b111)] {
         let set = ledger.engine_set(height);
-        let polka = test_validators.polka(&set, 0, Some(block_id("block")), [0, 1, 3]);
+        let polka = keys.polka(&set, 0, Some(block_id("block")), [0, 1, 3]);
         let bytes = Proof { height, polka, releases: Vec::new() }.encode_in(set.validators());
         let wire: tenderstake_proto::v1::TransitionProof = prost::Message::decode(&*bytes).unwrap();
         assert_eq!(wire.polka.unwrap().signers, [bitmap]);
@@ -84,7 +80,7 @@ fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilt
 
 #[test]
 fn every_past_set_stays_readable_and_the_last_validator_stays() {
-    let mut ledger = Ledger::new(test_validators(&[1; 20]).genesis);
+    let mut ledger = Ledger::new(keys(&[1; 20]).genesis);
     for (offender, height) in (0..20).zip(1..) {
         assert_eq!(ledger.validators_after(height).total_power(), 21 - height);
         ledger.convict(offender, Kind::DoubleVote, height);
@@ -99,7 +95,7 @@ fn every_past_set_stays_readable_and_the_last_validator_stays() {
 
 #[test]
 fn blocks_that_change_no_power_share_one_set() {
-    let ledger = Ledger::new(test_validators(&[1; 4]).genesis);
+    let ledger = Ledger::new(keys(&[1; 4]).genesis);
     let (first, later) = (ledger.validators_at(1).clone(), ledger.validators_at(1_000_000));
     assert!(std::ptr::eq(first.signers(), later.signers()));
 }
@@ -107,7 +103,7 @@ fn blocks_that_change_no_power_share_one_set() {
 #[test]
 fn a_verifier_carries_nothing_over_to_another_chain() {
     let (ours, theirs) =
-        (test_validators(&[1; 4]), TestValidators::generate("other", &[1; 4], 1.into()).unwrap());
+        (keys(&[1; 4]), TestValidators::generate("other", &[1; 4], 1.into()).unwrap());
     let (verifier, mut vote) =
         (Verifier::new(ours.genesis.clone()), ours.signers[0].vote(VoteType::Prevote, 1, 0, None));
     assert!(verifier.for_ledger(&Ledger::new(ours.genesis)).vote(vote).is_some());

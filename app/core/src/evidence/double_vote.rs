@@ -1,6 +1,6 @@
 //! `double-vote`: two votes of one height, round and type, for different block ids.
 //!
-//! An honest signer records what it signed before it lets a signature out, and signs a step again
+//! An honest signer records what it signed before it lets a signature out, and signs a vote again
 //! only for the same block id.
 
 use serde::{Deserialize, Serialize};

@@ -62,13 +62,13 @@ impl InvalidValue {
         header_of(&self.header, height, block)?;
         included_in(&self.header, &self.inclusion)?;
 
-        let fault = match judge.as_of(height)?.check_enclosed(&self.inclusion.tx)? {
+        let invalid = match judge.as_of(height)?.check_enclosed(&self.inclusion.tx)? {
             Ok(_) => return Err(Baseless::ValidTx.into()),
             Err(InvalidTx::Abstention) => return Err(Baseless::Abstained.into()),
-            Err(fault) => fault,
+            Err(invalid) => invalid,
         };
         let (block, index) = (block.short(), self.inclusion.index);
-        let deed = format!("{verb} block {block}, whose transaction {index} is invalid: {fault}");
+        let deed = format!("{verb} block {block}, whose transaction {index} is invalid: {invalid}");
         Ok(Guilt { offender, kind: Kind::InvalidValue, position: Some((height, round)), deed })
     }
 }

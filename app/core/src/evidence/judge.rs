@@ -58,8 +58,8 @@ impl From<InvalidTx> for AbciError {
     fn from(invalid: InvalidTx) -> Self {
         match invalid {
             InvalidTx::Abstention => Code::ABSTENTION.because(invalid),
-            InvalidTx::Broken(failure) => failure,
-            InvalidTx::Refused(refusal) => refusal.into(),
+            InvalidTx::Broken(error) => error,
+            InvalidTx::Refused(error) => error.into(),
             InvalidTx::Baseless { .. } => Code::BASELESS.because(invalid),
         }
     }

@@ -119,10 +119,10 @@ fn same_height(a: Height, b: Height) -> Result<(), Baseless> {
     ensure(a == b, Baseless::DifferentHeights(a, b))
 }
 
-/// The header hash of the block that a vote of this step is for.
-fn voted_block(vote: &Vote, step: VoteType) -> Result<Hash, Baseless> {
-    ensure(vote.step == step, Baseless::WrongStep(step))?;
-    vote.block.map(|block| block.hash).ok_or(Baseless::Nil(step))
+/// The header hash of the block that a vote of this type is for.
+fn voted_block(vote: &Vote, vote_type: VoteType) -> Result<Hash, Baseless> {
+    ensure(vote.step == vote_type, Baseless::WrongStep(vote_type))?;
+    vote.block.map(|block| block.hash).ok_or(Baseless::Nil(vote_type))
 }
 
 fn header_of(header: &Header, height: Height, block: Hash) -> Result<(), Baseless> {

@@ -106,7 +106,7 @@ impl GenesisFile {
         } else {
             return Ok(());
         };
-        Err(fault("block.max_bytes", set, &rule))
+        Err(invalid("block.max_bytes", set, &rule))
     }
 
     /// Room for the largest transaction, after all that the engine takes first.
@@ -150,7 +150,7 @@ impl GenesisFile {
         if types.iter().all(known) && types.iter().any(|listed| listed == KEY_TYPES[0]) {
             return Ok(());
         }
-        Err(fault(name, shown(value), r#"["ed25519"]"#))
+        Err(invalid(name, shown(value), r#"["ed25519"]"#))
     }
 
     fn check_authority(&self) -> Result<(), ParseError> {
@@ -158,7 +158,7 @@ impl GenesisFile {
         match self.parameter(name)? {
             Value::Null => Ok(()),
             Value::String(text) if text.len() <= MAX_AUTHORITY_BYTES => Ok(()),
-            value => Err(fault(name, shown(value), "left out")),
+            value => Err(invalid(name, shown(value), "left out")),
         }
     }
 
@@ -170,7 +170,7 @@ impl GenesisFile {
     ) -> Result<i64, ParseError> {
         match self.number(name) {
             Ok(number) if holds(number) => Ok(number),
-            Ok(_) => Err(fault(name, shown(self.parameter(name)?), rule)),
+            Ok(_) => Err(invalid(name, shown(self.parameter(name)?), rule)),
             Err(error) => Err(ParseError::new(format!("{error}, and {rule}"))),
         }
     }
@@ -184,7 +184,7 @@ impl GenesisFile {
             other => other.to_string(),
         };
         let number = text.parse::<i64>().ok().filter(|number| number.to_string() == text);
-        number.ok_or_else(|| fault(name, shown(value), "a whole number in plain digits"))
+        number.ok_or_else(|| invalid(name, shown(value), "a whole number in plain digits"))
     }
 
     /// The value of `section.field`, or null.
@@ -192,7 +192,7 @@ impl GenesisFile {
         let (section, field) = name.split_once('.').unwrap_or_default();
         match &self.consensus_params[section] {
             fields @ (Value::Object(_) | Value::Null) => Ok(&fields[field]),
-            other => Err(fault(section, shown(other), "an object")),
+            other => Err(invalid(section, shown(other), "an object")),
         }
     }
 }
@@ -201,6 +201,6 @@ fn shown(value: &Value) -> String {
     if value.is_null() { "missing".into() } else { abridged(&value.to_string()) }
 }
 
-fn fault(name: &str, value: impl std::fmt::Display, rule: &str) -> ParseError {
+fn invalid(name: &str, value: impl std::fmt::Display, rule: &str) -> ParseError {
     ParseError::new(format!("consensus_params.{name} is {value}; it must be {rule}"))
 }

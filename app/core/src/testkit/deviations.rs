@@ -127,11 +127,11 @@ impl TestValidators {
         Staged { messages, evidence }
     }
 
-    /// Baseless evidence: a double vote that `liar` signed in its neighbour's name.
-    pub fn slander(&self, liar: ValidatorIndex, height: Height) -> Evidence {
-        let victim = self.signers[(liar + 1) % self.signers.len()].address();
+    /// Baseless evidence: a double vote that `accuser` signed in its neighbour's name.
+    pub fn slander(&self, accuser: ValidatorIndex, height: Height) -> Evidence {
+        let victim = self.signers[(accuser + 1) % self.signers.len()].address();
         let [vote_a, vote_b] = ["one", "another"].map(|name| {
-            let mut vote = self.signers[liar].vote(Prevote, height, 0, Some(block_id(name)));
+            let mut vote = self.signers[accuser].vote(Prevote, height, 0, Some(block_id(name)));
             vote.validator = victim;
             vote
         });

@@ -30,7 +30,7 @@ struct Block {
     /// `None` for parts that make no block, which is not worth assembling again.
     header: Option<(Hash, Header)>,
     /// A transaction that breaks the validity rule, and whether by baseless evidence.
-    fault: Option<(Inclusion, bool)>,
+    invalid_tx: Option<(Inclusion, bool)>,
 }
 
 #[derive(Default)]
@@ -144,14 +144,14 @@ impl HeightMessages {
         let header = raw.header.filter(|header| header.encoded_len() < 4096);
         let header = header.and_then(|header| Header::try_from(header).ok());
         let header = header.and_then(|header| Some((header.hash()?, header)));
-        let fault = find_fault(judge, height, &raw.data.unwrap_or_default().txs);
-        let invalid = fault.is_some();
-        self.blocks.push_back(Block { root, header, fault });
+        let invalid_tx = find_invalid_tx(judge, height, &raw.data.unwrap_or_default().txs);
+        let invalid = invalid_tx.is_some();
+        self.blocks.push_back(Block { root, header, invalid_tx });
         if self.blocks.len() > MAX_BLOCKS {
             self.blocks.pop_front();
         }
-        let faults = self.blocks.iter_mut().rev().filter(|block| block.fault.is_some());
-        faults.skip(MAX_INVALID_BLOCKS).for_each(|block| block.fault = None);
+        let invalid_txs = self.blocks.iter_mut().rev().filter(|block| block.invalid_tx.is_some());
+        invalid_txs.skip(MAX_INVALID_BLOCKS).for_each(|block| block.invalid_tx = None);
 
         let waiting = if invalid { self.unattributed.take() } else { None };
         let mut found = waiting.map(|proposal| self.attribute(judge, proposal)).unwrap_or_default();
@@ -170,14 +170,14 @@ impl HeightMessages {
     }
 
     pub fn size(&self) -> usize {
-        let faults = self.blocks.iter().filter_map(|block| block.fault.as_ref());
+        let invalid_txs = self.blocks.iter().filter_map(|block| block.invalid_tx.as_ref());
         self.by_validator.values().map(ValidatorMessages::size).sum::<usize>()
             + self.blocks.len() * size_of::<Block>()
-            + faults.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
+            + invalid_txs.map(|(inclusion, _)| inclusion.tx.len()).sum::<usize>()
     }
 
     fn is_routine(&self, round: Round) -> bool {
-        round == 0 && self.blocks.iter().all(|block| block.fault.is_none())
+        round == 0 && self.blocks.iter().all(|block| block.invalid_tx.is_none())
     }
 
     /// A proof may hold the only copy that this node gets of a prevote. Verifying the proof has
@@ -260,7 +260,7 @@ impl HeightMessages {
                     );
                 }
             }
-            let Some((inclusion, baseless)) = &block.fault else { continue };
+            let Some((inclusion, baseless)) = &block.invalid_tx else { continue };
             let vote = signed.votes().find(|vote| vote.block.is_some_and(|id| id.hash == *hash));
             let endorsement =
                 proposals().next().map(Endorsement::Proposal).or(vote.map(Endorsement::Vote));
@@ -282,13 +282,17 @@ impl HeightMessages {
 }
 
 /// The first invalid transaction that is small enough to go into evidence.
-fn find_fault(judge: &Judge<'_>, height: Height, txs: &[Vec<u8>]) -> Option<(Inclusion, bool)> {
+fn find_invalid_tx(
+    judge: &Judge<'_>,
+    height: Height,
+    txs: &[Vec<u8>],
+) -> Option<(Inclusion, bool)> {
     let judge = Judge::for_block(judge.ledger(), judge.verifier(), height.min(judge.horizon() - 1));
     let provable = txs.iter().enumerate().filter(|(_, tx)| tx.len() < MAX_EVIDENCE_BYTES - 8192);
     { provable }.find_map(|(index, tx)| match judge.check_tx(tx) {
         Ok(_) | Err(InvalidTx::Abstention) => None,
-        Err(fault) => {
-            Some((Inclusion::new(txs, index), matches!(fault, InvalidTx::Baseless { .. })))
+        Err(error) => {
+            Some((Inclusion::new(txs, index), matches!(error, InvalidTx::Baseless { .. })))
         }
     })
 }

@@ -7,7 +7,7 @@ use tenderstake_core::primitives::to_base64;
 use tenderstake_core::text::printable;
 use tenderstake_core::{Evidence, Kind, tx};
 
-use crate::court::{CHAIN, Court, H};
+use crate::chain::{CHAIN, H, TestChain};
 
 fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
     for (key, field) in value.as_object_mut().into_iter().flatten() {
@@ -20,8 +20,8 @@ fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
 
 #[test]
 fn every_kind_reads_the_same_however_it_is_saved() {
-    let court = Court::new();
-    for evidence in Kind::ALL.map(|kind| court.staged(kind, H)) {
+    let chain = TestChain::new();
+    for evidence in Kind::ALL.map(|kind| chain.staged(kind, H)) {
         assert_eq!(Evidence::from_any(&evidence.to_any()).as_ref(), Ok(&evidence));
         let clean = evidence.to_json();
         let mut respelled = json!(evidence);
@@ -56,8 +56,8 @@ fn every_kind_reads_the_same_however_it_is_saved() {
 
 #[test]
 fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence() {
-    let court = Court::new();
-    let pieces = [Kind::DoubleVote, Kind::BrokenLock].map(|kind| court.staged(kind, H));
+    let chain = TestChain::new();
+    let pieces = [Kind::DoubleVote, Kind::BrokenLock].map(|kind| chain.staged(kind, H));
     let txs = [to_base64("junk"), to_base64(tx::submit_evidence(CHAIN, &pieces[1], None))];
     let block = json!({"header": {}, "data": {"txs": txs}, "evidence": {"evidence": [pieces[0]]}});
     let reply = json!({"jsonrpc": "2.0", "id": -1, "result": {"block_id": {}, "block": block}});
@@ -66,8 +66,8 @@ fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence() 
 
 #[test]
 fn lists_batches_events_and_requests_give_the_evidence_that_they_hold() {
-    let court = Court::new();
-    let [report, piece] = [Kind::DoubleVote, Kind::FalseAccusation].map(|k| court.staged(k, H));
+    let chain = TestChain::new();
+    let [report, piece] = [Kind::DoubleVote, Kind::FalseAccusation].map(|k| chain.staged(k, H));
     let tx = to_base64(tx::submit_evidence(CHAIN, &piece, None));
     let reply = |result: Value| json!({"jsonrpc": "2.0", "id": 1, "result": result});
     let event = |name: &str, value: Value| {
@@ -93,7 +93,7 @@ fn lists_batches_events_and_requests_give_the_evidence_that_they_hold() {
 
 #[test]
 fn a_bad_file_names_its_fault() {
-    let good = json!(Court::new().staged(Kind::DoubleVote, H));
+    let good = json!(TestChain::new().staged(Kind::DoubleVote, H));
     let with = |path: &str, value: Value| {
         let mut file = good.clone();
         *file.pointer_mut(path).unwrap() = value;

@@ -3,15 +3,15 @@ use tenderstake_core::genesis::{Document, EngineKey, GenesisFile};
 use tenderstake_core::json::check_numbers;
 use tenderstake_core::primitives::to_base64;
 
-use crate::court::Court;
+use crate::chain::TestChain;
 
 pub fn file() -> Value {
-    let validators: Vec<_> = (Court::new().test_validators.genesis.validators().iter())
+    let validators: Vec<_> = (TestChain::new().keys.genesis.validators().iter())
         .map(|v| json!({"name": v.name, "pub_key": EngineKey::Ed25519(v.key), "stake": "25", "reporter": v.reporter}))
         .collect();
     json!({
         "genesis_time": "2026-01-01T00:00:00Z",
-        "chain_id": "court",
+        "chain_id": "chain",
         "initial_height": "1",
         "consensus_params": {"block": {"max_bytes": "4194304"}},
         "app_state": {"reward": "2.5", "grace": "20s", "validators": validators},
@@ -73,7 +73,7 @@ fn the_engines_list_must_agree() {
     let written = Document::parse(file().to_string().as_bytes()).unwrap().to_json();
     let with_power =
         |power: &str| check(written.parse().unwrap(), "/validators/0/power", json!(power));
-    assert_eq!(with_power("25").unwrap(), *Court::new().test_validators.genesis);
+    assert_eq!(with_power("25").unwrap(), *TestChain::new().keys.genesis);
     assert!(
         with_power("26").unwrap_err().contains("has power 26 in one and stake 25 in the other")
     );
@@ -84,7 +84,7 @@ fn the_engines_list_must_agree() {
 fn unlaunched(validators: usize) -> GenesisFile {
     let parsed = Document::parse(file().to_string().as_bytes()).unwrap();
     let mut document =
-        GenesisFile::from(Document::new("court", parsed.genesis_time, 1, parsed.app_state));
+        GenesisFile::from(Document::new("chain", parsed.genesis_time, 1, parsed.app_state));
     document.app_state.validators = vec![document.app_state.validators[0].clone(); validators];
     document
 }

@@ -8,144 +8,148 @@ use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{BlockId, Kind, Round};
 
-use crate::court::{CHAIN, Court, H};
+use crate::chain::{CHAIN, H, TestChain};
 
 /// The round of the lock, which is on the block "v".
 const R: Round = 2;
 const OTHERS: [usize; 3] = [0, 1, 2];
 
-fn proposal(court: &Court, round: Round, pol: Option<Round>, txs: &[Vec<u8>]) -> ProposalAfterLock {
-    let (block, header, _) = court.key().block(CHAIN, H, txs);
-    let precommit = court.key().vote(Precommit, H, R, Some(block_id("v")));
-    ProposalAfterLock { precommit, proposal: court.key().proposal(H, round, pol, block), header }
+fn proposal(
+    chain: &TestChain,
+    round: Round,
+    pol: Option<Round>,
+    txs: &[Vec<u8>],
+) -> ProposalAfterLock {
+    let (block, header, _) = chain.key().block(CHAIN, H, txs);
+    let precommit = chain.key().vote(Precommit, H, R, Some(block_id("v")));
+    ProposalAfterLock { precommit, proposal: chain.key().proposal(H, round, pol, block), header }
 }
 
 #[test]
 fn a_fresh_proposal_convicts_in_the_eight_rounds_after_a_lock() {
-    let court = Court::new();
+    let chain = TestChain::new();
     for round in [R + 1, R + 8] {
-        court.convicts(proposal(&court, round, None, &[]), Kind::ProposalAfterLock);
+        chain.convicts(proposal(&chain, round, None, &[]), Kind::ProposalAfterLock);
     }
     for round in [R - 1, R, R + 9] {
-        court.acquits(
-            proposal(&court, round, None, &[]),
+        chain.acquits(
+            proposal(&chain, round, None, &[]),
             Baseless::OutsideWindow { locked: R, round },
         );
     }
-    court.acquits(proposal(&court, R + 1, Some(0), &[]), Baseless::NotFresh(0));
+    chain.acquits(proposal(&chain, R + 1, Some(0), &[]), Baseless::NotFresh(0));
 }
 
 #[test]
 fn only_the_abstention_block_itself_is_exempt() {
-    let court = Court::new();
-    court.acquits(proposal(&court, R + 1, None, &[ABSTENTION_TX.into()]), Baseless::Abstained);
-    court.convicts(
-        proposal(&court, R + 1, None, &[ABSTENTION_TX.into(), vec![1]]),
+    let chain = TestChain::new();
+    chain.acquits(proposal(&chain, R + 1, None, &[ABSTENTION_TX.into()]), Baseless::Abstained);
+    chain.convicts(
+        proposal(&chain, R + 1, None, &[ABSTENTION_TX.into(), vec![1]]),
         Kind::ProposalAfterLock,
     );
 
-    let mut swapped = proposal(&court, R + 1, None, &[ABSTENTION_TX.into()]);
-    swapped.header = proposal(&court, R + 1, None, &[]).header;
-    court.acquits(swapped.clone(), Baseless::WrongHeader);
+    let mut swapped = proposal(&chain, R + 1, None, &[ABSTENTION_TX.into()]);
+    swapped.header = proposal(&chain, R + 1, None, &[]).header;
+    chain.acquits(swapped.clone(), Baseless::WrongHeader);
     swapped.header.validators_hash.clear();
     assert_eq!(swapped.header.hash(), None);
 }
 
 #[test]
 fn a_proposal_needs_a_lock_on_another_block_by_the_same_key() {
-    let court = Court::new();
-    let guilty = proposal(&court, R + 1, None, &[]);
+    let chain = TestChain::new();
+    let guilty = proposal(&chain, R + 1, None, &[]);
     let with = |precommit| ProposalAfterLock { precommit, ..guilty.clone() };
     let repacked = BlockId { parts_total: 9, ..guilty.proposal.block };
-    court.acquits(with(court.key().vote(Precommit, H, R, Some(repacked))), Baseless::SameBlock);
-    court.acquits(with(court.key().vote(Precommit, H, R, None)), Baseless::Nil(Precommit));
-    court.acquits(
-        with(court.key().vote(Prevote, H, R, Some(block_id("v")))),
+    chain.acquits(with(chain.key().vote(Precommit, H, R, Some(repacked))), Baseless::SameBlock);
+    chain.acquits(with(chain.key().vote(Precommit, H, R, None)), Baseless::Nil(Precommit));
+    chain.acquits(
+        with(chain.key().vote(Prevote, H, R, Some(block_id("v")))),
         Baseless::WrongStep(Precommit),
     );
-    let elsewhere = court.key().vote(Precommit, H - 1, R, Some(block_id("v")));
-    court.acquits(with(elsewhere), Baseless::DifferentHeights(H - 1, H));
-    let neighbours = court.test_validators.signers[0].vote(Precommit, H, R, Some(block_id("v")));
-    court.acquits(with(neighbours), Baseless::BadSignature("the proposal"));
+    let elsewhere = chain.key().vote(Precommit, H - 1, R, Some(block_id("v")));
+    chain.acquits(with(elsewhere), Baseless::DifferentHeights(H - 1, H));
+    let neighbours = chain.keys.signers[0].vote(Precommit, H, R, Some(block_id("v")));
+    chain.acquits(with(neighbours), Baseless::BadSignature("the proposal"));
 }
 
-fn polka(court: &Court, round: Round, block: Option<&str>, voters: [usize; 3]) -> Polka {
-    court.test_validators.polka(&court.set(), round, block.map(block_id), voters)
+fn polka(chain: &TestChain, round: Round, block: Option<&str>, voters: [usize; 3]) -> Polka {
+    chain.keys.polka(&chain.set(), round, block.map(block_id), voters)
 }
 
 /// The accused prevotes "w" in round `left`, and later sends this proof.
-fn broken(court: &Court, left: Round, polka: Polka, releases: Vec<Polka>) -> BrokenLock {
-    let (key, round) = (court.key(), polka.round);
+fn broken(chain: &TestChain, left: Round, polka: Polka, releases: Vec<Polka>) -> BrokenLock {
+    let (key, round) = (chain.key(), polka.round);
     BrokenLock {
         precommit: key.vote(Precommit, H, R, Some(block_id("v"))),
         prevote: key.vote(Prevote, H, left, Some(block_id("w"))),
         extension: key.extension(
             H,
             round,
-            Proof { height: H, polka, releases }.encode(&court.test_validators.genesis),
+            Proof { height: H, polka, releases }.encode(&chain.keys.genesis),
         ),
     }
 }
 
 #[test]
 fn a_proof_answers_for_a_prevote_from_its_round_to_the_end_of_the_window() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let case =
-        |left, shown| broken(&court, left, polka(&court, shown, Some("w"), [0, 1, 3]), vec![]);
+        |left, shown| broken(&chain, left, polka(&chain, shown, Some("w"), [0, 1, 3]), vec![]);
     for (left, shown) in [(R + 1, R + 1), (R + 1, R + 8), (R + 8, R + 8)] {
-        court.convicts(case(left, shown), Kind::BrokenLock);
+        chain.convicts(case(left, shown), Kind::BrokenLock);
     }
-    court.acquits(case(R, R + 1), Baseless::OutsideWindow { locked: R, round: R });
-    court.acquits(case(R + 2, R + 1), Baseless::ProofTooEarly { proof: R + 1, prevote: R + 2 });
-    court.acquits(case(R + 1, R + 9), Baseless::OutsideWindow { locked: R, round: R + 9 });
+    chain.acquits(case(R, R + 1), Baseless::OutsideWindow { locked: R, round: R });
+    chain.acquits(case(R + 2, R + 1), Baseless::ProofTooEarly { proof: R + 1, prevote: R + 2 });
+    chain.acquits(case(R + 1, R + 9), Baseless::OutsideWindow { locked: R, round: R + 9 });
 }
 
 #[test]
 fn a_release_counts_after_the_lock_and_up_to_the_prevote() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let case = |round, block| {
         broken(
-            &court,
+            &chain,
             R + 2,
-            polka(&court, R + 4, Some("v"), OTHERS),
-            vec![polka(&court, round, block, OTHERS)],
+            polka(&chain, R + 4, Some("v"), OTHERS),
+            vec![polka(&chain, round, block, OTHERS)],
         )
     };
-    court.convicts(case(R, None), Kind::BrokenLock);
-    court.acquits(case(R + 1, None), Baseless::Released(R + 1));
-    court.acquits(case(R + 2, Some("x")), Baseless::Released(R + 2));
-    court.convicts(case(R + 3, None), Kind::BrokenLock);
-    court.convicts(case(R + 1, Some("v")), Kind::BrokenLock);
+    chain.convicts(case(R, None), Kind::BrokenLock);
+    chain.acquits(case(R + 1, None), Baseless::Released(R + 1));
+    chain.acquits(case(R + 2, Some("x")), Baseless::Released(R + 2));
+    chain.convicts(case(R + 3, None), Kind::BrokenLock);
+    chain.convicts(case(R + 1, Some("v")), Kind::BrokenLock);
 }
 
 #[test]
 fn the_senders_own_prevote_does_not_release_it() {
-    let court = Court::new();
-    let case = |voters| broken(&court, R + 1, polka(&court, R + 1, Some("w"), voters), vec![]);
-    court.acquits(case(OTHERS), Baseless::Released(R + 1));
-    court.convicts(case([0, 1, 3]), Kind::BrokenLock);
+    let chain = TestChain::new();
+    let case = |voters| broken(&chain, R + 1, polka(&chain, R + 1, Some("w"), voters), vec![]);
+    chain.acquits(case(OTHERS), Baseless::Released(R + 1));
+    chain.convicts(case([0, 1, 3]), Kind::BrokenLock);
 }
 
 #[test]
 fn nil_the_locked_block_and_abstention_break_no_lock() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let (key, guilty) =
-        (court.key(), broken(&court, R + 1, polka(&court, R + 2, Some("w"), OTHERS), vec![]));
+        (chain.key(), broken(&chain, R + 1, polka(&chain, R + 2, Some("w"), OTHERS), vec![]));
     let with = |prevote| BrokenLock { prevote, ..guilty.clone() };
-    court.convicts(guilty.clone(), Kind::BrokenLock);
-    court.acquits(with(key.vote(Prevote, H, R + 1, None)), Baseless::Nil(Prevote));
+    chain.convicts(guilty.clone(), Kind::BrokenLock);
+    chain.acquits(with(key.vote(Prevote, H, R + 1, None)), Baseless::Nil(Prevote));
     let repacked = BlockId { parts_total: 9, ..block_id("v") };
-    court.acquits(with(key.vote(Prevote, H, R + 1, Some(repacked))), Baseless::SameBlock);
-    court.acquits(
+    chain.acquits(with(key.vote(Prevote, H, R + 1, Some(repacked))), Baseless::SameBlock);
+    chain.acquits(
         BrokenLock { extension: key.extension(H, R + 2, vec![]), ..guilty.clone() },
         Baseless::Abstained,
     );
-    let extension =
-        court.test_validators.signers[0].extension(H, R + 2, guilty.extension.bytes.clone());
-    court.acquits(
+    let extension = chain.keys.signers[0].extension(H, R + 2, guilty.extension.bytes.clone());
+    chain.acquits(
         BrokenLock { extension, ..guilty.clone() },
         Baseless::BadSignature("the extension"),
     );
     let extension = key.extension(H - 1, R + 2, guilty.extension.bytes.clone());
-    court.acquits(BrokenLock { extension, ..guilty }, Baseless::DifferentHeights(H, H - 1));
+    chain.acquits(BrokenLock { extension, ..guilty }, Baseless::DifferentHeights(H, H - 1));
 }

@@ -3,7 +3,7 @@
 
 #[path = "../../../../tests/harness/algorithm1.rs"]
 mod algorithm1;
-mod court;
+mod chain;
 mod files;
 mod genesis;
 mod ledger;

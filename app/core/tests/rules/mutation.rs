@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Kind, Verdict};
 
-use crate::court::{ACCUSED, Court, H};
+use crate::chain::{ACCUSED, H, TestChain};
 
 proptest! {
     #![proptest_config(crate::seeded(1500))]
@@ -14,13 +14,13 @@ proptest! {
         kind in 0..7_usize,
         changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
     ) {
-        static COURT: std::sync::LazyLock<Court> = std::sync::LazyLock::new(Court::new);
-        let mut any = COURT.staged(Kind::ALL[kind], H).to_any();
+        static TEST_CHAIN: std::sync::LazyLock<TestChain> = std::sync::LazyLock::new(TestChain::new);
+        let mut any = TEST_CHAIN.staged(Kind::ALL[kind], H).to_any();
         for (place, byte) in changes {
             *place.get_mut(&mut any.value) = byte;
         }
-        prop_assert!(Proof::verify(&any.value, 0, None, &COURT.set(), &COURT.verifier).is_err());
-        if let Ok(Verdict::Guilty(guilt)) = Evidence::from_any(&any).and_then(|evidence| COURT.judge().judge(&evidence)) {
+        prop_assert!(Proof::verify(&any.value, 0, None, &TEST_CHAIN.set(), &TEST_CHAIN.verifier).is_err());
+        if let Ok(Verdict::Guilty(guilt)) = Evidence::from_any(&any).and_then(|evidence| TEST_CHAIN.judge().judge(&evidence)) {
             prop_assert_eq!(guilt.offender, ACCUSED);
         }
     }

@@ -9,46 +9,45 @@ use tenderstake_core::transition::{Ballot, Polka, PrevotePool, Proof, ProofError
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{Kind, Round, Signature, Timestamp};
 
-use crate::court::{ACCUSED, Court, H};
+use crate::chain::{ACCUSED, H, TestChain};
 
 const Q: Round = 12;
 
-fn proof(court: &Court, voters: &[usize]) -> Proof {
-    let polka =
-        court.test_validators.polka(&court.set(), Q, Some(block_id("v")), voters.iter().copied());
+fn proof(chain: &TestChain, voters: &[usize]) -> Proof {
+    let polka = chain.keys.polka(&chain.set(), Q, Some(block_id("v")), voters.iter().copied());
     Proof { height: H, polka, releases: Vec::new() }
 }
 
-/// The flaw in a proof signed for round [`Q`], checking that the judge agrees.
+/// The error of a proof signed for round [`Q`], checking that the judge agrees.
 #[track_caller]
-fn flaw(court: &Court, proof: &Proof) -> Option<ProofError> {
-    let bytes = proof.encode(&court.test_validators.genesis);
-    let flaw = Proof::verify(&bytes, ACCUSED, Some(Q), &court.set(), &court.verifier).err();
+fn proof_error(chain: &TestChain, proof: &Proof) -> Option<ProofError> {
+    let bytes = proof.encode(&chain.keys.genesis);
+    let error = Proof::verify(&bytes, ACCUSED, Some(Q), &chain.set(), &chain.verifier).err();
     let evidence = InvalidTransition {
-        validator_address: court.key().address(),
-        extension: court.key().extension(H, Q, bytes),
+        validator_address: chain.key().address(),
+        extension: chain.key().extension(H, Q, bytes),
     };
-    match flaw {
-        Some(_) => court.convicts(evidence, Kind::InvalidTransition),
-        None => court.acquits(evidence, Baseless::ValidProof),
+    match error {
+        Some(_) => chain.convicts(evidence, Kind::InvalidTransition),
+        None => chain.acquits(evidence, Baseless::ValidProof),
     }
-    flaw
+    error
 }
 
 #[test]
 fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round() {
-    let court = Court::with(&[33, 33, 32, 1]);
-    assert_eq!(flaw(&court, &proof(&court, &[0, 1, 3])), None);
+    let chain = TestChain::with(&[33, 33, 32, 1]);
+    assert_eq!(proof_error(&chain, &proof(&chain, &[0, 1, 3])), None);
     assert_eq!(
-        flaw(&court, &proof(&court, &[0, 1])),
+        proof_error(&chain, &proof(&chain, &[0, 1])),
         Some(ProofError::NoQuorum { round: Q, power: 66, total: 99 })
     );
 
-    let good = proof(&court, &[0, 1, 2]);
+    let good = proof(&chain, &[0, 1, 2]);
     let changed = |change: fn(&mut Proof)| {
         let mut proof = good.clone();
         change(&mut proof);
-        flaw(&court, &proof)
+        proof_error(&chain, &proof)
     };
     assert_eq!(changed(|_| ()), None);
     assert_eq!(changed(|proof| proof.height += 1), Some(ProofError::OtherHeight(H + 1)));
@@ -70,10 +69,10 @@ fn a_polka_needs_genuine_prevotes_of_over_two_thirds_from_that_height_and_round(
 
 #[test]
 fn a_release_lies_in_the_window_and_stands_without_its_sender() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let with = |round, voters: [usize; 3], count| {
-        let releases = vec![court.test_validators.polka(&court.set(), round, None, voters); count];
-        flaw(&court, &Proof { releases, ..proof(&court, &[0, 1, 2]) })
+        let releases = vec![chain.keys.polka(&chain.set(), round, None, voters); count];
+        proof_error(&chain, &Proof { releases, ..proof(&chain, &[0, 1, 2]) })
     };
     assert_eq!([with(Q - 7, [0, 1, 2], 1), with(Q, [0, 1, 2], 8)], [None, None]);
     assert_eq!(with(Q - 8, [0, 1, 2], 1), Some(ProofError::StrayRelease(Q - 8)));
@@ -88,9 +87,9 @@ fn a_release_lies_in_the_window_and_stands_without_its_sender() {
 #[test]
 fn quorums_are_counted_in_the_engines_set() {
     let convicted_at = |height| {
-        let mut court = Court::new();
-        court.ledger.convict(0, Kind::DoubleVote, height);
-        flaw(&court, &proof(&court, &[0, 1, 2]))
+        let mut chain = TestChain::new();
+        chain.ledger.convict(0, Kind::DoubleVote, height);
+        proof_error(&chain, &proof(&chain, &[0, 1, 2]))
     };
     assert_eq!(convicted_at(H - 1), None);
     assert_eq!(convicted_at(H - 2), Some(ProofError::NoQuorum { round: Q, power: 50, total: 75 }));
@@ -98,31 +97,28 @@ fn quorums_are_counted_in_the_engines_set() {
 
 #[test]
 fn a_padded_proof_does_not_verify() {
-    let court = Court::new();
-    let bytes = proof(&court, &[0, 1, 2]).encode(&court.test_validators.genesis);
+    let chain = TestChain::new();
+    let bytes = proof(&chain, &[0, 1, 2]).encode(&chain.keys.genesis);
     let mut wide = tenderstake_proto::v1::TransitionProof::decode(bytes.as_slice()).unwrap();
     wide.polka.as_mut().unwrap().signers.push(0);
     for padded in [[&bytes[..], &[0x78, 1]].concat(), wide.encode_to_vec()] {
         assert!(
-            Proof::decode(&padded, &court.test_validators.genesis)
-                .unwrap_err()
-                .to_string()
-                .contains("padded")
+            Proof::decode(&padded, &chain.keys.genesis).unwrap_err().to_string().contains("padded")
         );
     }
 }
 
 #[test]
 fn junk_convicts_only_its_signer_and_an_empty_extension_nobody() {
-    let court = Court::new();
-    let validator_address = court.key().address();
+    let chain = TestChain::new();
+    let validator_address = chain.key().address();
     let by = |signer: usize, bytes: &[u8]| InvalidTransition {
         validator_address,
-        extension: court.test_validators.signers[signer].extension(H, Q, bytes.into()),
+        extension: chain.keys.signers[signer].extension(H, Q, bytes.into()),
     };
-    court.convicts(by(ACCUSED, b"junk"), Kind::InvalidTransition);
-    court.acquits(by(0, b"junk"), Baseless::BadSignature("the extension"));
-    court.acquits(by(ACCUSED, b""), Baseless::Abstained);
+    chain.convicts(by(ACCUSED, b"junk"), Kind::InvalidTransition);
+    chain.acquits(by(0, b"junk"), Baseless::BadSignature("the extension"));
+    chain.acquits(by(ACCUSED, b""), Baseless::Abstained);
 }
 
 proptest! {
@@ -132,29 +128,28 @@ proptest! {
     fn a_proof_is_minimal_and_compact_whatever_times_were_signed(
         voters in prop::collection::vec((10..20_u64, -62_135_596_800..=253_402_300_799_i64, 0..1_000_000_000_u32), 4..160),
     ) {
-        let court = Court::with(&voters.iter().map(|voter| voter.0).collect::<Vec<_>>());
+        let chain = TestChain::with(&voters.iter().map(|voter| voter.0).collect::<Vec<_>>());
         let ballots = voters.iter().enumerate().map(|(signer, &(_, seconds, nanos))| {
-            let vote = court.test_validators.signers[signer].at(Timestamp::new(seconds, nanos).unwrap()).vote(Prevote, H, Q, Some(block_id("v")));
+            let vote = chain.keys.signers[signer].at(Timestamp::new(seconds, nanos).unwrap()).vote(Prevote, H, Q, Some(block_id("v")));
             Ballot { signer, time: vote.time, signature: vote.signature }
         });
-        let polka = Polka::assemble(&court.set(), Q, Some(block_id("v")), ballots).unwrap();
-        prop_assert!(polka.signers().all(|spared| !court.set().is_quorum(polka.power(&court.set(), Some(spared)))));
+        let polka = Polka::assemble(&chain.set(), Q, Some(block_id("v")), ballots).unwrap();
+        prop_assert!(polka.signers().all(|spared| !chain.set().is_quorum(polka.power(&chain.set(), Some(spared)))));
 
         let proof = Proof { height: H, polka, releases: Vec::new() };
-        let bytes = proof.encode(&court.test_validators.genesis);
+        let bytes = proof.encode(&chain.keys.genesis);
         prop_assert!(bytes.len() <= 75 * proof.polka.ballots.len() + 200);
-        prop_assert_eq!(&*Proof::verify(&bytes, 0, Some(Q), &court.set(), &court.verifier).unwrap(), &proof);
+        prop_assert_eq!(&*Proof::verify(&bytes, 0, Some(Q), &chain.set(), &chain.verifier).unwrap(), &proof);
     }
 }
 
 #[test]
 fn a_flood_of_signed_prevotes_neither_grows_the_pool_nor_hides_the_polka() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let mut pool = PrevotePool::default();
     let mut add = |signer: usize, round, block: &str| {
-        let vote =
-            court.test_validators.signers[signer].vote(Prevote, H, round, Some(block_id(block)));
-        pool.add(&court.verifier.vote(vote).unwrap(), Q);
+        let vote = chain.keys.signers[signer].vote(Prevote, H, round, Some(block_id(block)));
+        pool.add(&chain.verifier.vote(vote).unwrap(), Q);
     };
     (0..50).for_each(|junk| add(ACCUSED, Q, &format!("early {junk}")));
     [0, ACCUSED, 1].into_iter().for_each(|signer| add(signer, Q, "v"));
@@ -162,7 +157,7 @@ fn a_flood_of_signed_prevotes_neither_grows_the_pool_nor_hides_the_polka() {
     (0..300).for_each(|round| add(ACCUSED, 100 + round, "v"));
     assert!(pool.size() <= 50, "{}", pool.size());
     assert_eq!(
-        pool.polkas(&court.set(), Q, None).map(|polka| polka.block).collect::<Vec<_>>(),
+        pool.polkas(&chain.set(), Q, None).map(|polka| polka.block).collect::<Vec<_>>(),
         [Some(block_id("v"))]
     );
 }

@@ -7,7 +7,7 @@ use tenderstake_core::genesis::{Document, EngineReports, GenesisFile, GenesisSta
 use tenderstake_core::{Genesis, Protocol, tx};
 use tenderstake_proto::{v1, v2};
 
-use crate::court::Court;
+use crate::chain::TestChain;
 
 fn file(protocol: Value) -> Vec<u8> {
     let mut file = crate::genesis::file();
@@ -57,7 +57,7 @@ fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message() {
     assert!(error.contains("protocol 2"), "{error}");
     assert!(serde_json::from_slice::<Document>(&file(json!(2))).is_err());
 
-    let first = Genesis::clone(&Court::new().test_validators.genesis);
+    let first = Genesis::clone(&TestChain::new().keys.genesis);
     let second = first.clone().with_protocol(Protocol::V2);
     for genesis in [&first, &second] {
         assert_eq!(Genesis::decode(&genesis.encode()).unwrap(), *genesis);
@@ -70,7 +70,7 @@ fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message() {
 #[test]
 fn a_new_genesis_takes_no_reports_and_any_other_is_warned_of() {
     let parsed = GenesisFile::parse(&file(json!(2))).unwrap();
-    let mut new = GenesisFile::new("court", parsed.genesis_time, 1, parsed.app_state);
+    let mut new = GenesisFile::new("chain", parsed.genesis_time, 1, parsed.app_state);
     new.check_launch().unwrap();
     let warnings = |params: &Value, protocol| EngineReports::of(params).warnings(protocol).len();
     assert_eq!(warnings(&new.consensus_params, Protocol::V1), 0);
@@ -93,7 +93,7 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>(), 0..3), 0..4),
     ) {
         static TX: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
-            tx::submit_evidence("court", &Court::new().test_validators.slander(0, 1), None)
+            tx::submit_evidence("chain", &TestChain::new().keys.slander(0, 1), None)
         });
         let mut tx = TX.clone();
         for (place, byte, how) in &edits {

@@ -12,7 +12,7 @@ use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{Evidence, EvidenceError, Height, Kind, Verdict, tx};
 
-use crate::court::{ACCUSED, CHAIN, Court, H};
+use crate::chain::{ACCUSED, CHAIN, H, TestChain};
 
 fn unknown_message(chain_id: &str, bytes: usize) -> Vec<u8> {
     let message = Any { type_url: "/no.such.Message".into(), value: vec![0; bytes] };
@@ -24,13 +24,13 @@ fn unknown_message(chain_id: &str, bytes: usize) -> Vec<u8> {
 }
 
 /// The accused proposes a block with `tx` in the middle of five.
-fn proposed(court: &Court, height: Height, tx: &[u8]) -> InvalidValue {
+fn proposed(chain: &TestChain, height: Height, tx: &[u8]) -> InvalidValue {
     let mut txs = vec![unknown_message(CHAIN, 1); 5];
     txs[3] = tx.into();
-    let (block, header, _) = court.key().block(CHAIN, height, &txs);
-    let endorsement = Endorsement::Proposal(court.key().proposal(height, 0, None, block));
+    let (block, header, _) = chain.key().block(CHAIN, height, &txs);
+    let endorsement = Endorsement::Proposal(chain.key().proposal(height, 0, None, block));
     InvalidValue {
-        validator_address: court.key().address(),
+        validator_address: chain.key().address(),
         endorsement,
         header,
         inclusion: Inclusion::new(&txs, 3),
@@ -52,7 +52,7 @@ fn as_accusation(evidence: InvalidValue) -> FalseProposal {
 
 #[test]
 fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let good = TxRaw::decode(unknown_message(CHAIN, 1).as_slice()).unwrap();
     let edited = |edit: fn(&mut TxRaw)| {
         let mut raw = good.clone();
@@ -72,83 +72,78 @@ fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
         (edited(|raw| raw.signatures[0][5] ^= 1), Code::UNAUTHORIZED),
         (anyone(vec![garbled.clone()]), Code::MALFORMED_EVIDENCE),
         (anyone(vec![garbled, Any::default()]), Code::INVALID_REQUEST),
-        (tx::submit_evidence(CHAIN, &court.test_validators.slander(0, H), None), Code::BASELESS),
+        (tx::submit_evidence(CHAIN, &chain.keys.slander(0, H), None), Code::BASELESS),
     ];
     for (tx, code) in cases {
-        assert_eq!(AbciError::from(court.judge().check_tx(&tx).unwrap_err()).code, code);
-        court.convicts(proposed(&court, H, &tx), Kind::InvalidValue);
+        assert_eq!(AbciError::from(chain.judge().check_tx(&tx).unwrap_err()).code, code);
+        chain.convicts(proposed(&chain, H, &tx), Kind::InvalidValue);
     }
     let oversized = unknown_message(CHAIN, MAX_TX_BYTES);
     assert_eq!(
-        AbciError::from(court.judge().check_tx(&oversized).unwrap_err()).code,
+        AbciError::from(chain.judge().check_tx(&oversized).unwrap_err()).code,
         Code::TX_TOO_LARGE
     );
 }
 
 #[test]
 fn a_transaction_that_merely_fails_convicts_nobody() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let submitted =
-        |height| tx::submit_evidence(CHAIN, &court.staged(Kind::DoubleVote, height), None);
+        |height| tx::submit_evidence(CHAIN, &chain.staged(Kind::DoubleVote, height), None);
     for tx in [unknown_message(CHAIN, 1), submitted(1), submitted(H + 100)] {
-        court.acquits(proposed(&court, H, &tx), Baseless::ValidTx);
-        court.acquits(as_accusation(proposed(&court, H, &tx)), Baseless::NotFalse);
+        chain.acquits(proposed(&chain, H, &tx), Baseless::ValidTx);
+        chain.acquits(as_accusation(proposed(&chain, H, &tx)), Baseless::NotFalse);
     }
-    court.acquits(proposed(&court, H, ABSTENTION_TX), Baseless::Abstained);
-    court.acquits(as_accusation(proposed(&court, H, b"junk")), Baseless::NotFalse);
+    chain.acquits(proposed(&chain, H, ABSTENTION_TX), Baseless::Abstained);
+    chain.acquits(as_accusation(proposed(&chain, H, b"junk")), Baseless::NotFalse);
 }
 
 #[test]
 fn a_block_is_judged_by_what_it_could_know() {
-    let court = Court::new();
+    let chain = TestChain::new();
     // Baseless, but only the set of height 7 shows that.
-    let Evidence::BrokenLock(staged) = court.staged(Kind::BrokenLock, 7) else { panic!() };
+    let Evidence::BrokenLock(staged) = chain.staged(Kind::BrokenLock, 7) else { panic!() };
     let valid = tenderstake_core::evidence::InvalidTransition {
-        validator_address: court.key().address(),
+        validator_address: chain.key().address(),
         extension: staged.extension,
     };
-    court.acquits(valid.clone(), Baseless::ValidProof);
+    chain.acquits(valid.clone(), Baseless::ValidProof);
     let tx = tx::submit_evidence(CHAIN, &valid.into(), None);
-    court.acquits(proposed(&court, 5, &tx), Baseless::ValidTx);
-    court.convicts(proposed(&court, 6, &tx), Kind::InvalidValue);
-    court.convicts(as_accusation(proposed(&court, 6, &tx)), Kind::FalseAccusation);
+    chain.acquits(proposed(&chain, 5, &tx), Baseless::ValidTx);
+    chain.convicts(proposed(&chain, 6, &tx), Kind::InvalidValue);
+    chain.convicts(as_accusation(proposed(&chain, 6, &tx)), Kind::FalseAccusation);
 }
 
 #[test]
 fn the_transaction_must_be_in_the_very_block_that_the_accused_signed() {
-    let court = Court::new();
-    let guilty = proposed(&court, H, b"junk");
+    let chain = TestChain::new();
+    let guilty = proposed(&chain, H, b"junk");
     let Endorsement::Proposal(proposal) = guilty.endorsement else { panic!() };
     let backed = |endorsement| InvalidValue { endorsement, ..guilty.clone() };
     for step in [Prevote, Precommit] {
-        court.convicts(
-            backed(Endorsement::Vote(court.key().vote(step, H, 0, Some(proposal.block)))),
+        chain.convicts(
+            backed(Endorsement::Vote(chain.key().vote(step, H, 0, Some(proposal.block)))),
             Kind::InvalidValue,
         );
-        court.acquits(
-            backed(Endorsement::Vote(court.key().vote(step, H, 0, None))),
+        chain.acquits(
+            backed(Endorsement::Vote(chain.key().vote(step, H, 0, None))),
             Baseless::Nil(step),
         );
     }
     // The header names the accused as its proposer, and another signed it.
-    let relayed = court.test_validators.signers[0].proposal(H, 0, None, proposal.block);
-    court.acquits(backed(Endorsement::Proposal(relayed)), Baseless::BadSignature("the proposal"));
-    court.acquits(
-        backed(Endorsement::Vote(court.test_validators.signers[0].vote(
-            Prevote,
-            H,
-            0,
-            Some(proposal.block),
-        ))),
+    let relayed = chain.keys.signers[0].proposal(H, 0, None, proposal.block);
+    chain.acquits(backed(Endorsement::Proposal(relayed)), Baseless::BadSignature("the proposal"));
+    chain.acquits(
+        backed(Endorsement::Vote(chain.keys.signers[0].vote(Prevote, H, 0, Some(proposal.block)))),
         Baseless::DifferentSigners,
     );
 
-    let clean = proposed(&court, H, &unknown_message(CHAIN, 2));
-    court.acquits(
+    let clean = proposed(&chain, H, &unknown_message(CHAIN, 2));
+    chain.acquits(
         InvalidValue { inclusion: guilty.inclusion.clone(), ..clean.clone() },
         Baseless::NotIncluded,
     );
-    court.acquits(InvalidValue { endorsement: clean.endorsement, ..guilty }, Baseless::WrongHeader);
+    chain.acquits(InvalidValue { endorsement: clean.endorsement, ..guilty }, Baseless::WrongHeader);
 }
 
 #[test]
@@ -173,51 +168,50 @@ fn merkle_paths_lead_to_the_data_hash_from_their_own_place_only() {
 
 #[test]
 fn only_a_reporters_baseless_msg_slash_is_a_false_accusation() {
-    let court = Court::new();
-    let (reporter, slander) =
-        (&court.test_validators.reporters[ACCUSED], court.test_validators.slander(ACCUSED, H));
+    let chain = TestChain::new();
+    let (reporter, slander) = (&chain.keys.reporters[ACCUSED], chain.keys.slander(ACCUSED, H));
     let slash = |chain_id: &str, evidence: &Evidence, key: &AccountKey| FalseSlash {
         tx: tx::slash(chain_id, evidence, key),
     };
-    court.convicts(slash(CHAIN, &slander, reporter), Kind::FalseAccusation);
-    court.acquits(slash(CHAIN, &court.staged(Kind::DoubleVote, H), reporter), Baseless::NotFalse);
-    court.acquits(slash("another-chain", &slander, reporter), Baseless::NotAnAccusation);
-    court.acquits(
+    chain.convicts(slash(CHAIN, &slander, reporter), Kind::FalseAccusation);
+    chain.acquits(slash(CHAIN, &chain.staged(Kind::DoubleVote, H), reporter), Baseless::NotFalse);
+    chain.acquits(slash("another-chain", &slander, reporter), Baseless::NotAnAccusation);
+    chain.acquits(
         slash(CHAIN, &slander, &AccountKey::well_known("anyone")),
         Baseless::NotAnAccusation,
     );
-    court.acquits(
+    chain.acquits(
         FalseSlash { tx: tx::submit_evidence(CHAIN, &slander, Some(reporter)) },
         Baseless::NotAnAccusation,
     );
     assert!(matches!(
-        court.verdict(slash(CHAIN, &court.staged(Kind::DoubleVote, H + 2), reporter)),
+        chain.verdict(slash(CHAIN, &chain.staged(Kind::DoubleVote, H + 2), reporter)),
         Verdict::Premature(_)
     ));
 }
 
 #[test]
 fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside() {
-    let court = Court::new();
+    let chain = TestChain::new();
     let wrap = |evidence: &Evidence| {
         Evidence::from(FalseSlash {
-            tx: tx::slash(CHAIN, evidence, &court.test_validators.reporters[ACCUSED]),
+            tx: tx::slash(CHAIN, evidence, &chain.keys.reporters[ACCUSED]),
         })
     };
     let levels: Vec<_> =
-        std::iter::successors(Some(court.test_validators.slander(0, H)), |inner| Some(wrap(inner)))
+        std::iter::successors(Some(chain.keys.slander(0, H)), |inner| Some(wrap(inner)))
             .take(40)
             .collect();
     let deepest = &levels[MAX_EVIDENCE_DEPTH - 1];
-    court.convicts(deepest.clone(), Kind::FalseAccusation);
+    chain.convicts(deepest.clone(), Kind::FalseAccusation);
 
     // An honest proposer may include the deepest evidence. Wrapping that must not convict it.
-    let framing = proposed(&court, H, &tx::submit_evidence(CHAIN, deepest, None)).into();
+    let framing = proposed(&chain, H, &tx::submit_evidence(CHAIN, deepest, None)).into();
     for evidence in levels[MAX_EVIDENCE_DEPTH..].iter().chain([&framing]) {
-        assert_eq!(court.judge().judge(evidence), Err(EvidenceError::TooDeep));
+        assert_eq!(chain.judge().judge(evidence), Err(EvidenceError::TooDeep));
     }
-    let large = proposed(&court, H, &unknown_message(CHAIN, MAX_EVIDENCE_BYTES)).into();
-    assert!(matches!(court.judge().judge(&large), Err(EvidenceError::TooLarge(_))));
+    let large = proposed(&chain, H, &unknown_message(CHAIN, MAX_EVIDENCE_BYTES)).into();
+    assert!(matches!(chain.judge().judge(&large), Err(EvidenceError::TooLarge(_))));
 }
 
 #[test]

@@ -9,10 +9,10 @@ use tenderstake_core::verifier::{Claim, Ed25519, Scheme};
 use tenderstake_core::watch::{Message, Observer};
 use tenderstake_core::{BlockId, Genesis, Kind, Verifier, tx};
 
-use crate::court::{ACCUSED, CHAIN, Court, H};
+use crate::chain::{ACCUSED, CHAIN, H, TestChain};
 
 fn watch(
-    court: &Court,
+    chain: &TestChain,
     observer: &mut Observer,
     messages: impl IntoIterator<Item = Message>,
 ) -> Vec<(usize, Kind)> {
@@ -20,21 +20,20 @@ fn watch(
     // Through the engine's form, as the log holds them.
     let messages =
         messages.into_iter().map(|message| Message::from_engine(message.into_engine()).unwrap());
-    let findings = messages.flat_map(|message| observer.observe(&court.judge(), message));
+    let findings = messages.flat_map(|message| observer.observe(&chain.judge(), message));
     findings.map(|finding| (finding.guilt.offender, finding.guilt.kind)).collect()
 }
 
 #[test]
 fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
-    let court = Court::new();
+    let chain = TestChain::new();
     for kind in Kind::ALL.into_iter().filter(|&kind| kind != Kind::FalseAccusation) {
         for round in [0, 5] {
-            let mut messages =
-                court.test_validators.stage(ACCUSED, kind, &court.set(), round).messages;
+            let mut messages = chain.keys.stage(ACCUSED, kind, &chain.set(), round).messages;
             for _ in 0..2 {
                 // Twice over, as gossip brings them.
                 let found = watch(
-                    &court,
+                    &chain,
                     &mut Observer::default(),
                     [messages.clone(), messages.clone()].concat(),
                 );
@@ -47,42 +46,33 @@ fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
 
 #[test]
 fn a_block_with_baseless_evidence_convicts_its_proposer_and_its_voters() {
-    let court = Court::new();
-    let (block, _, part) = court.key().block(
-        CHAIN,
-        H,
-        &[tx::submit_evidence(CHAIN, &court.test_validators.slander(0, H), None)],
-    );
+    let chain = TestChain::new();
+    let (block, _, part) =
+        chain.key().block(CHAIN, H, &[tx::submit_evidence(CHAIN, &chain.keys.slander(0, H), None)]);
     let messages = [
-        Message::Proposal(court.key().proposal(H, 0, None, block)),
+        Message::Proposal(chain.key().proposal(H, 0, None, block)),
         Message::Part(part),
-        Message::Vote(court.test_validators.signers[0].vote(Prevote, H, 0, None), None),
-        Message::Vote(court.test_validators.signers[1].vote(Prevote, H, 0, Some(block)), None),
+        Message::Vote(chain.keys.signers[0].vote(Prevote, H, 0, None), None),
+        Message::Vote(chain.keys.signers[1].vote(Prevote, H, 0, Some(block)), None),
     ];
     assert_eq!(
-        watch(&court, &mut Observer::default(), messages),
+        watch(&chain, &mut Observer::default(), messages),
         [(ACCUSED, Kind::FalseAccusation), (1, Kind::InvalidValue)]
     );
 }
 
 #[test]
 fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
-    let court = Court::new();
-    let (key, mut observer) = (court.key(), Observer::default());
+    let chain = TestChain::new();
+    let (key, mut observer) = (chain.key(), Observer::default());
     let real = key.vote(Precommit, H, 0, Some(block_id("v")));
     let flood = |from: u32| {
         (from..from + 200).flat_map(|n| {
-            let (block, _, part) = court.test_validators.signers[0].on("elsewhere").block(
-                CHAIN,
-                H,
-                &[n.to_be_bytes().into()],
-            );
+            let (block, _, part) =
+                chain.keys.signers[0].on("elsewhere").block(CHAIN, H, &[n.to_be_bytes().into()]);
             [
                 Message::Vote(Vote { block: Some(block), ..real }, None),
-                Message::Vote(
-                    real,
-                    Some(court.test_validators.signers[0].extension(H, 0, vec![1])),
-                ),
+                Message::Vote(real, Some(chain.keys.signers[0].extension(H, 0, vec![1]))),
                 Message::Vote(key.vote(Prevote, H, 100 + n, Some(block_id("v"))), None),
                 Message::Vote(key.vote(Prevote, H + 100 + u64::from(n), 0, None), None),
                 Message::Proposal(key.on("elsewhere").proposal(H, 0, None, block)),
@@ -90,53 +80,51 @@ fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
             ]
         })
     };
-    assert_eq!(watch(&court, &mut observer, flood(0)), []);
+    assert_eq!(watch(&chain, &mut observer, flood(0)), []);
     let size = observer.size();
-    assert_eq!(watch(&court, &mut observer, flood(200)), []);
+    assert_eq!(watch(&chain, &mut observer, flood(200)), []);
     assert_eq!(observer.size(), size);
     let contradiction = Message::Vote(key.vote(Precommit, H, 0, None), None);
-    assert_eq!(watch(&court, &mut observer, [contradiction]), [(ACCUSED, Kind::DoubleVote)]);
+    assert_eq!(watch(&chain, &mut observer, [contradiction]), [(ACCUSED, Kind::DoubleVote)]);
 }
 
 /// Validator 0's precommit, whose proof holds the accused's prevote for `block` in `round`: in its
 /// polka, or in a release.
-fn carrier(court: &Court, round: u32, block: BlockId, in_release: bool) -> Message {
-    let polka =
-        |round, voters| court.test_validators.polka(&court.set(), round, Some(block), voters);
+fn carrier(chain: &TestChain, round: u32, block: BlockId, in_release: bool) -> Message {
+    let polka = |round, voters| chain.keys.polka(&chain.set(), round, Some(block), voters);
     let (polka, releases) = match in_release {
         true => (polka(round + 1, [0, 1, 2]), vec![polka(round, [1, 2, ACCUSED])]),
         false => (polka(round, [0, 1, ACCUSED]), Vec::new()),
     };
-    let (sender, round) = (&court.test_validators.signers[0], polka.round);
-    let proof = Proof { height: H, polka, releases }.encode(&court.test_validators.genesis);
+    let (sender, round) = (&chain.keys.signers[0], polka.round);
+    let proof = Proof { height: H, polka, releases }.encode(&chain.keys.genesis);
     let extension = sender.extension(H, round, proof);
     Message::Vote(sender.vote(Precommit, H, round, Some(block)), Some(extension))
 }
 
 #[test]
 fn a_prevote_inside_a_proof_counts_for_every_rule() {
-    let court = Court::new();
-    let (key, v) = (court.key(), block_id("v"));
+    let chain = TestChain::new();
+    let (key, v) = (chain.key(), block_id("v"));
     let nil = |round| Message::Vote(key.vote(Prevote, H, round, None), None);
-    let mut amnesia =
-        court.test_validators.stage(ACCUSED, Kind::BrokenLock, &court.set(), 0).messages;
+    let mut amnesia = chain.keys.stage(ACCUSED, Kind::BrokenLock, &chain.set(), 0).messages;
     let Message::Vote(prevote, _) = amnesia[1] else { panic!() };
-    amnesia[1] = carrier(&court, 1, prevote.block.unwrap(), false);
+    amnesia[1] = carrier(&chain, 1, prevote.block.unwrap(), false);
     for (mut messages, kind) in [
-        (vec![nil(0), carrier(&court, 0, v, false)], Kind::DoubleVote),
-        (vec![nil(2), carrier(&court, 2, v, true)], Kind::DoubleVote),
+        (vec![nil(0), carrier(&chain, 0, v, false)], Kind::DoubleVote),
+        (vec![nil(2), carrier(&chain, 2, v, true)], Kind::DoubleVote),
         (amnesia, Kind::BrokenLock),
     ] {
         for _ in 0..2 {
-            let found = watch(&court, &mut Observer::default(), messages.clone());
+            let found = watch(&chain, &mut Observer::default(), messages.clone());
             assert_eq!(found, [(ACCUSED, kind)]);
             messages.reverse();
         }
     }
 
     let (invalid, _, part) = key.block(CHAIN, H, &[b"junk".to_vec()]);
-    let messages = [carrier(&court, 0, invalid, false), Message::Part(part)];
-    let found = watch(&court, &mut Observer::default(), messages);
+    let messages = [carrier(&chain, 0, invalid, false), Message::Part(part)];
+    let found = watch(&chain, &mut Observer::default(), messages);
     assert_eq!(found, [0, 1, ACCUSED].map(|voter| (voter, Kind::InvalidValue)));
 }
 
@@ -149,17 +137,16 @@ fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory() {
             Ed25519.verify(genesis, claims)
         }
     }
-    let (mut court, checks) = (Court::new(), Arc::new(AtomicUsize::new(0)));
-    court.verifier =
-        Verifier::with_scheme(court.test_validators.genesis.clone(), Counting(checks.clone()));
+    let (mut chain, checks) = (TestChain::new(), Arc::new(AtomicUsize::new(0)));
+    chain.verifier = Verifier::with_scheme(chain.keys.genesis.clone(), Counting(checks.clone()));
     let (mut observer, v) = (Observer::default(), block_id("v"));
-    let precommit = Message::Vote(court.key().vote(Precommit, H, 0, Some(v)), None);
-    assert_eq!(watch(&court, &mut observer, [precommit, carrier(&court, 0, v, false)]), []);
+    let precommit = Message::Vote(chain.key().vote(Precommit, H, 0, Some(v)), None);
+    assert_eq!(watch(&chain, &mut observer, [precommit, carrier(&chain, 0, v, false)]), []);
     assert_eq!(checks.load(Ordering::Relaxed), 3, "the proof's own prevotes");
 
-    let flood = |from: u32| (from..from + 50).map(|round| carrier(&court, round, v, false));
-    assert_eq!(watch(&court, &mut observer, flood(1)), []);
+    let flood = |from: u32| (from..from + 50).map(|round| carrier(&chain, round, v, false));
+    assert_eq!(watch(&chain, &mut observer, flood(1)), []);
     let size = observer.size();
-    assert_eq!(watch(&court, &mut observer, flood(51)), []);
+    assert_eq!(watch(&chain, &mut observer, flood(51)), []);
     assert_eq!(observer.size(), size);
 }

@@ -5,7 +5,7 @@ use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::verdict::Baseless;
 use tenderstake_core::{Amount, Evidence, Height, Judge, Kind, Ledger, Verdict, Verifier};
 
-pub const CHAIN: &str = "court";
+pub const CHAIN: &str = "rules";
 
 /// The height at which things happen, and of the block that judges them.
 pub const H: Height = 10;
@@ -13,29 +13,29 @@ pub const H: Height = 10;
 /// The accused.
 pub const ACCUSED: usize = 3;
 
-pub struct Court {
-    pub test_validators: TestValidators,
+pub struct TestChain {
+    pub keys: TestValidators,
     pub ledger: Ledger,
     pub verifier: Verifier,
 }
 
-impl Court {
+impl TestChain {
     /// Any three of its four validators are a quorum.
     pub fn new() -> Self {
         Self::with(&[25, 25, 25, 25])
     }
 
     pub fn with(stakes: &[u64]) -> Self {
-        let test_validators = TestValidators::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
+        let keys = TestValidators::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
         Self {
-            ledger: Ledger::new(test_validators.genesis.clone()),
-            verifier: Verifier::new(test_validators.genesis.clone()),
-            test_validators,
+            ledger: Ledger::new(keys.genesis.clone()),
+            verifier: Verifier::new(keys.genesis.clone()),
+            keys,
         }
     }
 
     pub fn key(&self) -> &Signer {
-        &self.test_validators.signers[ACCUSED]
+        &self.keys.signers[ACCUSED]
     }
 
     pub fn set(&self) -> ValidatorSet<'_> {
@@ -47,13 +47,12 @@ impl Court {
     }
 
     pub fn staged(&self, kind: Kind, height: Height) -> Evidence {
-        self.test_validators.stage(ACCUSED, kind, &self.ledger.engine_set(height), 2).evidence
+        self.keys.stage(ACCUSED, kind, &self.ledger.engine_set(height), 2).evidence
     }
 
-    /// Checks on the way that the verifier's memory changes nothing.
+    /// Checks on the way that the signature cache changes nothing.
     pub fn verdict(&self, evidence: impl Into<Evidence>) -> Verdict {
-        let (evidence, uncached) =
-            (evidence.into(), Verifier::uncached(self.test_validators.genesis.clone()));
+        let (evidence, uncached) = (evidence.into(), Verifier::uncached(self.keys.genesis.clone()));
         let verdict = Judge::for_block(&self.ledger, &uncached, H).judge(&evidence);
         (0..2).for_each(|_| assert_eq!(self.judge().judge(&evidence), verdict));
         verdict.unwrap()
