@@ -76,11 +76,9 @@ fn free_inputs() {
     // The validity rule must decode an enclosed transaction whatever its form.
     let body = field(1, b"").repeat(MAX_EVIDENCE_BYTES / 2 - 16);
     let crowded = submit(FalseSlash { tx: field(1, &body) }.into());
-    let (ledger, signer) = (rig.ledger(), &rig.test_validators.signers[0]);
-    let polka =
-        rig.test_validators.polka(&ledger.engine_set(1), 0, Some(block_id("a")), 0..VALIDATORS);
-    let proof =
-        Proof { height: 1, polka, releases: Vec::new() }.encode(&rig.test_validators.genesis);
+    let (ledger, signer) = (rig.ledger(), &rig.validators.signers[0]);
+    let polka = rig.validators.polka(&ledger.engine_set(1), 0, Some(block_id("a")), 0..VALIDATORS);
+    let proof = Proof { height: 1, polka, releases: Vec::new() }.encode(&rig.validators.genesis);
     let extension = signer.extension(1, 0, proof);
     let honest =
         submit(InvalidTransition { validator_address: signer.address(), extension }.into());

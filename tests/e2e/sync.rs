@@ -86,7 +86,7 @@ fn a_node_joins_a_pruned_chain_from_a_snapshot_and_judges_old_evidence_alike() {
 type Lie = fn(&mut Value);
 
 /// An RPC server that asks `node`, and lets `lie` change each result.
-fn liar(port: u16, node: Rpc, lie: Lie) -> Server {
+fn lying_node(port: u16, node: Rpc, lie: Lie) -> Server {
     Server::start(port, move |mut stream| {
         let mut reader = BufReader::new(&stream);
         let head = (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
@@ -158,7 +158,7 @@ fn verified_shares_refuse_a_lying_node() {
     ];
     for (offset, (lie, refusal)) in (4..).zip(lies) {
         let port = network.ports.of(1, offset);
-        let _server = liar(port, rpc.clone(), lie);
+        let _server = lying_node(port, rpc.clone(), lie);
         let outcome = network.run(&format!("{verify} --node 127.0.0.1:{port}"));
         let outcome = outcome.exits(if refusal.is_empty() { 0 } else { 4 }).says(refusal);
         assert_eq!(outcome.stdout.is_empty(), !refusal.is_empty());

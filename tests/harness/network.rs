@@ -59,7 +59,7 @@ impl Network {
     }
 
     /// Starts a node that commits a deviation which needs no twin.
-    pub fn start_liar(&mut self, node: usize, kind: Kind) {
+    pub fn start_byzantine(&mut self, node: usize, kind: Kind) {
         let mut command = Process::command(binary("tenderstake"));
         self.prepare(command.args(["devnet", "liar", &format!("{node}:{kind}")]));
         self.await_app(node, &mut command);

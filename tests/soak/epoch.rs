@@ -18,22 +18,27 @@ use crate::{Args, Tally};
 pub const HONEST: usize = 4;
 
 /// The fifth validator, where there is one.
-pub const LIAR: usize = 4;
+pub const BYZANTINE: usize = 4;
 
 pub struct Epoch {
     pub network: Network,
     pub links: Links,
     pub archive: Archive,
     pub random: ChaCha8Rng,
-    /// What the liar does, until it has been slashed and retired.
+    /// What the Byzantine validator does, until it has been slashed and retired.
     pub lie: Option<Kind>,
     expected: Vec<(usize, Kind)>,
     transfers: u64,
 }
 
 impl Epoch {
-    pub fn start(engine: Engine, with_liar: bool, hasty: bool, mut random: ChaCha8Rng) -> Self {
-        let stakes = if with_liar { "25,25,25,25,9" } else { "25,25,25,25" };
+    pub fn start(
+        engine: Engine,
+        with_byzantine: bool,
+        hasty: bool,
+        mut random: ChaCha8Rng,
+    ) -> Self {
+        let stakes = if with_byzantine { "25,25,25,25,9" } else { "25,25,25,25" };
         let mut network =
             Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
         for (step, timeout) in [("propose", "100ms"), ("prevote", "20ms"), ("precommit", "20ms")] {
@@ -53,7 +58,7 @@ impl Epoch {
         (0..HONEST).for_each(|node| network.rpc(node).join());
         (0..HONEST).for_each(|node| network.rpc(node).reach(2));
         let lies = [Kind::InvalidTransition, Kind::InvalidValue, Kind::FalseAccusation];
-        let lie = lies.choose(&mut random).copied().filter(|_| with_liar);
+        let lie = lies.choose(&mut random).copied().filter(|_| with_byzantine);
         Self { network, links, archive, random, lie, expected: Vec::new(), transfers: 0 }
     }
 
@@ -62,8 +67,8 @@ impl Epoch {
         // Joining from genesis is left for the start, when the chain is short.
         let mut opening = if self.lie.is_some() { vec![] } else { vec![Fault::JoinByBlockSync] };
         if let Some(kind) = self.lie {
-            self.network.start_liar(LIAR, kind);
-            self.expected.push((LIAR, kind));
+            self.network.start_byzantine(BYZANTINE, kind);
+            self.expected.push((BYZANTINE, kind));
         }
         let mut half_time = Some(end - (end - Instant::now()) / 2);
         while Instant::now() < end {
@@ -107,7 +112,7 @@ impl Epoch {
         let convictions = nodes[0].convictions();
         if self.lie.is_some() && !convictions.is_empty() {
             self.lie = None;
-            self.network.kill(LIAR);
+            self.network.kill(BYZANTINE);
         }
         assert_eq!(convictions, if self.lie.is_some() { &[][..] } else { &self.expected });
         (0..HONEST).for_each(|node| self.archive.collect(node));
@@ -122,7 +127,7 @@ impl Epoch {
     fn finish(mut self, tally: &mut Tally) {
         let rpc = self.network.rpc(0);
         if self.lie.is_some() {
-            rpc.conviction_of(LIAR);
+            rpc.conviction_of(BYZANTINE);
         }
         self.check();
         let chain = rpc.chain();

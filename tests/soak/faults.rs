@@ -9,7 +9,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use tenderstake_core::Height;
 
-use crate::epoch::{Epoch, HONEST, LIAR};
+use crate::epoch::{BYZANTINE, Epoch, HONEST};
 
 const GUST: Duration = Duration::from_millis(400);
 
@@ -85,7 +85,7 @@ impl Epoch {
             Fault::KillAll => {
                 self.network.kill_all();
                 self.restart(&nodes);
-                self.lie.into_iter().for_each(|kind| self.network.start_liar(LIAR, kind));
+                self.lie.into_iter().for_each(|kind| self.network.start_byzantine(BYZANTINE, kind));
             }
             Fault::PauseApp | Fault::PauseEngine => {
                 let processes = if fault == Fault::PauseApp {

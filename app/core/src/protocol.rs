@@ -56,12 +56,6 @@ impl Protocol {
         if self >= Self::V2 { messages } else { 1 }
     }
 
-    /// Whether a polka's bitmap keeps a place for a validator that has left the set. Where keys can
-    /// join, counting those outside a height's set would let a later one change a verdict.
-    pub(crate) fn counts_former_validators(self) -> bool {
-        self == Self::V1
-    }
-
     /// Whether the engine's report of an attack on light clients convicts the signers that it names.
     /// After a fork it names honest ones.
     pub fn slashes_light_client_reports(self) -> bool {

@@ -57,7 +57,7 @@ fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
 }
 
 #[test]
-fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilty() {
+fn on_protocol_2_a_slash_moves_no_bit_and_the_slashed_stay_guilty() {
     let mut keys = keys(&[10, 40, 30, 20]);
     keys.genesis = Genesis::clone(&keys.genesis).with_protocol(Protocol::V2).into();
     let (mut ledger, verifier) =
@@ -68,12 +68,12 @@ fn on_protocol_2_a_bitmap_counts_only_its_heights_set_and_the_slashed_stay_guilt
     ledger.convict(2, Kind::DoubleVote, 5);
     assert_eq!(Judge::for_block(&ledger, &verifier, 50).judge(&evidence).unwrap(), verdict);
 
-    for (height, bitmap) in [(6, 0b1101), (7, 0b111)] {
+    for height in [6, 7] {
         let set = ledger.engine_set(height);
         let polka = keys.polka(&set, 0, Some(block_id("block")), [0, 1, 3]);
         let bytes = Proof { height, polka, releases: Vec::new() }.encode_in(set.validators());
         let wire: tenderstake_proto::v1::TransitionProof = prost::Message::decode(&*bytes).unwrap();
-        assert_eq!(wire.polka.unwrap().signers, [bitmap]);
+        assert_eq!(wire.polka.unwrap().signers, [0b1101]);
         assert!(Proof::verify(&bytes, 0, Some(0), &set, &verifier).is_ok());
     }
 }

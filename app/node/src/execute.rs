@@ -181,8 +181,18 @@ impl Execution {
             }
             return Ok(vec![self.accuse(valid, guilt?, emitted)]);
         }
-        let (tx, height, ledger) = (&valid.tx, self.height, self.ledger.clone());
-        emitted.extend(self.run_ante_handler(modules, tx)?);
+        emitted.extend(self.run_ante_handler(modules, &valid.tx)?);
+        self.run_messages(modules, &valid.tx, emitted)
+    }
+
+    /// Runs the messages of a transaction that has paid: all of them, or none.
+    pub fn run_messages(
+        &mut self,
+        modules: &Modules,
+        tx: &Tx,
+        emitted: &mut Vec<Event>,
+    ) -> Result<Vec<Any>, AbciError> {
+        let (height, ledger) = (self.height, self.ledger.clone());
         let (responses, events) = self.overlay.atomically(|overlay| {
             let (mut responses, mut all) = (Vec::new(), Vec::new());
             for (index, message) in tx.body.messages.iter().enumerate() {

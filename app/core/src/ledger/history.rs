@@ -39,8 +39,6 @@ impl Ledger {
         self.sets.0[self.through(height).len()].get_or_init(|| {
             let ranking = self.genesis().ranking().iter();
             let signers = ranking.map(|&index| (index, self.standing_stake(index, height)));
-            let counts_all = self.genesis().protocol().counts_former_validators();
-            let signers = signers.filter(|&(_, power)| counts_all || power > 0);
             Validators::new(self.registry.clone(), signers)
         })
     }

@@ -9,8 +9,8 @@ use crate::{Address, ValidatorIndex};
 
 /// The validators of a height. It owns its data, never changes, and is cheap to clone.
 ///
-/// Its *members* have power. Its *signers* are those whom a polka's bitmap counts: the members and,
-/// on protocol 1, the slashed.
+/// Its *members* have power. Its *signers* are those whom a polka's bitmap counts: the members, and
+/// every genesis validator, so that a release that has only protocol 1 reads the same signers.
 #[derive(Clone, Debug)]
 pub struct Validators(Arc<Tables>);
 

@@ -19,7 +19,9 @@ use crate::state::State;
 /// engine's recheck fills it again.
 pub(super) struct Mempool {
     check_state: Execution,
-    accused: BTreeMap<ValidatorIndex, Bytes>,
+    /// Evidence that can time out has a place of its own. Else an offender could keep all other
+    /// evidence out with a report against itself that always expires.
+    accused: BTreeMap<(ValidatorIndex, bool), Bytes>,
 }
 
 impl Mempool {
@@ -65,7 +67,8 @@ impl Node {
             let why = format!("{name} was already convicted, in block {}", conviction.height);
             return Err(Code::ALREADY_CONVICTED.because(why));
         }
-        if mempool.accused.entry(offender).or_insert_with(|| bytes.clone()) != bytes {
+        let place = (offender, valid.tx.body.timeout_height > 0);
+        if mempool.accused.entry(place).or_insert_with(|| bytes.clone()) != bytes {
             return Err(Code::ALREADY_PENDING
                 .because(format!("evidence against {name} is already pending")));
         }

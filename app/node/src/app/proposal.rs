@@ -7,12 +7,15 @@ use prost::bytes::Bytes;
 use tendermint_proto::v0_38::abci;
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::form::Form;
+use tenderstake_core::tx::Tx;
 use tenderstake_core::wire;
 
 use super::Node;
 use super::mempool::Mempool;
+use crate::execute::Execution;
 use crate::metrics::Metrics;
 use crate::prover::Prover;
+use crate::state::State;
 use crate::{bank, execute};
 
 /// The work after which a proposer adds no transaction but evidence, so that a full block executes
@@ -39,7 +42,7 @@ impl Node {
         let mut candidates = self.watcher.outbox.transactions();
         candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
         candidates.extend(request.txs);
-        retain_within_budget(&mut candidates);
+        let candidates = self.within_budget(&state, candidates);
         let judge = state.judge();
         let mut accused: BTreeSet<_> = request
             .misbehavior
@@ -92,19 +95,37 @@ impl Node {
         }
         Ok(fault.is_none())
     }
+
+    /// The well-formed transactions: all evidence, and the others until the budget is spent. The
+    /// last may overdraw it, so that none is too dear ever to leave the mempool.
+    fn within_budget(&self, state: &State, txs: Vec<Bytes>) -> Vec<Bytes> {
+        let with_work = |tx: Bytes| Some((work(Form::check(&tx).ok()?), tx));
+        let mut txs: Vec<_> = txs.into_iter().filter_map(with_work).collect();
+        if txs.iter().map(|(work, _)| work).sum::<usize>() > WORK_BUDGET {
+            // One transfer can move away the fees of all that follow it. Only running them shows that.
+            let mut block =
+                Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
+            let mut pays = |tx: &[u8]| {
+                let Ok(tx) = Tx::decode(tx) else { return false };
+                let paid = block.run_ante_handler(&self.modules, &tx).is_ok();
+                if paid {
+                    block.run_messages(&self.modules, &tx, &mut Vec::new()).ok();
+                }
+                paid
+            };
+            let mut spent = 0;
+            txs.retain(|(work, tx)| {
+                let kept = *work == 0 || (spent < WORK_BUDGET && pays(tx));
+                spent += if kept { *work } else { 0 };
+                kept
+            });
+        }
+        txs.into_iter().map(|(_, tx)| tx).collect()
+    }
 }
 
-/// Keeps the well-formed transactions: all evidence, and the others until the budget is spent. The
-/// last may overdraw it, so that none is too dear ever to leave the mempool.
-fn retain_within_budget(txs: &mut Vec<Bytes>) {
-    let mut spent = 0;
-    txs.retain(|tx| match Form::check(tx) {
-        Ok(form) if form.has_evidence => true,
-        Ok(form) if spent < WORK_BUDGET => {
-            // A unit for the signature and the sequence, for each message, and for each coin moved.
-            spent += 1 + form.messages + form.coins;
-            true
-        }
-        _ => false,
-    });
+/// A unit for the signature and the sequence, for each message, and for each coin moved. Evidence
+/// is outside the budget.
+fn work(form: Form) -> usize {
+    if form.has_evidence { 0 } else { 1 + form.messages + form.coins }
 }

@@ -204,6 +204,30 @@ fn a_proposer_stops_at_its_budget_but_not_for_evidence() {
 }
 
 #[test]
+fn transactions_whose_fees_were_moved_away_use_none_of_the_budget() {
+    let rig = Rig::with(Setup { minimum_fee: "1token", ..Setup::default() });
+    let pay = |from: usize, message| {
+        let fee = Fee { amount: "1".parse::<Coins>().unwrap().to_wire(), ..Fee::default() };
+        user(from).sign(CHAIN, vec![message], Terms { fee, ..Terms::default() })
+    };
+    let (drain, honest) = (pay(0, send(0, 2, "999")), pay(1, send(1, 2, "1")));
+    let unpaid = (1..20).map(|sequence| paying("1", sequence, MAX_MESSAGES));
+    let txs = Vec::from_iter([drain.clone()].into_iter().chain(unpaid).chain([honest.clone()]));
+    assert!(txs.iter().all(|tx| rig.check(tx).code == 0));
+    assert_eq!(rig.propose(&txs, 4 << 20), [drain, honest]);
+}
+
+#[test]
+fn evidence_that_can_time_out_keeps_no_other_out() {
+    let rig = rig(Protocol::V2);
+    let lasting = tx::submit_evidence(CHAIN, &rig.evidence(3, Kind::DoubleVote), Some(&user(0)));
+    let expiring = |height| original(&lasting).with(&[0x18, height]);
+    let codes = [expiring(1), expiring(2), lasting.clone()].map(|tx| rig.check(&tx).code);
+    assert_eq!(codes, [0, Code::ALREADY_PENDING.number, 0]);
+    assert_eq!(rig.propose(&[], 1 << 20), [lasting]);
+}
+
+#[test]
 fn a_recheck_reads_the_state_and_not_the_signature() {
     let rig = rig(Protocol::V2);
     let recheck = |tx: &[u8]| {
