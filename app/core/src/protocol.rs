@@ -45,9 +45,20 @@ impl Protocol {
         }
     }
 
+    /// Whether only Algorithm 1's rule releases a lock: a polka for another block, in a round
+    /// strictly between the lock and the prevote that leaves it.
+    pub fn has_strict_releases(self) -> bool {
+        self >= Self::V2
+    }
+
     /// Whether a transaction that breaks the rules of [`crate::form`] fails in a block too, and
     /// evidence obeys its timeout. Nodes keep such transactions out of their own blocks regardless.
     pub fn enforces_form(self) -> bool {
+        self >= Self::V2
+    }
+
+    /// Whether a transaction may be signed in Amino JSON, send to many, and name 32-byte recipients.
+    pub fn takes_wallet_transactions(self) -> bool {
         self >= Self::V2
     }
 
