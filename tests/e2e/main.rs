@@ -3,8 +3,10 @@
 mod bank;
 mod byzantine;
 mod cli;
+mod clients;
 mod deployment;
 mod devnet;
+mod forks;
 mod keyring;
 mod launch;
 mod locks;
@@ -20,6 +22,7 @@ mod released_names;
 mod sending;
 mod signer;
 mod slashing;
+mod staking;
 mod store;
 mod sync;
 mod watcher;

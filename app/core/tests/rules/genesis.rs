@@ -11,7 +11,7 @@ pub fn file() -> Value {
         .collect();
     json!({
         "genesis_time": "2026-01-01T00:00:00Z",
-        "chain_id": "chain",
+        "chain_id": "rules",
         "initial_height": "1",
         "consensus_params": {"block": {"max_bytes": "4194304"}},
         "app_state": {"reward": "2.5", "grace": "20s", "validators": validators},

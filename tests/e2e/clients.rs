@@ -1,0 +1,1 @@
+//! gRPC and REST, and the clients that use them.

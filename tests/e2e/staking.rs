@@ -1,0 +1,1 @@
+//! Validators that join, leave and are jailed.
