@@ -1,7 +1,8 @@
 //! `broken-lock` (amnesia): a precommit for a block in round r, a prevote for another block in a
-//! later round p, and a signed proof from a round in [p, r + W] that shows no release in (r, p].
+//! later round p, and a signed proof from a round in [p, r + W] that shows no release. On protocol 2
+//! that is a polka for another block in (r, p); on protocol 1, one for anything else in (r, p].
 //!
-//! An honest engine leaves a lock only on a polka, which is then in its WAL and goes into its
+//! An honest node leaves a lock only on such a polka, which is then in its WAL and goes into its
 //! proofs. Before the app lets a proof out it applies this rule to itself, and it abstains if it
 //! fails, or if it cannot be sure of its own locks and prevotes.
 

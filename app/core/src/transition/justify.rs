@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Polka, PrevotePool, Proof, ProofError, binds};
+use super::{PrevotePool, Proof, ProofError, binds};
 use crate::ledger::ValidatorSet;
 use crate::limits::LOCK_WINDOW;
 use crate::message::Vote;
@@ -19,6 +19,14 @@ pub struct Lock {
     pub block: Hash,
     /// Whether the engine has run, and its WAL been read without a gap, ever since.
     pub witnessed: bool,
+}
+
+impl Lock {
+    /// Whether it binds in no round from `round` on. `bound` stands in for an unknown round, and
+    /// must not be below it.
+    pub fn has_lapsed(&self, round: Round, bound: Option<Round>) -> bool {
+        self.round.or(bound).is_some_and(|locked| round.saturating_sub(locked) > LOCK_WINDOW)
+    }
 }
 
 /// Why a node sent an empty extension.
@@ -155,10 +163,7 @@ impl Situation<'_> {
     fn add_releases(&self, proof: &mut Proof, locks: &[(Round, Hash)], sender: ValidatorIndex) {
         let round = proof.polka.round;
         for &(locked, block) in locks {
-            let polkas = |round| self.prevotes.polkas(&self.set, round, Some(sender));
-            let release: Option<Polka> =
-                (locked + 1..=round).find_map(|r| polkas(r).find(|polka| !polka.is_for(block)));
-            match release {
+            match self.prevotes.release(&self.set, (locked, block), round, Some(sender)) {
                 Some(release) if (release.round, release.block) == (round, proof.polka.block) => {
                     proof.polka = release;
                 }
@@ -171,9 +176,5 @@ impl Situation<'_> {
 
 /// Whether a fresh block is safe to propose, given a lower bound on the round.
 pub fn may_propose_fresh(locks: &[Lock], at_least: Option<Round>) -> bool {
-    locks.iter().all(|lock| {
-        lock.round
-            .zip(at_least)
-            .is_some_and(|(locked, round)| round.saturating_sub(locked) > LOCK_WINDOW)
-    })
+    locks.iter().all(|lock| at_least.is_some_and(|round| lock.has_lapsed(round, None)))
 }

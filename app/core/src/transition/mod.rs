@@ -1,11 +1,15 @@
-//! Proofs of transition: how a node builds one, when it abstains instead, and how others check it.
+//! Proofs of transition: how a node builds one, when it abstains instead, and how others check it;
+//! and the guard that holds its engine to the lock rule.
 
+mod guard;
 mod justify;
 mod polka;
 mod pool;
 mod precommit;
 mod proof;
+mod release;
 
+pub use guard::{Answer, Guard, LastSigned};
 pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
 pub use polka::Polka;
 pub use pool::PrevotePool;

@@ -1,10 +1,10 @@
 use std::collections::BTreeMap;
 
-use super::{Ballot, Polka};
+use super::{Ballot, Polka, ValidProof};
 use crate::ledger::ValidatorSet;
 use crate::message::Vote;
 use crate::verifier::Verified;
-use crate::{BlockId, Round, ValidatorIndex};
+use crate::{BlockId, Hash, Round, ValidatorIndex};
 
 /// Prevotes kept for each validator: every round that a proof can need, several times over.
 const PER_VALIDATOR: usize = 48;
@@ -18,6 +18,7 @@ pub struct PrevotePool {
     polkas: BTreeMap<(Round, Option<BlockId>), BTreeMap<ValidatorIndex, Ballot>>,
     /// What each validator has in `polkas`, oldest first.
     held: BTreeMap<ValidatorIndex, Vec<(Round, Option<BlockId>)>>,
+    evictions: u64,
 }
 
 impl PrevotePool {
@@ -25,7 +26,7 @@ impl PrevotePool {
     pub fn add(&mut self, prevote: &Verified<Vote>, current: Round) {
         let (signer, topic) = (prevote.signer(), (prevote.round, prevote.block));
         let held = self.held.entry(signer).or_default();
-        if held.contains(&topic) {
+        if self.polkas.get(&topic).is_some_and(|ballots| ballots.contains_key(&signer)) {
             return;
         }
         held.push(topic);
@@ -41,6 +42,7 @@ impl PrevotePool {
             None
         };
         if let Some(&evicted) = evicted {
+            self.evictions += 1;
             held.retain(|topic| *topic != evicted);
             let mut ballots = self.polkas.remove(&evicted).unwrap_or_default();
             ballots.remove(&signer);
@@ -48,6 +50,55 @@ impl PrevotePool {
                 self.polkas.insert(evicted, ballots);
             }
         }
+    }
+
+    /// How many prevotes have been dropped for want of room. One of them may belong to a polka.
+    pub fn evictions(&self) -> u64 {
+        self.evictions
+    }
+
+    /// Whether over a third of the power is held for this value. Every real polka has that much
+    /// from validators that do not equivocate, and no flood of junk has.
+    pub fn is_backed(&self, set: &ValidatorSet<'_>, round: Round, block: Option<BlockId>) -> bool {
+        let signers = self.polkas.get(&(round, block)).into_iter().flat_map(BTreeMap::keys);
+        let power: u128 = signers.map(|&signer| u128::from(set.power(signer))).sum();
+        power * 3 > u128::from(set.total_power())
+    }
+
+    /// Takes back a prevote for a value that [is backed](Self::is_backed), whatever else its signer
+    /// has sent.
+    pub fn restore(&mut self, set: &ValidatorSet<'_>, prevote: &Verified<Vote>) {
+        if self.is_backed(set, prevote.round, prevote.block) {
+            self.keep((prevote.round, prevote.block), prevote.into());
+        }
+    }
+
+    /// Adds the prevotes in a peer's proof of this height.
+    pub fn add_proof(&mut self, proof: &ValidProof) {
+        for polka in proof.releases.iter().chain([&proof.polka]) {
+            polka.ballots.iter().for_each(|&ballot| self.keep((polka.round, polka.block), ballot));
+        }
+    }
+
+    /// Holds a ballot outside its signer's allowance, so that nothing evicts it.
+    fn keep(&mut self, topic: (Round, Option<BlockId>), ballot: Ballot) {
+        self.polkas.entry(topic).or_default().insert(ballot.signer, ballot);
+        if let Some(held) = self.held.get_mut(&ballot.signer) {
+            held.retain(|other| *other != topic);
+        }
+    }
+
+    /// The lowest-round polka, without the prevote of `sender`, that releases a lock in time for a
+    /// prevote of round `by`.
+    pub(super) fn release(
+        &self,
+        set: &ValidatorSet<'_>,
+        lock: (Round, Hash),
+        by: Round,
+        sender: Option<ValidatorIndex>,
+    ) -> Option<Polka> {
+        let mut polkas = (lock.0..=by).skip(1).flat_map(|round| self.polkas(set, round, sender));
+        polkas.find(|polka| polka.releases(set.genesis().protocol(), lock, by))
     }
 
     /// The polkas of a round that stand without the prevote of `except`.

@@ -7,7 +7,7 @@ use super::{Polka, binds};
 use crate::ledger::{ValidatorSet, Validators};
 use crate::limits::{LOCK_WINDOW, MAX_PROOF_BYTES};
 use crate::wire::{self, ParseError};
-use crate::{Genesis, Hash, Height, Round, ValidatorIndex, Verifier};
+use crate::{Genesis, Hash, Height, Protocol, Round, ValidatorIndex, Verifier};
 
 /// What a precommit for a block carries in its extension.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,7 +41,8 @@ pub enum ProofError {
     /// It has more releases than there can be locks that bind.
     #[error("it has more than {LOCK_WINDOW} releases")]
     TooManyReleases,
-    /// A release is of this round, which is after the proof's or too long before it.
+    /// A release is of this round, which is too late or too early for the proof's. On protocol 2,
+    /// one for nil is stray too.
     #[error("its release of round {0} can answer for no lock of the last {LOCK_WINDOW} rounds")]
     StrayRelease(Round),
     /// A polka has too little power. In a release, the sender's does not count.
@@ -138,9 +139,11 @@ impl Proof {
             verifier.polka(proof.height, polka).then_some(()).ok_or(ProofError::Forgery(round))
         };
         check(&proof.polka, None)?;
+        let protocol = set.genesis().protocol();
         for release in &proof.releases {
             let latest_lock = release.round.checked_sub(1);
-            if release.round > own_round || !latest_lock.is_some_and(|lock| binds(lock, own_round))
+            if !release.frees_by(protocol, own_round)
+                || !latest_lock.is_some_and(|lock| binds(lock, own_round))
             {
                 return Err(ProofError::StrayRelease(release.round));
             }
@@ -148,7 +151,7 @@ impl Proof {
             check(release, Some(sender))?;
         }
         let polka_releases = set.is_quorum(proof.polka.power(set, Some(sender)));
-        Ok(ValidProof { proof, polka_releases })
+        Ok(ValidProof { proof, protocol, polka_releases })
     }
 }
 
@@ -156,16 +159,18 @@ impl Proof {
 #[derive(Clone, Debug)]
 pub struct ValidProof {
     proof: Proof,
-    /// Whether the precommit's own polka is a quorum without the sender, and so a release too.
+    protocol: Protocol,
+    /// Whether the precommit's own polka is a quorum without the sender, as a release must be.
     polka_releases: bool,
 }
 
 impl ValidProof {
-    /// The round of a polka that released a lock on `block`, taken in round `locked`, by round `by`.
+    /// The round of a polka that released a lock on `block`, taken in round `locked`, in time for a
+    /// prevote of round `by`.
     pub fn release(&self, locked: Round, block: Hash, by: Round) -> Option<Round> {
         let own = self.polka_releases.then_some(&self.proof.polka);
         let mut polkas = self.proof.releases.iter().chain(own);
-        polkas.find(|p| locked < p.round && p.round <= by && !p.is_for(block)).map(|p| p.round)
+        polkas.find(|p| p.releases(self.protocol, (locked, block), by)).map(|p| p.round)
     }
 }
 

@@ -3,7 +3,9 @@
 use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::verdict::Baseless;
-use tenderstake_core::{Amount, Evidence, Height, Judge, Kind, Ledger, Verdict, Verifier};
+use tenderstake_core::{
+    Amount, Evidence, Height, Judge, Kind, Ledger, Protocol, Verdict, Verifier,
+};
 
 pub const CHAIN: &str = "rules";
 
@@ -26,7 +28,12 @@ impl TestChain {
     }
 
     pub fn with(stakes: &[u64]) -> Self {
-        let keys = TestValidators::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
+        Self::under(Protocol::V1, stakes)
+    }
+
+    pub fn under(protocol: Protocol, stakes: &[u64]) -> Self {
+        let mut keys = TestValidators::generate(CHAIN, stakes, Amount::ratio(5, 2)).unwrap();
+        keys.genesis = (*keys.genesis).clone().with_protocol(protocol).into();
         Self {
             ledger: Ledger::new(keys.genesis.clone()),
             verifier: Verifier::new(keys.genesis.clone()),
