@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 
 use super::{Ballot, Polka, ValidProof};
 use crate::ledger::ValidatorSet;
+use crate::limits::LOCK_WINDOW;
 use crate::message::Vote;
 use crate::verifier::Verified;
 use crate::{BlockId, Hash, Round, ValidatorIndex};
@@ -18,7 +19,7 @@ pub struct PrevotePool {
     polkas: BTreeMap<(Round, Option<BlockId>), BTreeMap<ValidatorIndex, Ballot>>,
     /// What each validator has in `polkas`, oldest first.
     held: BTreeMap<ValidatorIndex, Vec<(Round, Option<BlockId>)>>,
-    evictions: u64,
+    has_dropped: bool,
 }
 
 impl PrevotePool {
@@ -42,7 +43,7 @@ impl PrevotePool {
             None
         };
         if let Some(&evicted) = evicted {
-            self.evictions += 1;
+            self.has_dropped |= current.saturating_sub(evicted.0) <= LOCK_WINDOW;
             held.retain(|topic| *topic != evicted);
             let mut ballots = self.polkas.remove(&evicted).unwrap_or_default();
             ballots.remove(&signer);
@@ -52,9 +53,9 @@ impl PrevotePool {
         }
     }
 
-    /// How many prevotes have been dropped for want of room. One of them may belong to a polka.
-    pub fn evictions(&self) -> u64 {
-        self.evictions
+    /// Whether a prevote that a proof may need has been dropped for want of room.
+    pub fn has_dropped_any(&self) -> bool {
+        self.has_dropped
     }
 
     /// Whether over a third of the power is held for this value. Every real polka has that much

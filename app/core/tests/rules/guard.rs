@@ -83,7 +83,7 @@ fn a_prevote_that_its_signer_pushed_out_is_taken_back_and_junk_is_not() {
     let heard: Vec<_> = [real(0)].into_iter().chain(junk).chain([real(1), real(2)]).collect();
     heard.iter().for_each(|prevote| pool.add(prevote, 1));
     let size = pool.size();
-    assert!(pool.evictions() > 0 && pool.polkas(&chain.set(), 1, None).count() == 0);
+    assert!(pool.has_dropped_any() && pool.polkas(&chain.set(), 1, None).count() == 0);
 
     heard.iter().for_each(|prevote| pool.restore(&chain.set(), prevote));
     assert_eq!(pool.size(), size + 1);

@@ -177,7 +177,9 @@ impl Application for App {
         &self,
         request: abci::RequestProcessProposal,
     ) -> abci::ResponseProcessProposal {
-        let valid = self.must("process_proposal", |node| node.process_proposal(&request));
+        let valid = self.must("process_proposal", |node| {
+            node.process_proposal(&mut self.prover.lock(), &request)
+        });
         let status = if valid { ProposalStatus::Accept } else { ProposalStatus::Reject };
         abci::ResponseProcessProposal { status: status.into() }
     }
@@ -192,8 +194,9 @@ impl Application for App {
         &self,
         request: abci::RequestVerifyVoteExtension,
     ) -> abci::ResponseVerifyVoteExtension {
-        let counts =
-            self.must("verify_vote_extension", |node| node.verify_vote_extension(&request));
+        let counts = self.must("verify_vote_extension", |node| {
+            node.verify_vote_extension(&mut self.prover.lock(), &request)
+        });
         let status = if counts { VerifyStatus::Accept } else { VerifyStatus::Reject };
         abci::ResponseVerifyVoteExtension { status: status.into() }
     }

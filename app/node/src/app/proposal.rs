@@ -8,7 +8,7 @@ use tendermint_proto::v0_38::abci;
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::form::Form;
 use tenderstake_core::tx::Tx;
-use tenderstake_core::wire;
+use tenderstake_core::{Hash, wire};
 
 use super::Node;
 use super::mempool::Mempool;
@@ -79,8 +79,12 @@ impl Node {
         Ok(evidence)
     }
 
-    /// The validity rule.
-    pub(super) fn process_proposal(&self, request: &abci::RequestProcessProposal) -> Result<bool> {
+    /// The validity rule, and then on protocol 2 the guard.
+    pub(super) fn process_proposal(
+        &self,
+        prover: &mut Prover,
+        request: &abci::RequestProcessProposal,
+    ) -> Result<bool> {
         self.watcher.engine_is_live();
         let state = self.state()?;
         let judge = state.judge();
@@ -92,8 +96,20 @@ impl Node {
                 "rejecting a block at height {}: transaction {index}: {why}",
                 request.height
             );
+            return Ok(false);
         }
-        Ok(fault.is_none())
+        if !state.genesis().protocol().has_strict_releases() {
+            return Ok(true);
+        }
+        let height = request.height.cast_unsigned();
+        let block = Hash::try_from(request.hash.as_ref()).unwrap_or(Hash([0; 32]));
+        let accepted = prover.may_prevote(&state, &mut self.locks.lock(), (height, block))?;
+        if !accepted {
+            tracing::info!(
+                "prevoting nil at height {height}: a lock on another block may still bind"
+            );
+        }
+        Ok(accepted)
     }
 
     /// The well-formed transactions: all evidence, and the others until the budget is spent. The

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use tendermint_proto::v0_38::abci;
-use tenderstake_core::transition::{PrecommitError, check_precommit};
+use tenderstake_core::transition::{Abstention, PrecommitError, ValidProof, check_precommit};
 use tenderstake_core::{Address, Hash, Timestamp, wire};
 
 use super::Node;
@@ -35,6 +35,11 @@ impl Node {
             (height, block),
             self.home.max_proof_bytes,
         )?;
+        if outcome.as_ref().is_err_and(|why| *why != Abstention::UnknownRound)
+            && prover.is_replaying(height)
+        {
+            return Ok(Vec::new());
+        }
         Ok(outcome.inspect(|_| self.metrics.proofs_built.inc()).unwrap_or_else(|why| {
             // Peers count from the header's time, however far ahead of the clocks that is.
             let wait = time_left(&state, state.genesis().grace() + CLOCK_MARGIN);
@@ -48,14 +53,18 @@ impl Node {
     /// Whether another validator's precommit counts.
     pub(super) fn verify_vote_extension(
         &self,
+        prover: &mut Prover,
         request: &abci::RequestVerifyVoteExtension,
     ) -> Result<bool> {
         let state = self.state()?;
         self.watcher.engine_is_live();
         let outcome = check(&state, request);
         match &outcome {
-            Ok(()) if request.vote_extension.is_empty() => {}
-            Ok(()) => self.metrics.proofs_verified.inc(),
+            Ok(None) => {}
+            Ok(Some(proof)) => {
+                prover.add_proof(proof);
+                self.metrics.proofs_verified.inc();
+            }
             Err(why) => {
                 let sender = hex::encode_upper(&request.validator_address);
                 tracing::warn!(
@@ -69,16 +78,18 @@ impl Node {
     }
 }
 
-fn check(state: &State, request: &abci::RequestVerifyVoteExtension) -> Result<(), PrecommitError> {
+/// The proof of a precommit that counts, or `None` for one that is excused.
+fn check(
+    state: &State,
+    request: &abci::RequestVerifyVoteExtension,
+) -> Result<Option<ValidProof>, PrecommitError> {
     let set = state.ledger.engine_set(request.height.cast_unsigned());
     let address = Address::try_from(request.validator_address.as_ref()).ok();
     let sender = address.and_then(|address| set.validators().find_signer(&address));
     let extension = &request.vote_extension;
     match check_precommit(extension, sender, None, &request.hash, &set, &state.verifier) {
-        Err(why) if !why.is_excused(time_left(state, state.genesis().grace()).is_zero()) => {
-            Err(why)
-        }
-        _ => Ok(()),
+        Err(why) if why.is_excused(time_left(state, state.genesis().grace()).is_zero()) => Ok(None),
+        outcome => outcome.map(Some),
     }
 }
 

@@ -3,10 +3,11 @@
 //! The round is the one fact whose misreading slashes an honest node, so every doubt makes it unknown.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::message::{Vote, VoteType};
-use tenderstake_core::transition::PrevotePool;
+use tenderstake_core::transition::{PrevotePool, ValidProof};
 use tenderstake_core::verifier::Verified;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Round, ValidatorIndex, Verifier};
@@ -18,6 +19,7 @@ use crate::wal::{Cursor, WalEntry, WalPosition};
 const OWN_PREVOTES: usize = 64;
 
 pub(super) struct Follower {
+    wal: PathBuf,
     cursor: Cursor,
     /// The newest trusted round record.
     newest: Option<(Height, Round, WalPosition)>,
@@ -30,6 +32,8 @@ pub(super) struct Follower {
     pub first_own: Option<Position>,
     /// The round of the first such message at the current height.
     pub first_own_round: Option<Round>,
+    /// The latest vote that the engine was seen to sign through this connection.
+    pub last_own_vote: Option<(Height, Round)>,
     pub own_key: Option<ValidatorIndex>,
     /// What the WAL's engines have signed, in this connection or before, and with whatever key.
     nil_precommits: BTreeSet<(Height, Round, ValidatorIndex)>,
@@ -43,6 +47,7 @@ impl Follower {
             Cursor::blind(wal)
         });
         Self {
+            wal: wal.into(),
             cursor,
             newest: None,
             oldest: None,
@@ -51,6 +56,7 @@ impl Follower {
             own: BTreeMap::new(),
             first_own: None,
             first_own_round: None,
+            last_own_vote: None,
             own_key: None,
             nil_precommits: BTreeSet::new(),
         }
@@ -86,19 +92,51 @@ impl Follower {
         self.nil_precommits.contains(&(self.height, round, signer))
     }
 
-    fn round(&self, height: Height) -> Option<Round> {
+    pub fn add_proof(&mut self, proof: &ValidProof) {
+        self.enter(proof.height);
+        self.prevotes.add_proof(proof);
+    }
+
+    /// Reads the WAL again if a flood has pushed prevotes out of the pool. Returns whether it did.
+    pub fn restore_prevotes(&mut self, set: &ValidatorSet<'_>, verifier: &Verifier) -> bool {
+        if !self.prevotes.has_dropped_any() {
+            return false;
+        }
+        let pool = &mut self.prevotes;
+        let outcome = Cursor::recent(&self.wal).and_then(|mut cursor| {
+            cursor.read(|record| {
+                if let Some(WalEntry::Message { message, .. }) = record.entry()
+                    && let Message::Vote(vote, _) = *message
+                    && (vote.step, vote.height) == (VoteType::Prevote, set.height())
+                    && pool.is_backed(set, vote.round, vote.block)
+                    && let Some(prevote) = verifier.vote(vote)
+                {
+                    pool.restore(set, &prevote);
+                }
+            })
+        });
+        outcome
+            .inspect_err(|error| tracing::error!("cannot read the engine's log: {error}"))
+            .is_ok()
+    }
+
+    pub fn round(&self, height: Height) -> Option<Round> {
         let (at, round, position) = self.newest.as_ref()?;
         (*at == height && position.is_intact()).then_some(*round)
     }
 
-    /// Returns whether the WAL was read without a break, to the end of its last record.
-    fn catch_up(&mut self, height: Height, verifier: &Verifier) -> bool {
+    fn enter(&mut self, height: Height) {
         if self.height != height {
             (self.height, self.prevotes, self.own) =
                 (height, PrevotePool::default(), BTreeMap::new());
             self.first_own_round = None;
             self.nil_precommits.retain(|&(at, ..)| at >= height);
         }
+    }
+
+    /// Returns whether the WAL was read without a break, to the end of its last record.
+    fn catch_up(&mut self, height: Height, verifier: &Verifier) -> bool {
+        self.enter(height);
         let mut current = self.round(height).unwrap_or_default();
         let outcome = self.cursor.read(|record| match record.entry() {
             Some(WalEntry::Round(at, round)) => {
@@ -117,6 +155,7 @@ impl Follower {
                 }
                 let Message::Vote(vote, _) = *message else { return };
                 if own && record.trusted {
+                    self.last_own_vote = self.last_own_vote.max(Some((vote.height, vote.round)));
                     self.own_key = verifier.registry().find(&vote.validator);
                 }
                 let is_nil = vote.step == VoteType::Precommit && vote.block.is_none();

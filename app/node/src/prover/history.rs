@@ -6,8 +6,8 @@
 
 use tenderstake_core::ledger::Registry;
 use tenderstake_core::limits::LOCK_WINDOW;
-use tenderstake_core::transition::Lock;
-use tenderstake_core::{Hash, Height, Round};
+use tenderstake_core::transition::{LastSigned, Lock};
+use tenderstake_core::{Hash, Height, Round, ValidatorIndex};
 
 use super::follower::Follower;
 use crate::signer::{Position, Signer};
@@ -48,11 +48,28 @@ impl History {
                 None => return vec![lock(None)],
             },
         };
-        let own = follower.own_key.or_else(|| registry.find(&self.signer.address()?));
+        let own = self.own_key(follower, registry);
         let was_nil = |round| own.is_some_and(|own| follower.precommitted_nil(own, round));
         // It can sign nothing before the last of those rounds, so older locks have lapsed.
         let binding = rounds.saturating_sub(LOCK_WINDOW + 1)..rounds;
         binding.filter(|&round| !was_nil(round)).map(Some).map(lock).collect()
+    }
+
+    pub fn own_key(&self, follower: &Follower, registry: &Registry) -> Option<ValidatorIndex> {
+        follower.own_key.or_else(|| registry.find(&self.signer.address()?))
+    }
+
+    /// What the signer last signed, and the least round in which it would sign a new prevote.
+    pub fn last_signed(&self, height: Height) -> (LastSigned, Round) {
+        let Some(position) = self.signer.position() else { return (LastSigned::Unknown, 0) };
+        let round = position.round();
+        if position.height() != height {
+            (LastSigned::Other, 0)
+        } else if position.is_prevote() {
+            (LastSigned::Prevote(round), round.saturating_add(1))
+        } else {
+            (LastSigned::Other, position.finished_rounds())
+        }
     }
 
     pub fn took_unknown_lock(&mut self, height: Height) {
@@ -79,7 +96,7 @@ impl History {
         self.signer_position(height).map(Position::finished_rounds)
     }
 
-    fn signer_position(&self, height: Height) -> Option<Position> {
+    pub fn signer_position(&self, height: Height) -> Option<Position> {
         self.signer.position().filter(|position| position.height() == height)
     }
 

@@ -1,8 +1,10 @@
-//! Builds the proof for each of this node's precommits, from the engine's WAL and the lock file.
+//! Builds the proof for each of this node's precommits, from the engine's WAL and the lock file,
+//! and keeps its engine from prevotes that no proof could justify.
 
 mod follower;
 mod history;
 mod locks;
+mod slot;
 
 use std::path::Path;
 
@@ -10,11 +12,12 @@ use anyhow::Result;
 use follower::Follower;
 use history::History;
 pub use locks::LockFile;
-use tenderstake_core::limits::LOCK_WINDOW;
-use tenderstake_core::transition::{Abstention, Lock, Situation, may_propose_fresh};
+use tenderstake_core::transition::{
+    Abstention, Guard, Lock, Situation, ValidProof, may_propose_fresh,
+};
 use tenderstake_core::{Hash, Height, Round};
 
-use crate::signer::Signer;
+use crate::signer::{Position, Signer};
 use crate::state::State;
 
 /// What the app knows through one connection of the engine. An engine that connects anew may have
@@ -50,7 +53,7 @@ impl Prover {
             state.ledger.registry(),
             (height, round),
         ));
-        file.append(height, round, block)?;
+        file.add_lock(height, round, block)?;
         match round {
             Some(round) => self.taken.push((height, round)),
             None => {
@@ -59,15 +62,71 @@ impl Prover {
             }
         }
 
-        let situation = Situation {
-            set: state.ledger.engine_set(height),
-            verifier: &state.verifier,
-            prevotes: &self.follower.prevotes,
-            own: &self.follower.own,
-            locks: &locks,
-            max_bytes,
+        let (set, verifier) = (state.ledger.engine_set(height), &state.verifier);
+        let justify = |Follower { prevotes, own, .. }: &Follower| {
+            Situation { set, verifier, prevotes, own, locks: &locks, max_bytes }
+                .justify(round, block)
         };
-        Ok(situation.justify(round, block))
+        let outcome = justify(&self.follower);
+        let missed =
+            matches!(outcome, Err(Abstention::MissingPolka | Abstention::Unreleased { .. }));
+        if missed && self.follower.restore_prevotes(&set, verifier) {
+            return Ok(justify(&self.follower));
+        }
+        Ok(outcome)
+    }
+
+    /// After a lock of known round: whether the signer is past it, as when the engine replays its WAL.
+    /// It will refuse that precommit, whatever its extension.
+    pub fn is_replaying(&self, height: Height) -> bool {
+        let signer = self.history.signer_position(height).map(Position::round);
+        self.follower.round(height).zip(signer).is_some_and(|(engine, signer)| engine < signer)
+    }
+
+    /// Keeps the prevotes in a peer's proof: this node may get no other copy of a release.
+    pub fn add_proof(&mut self, proof: &ValidProof) {
+        if proof.polka.round > 0 {
+            self.follower.add_proof(proof);
+        }
+    }
+
+    /// Whether the lock rule lets the engine prevote a block. An error means that the answer is not
+    /// on disk, and that the engine must get no reply at all.
+    pub fn may_prevote(
+        &mut self,
+        state: &State,
+        file: &mut LockFile,
+        (height, block): (Height, Hash),
+    ) -> Result<bool> {
+        let locks = file.at(height);
+        if locks.is_empty() {
+            return Ok(true);
+        }
+        // The WAL is flushed with each own vote, so its round records alone lag a round behind.
+        let in_wal = self.follower.least_round(height, &state.verifier).unwrap_or(0);
+        let voted = self.follower.last_own_vote;
+        let past_vote = voted.filter(|&(at, _)| at == height).map_or(0, |(_, round)| round + 1);
+        let (last_signed, past_signer) = self.history.last_signed(height);
+        let unknown_bound = self.unknown_bound(&locks, height);
+        let sender = self.history.own_key(&self.follower, state.ledger.registry());
+        let earlier = file.answer(height, block).filter(|_| voted.is_none());
+
+        let set = state.ledger.engine_set(height);
+        let ask = |follower: &Follower| {
+            let mut guard = Guard::new(set, &follower.prevotes, &locks);
+            guard.at_least = in_wal.max(past_vote).max(past_signer);
+            (guard.unknown_bound, guard.sender, guard.last_signed) =
+                (unknown_bound, sender, last_signed);
+            earlier.filter(|earlier| guard.repeats(earlier)).unwrap_or_else(|| guard.answer(block))
+        };
+        let mut answer = ask(&self.follower);
+        if !answer.accepted && self.follower.restore_prevotes(&set, &state.verifier) {
+            answer = ask(&self.follower);
+        }
+        if Some(answer) != earlier {
+            file.add_answer(height, answer)?;
+        }
+        Ok(answer.accepted)
     }
 
     pub fn may_propose_fresh(&mut self, state: &State, file: &LockFile, height: Height) -> bool {
@@ -93,17 +152,18 @@ impl Prover {
         round: Option<Round>,
     ) -> Vec<Lock> {
         let mut locks = file.at(height);
-        if locks.iter().any(|lock| lock.round.is_none())
-            && let Some((round, bound)) =
-                round.zip(self.history.unknown_bound(&self.follower, height))
-            && round.saturating_sub(bound) > LOCK_WINDOW
-        {
-            locks.retain(|lock| lock.round.is_some());
+        if let Some((round, bound)) = round.zip(self.unknown_bound(&locks, height)) {
+            locks.retain(|lock| lock.round.is_some() || !lock.has_lapsed(round, Some(bound)));
         }
         // Those of this connection are the last that the file holds.
         let taken = self.taken.iter().filter(|&&(at, _)| at == height).count();
         let known = locks.iter_mut().rev().filter(|lock| lock.round.is_some());
         known.take(taken).for_each(|lock| lock.witnessed = true);
         locks
+    }
+
+    fn unknown_bound(&mut self, locks: &[Lock], height: Height) -> Option<Round> {
+        let is_needed = locks.iter().any(|lock| lock.round.is_none());
+        is_needed.then(|| self.history.unknown_bound(&self.follower, height))?
     }
 }

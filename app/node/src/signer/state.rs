@@ -65,6 +65,10 @@ impl Position {
         self.step != NOTHING
     }
 
+    pub(crate) fn is_prevote(self) -> bool {
+        self.step == PREVOTE
+    }
+
     /// How many rounds of its height a signer that stands here may have precommitted in.
     pub(crate) fn finished_rounds(self) -> Round {
         self.round.saturating_add((self.step >= PRECOMMIT).into())

@@ -5,6 +5,7 @@ mod abstention;
 mod bank;
 mod blocks;
 mod fixture;
+mod guard;
 #[path = "../../../../tests/harness/ill_formed.rs"]
 mod ill_formed;
 mod import;
@@ -14,6 +15,7 @@ mod queries;
 mod released_names;
 mod rig;
 mod rollback;
+mod script;
 mod signer;
 mod snapshots;
 mod startup;

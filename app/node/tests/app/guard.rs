@@ -1,0 +1,184 @@
+//! The guard in ProcessProposal, through restarts, replays and floods.
+
+use std::fs;
+use std::path::Path;
+
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::RequestVerifyVoteExtension;
+use tenderstake_core::testkit::block_id;
+use tenderstake_core::transition::Proof;
+use tenderstake_core::{Ledger, Protocol};
+use tenderstake_node::Home;
+
+use crate::rig::Setup;
+use crate::script::{ME, OTHERS, REMOTE_SIGNER, Script};
+
+/// The signer's numbers for these steps.
+const PREVOTE: u8 = 2;
+const PRECOMMIT: u8 = 3;
+
+fn script(config: &'static str) -> Script {
+    Script::with(Setup { protocol: Protocol::V2, config, ..Setup::default() })
+}
+
+/// Holds a lock of round 0 on "v".
+fn locked() -> Script {
+    let mut script = script("");
+    script.lock(0, "v");
+    script
+}
+
+fn lose_wal(home: &Home) {
+    fs::remove_file(&home.log).unwrap();
+}
+
+fn lock_file(script: &Script) -> Vec<u8> {
+    fs::read(script.rig.home.lock_file()).unwrap()
+}
+
+#[test]
+fn a_locked_node_accepts_another_block_only_after_a_polka_for_one_in_an_earlier_round() {
+    let mut script = locked();
+    script.hear(1, None, &OTHERS);
+    script.enter(2);
+    script.hear(2, Some("x"), &OTHERS);
+    assert!(script.accepts("v") && !script.accepts("w"));
+    // The record of round 3 is not flushed yet.
+    script.precommit_nil(ME, 2);
+    assert!(script.accepts("w"));
+    let proof = script.lock(3, "w");
+    assert_eq!(script.releases(&proof), [2]);
+}
+
+#[test]
+fn a_prevote_that_only_the_engines_rule_allows_is_never_proven() {
+    let mut script = locked();
+    script.hear(1, None, &OTHERS);
+    script.hear(2, Some("w"), &OTHERS);
+    let extension = script.lock(2, "w");
+    script.assert_abstained(&extension, "unreleased-lock");
+}
+
+#[test]
+fn protocol_1_has_no_guard_and_keeps_the_first_format() {
+    let mut script = Script::new();
+    script.lock(0, "v");
+    assert!(script.accepts("w"));
+    assert!(lock_file(&script).starts_with(b"tenderstake locks, format 1"));
+}
+
+#[test]
+fn a_released_lock_file_opens_whole_and_keeps_its_locks_beside_answers() {
+    let path = "../../tests/fixtures/chain/data/tenderstake.locks";
+    let old = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap();
+    let used = old.iter().rposition(|&byte| byte != 0).unwrap() + 1;
+    let script = script("").restart(|home| fs::write(home.lock_file(), &old).unwrap());
+    assert!(used > 20 * 64 && lock_file(&script).starts_with(&old[..used]));
+
+    assert!(!script.accepts("w"));
+    let new = lock_file(&script.restart(|_| ()));
+    assert!(new.starts_with(b"tenderstake locks, format 2") && new[64..used] == old[64..used]);
+}
+
+#[test]
+fn a_lock_outlives_the_wal_and_lapses_with_its_window() {
+    let script = locked().resume(0, PRECOMMIT).restart(lose_wal);
+    script.enter(8);
+    assert!(script.accepts("v") && !script.accepts("w"));
+    script.enter(9);
+    assert!(script.accepts("w"));
+}
+
+#[test]
+fn a_lock_of_unknown_round_lapses_past_the_signers_state_and_not_past_a_first_record() {
+    let mut script = script("");
+    script.precommit(30, "v");
+    let script = script.resume(30, PRECOMMIT);
+    for (round, accepts) in [(0, false), (38, false), (39, true)] {
+        script.enter(round);
+        assert_eq!(script.accepts("w"), accepts, "round {round}");
+    }
+}
+
+#[test]
+fn a_rejection_is_repeated_until_the_restarted_engine_votes() {
+    for config in ["", REMOTE_SIGNER] {
+        let mut script = script(config);
+        script.lock(0, "v");
+        script.enter(1);
+        assert!(!script.accepts("w"));
+        let mut script =
+            if config.is_empty() { script.resume(1, PREVOTE) } else { script.restart(|_| ()) };
+        script.enter(2);
+        script.hear(1, Some("w"), &OTHERS);
+        assert!(!script.accepts("w"));
+        script.precommit_nil(ME, 2);
+        assert!(script.accepts("w"));
+    }
+}
+
+#[test]
+fn an_acceptance_is_repeated_after_a_replayed_lock_and_not_after_a_new_one() {
+    let script = locked();
+    script.hear(1, Some("w"), &OTHERS);
+    script.enter(2);
+    assert!(script.accepts("w"));
+    let mut script = script.resume(2, PREVOTE).restart(lose_wal);
+    script.enter(0);
+    script.precommit(0, "v");
+    assert!(script.accepts("w") && !script.accepts("x"));
+
+    script.enter(2);
+    script.precommit(2, "x");
+    assert!(!script.resume(3, PREVOTE).accepts("w"));
+}
+
+#[test]
+fn replaying_older_locks_counts_as_no_abstention() {
+    let mut script = locked();
+    script.lock(1, "v");
+    let mut script = script.resume(2, PREVOTE);
+    for round in [0, 1] {
+        script.enter(round);
+        script.precommit(round, "v");
+    }
+    assert!(script.rig.app.metrics().contains("{cause=\"forgotten-lock\"} 0"));
+}
+
+#[test]
+fn an_equivocator_hides_neither_a_release_nor_a_polka() {
+    let flood = |script: &Script, round, block, others: &[usize]| {
+        script.enter(round);
+        script.hear(round, Some(block), &[0]);
+        (0..20).for_each(|junk| script.hear(round, Some(&junk.to_string()), &[0]));
+        script.hear(round, Some(block), others);
+    };
+    let mut script = locked();
+    flood(&script, 1, "w", &[1, 2]);
+    script.enter(2);
+    assert!(script.accepts("w"));
+
+    flood(&script, 2, "w", &[1]);
+    script.prevote(2, "w");
+    let proof = script.precommit(2, "w");
+    assert_eq!(script.releases(&proof), [1]);
+}
+
+#[test]
+fn a_release_in_a_peers_proof_counts() {
+    let script = locked();
+    script.enter(2);
+    assert!(!script.accepts("w"));
+
+    let keys = &script.rig.validators;
+    let ledger = Ledger::new(keys.genesis.clone());
+    let polka = keys.polka(&ledger.engine_set(1), 1, Some(block_id("w")), OTHERS);
+    let proof = Proof { height: 1, polka, releases: Vec::new() };
+    script.rig.app.verify_vote_extension(RequestVerifyVoteExtension {
+        hash: block_id("w").hash.to_vec().into(),
+        validator_address: keys.signers[0].address().to_vec().into(),
+        height: 1,
+        vote_extension: proof.encode(&keys.genesis).into(),
+    });
+    assert!(script.accepts("w"));
+}
