@@ -2,7 +2,8 @@
 //!
 //! Four equal validators are steered through ProcessProposal alone. In a *locking* round A and B
 //! prevote the block and D nil, and C's prevote is held until the three have precommitted nil: so
-//! C alone sees a polka, and locks. In a *nil* round everyone rejects the block, which releases C.
+//! C alone sees a polka, and locks. In a *nil* round everyone rejects the block, which unlocks C's
+//! engine, and on protocol 1 releases it.
 
 use std::fs::{self, OpenOptions};
 use std::io::Write;
@@ -15,7 +16,7 @@ use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tenderstake_core::message::{Vote, VoteType};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Height, Round};
+use tenderstake_core::{Height, Protocol, Round};
 use tenderstake_harness::proxy::{Ask, Logs, Reply, Server};
 use tenderstake_harness::{Engine, Network, PATIENCE, eventually};
 
@@ -66,7 +67,12 @@ fn locking_round(logs: &Logs, node: usize, round: Round) -> bool {
 
 /// Four equal validators with short rounds, not yet started.
 pub fn equal_network(engine: Engine) -> Network {
-    let network = Network::new(engine, "--stakes 25,25,25,25 --block-time 100ms --grace 2s");
+    equal_network_under(engine, Protocol::LATEST)
+}
+
+fn equal_network_under(engine: Engine, protocol: Protocol) -> Network {
+    let flags = format!("--stakes 25,25,25,25 --block-time 100ms --grace 2s --protocol {protocol}");
+    let network = Network::new(engine, &flags);
     for step in ["propose", "prevote", "precommit"] {
         network.configure_all(
             &format!("consensus.timeout_{step}"),
@@ -106,7 +112,8 @@ fn steer(
 
 #[test]
 fn a_height_that_fails_fifty_rounds_still_commits() {
-    let (mut network, _proxies) = steer(equal_network(Engine::Pinned), |logs, node, round| {
+    let network = equal_network_under(Engine::Pinned, Protocol::V1);
+    let (mut network, _proxies) = steer(network, |logs, node, round| {
         if node == A && round > 0 {
             hold(Duration::from_secs(3), || has_finished(logs, C, round - 1));
         }
