@@ -6,14 +6,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=tenderstake");
     let v1 = |name| format!("tenderstake/v1/{name}.proto");
     let files = ["consensus", "evidence", "proof", "query", "snapshot", "state", "tx"].map(v1);
-    let v2 = ["query", "state"].map(|name| format!("tenderstake/v2/{name}.proto"));
+    let v2 = ["ledger", "query", "staking", "state", "tx"];
+    let v2 = v2.map(|name| format!("tenderstake/v2/{name}.proto"));
     prost_build::Config::new()
         .enable_type_names()
         .compile_well_known_types()
         .extern_path(".google.protobuf", "::tendermint_proto::google::protobuf")
         .compile_fds(protox::compile(files.into_iter().chain(v2), ["."])?)?;
 
-    let frozen = ["cosmos", "engine"].map(|name| format!("tenderstake/frozen/{name}.proto"));
+    let frozen =
+        ["cosmos", "engine", "staking"].map(|name| format!("tenderstake/frozen/{name}.proto"));
     let files = frozen.into_iter().chain(["evidence", "state", "tx"].map(v1));
     let directory = PathBuf::from(std::env::var("OUT_DIR")?).join("frozen");
     std::fs::create_dir_all(&directory)?;

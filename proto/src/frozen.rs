@@ -16,6 +16,11 @@ pub mod engine {
     include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.engine.rs"));
 }
 
+/// The Cosmos SDK's staking and slashing messages, which protocol 2 reads.
+pub mod staking {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.staking.rs"));
+}
+
 /// Protobuf's well-known types.
 pub mod google {
     include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.google.rs"));

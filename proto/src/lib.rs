@@ -15,9 +15,9 @@ pub mod v2 {
 
 /// The `abci_query` paths that take the messages of `query.proto`.
 pub mod path {
-    /// The genesis of a chain on protocol 1.
+    /// The genesis, until stake has moved.
     pub const GENESIS: &str = "/tenderstake.v1.Query/Genesis";
-    /// Every conviction, in the order of the chain.
+    /// Every conviction, in the order of the chain, until stake has moved.
     pub const CONVICTIONS: &str = "/tenderstake.v1.Query/Convictions";
     /// Each validator's stake and share.
     pub const SHARES: &str = "/tenderstake.v1.Query/Shares";
@@ -25,8 +25,14 @@ pub mod path {
     pub const CASE: &str = "/tenderstake.v1.Query/Case";
     /// The proofs of transition on a recent height's precommits.
     pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
-    /// Answers with a [`crate::v2::Genesis`]. [`GENESIS`] answers only on protocol 1.
+    /// Answers with a [`crate::v2::Genesis`], on any chain.
     pub const GENESIS_V2: &str = "/tenderstake.v2.Query/Genesis";
+    /// The ledger's history, page by page.
+    pub const CHANGES: &str = "/tenderstake.v2.Query/Changes";
+    /// Each validator's stake, share, operator and status.
+    pub const SHARES_V2: &str = "/tenderstake.v2.Query/Shares";
+    /// The unbonding stake that evidence of an offence would burn.
+    pub const EXPOSURE: &str = "/tenderstake.v2.Query/Exposure";
     /// Takes a raw store key.
     pub const STORE: &str = "/store/key";
 }
@@ -37,6 +43,16 @@ pub mod key {
     pub const GENESIS: &[u8] = b"ledger/genesis";
     /// Holds a `Convictions`.
     pub const CONVICTIONS: &[u8] = b"ledger/convictions";
+
+    /// Holds a `Head`, once a chain of protocol 2 has a change.
+    pub const HEAD: &[u8] = b"ledger/head";
+    /// Starts the keys of who owns each validator's stake, of what is unbonding, and of missed blocks.
+    pub const STAKING: &[u8] = b"staking/";
+
+    /// Holds the `Change` of this number, from 0.
+    pub fn change(number: u64) -> Vec<u8> {
+        [&b"ledger/change/"[..], &number.to_be_bytes()].concat()
+    }
 
     /// Holds the `Case` against the validator with this consensus address.
     pub fn case(address: &[u8]) -> Vec<u8> {

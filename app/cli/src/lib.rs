@@ -3,7 +3,9 @@
 
 #![warn(missing_docs)]
 
-mod bank;
+mod account;
+mod balance;
+mod delegations;
 mod deprecated;
 pub mod devnet;
 mod engine;
@@ -23,6 +25,7 @@ mod shares;
 mod signer;
 mod start;
 mod status;
+mod tx;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
@@ -53,14 +56,16 @@ enum Command {
     /// Serve a dashboard, Prometheus metrics and alerts
     Monitor(tenderstake_monitor::Args),
     /// Show an account's tokens
-    Balance(bank::BalanceArgs),
-    /// Send a transaction
-    Tx(bank::TxArgs),
+    Balance(balance::Args),
+    /// Show what an account has bonded, and what it is unbonding
+    Delegations(delegations::Args),
+    /// Send tokens, or move stake
+    Tx(tx::Args),
     /// Manage account keys
     Keys(keys::Args),
     /// Make the home of a validator or a full node
     Init(init::Args),
-    /// Build and check a genesis file
+    /// Build, export and check a genesis file
     Genesis(genesis::Args),
     /// Run the app of one node
     Start(start::Args),
@@ -119,8 +124,9 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Shares(args) => shares::run(args).await?,
         Command::Proofs(args) => proofs::run(args).await?,
         Command::Monitor(args) => tenderstake_monitor::run(args).await?,
-        Command::Balance(args) => bank::balance(args).await?,
-        Command::Tx(args) => bank::tx(args).await?,
+        Command::Balance(args) => balance::run(args).await?,
+        Command::Delegations(args) => delegations::run(args).await?,
+        Command::Tx(args) => tx::run(args).await?,
         Command::Keys(args) => keys::run(args)?,
         Command::Init(args) => init::run(&args, &modules)?,
         Command::Genesis(args) => genesis::run(args, &modules)?,

@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use tenderstake_client::{Client, Error};
+use tenderstake_core::Height;
+use tenderstake_core::staking::{BOND_DENOM, Params};
 use tenderstake_node::disk;
 
-use crate::exit::OrBadInput;
+use crate::exit::{OrBadInput, bad_input};
 
 pub const DEFAULT_NODE: &str = "http://127.0.0.1:26657";
 pub const TRUST_PERIOD: &str = "14days";
@@ -63,6 +65,42 @@ pub struct Patience {
 
 pub fn duration(text: &str) -> Result<Duration, String> {
     humantime::parse_duration(text).map_err(|error| format!("{error}; write it like 500ms or 2s"))
+}
+
+/// An amount of the bond denomination, which need not be named.
+pub fn tokens(text: &str) -> Result<u128, String> {
+    let number = text.trim().trim_end_matches(BOND_DENOM).trim_end().parse().ok();
+    number.filter(|&number| number > 0).ok_or_else(|| {
+        format!(
+            "write a whole number of {BOND_DENOM} from 1 to 2^128 - 1, like 25 or 25{BOND_DENOM}"
+        )
+    })
+}
+
+/// The terms of staking that a new chain most often changes.
+#[derive(clap::Args)]
+pub struct StakingOptions {
+    /// How long stake that leaves can still be slashed [default: 21days]
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub unbonding: Option<Duration>,
+    /// A validator that signs under 5% of so many blocks is jailed; 0 jails nobody [default: 10000]
+    #[arg(long, value_name = "N")]
+    pub signed_window: Option<Height>,
+}
+
+impl StakingOptions {
+    /// Changes what was asked for. A chain without staking has no `params`.
+    pub fn apply(&self, params: Option<&mut Params>) -> Result<()> {
+        let Some(params) = params else {
+            let asked = self.unbonding.is_some() || self.signed_window.is_some();
+            let why =
+                "--unbonding and --signed-window need protocol 2; on protocol 1 stake never moves";
+            return if asked { Err(bad_input(why)) } else { Ok(()) };
+        };
+        params.unbonding_time = self.unbonding.unwrap_or(params.unbonding_time);
+        params.signed_blocks_window = self.signed_window.unwrap_or(params.signed_blocks_window);
+        params.check().or_bad_input()
+    }
 }
 
 /// Reads a file, or standard input for `-`.

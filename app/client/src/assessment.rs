@@ -44,7 +44,7 @@ pub struct Assessment {
 pub struct Offender {
     /// Its place among the chain's validators.
     pub index: ValidatorIndex,
-    /// As it is in the genesis, so not yet safe to print.
+    /// As its operator wrote it, so not yet safe to print.
     pub name: String,
     /// Its consensus address.
     pub address: Address,

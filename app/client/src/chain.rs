@@ -1,10 +1,11 @@
-//! A chain's genesis, convictions and cases, as a node gives them.
+//! A chain's genesis, ledger and cases, as a node gives them.
 
 use std::sync::Arc;
 
 use tenderstake_core::account::Account;
+use tenderstake_core::code::Code;
 use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Verifier};
-use tenderstake_proto::{path, v1 as pb};
+use tenderstake_proto::{path, v1 as pb, v2};
 
 use crate::{Answer, Client, Error};
 
@@ -19,7 +20,7 @@ pub struct Chain {
 }
 
 impl Chain {
-    /// From a ledger that holds every conviction up to `height`.
+    /// From a ledger that holds every block up to `height`.
     pub fn new(ledger: Ledger, height: Height) -> Self {
         let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(&ledger);
         Self { height, verifier: verifier.into(), ledger }
@@ -52,18 +53,67 @@ pub struct Case {
 impl Client {
     /// The chain as of the node's latest block.
     pub async fn chain(&self) -> Result<Chain, Error> {
-        // Every release answers this, and names the protocol in it unless that is the first.
-        let reply = self.query_bytes(path::GENESIS, Vec::new(), None, false).await;
+        // Every release answers this until stake has moved, and names the protocol in it unless
+        // that is the first.
+        let mut reply = self.query_bytes(path::GENESIS, Vec::new(), None, false).await;
+        if reply.as_ref().is_err_and(|error| error.is(Code::STAKE_HAS_MOVED)) {
+            reply = self.query_bytes(path::GENESIS_V2, Vec::new(), None, false).await;
+        }
         let genesis = Genesis::decode(&reply?.value).map_err(|error| self.unexpected(error))?;
         self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
     }
 
-    /// A later state of a chain, without fetching its genesis again.
+    /// The node's latest state of a chain. It fetches only what `chain` lacks.
     pub async fn refresh(&self, chain: &Chain) -> Result<Chain, Error> {
-        let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
-        let ledger = Ledger::restore(chain.genesis().clone(), &value)
-            .map_err(|error| self.unexpected(error))?;
+        let genesis = chain.genesis().clone();
+        let Answer { height, value: ledger } = if genesis.staking().is_none() {
+            let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
+            let ledger =
+                Ledger::restore(genesis, &value).map_err(|error| self.unexpected(error))?;
+            Answer { height, value: ledger }
+        } else {
+            match self.replay(chain.ledger.clone(), None).await {
+                // This node is behind the one that was asked before, or was rolled back.
+                Err(Error::Strange { .. }) => self.replay(Ledger::new(genesis), None).await?,
+                outcome => outcome?,
+            }
+        };
         Ok(Chain { height, verifier: chain.verifier.for_ledger(&ledger).into(), ledger })
+    }
+
+    /// Gives a ledger of protocol 2 the changes that it lacks, through the block at `height` or the
+    /// latest. They rest on the node's word until [`Ledger::head`] is compared with a proven one.
+    pub async fn replay(
+        &self,
+        mut ledger: Ledger,
+        mut height: Option<Height>,
+    ) -> Result<Answer<Ledger>, Error> {
+        loop {
+            let request = v2::QueryChangesRequest { skip: ledger.head().count };
+            let page: Answer<v2::QueryChangesResponse> =
+                self.query(path::CHANGES, &request, height).await?;
+            let v2::QueryChangesResponse { changes, head } = page.value;
+            for change in &changes {
+                ledger.replay(change).map_err(|error| self.unexpected(error))?;
+            }
+            let head = head.unwrap_or_default();
+            if *ledger.head() == head {
+                return Ok(Answer { height: page.height, value: ledger });
+            } else if changes.is_empty() || ledger.head().count >= head.count {
+                return Err(self.unexpected("its changes of the ledger do not lead to its head"));
+            }
+            height = Some(page.height);
+        }
+    }
+
+    /// The tokens that evidence of an offence at this height would burn, of those that are unbonding
+    /// from a validator of a chain on protocol 2. An offence without a height has 0.
+    pub async fn exposure(&self, offender: Address, offence_height: Height) -> Result<u128, Error> {
+        let request =
+            v2::QueryExposureRequest { validator_address: offender.to_vec(), offence_height };
+        let answer: v2::QueryExposureResponse =
+            self.query(path::EXPOSURE, &request, None).await?.value;
+        answer.tokens.parse().map_err(|error| self.unexpected(error))
     }
 
     /// What convicted the validator of this address.

@@ -1,5 +1,5 @@
 //! A typed client of a Tenderstake node's RPC, shared by the command line, the monitor and the
-//! watcher. It fetches the genesis and the convictions, and leaves every calculation to `core`.
+//! watcher. It fetches the genesis and the ledger's history, and leaves every calculation to `core`.
 
 #![warn(missing_docs)]
 

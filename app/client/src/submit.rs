@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tenderstake_core::code::Code;
 use tenderstake_core::ledger::Conviction;
-use tenderstake_core::{Hash, ValidatorIndex};
+use tenderstake_core::{Address, Hash, Height, ValidatorIndex};
 
 use crate::broadcaster::Broadcaster;
 use crate::receipt::{Committed, ReceiptSearch};
@@ -66,6 +66,24 @@ impl Client {
         loop {
             match self.conviction(chain, offender).await {
                 Ok(Some(submission)) => return Ok(submission),
+                open => broadcaster.step(open.err()).await?,
+            }
+        }
+    }
+
+    /// Sends evidence of an offence at `offence_height` against an offender whom the chain may have
+    /// convicted already, and waits until nothing that it reaches is unbonding any more.
+    pub async fn burn_unbonding(
+        &self,
+        offender: Address,
+        offence_height: Height,
+        tx: &[u8],
+        patience: Duration,
+    ) -> Result<(), SendError> {
+        let mut broadcaster = Broadcaster::new(self, tx, patience, ALREADY_REPORTED);
+        loop {
+            match self.exposure(offender, offence_height).await {
+                Ok(0) => return Ok(()),
                 open => broadcaster.step(open.err()).await?,
             }
         }

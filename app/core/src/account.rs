@@ -19,6 +19,8 @@ use crate::text::abridged;
 
 /// What stands before the `1` in an account's bech32 address.
 pub const ACCOUNT_PREFIX: &str = "cosmos";
+/// The same for a validator's operator.
+pub const OPERATOR_PREFIX: &str = "cosmosvaloper";
 /// The type URL of the only kind of key that can sign a transaction.
 pub const PUBLIC_KEY_TYPE: &str = "/cosmos.crypto.secp256k1.PubKey";
 
@@ -30,6 +32,16 @@ impl Account {
     /// The account of a compressed secp256k1 key.
     pub fn of_key(key: &[u8; 33]) -> Self {
         Self(Ripemd160::digest(Hash::of(key).0).into())
+    }
+
+    /// Its `cosmosvaloper` form, by which messages name the validator that it operates.
+    pub fn as_operator(&self) -> String {
+        to_bech32(OPERATOR_PREFIX, &self.0)
+    }
+
+    /// Reads that form.
+    pub fn from_operator(text: &str) -> Result<Self, ParseError> {
+        from_bech32(OPERATOR_PREFIX, text).map(Self)
     }
 
     /// The keyless account that the Cosmos SDK derives from a module's name.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Sub};
 use std::str::FromStr;
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, Sign};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
@@ -35,9 +35,48 @@ impl Amount {
         &Self::from(part) / &Self::from(whole)
     }
 
+    /// So many whole tokens, as the bank counts them.
+    pub fn tokens(whole: u128) -> Self {
+        Self(BigRational::from_integer(whole.into()))
+    }
+
+    /// `count` times 10^-`places`.
+    pub(crate) fn scaled(count: impl Into<BigInt>, places: u32) -> Self {
+        Self(BigRational::new(count.into(), BigInt::from(10).pow(places)))
+    }
+
+    /// How many whole 10^-`places` it holds.
+    pub(crate) fn count_down(&self, places: u32) -> BigInt {
+        num_integer::Integer::div_floor(&self.shifted(places), self.0.denom())
+    }
+
+    /// How many 10^-`places` cover it.
+    pub(crate) fn count_up(&self, places: u32) -> BigInt {
+        num_integer::Integer::div_ceil(&self.shifted(places), self.0.denom())
+    }
+
+    fn shifted(&self, places: u32) -> BigInt {
+        self.0.numer() * BigInt::from(10).pow(places)
+    }
+
+    /// Rounded down to 18 places, as it prints.
+    #[must_use]
+    pub fn rounded(&self) -> Self {
+        Self::scaled(self.attos(), PLACES as u32)
+    }
+
+    /// [`Self::attos`] of an amount of zero or more, big-endian.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        if self.is_zero() { Vec::new() } else { self.attos().to_bytes_be().1 }
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        Self::scaled(BigInt::from_bytes_be(Sign::Plus, bytes), PLACES as u32)
+    }
+
     /// The amount in units of 10^-18, rounded down.
     pub fn attos(&self) -> BigInt {
-        (&self.0 * BigInt::from(ONE)).floor().to_integer()
+        self.count_down(PLACES as u32)
     }
 
     /// The amount in whole tokens, rounded down.

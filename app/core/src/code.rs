@@ -67,6 +67,16 @@ impl Code {
     pub const ALREADY_PENDING: Self = Self::own(106);
     /// The transaction is [`ABSTENTION_TX`](crate::block::ABSTENTION_TX).
     pub const ABSTENTION: Self = Self::own(107);
+    /// Another validator has that name.
+    pub const NAME_TAKEN: Self = Self::own(108);
+    /// A bond would lift a validator to a third of the stake.
+    pub const SHARE_TOO_LARGE: Self = Self::own(109);
+    /// The set would be empty.
+    pub const LAST_VALIDATOR: Self = Self::own(110);
+    /// The validators' power would pass the engine's maximum.
+    pub const TOO_MUCH_POWER: Self = Self::own(111);
+    /// A query of `tenderstake.v1` whose answer would now give false shares.
+    pub const STAKE_HAS_MOVED: Self = Self::own(112);
 
     const fn sdk(number: u32) -> Self {
         Self { space: "sdk", number }

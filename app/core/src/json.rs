@@ -129,3 +129,20 @@ pub mod base64_bytes {
         from_base64(&text).map_err(D::Error::custom)
     }
 }
+
+/// A duration, as people write it.
+pub(crate) mod duration {
+    use std::time::Duration;
+
+    use serde::de::Error;
+    use serde::{Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(&humantime::format_duration(*duration))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
+        humantime::parse_duration(&crate::encoding::scalar(input)?)
+            .map_err(|error| D::Error::custom(format!("not a duration like \"20s\": {error}")))
+    }
+}

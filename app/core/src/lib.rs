@@ -23,6 +23,7 @@ mod parse_error;
 pub mod primitives;
 mod protocol;
 mod signed_tx;
+pub mod staking;
 pub mod testkit;
 #[cfg(test)]
 mod tests;

@@ -8,6 +8,9 @@ pub const LOCK_WINDOW: Round = 8;
 /// The engine applies a validator update this many blocks after the one that returned it.
 pub const ENGINE_LAG: Height = 2;
 
+/// An unbonding lasts this many blocks at least, so that evidence can land after a long halt.
+pub const UNBONDING_BLOCKS: Height = 20;
+
 /// In base64 this still fits the engine's default limit on an RPC request.
 pub const MAX_TX_BYTES: usize = 640 * 1024;
 
@@ -43,3 +46,9 @@ pub const MAX_NAME_CHARS: usize = 140;
 
 /// For evidence and genesis files. A full block of 21 MB is about 30 MB as a saved RPC reply.
 pub const MAX_FILE_BYTES: usize = 64 * 1024 * 1024;
+
+/// What the engine sets aside in a block for its header, its commit and their framing.
+pub(crate) const BLOCK_RESERVE: i64 = 626 + 94 + 11;
+
+/// What it sets aside for each validator: enough for the largest signature of any key type.
+pub(crate) const VALIDATOR_RESERVE: i64 = 3358;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use ed25519_consensus::VerificationKey;
 use sha2::{Digest, Sha256};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
@@ -15,7 +16,7 @@ pub type Height = u64;
 /// An attempt to decide one height, counted from 0.
 pub type Round = u32;
 
-/// A validator's position in the genesis, which never changes.
+/// A validator's position in the genesis, or after those in the order of joining. It never changes.
 pub type ValidatorIndex = usize;
 
 macro_rules! fixed_bytes {
@@ -95,6 +96,13 @@ impl Hash {
 }
 
 impl PublicKey {
+    /// `None` for a key that is not on the curve, or is of small order. Under ZIP 215 such a key
+    /// accepts one signature on anything, so anyone could frame its owner.
+    pub(crate) fn usable(&self) -> Option<VerificationKey> {
+        let trivial = ed25519_consensus::Signature::from(std::array::from_fn(|i| u8::from(i == 0)));
+        VerificationKey::try_from(self.0).ok().filter(|key| key.verify(&trivial, b"").is_err())
+    }
+
     /// The first 20 bytes of the key's hash, as in the engine.
     pub fn address(&self) -> Address {
         let digest = Hash::of(self.0).0;
@@ -141,6 +149,14 @@ impl Timestamp {
     /// Past [`Self::seconds`], so under a billion.
     pub fn nanos(&self) -> u32 {
         self.nanos
+    }
+
+    /// That much later, or else the last time that there is.
+    #[must_use]
+    pub fn plus(self, duration: std::time::Duration) -> Self {
+        let nanos = self.unix_nanos() + duration.as_nanos().cast_signed();
+        let seconds = nanos.div_euclid(1_000_000_000).min(i128::from(*Self::SECONDS.end()));
+        Self { seconds: seconds as i64, nanos: nanos.rem_euclid(1_000_000_000) as u32 }
     }
 
     /// The whole time since 1970, for comparing and subtracting.

@@ -18,8 +18,8 @@ use crate::text::abridged;
 pub enum Protocol {
     /// The rules of a genesis that names none.
     V1 = 1,
-    /// Adds the rules of [`crate::form`] and a fee for each message, and slashes nobody for a
-    /// light-client report.
+    /// Adds [`crate::staking`], the rules of [`crate::form`] and a fee for each message, and slashes
+    /// nobody for a light-client report.
     V2 = 2,
 }
 
@@ -65,6 +65,12 @@ impl Protocol {
     /// How many times a transaction of so many messages owes the minimum fee.
     pub fn fees_owed(self, messages: usize) -> usize {
         if self >= Self::V2 { messages } else { 1 }
+    }
+
+    /// Whether validators join and leave. Evidence is then judged against the set of the height
+    /// that it names, so that no later registration changes a verdict.
+    pub fn has_staking(self) -> bool {
+        self >= Self::V2
     }
 
     /// Whether the engine's report of an attack on light clients convicts the signers that it names.

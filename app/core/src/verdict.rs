@@ -33,6 +33,13 @@ pub struct Guilt {
     pub deed: String,
 }
 
+impl Guilt {
+    /// The height of the offence; 0, which is before all others, if it has none.
+    pub fn offence_height(&self) -> Height {
+        self.position.map_or(0, |(height, _)| height)
+    }
+}
+
 impl fmt::Display for Guilt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some((height, round)) = self.position {
@@ -45,8 +52,8 @@ impl fmt::Display for Guilt {
 /// Exactly why evidence proves nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Baseless {
-    /// No signer of that height has this address.
-    #[error("{0} is not a validator of this chain")]
+    /// No validator has this address; on protocol 2, none in the set of the messages' height.
+    #[error("{0} is not a validator of this chain at that height")]
     Stranger(Address),
     /// The signature on the message of this name does not verify.
     #[error(

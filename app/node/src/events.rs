@@ -3,7 +3,8 @@
 use tendermint_proto::v0_38::abci::{Event, EventAttribute};
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Conviction;
-use tenderstake_core::{Address, Hash, Ledger};
+use tenderstake_core::staking::BOND_DENOM;
+use tenderstake_core::{Address, Amount, Hash, Ledger, Timestamp, ValidatorIndex};
 
 /// Hardly anyone searches by these, and each indexed attribute costs the engine a write.
 const UNINDEXED: [&str; 4] = ["msg_index", "amount", "fee", "fee_payer"];
@@ -29,6 +30,62 @@ pub fn conviction(ledger: &Ledger, conviction: &Conviction) -> Event {
         ("new_reward", ledger.reward(conviction.height).to_string()),
     ];
     event(if conviction.spared { "spare" } else { "slash" }, attributes)
+}
+
+/// What evidence burnt of the stake that was unbonding from its offender.
+pub fn burn_unbonding(offender: Address, tokens: u128) -> Event {
+    event("burn_unbonding", [("offender", offender.to_string()), ("amount", stake(tokens))])
+}
+
+/// Not the SDK's `slash`, since that kind is the ledger's, and nothing is burnt.
+pub fn jail(ledger: &Ledger, validator: ValidatorIndex, reason: &str) -> Event {
+    let attributes = [
+        ("validator", ledger.registry().operator(validator).as_operator()),
+        ("address", ledger.registry().address(validator).to_string()),
+        ("reason", reason.into()),
+    ];
+    event("jail", attributes)
+}
+
+pub fn create_validator(operator: Account, tokens: u128) -> Event {
+    event("create_validator", [("validator", operator.as_operator()), ("amount", stake(tokens))])
+}
+
+pub fn edit_validator(rate: &Amount, min_self_delegation: u128) -> Event {
+    let attributes = [
+        ("commission_rate", rate.to_string()),
+        ("min_self_delegation", min_self_delegation.to_string()),
+    ];
+    event("edit_validator", attributes)
+}
+
+pub fn delegate(operator: Account, delegator: Account, tokens: u128) -> Event {
+    let mut event = delegation("delegate", operator, delegator, tokens);
+    event.attributes.push(attribute("new_shares", Amount::tokens(tokens).to_string()));
+    event
+}
+
+pub fn unbond(operator: Account, delegator: Account, tokens: u128, due: Timestamp) -> Event {
+    let mut event = delegation("unbond", operator, delegator, tokens);
+    event.attributes.push(attribute("completion_time", due.to_string()));
+    event
+}
+
+pub fn complete_unbonding(operator: Account, delegator: Account, tokens: u128) -> Event {
+    delegation("complete_unbonding", operator, delegator, tokens)
+}
+
+fn delegation(kind: &str, operator: Account, delegator: Account, tokens: u128) -> Event {
+    let attributes = [
+        ("validator", operator.as_operator()),
+        ("delegator", delegator.to_string()),
+        ("amount", stake(tokens)),
+    ];
+    event(kind, attributes)
+}
+
+fn stake(tokens: u128) -> String {
+    format!("{tokens}{BOND_DENOM}")
 }
 
 /// A signer of a header that conflicts with the chain's, which they shared up to `height`.

@@ -1,11 +1,14 @@
 //! Applies reports and transactions to a state: for a block, for the mempool and for a simulation.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use anyhow::Result;
 use prost::Message;
 use rayon::prelude::*;
-use tendermint_proto::v0_38::abci::{Event, ExecTxResult, Misbehavior, MisbehaviorType};
+use tendermint_proto::v0_38::abci::{
+    CommitInfo, Event, ExecTxResult, Misbehavior, MisbehaviorType,
+};
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::form::Form;
@@ -13,13 +16,15 @@ use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::judge::{InvalidTx, ValidTx};
 use tenderstake_core::tx::Tx;
 use tenderstake_core::{
-    Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, ValidatorIndex,
+    Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, Timestamp, ValidatorIndex,
 };
 use tenderstake_proto::frozen::cosmos::{MsgSubmitEvidenceResponse, TxMsgData};
 use tenderstake_proto::frozen::v1::{Case, Evidence};
 use tenderstake_proto::{key, v1 as pb};
 
-use crate::module::{Any, Context, Modules, Storage, pack, require_signer};
+use crate::module::{Any, Context, Module, Modules, Storage, pack, require_signer};
+use crate::staking::{self, Keeper, unbonding};
+use crate::state::State;
 use crate::store::{Overlay, View, Writes};
 use crate::{bank, events};
 
@@ -39,7 +44,10 @@ pub fn genesis(
 ) -> Result<Writes> {
     let mut overlay = Overlay::new(blank);
     overlay.set(key::GENESIS.into(), Some(genesis.encode()));
-    modules.genesis(&mut overlay, &app_state.modules)?;
+    modules.genesis(&mut overlay, &app_state.modules, &app_state.module_state)?;
+    if genesis.staking().is_some() {
+        staking::write_genesis(&mut staking::storage(&mut overlay), &app_state.validators);
+    }
     Ok(overlay.into_writes())
 }
 
@@ -104,19 +112,66 @@ pub fn gas_used(tx: &Tx) -> u64 {
     GAS_PER_TX + GAS_PER_MESSAGE * tx.body.messages.len() as u64
 }
 
+/// The module that takes a message; `None` for staking.
+fn route<'a>(
+    modules: &'a Modules,
+    ledger: &Ledger,
+    type_url: &str,
+) -> Result<Option<&'a dyn Module>, AbciError> {
+    modules.for_message(type_url).map(Some).or_else(|unknown| {
+        staking::check_supported(type_url, ledger.genesis().protocol(), unknown).map(|()| None)
+    })
+}
+
 /// A block under way.
 pub struct Execution {
     pub height: Height,
-    pub ledger: Arc<Ledger>,
+    pub time: Timestamp,
+    pub ledger: Ledger,
     pub overlay: Overlay,
-    /// The block's own events: each conviction so far, and each report that convicts nobody.
+    /// The block's own events: convictions, reports that convict nobody, jailings and payments.
     pub events: Vec<Event>,
     pub simulated: bool,
 }
 
 impl Execution {
-    pub fn new(ledger: Arc<Ledger>, view: Arc<View>, height: Height) -> Self {
-        Self { height, ledger, overlay: Overlay::new(view), events: Vec::new(), simulated: false }
+    /// The block after `state`. Its time is that of the last until it is known.
+    pub fn after(state: &State) -> Self {
+        Self {
+            height: state.next_height(),
+            time: state.tip.time,
+            ledger: Ledger::clone(&state.ledger),
+            overlay: Overlay::new(state.view.clone()),
+            events: Vec::new(),
+            simulated: false,
+        }
+    }
+
+    /// Counts who missed the commit of the block before.
+    pub fn count_commit(&mut self, commit: &CommitInfo) {
+        self.keeper().count_commit(commit);
+    }
+
+    /// What follows a block's transactions.
+    pub fn end(&mut self) {
+        if self.ledger.genesis().staking().is_none() {
+            return;
+        }
+        if let Some(slash) = self.ledger.slash_spared(self.height) {
+            self.store_convictions();
+            self.events.push(events::conviction(&self.ledger, &slash));
+        }
+        self.keeper().end_block();
+        if let Some(change) = self.ledger.close_block() {
+            let head = self.ledger.head();
+            self.overlay.set(key::change(head.count - 1), Some(change));
+            self.overlay.set(key::HEAD.into(), Some(head.encode_to_vec()));
+        }
+    }
+
+    fn keeper(&mut self) -> Keeper<'_> {
+        let Self { height, time, ledger, overlay, events, .. } = self;
+        Keeper { storage: staking::storage(overlay), ledger, height: *height, time: *time, events }
     }
 
     pub fn report(&mut self, report: &Misbehavior) {
@@ -138,7 +193,7 @@ impl Execution {
         tx: &Tx,
     ) -> Result<Vec<Event>, AbciError> {
         for message in &tx.body.messages {
-            modules.for_message(&message.type_url)?;
+            route(modules, &self.ledger, &message.type_url)?;
         }
         let fees = self.ledger.genesis().protocol().fees_owed(tx.body.messages.len());
         // A simulation need not offer a fee.
@@ -192,39 +247,46 @@ impl Execution {
         tx: &Tx,
         emitted: &mut Vec<Event>,
     ) -> Result<Vec<Any>, AbciError> {
-        let (height, ledger) = (self.height, self.ledger.clone());
-        let (responses, events) = self.overlay.atomically(|overlay| {
+        let Self { height, time, ledger, overlay, .. } = self;
+        let (height, time, signer) = (*height, *time, tx.signer);
+        let mut draft = Cow::Borrowed(&*ledger);
+        let (responses, events) = overlay.atomically(|overlay| {
             let (mut responses, mut all) = (Vec::new(), Vec::new());
             for (index, message) in tx.body.messages.iter().enumerate() {
-                let module = modules.for_message(&message.type_url)?;
-                let mut events = vec![events::message(&message.type_url, tx.signer, module.name())];
-                let storage = Storage::new(overlay, module.name());
-                let mut context = Context {
-                    signer: tx.signer,
-                    height,
-                    ledger: &ledger,
-                    storage,
-                    events: &mut events,
-                };
-                responses.push(Modules::guarded(|| module.execute(&mut context, message))?);
-                for event in &mut events {
+                let module = route(modules, &draft, &message.type_url)?;
+                let name = module.map_or(staking::NAME, Module::name);
+                let mut emitted = vec![events::message(&message.type_url, signer, name)];
+                let events = &mut emitted;
+                responses.push(if let Some(module) = module {
+                    let (ledger, storage) = (&*draft, Storage::new(overlay, name));
+                    let mut context =
+                        Context { signer, height, ledger, storage, module: name, events };
+                    Modules::guarded(|| module.execute(&mut context, message))?
+                } else {
+                    let (ledger, storage) = (draft.to_mut(), staking::storage(overlay));
+                    Keeper { storage, ledger, height, time, events }.execute(signer, message)?
+                });
+                for event in &mut emitted {
                     event.attributes.push(events::attribute("msg_index", index.to_string()));
                 }
-                all.append(&mut events);
+                all.append(&mut emitted);
             }
             Ok::<_, AbciError>((responses, all))
         })?;
+        if let Cow::Owned(changed) = draft {
+            *ledger = changed;
+        }
         emitted.extend(events);
         Ok(responses)
     }
 
-    /// True evidence against someone who is already convicted succeeds, and changes nothing.
+    /// True evidence succeeds, also if it changes nothing.
     fn accuse(&mut self, valid: &ValidTx, guilt: &Guilt, emitted: &mut Vec<Event>) -> Any {
         let tx = &valid.tx;
         let evidence = valid.charge.as_ref().map(|(evidence, _)| Evidence::from(evidence.clone()));
         let hash = Hash::of(evidence.as_ref().map(Message::encode_to_vec).unwrap_or_default());
         let case = Case {
-            offence_height: guilt.position.map_or(0, |(height, _)| height.cast_signed()),
+            offence_height: guilt.offence_height().cast_signed(),
             evidence,
             tx_hash: tx.hash.to_vec(),
             submitter: tx.signer.0.to_vec(),
@@ -242,13 +304,26 @@ impl Execution {
         }
     }
 
-    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Option<Event> {
-        let ledger = Arc::make_mut(&mut self.ledger);
-        let conviction = ledger.convict(offender, kind, self.height)?;
-        let address = ledger.registry().address(offender);
-        self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
-        self.overlay.set(key::CONVICTIONS.into(), Some(ledger.stored(self.height).encode_to_vec()));
-        self.events.push(events::conviction(ledger, &conviction));
-        self.events.last().cloned()
+    /// Against someone who is convicted already, an earlier offence can still burn what is unbonding.
+    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Vec<Event> {
+        let (address, mut emitted) = (self.ledger.registry().address(offender), Vec::new());
+        if let Some(conviction) = self.ledger.convict(offender, kind, self.height) {
+            self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
+            self.store_convictions();
+            emitted.push(events::conviction(&self.ledger, &conviction));
+        }
+        let offence = case.offence_height.cast_unsigned();
+        let burnt = unbonding::burn(&mut staking::storage(&mut self.overlay), offender, offence);
+        if burnt > 0 {
+            self.ledger.burn_unbonding(offender, burnt, self.height);
+            emitted.push(events::burn_unbonding(address, burnt));
+        }
+        self.events.extend(emitted.clone());
+        emitted
+    }
+
+    fn store_convictions(&mut self) {
+        let stored = self.ledger.stored(self.height);
+        self.overlay.set(key::CONVICTIONS.into(), Some(stored.encode_to_vec()));
     }
 }

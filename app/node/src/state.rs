@@ -6,10 +6,11 @@ use anyhow::{Context, Result};
 use parking_lot::RwLock;
 use prost::Message;
 use tenderstake_core::code::{AbciError, Code};
-use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Verifier};
+use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, ValidatorIndex, Verifier};
 use tenderstake_proto::{key, v1 as pb};
 
-use crate::store::{Store, Tip, View};
+use crate::staking::{self, unbonding};
+use crate::store::{Overlay, Store, Tip, View};
 
 /// A block that changes the state is stored at once. Of the others only every so many are: after
 /// a crash the engine replays the rest.
@@ -51,9 +52,7 @@ impl State {
         let view = store.latest()?;
         let genesis = view.get(key::GENESIS)?.context("the store holds no genesis")?;
         let genesis = Arc::new(Genesis::decode(&genesis).context("the store's genesis")?);
-        let convictions = view.get(key::CONVICTIONS)?.unwrap_or_default();
-        let ledger =
-            Ledger::restore(genesis.clone(), &pb::Convictions::decode(convictions.as_slice())?)?;
+        let ledger = load_ledger(genesis.clone(), &view).context("the store's ledger")?;
         Ok(Some(Self {
             tip,
             app_hash: view.root()?,
@@ -71,8 +70,28 @@ impl State {
         (self.tip.height + 1).max(self.genesis().initial_height())
     }
 
+    /// What evidence of an offence would burn of the stake that is unbonding from its offender;
+    /// `None` if it would change nothing at all.
+    pub fn reach(&self, offender: ValidatorIndex, offence: Height) -> Option<u128> {
+        let mut overlay = Overlay::new(self.view.clone());
+        let exposed = unbonding::exposure(&staking::storage(&mut overlay), offender, offence);
+        (exposed > 0 || self.ledger.conviction(offender).is_none()).then_some(exposed)
+    }
+
     /// The judge of the next block.
     pub fn judge(&self) -> Judge<'_> {
         Judge::for_block(&self.ledger, &self.verifier, self.next_height())
     }
+}
+
+fn load_ledger(genesis: Arc<Genesis>, view: &View) -> Result<Ledger> {
+    if genesis.staking().is_none() {
+        let convictions = view.get(key::CONVICTIONS)?.unwrap_or_default();
+        return Ok(Ledger::restore(genesis, &pb::Convictions::decode(convictions.as_slice())?)?);
+    }
+    let mut ledger = Ledger::new(genesis);
+    while let Some(change) = view.get(&key::change(ledger.head().count))? {
+        ledger.replay(&change)?;
+    }
+    Ok(ledger)
 }

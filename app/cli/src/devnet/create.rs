@@ -1,5 +1,6 @@
 //! Writes a devnet's homes, genesis and accounts.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 use std::time::SystemTime;
@@ -7,20 +8,26 @@ use std::time::SystemTime;
 use anyhow::Result;
 use serde_json::json;
 use tenderstake_core::ValidatorIndex;
-use tenderstake_core::genesis::{GenesisFile, GenesisState};
-use tenderstake_node::bank::Funding;
-use tenderstake_node::home::{DEVNET_SPEC, REPORTER_KEY};
+use tenderstake_core::genesis::{EngineKey, GenesisFile, GenesisState};
+use tenderstake_core::staking::BOND_DENOM;
+use tenderstake_node::bank::{Coins, Funding};
+use tenderstake_node::home::REPORTER_KEY;
+use tenderstake_node::key_file::KeyFile;
 use tenderstake_node::{App, Modules, disk};
 
 use super::layout::Devnet;
 use super::layout::UNFINISHED;
 use super::spec::CHAIN_ID;
 use crate::genesis::edit_bank;
-use crate::homes::{self, Config, GENESIS, Identity, LOOPBACK, Ports};
+use crate::homes::{self, CARD, Card, Config, GENESIS, Identity, LOOPBACK, Ports};
 use crate::keys;
 
-const ACCOUNTS: [&str; 4] = ["alice", "bob", "carol", "dave"];
+pub const ACCOUNTS: [&str; 4] = ["alice", "bob", "carol", "dave"];
 const FUNDS: &str = "1000000000000token";
+pub const FAUCET: &str = "faucet";
+const FAUCET_FUNDS: &str = "1000000000000stake,1000000000000token";
+/// An operator gets so many minimum fees.
+const OPERATOR_FEES: u128 = 1_000_000;
 const MAX_TWIN_DELAY_MS: u128 = 150;
 
 /// Where a twin's engine waits for its signer. It is relative, since a socket's path must be short.
@@ -30,26 +37,31 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
     let spec = &devnet.spec;
     fs::write(devnet.dir.join(UNFINISHED), "")?;
     let identities = identities(devnet)?;
-    let accounts = ACCOUNTS.into_iter().map(keys::generate).collect::<Result<Vec<_>>>()?;
-    for account in &accounts {
-        account.write(&devnet.keyring().join(format!("{}.json", account.name)))?;
-    }
+    let names = ACCOUNTS.into_iter().chain(spec.staking.as_ref().map(|_| FAUCET));
+    let accounts = names.map(|name| key(devnet, name)).collect::<Result<Vec<_>>>()?;
     disk::write_secret(&devnet.dir.join("accounts.json"), format!("{:#}\n", json!(accounts)))?;
 
     let entries = identities.iter().zip(&spec.stakes).enumerate();
     let mut state = GenesisState::new(spec.protocol, spec.reward.clone(), spec.grace);
     state.validators =
         entries.map(|(i, (identity, &stake))| identity.entry(&format!("node{i}"), stake)).collect();
+    let mut funded = Vec::new();
+    for account in &accounts {
+        let coins = if account.name == FAUCET { FAUCET_FUNDS } else { FUNDS }.parse()?;
+        funded.push(Funding { address: account.address, coins });
+    }
+    state.staking = spec.staking.clone();
+    for validator in state.validators.iter_mut().filter(|_| spec.staking.is_some()) {
+        let (address, coins) = (key(devnet, &validator.name)?.address, operator_funds(devnet, 0)?);
+        validator.operator = Some(address);
+        funded.extend((!coins.is_empty()).then_some(Funding { address, coins }));
+    }
     let mut document =
         GenesisFile::new(CHAIN_ID, SystemTime::now().into(), spec.initial_height, state);
     // So that `broadcast_evidence` can be tried out.
     document.take_engine_reports();
-    let coins: tenderstake_node::bank::Coins = FUNDS.parse()?;
     edit_bank(&mut document, |bank| {
-        bank.minimum_fee = spec.minimum_fee.clone();
-        bank.accounts.extend(
-            accounts.iter().map(|key| Funding { address: key.address, coins: coins.clone() }),
-        );
+        (bank.minimum_fee, bank.accounts) = (spec.minimum_fee.clone(), funded);
     })?;
     App::check_genesis_file(&document, modules)?;
 
@@ -58,8 +70,46 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
         disk::write(&home.join(GENESIS), document.to_json())?;
         configure(devnet, &home, devnet.ports(index), &identities, index)?;
     }
-    disk::write(&devnet.dir.join(DEVNET_SPEC), format!("{:#}\n", json!(spec)))?;
+    devnet.save()?;
     Ok(fs::remove_file(devnet.dir.join(UNFINISHED))?)
+}
+
+/// The home of a node that joins, which dials all others. Returns its card.
+pub fn joiner(devnet: &Devnet, index: usize) -> Result<Card> {
+    let (home, identities) = (devnet.home(index), identities(devnet)?);
+    disk::write(&home.join(GENESIS), disk::read(&devnet.home(0).join(GENESIS))?)?;
+    configure(devnet, &home, devnet.ports(index), &identities, index)?;
+    let card = Card {
+        name: devnet.name(index),
+        pub_key: EngineKey::Ed25519(identities[index].key),
+        reporter: None,
+        operator: Some(key(devnet, &devnet.name(index))?.address),
+        node_id: identities[index].node_id.clone(),
+        notes: Default::default(),
+    };
+    card.write(&home.join(CARD))?;
+    Ok(card)
+}
+
+/// The key of this name in the devnet's keyring, which is made if it is missing.
+pub fn key(devnet: &Devnet, name: &str) -> Result<KeyFile> {
+    let path = devnet.keyring().join(format!("{name}.json"));
+    if !path.exists() {
+        keys::generate(name)?.write(&path)?;
+    }
+    KeyFile::read(&path)
+}
+
+/// What an operator needs to bond `stake`, and to pay fees for a long time.
+pub fn operator_funds(devnet: &Devnet, stake: u128) -> Result<Coins> {
+    let fees = devnet.spec.minimum_fee.iter();
+    let mut amounts: BTreeMap<_, _> =
+        fees.map(|(denom, fee)| (denom, fee.saturating_mul(OPERATOR_FEES))).collect();
+    let bondable = amounts.entry(BOND_DENOM).or_default();
+    *bondable = bondable.saturating_add(stake);
+    let written: Vec<_> =
+        amounts.iter().map(|(denom, amount)| format!("{amount}{denom}")).collect();
+    Ok(written.join(",").parse()?)
 }
 
 /// A second node for a validator, which asks a remote signer for its signatures.

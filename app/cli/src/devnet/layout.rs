@@ -77,12 +77,23 @@ impl Devnet {
             .ok_or_else(missing)
     }
 
-    pub fn size(&self) -> usize {
-        self.spec.stakes.len()
+    pub fn save(&self) -> Result<()> {
+        disk::write(&self.dir.join(DEVNET_SPEC), format!("{:#}\n", serde_json::json!(self.spec)))
     }
 
-    pub fn home(&self, index: ValidatorIndex) -> PathBuf {
-        self.dir.join(format!("node{index}"))
+    /// How many nodes it has, with those that joined.
+    pub fn size(&self) -> usize {
+        self.spec.stakes.len() + self.spec.joined.len()
+    }
+
+    pub fn name(&self, index: usize) -> String {
+        let joined =
+            index.checked_sub(self.spec.stakes.len()).and_then(|it| self.spec.joined.get(it));
+        joined.cloned().unwrap_or_else(|| format!("node{index}"))
+    }
+
+    pub fn home(&self, index: usize) -> PathBuf {
+        self.dir.join(self.name(index))
     }
 
     /// The home of a second node that signs with validator `index`'s key.
@@ -113,28 +124,30 @@ impl Devnet {
     pub fn check_ports(&self, byzantine: &[Byzantine]) -> Result<()> {
         let twins = byzantine.iter().filter(|b| b.has_twin()).map(|b| self.twin_ports(b.index));
         let nodes = (0..self.size()).map(|index| self.ports(index)).chain(twins);
-        for port in nodes.flat_map(Ports::all).chain([self.monitor_port()]) {
-            if let Err(error) = TcpListener::bind((LOOPBACK, port)) {
-                bail!(
-                    "port {port} is busy ({error}); stop what uses it, or choose another --base-port"
-                );
-            }
-        }
-        Ok(())
+        nodes.flat_map(Ports::all).chain([self.monitor_port()]).try_for_each(check_port)
     }
 
-    /// Every validator's secret keys.
+    /// The secret keys of every node, in the order of their ports.
     pub fn test_validators(&self) -> Result<TestValidators> {
         let genesis = Home::open(&self.home(0))?.genesis_file()?.check()?;
         let homes = || (0..self.size()).map(|index| self.home(index));
         let now = std::time::SystemTime::now().into();
         let signers = homes()
             .map(|home| Ok(Signer::new(genesis.chain_id(), consensus_secret(&home)?).at(now)));
-        let reporters = homes().map(|home| KeyFile::read(&home.join(REPORTER_KEY))?.key());
+        let reporters = homes()
+            .take(genesis.validators().len())
+            .map(|home| KeyFile::read(&home.join(REPORTER_KEY))?.key());
         Ok(TestValidators {
             signers: signers.collect::<Result<_>>()?,
             reporters: reporters.collect::<Result<_>>()?,
             genesis: genesis.into(),
         })
     }
+}
+
+pub fn check_port(port: u16) -> Result<()> {
+    if let Err(error) = TcpListener::bind((LOOPBACK, port)) {
+        bail!("port {port} is busy ({error}); stop what uses it, or choose another --base-port");
+    }
+    Ok(())
 }

@@ -7,20 +7,23 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 use tendermint_rpc::Client as _;
 use tenderstake_client::Client;
+use tenderstake_core::genesis::Validator;
 use tenderstake_core::ledger::ValidatorSet;
-use tenderstake_core::testkit::TestValidators;
+use tenderstake_core::limits::ENGINE_LAG;
+use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::{Height, Kind, Ledger, ValidatorIndex};
 use tenderstake_node::{Home, disk};
 
 use super::byzantine::{STAGED_ROUND, check_index, parse_index};
 use super::layout::Devnet;
+use crate::exit::{OrBadInput, bad_input};
 use crate::output::{self, note};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The validator: its name, like node3, or its index from 0
-    #[arg(value_parser = parse_index)]
-    index: ValidatorIndex,
+    #[arg(value_name = "INDEX")]
+    validator: String,
     /// The deviation
     #[arg(value_parser = PossibleValuesParser::new(Kind::ALL.map(Kind::name)).try_map(|name| name.parse::<Kind>()))]
     kind: Kind,
@@ -29,16 +32,29 @@ pub struct Args {
     out: PathBuf,
 }
 
-pub async fn run(&Args { index, kind, ref out }: &Args, dir: &Path) -> Result<()> {
+pub async fn run(&Args { ref validator, kind, ref out }: &Args, dir: &Path) -> Result<()> {
     let devnet = Devnet::open(dir)?;
-    check_index(index, &devnet.spec)?;
-    let validators = devnet.test_validators()?;
-    let (ledger, height, time) = match latest(&devnet, &validators).await {
-        Some(latest) => latest,
-        None => {
-            let time = Home::open(&devnet.home(0))?.genesis_file()?.genesis_time.to_string();
-            (Ledger::new(validators.genesis.clone()), validators.genesis.initial_height(), time)
-        }
+    let named = (0..devnet.size()).find(|&node| devnet.name(node) == *validator);
+    let node = named.map_or_else(|| parse_index(validator), Ok).or_bad_input()?;
+    if node >= devnet.size() {
+        check_index(node, &devnet.spec)?;
+    }
+    let (mut validators, name) = (devnet.test_validators()?, devnet.name(node));
+    let client = Client::new(&devnet.ports(0).url())?;
+    let chain = client.chain().await.ok().filter(|chain| *chain.genesis() == validators.genesis);
+    let (ledger, latest) = match chain {
+        Some(chain) => (chain.ledger, chain.height),
+        None => (Ledger::new(validators.genesis.clone()), 0),
+    };
+    let index = ledger.registry().find(&validators.signers[node].address());
+    let found = index.and_then(|index| Some((index, last_in_set(&ledger, index, latest)?)));
+    let (index, height) = found.ok_or_else(|| {
+        bad_input(format!("{name} has not been in the set yet, or the devnet is not running"))
+    })?;
+    order_as_ledger(&mut validators, &ledger);
+    let time = match client.rpc().commit(tendermint::block::Height::try_from(height)?).await {
+        Ok(commit) if latest > 0 => commit.signed_header.header.time.to_rfc3339(),
+        _ => Home::open(&devnet.home(0))?.genesis_file()?.genesis_time.to_string(),
     };
     let set = ledger.engine_set(height);
     // A broken lock needs a polka, whose prevotes must not contradict what the others really signed.
@@ -56,17 +72,31 @@ pub async fn run(&Args { index, kind, ref out }: &Args, dir: &Path) -> Result<()
         Ok(existing) if !existing.is_file() => std::fs::write(out, text)?,
         _ => disk::write(out, text)?,
     }
-    note(format!("Wrote evidence of {kind} by node{index} to {}.", out.display()));
+    note(format!("Wrote evidence of {kind} by {name} to {}.", out.display()));
     Ok(())
 }
 
-/// The ledger, height and block time of the devnet, if it is running.
-async fn latest(devnet: &Devnet, validators: &TestValidators) -> Option<(Ledger, Height, String)> {
-    let client = Client::new(&devnet.ports(0).url()).ok()?;
-    let chain = client.chain().await.ok().filter(|chain| *chain.genesis() == validators.genesis)?;
-    let commit =
-        client.rpc().commit(tendermint::block::Height::try_from(chain.height).ok()?).await.ok()?;
-    Some((chain.ledger, chain.height, commit.signed_header.header.time.to_rfc3339()))
+/// The last height through `latest` at which evidence can name a validator.
+fn last_in_set(ledger: &Ledger, validator: ValidatorIndex, latest: Height) -> Option<Height> {
+    let latest = latest.max(ledger.genesis().initial_height());
+    let left = ledger
+        .status_changes(validator)
+        .into_iter()
+        .rev()
+        .map(|(height, _)| height + ENGINE_LAG - 1);
+    let counts = |&height: &Height| {
+        ledger.genesis().staking().is_none() || ledger.engine_set(height).power(validator) > 0
+    };
+    [latest].into_iter().chain(left.map(|height| height.min(latest))).find(counts)
+}
+
+/// Validators may also have joined by a transaction. Their keys are unknown, so they get others.
+fn order_as_ledger(validators: &mut TestValidators, ledger: &Ledger) {
+    let signer = |validator: &Validator| {
+        let own = validators.signers.iter().find(|signer| signer.key() == validator.key);
+        own.cloned().unwrap_or_else(|| Signer::new(ledger.genesis().chain_id(), rand::random()))
+    };
+    validators.signers = ledger.registry().iter().map(signer).collect();
 }
 
 /// What the engine's own `broadcast_evidence` asks for besides the votes.

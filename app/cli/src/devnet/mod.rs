@@ -4,6 +4,7 @@ mod byzantine;
 mod byzantine_app;
 mod create;
 mod fault_injector;
+mod join;
 mod layout;
 mod misbehave;
 mod narrate;
@@ -53,6 +54,8 @@ pub(crate) struct Args {
 enum Command {
     /// Write real evidence against a validator, signed with its devnet key
     Misbehave(misbehave::Args),
+    /// Add a node to a running devnet, and make it a validator
+    Join(join::Args),
     #[command(name = "liar", hide = true)]
     ByzantineApp(byzantine_app::Args),
 }
@@ -65,6 +68,7 @@ pub fn test_validators(dir: &Path) -> Result<TestValidators> {
 pub(crate) async fn run(args: Args, modules: Modules) -> Result<()> {
     match args.command {
         Some(Command::Misbehave(misbehave)) => return misbehave::run(&misbehave, &args.dir).await,
+        Some(Command::Join(join)) => return join::run(&join, &args.dir).await,
         Some(Command::ByzantineApp(app)) => {
             return byzantine_app::run(&app, &args.dir, modules).await;
         }
@@ -127,7 +131,7 @@ async fn launch(
     ));
     supervisor.plan(&devnet, &binary, &args.byzantine)?;
     tokio::select! {
-        outcome = supervisor.run() => outcome,
+        outcome = supervisor.run(&devnet, &binary) => outcome,
         outcome = narrate::run(&devnet, genesis, &args.byzantine) => outcome,
     }
 }

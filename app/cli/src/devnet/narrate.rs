@@ -69,19 +69,22 @@ async fn all_in_consensus(clients: &[Client]) -> bool {
 
 fn banner(devnet: &Devnet, chain: &Chain, byzantine: &[Byzantine]) -> String {
     let genesis = chain.genesis();
-    let rows = genesis.validators().iter().enumerate().map(|(index, validator)| {
+    let rows = (0..devnet.size()).map(|index| {
         let role = byzantine
             .iter()
             .find(|role| role.index == index)
             .map(|role| format!("will commit {}", role.kind));
-        let share = Amount::ratio(validator.stake, genesis.total_stake()).percent();
-        [validator.name.clone(), share, devnet.ports(index).url(), role.unwrap_or_default()]
+        let stake = genesis.validators().get(index).map(|validator| validator.stake);
+        let share = stake.map(|stake| Amount::ratio(stake, genesis.total_stake()).percent());
+        let share = share.unwrap_or("joined".into());
+        [devnet.name(index), share, devnet.ports(index).url(), role.unwrap_or_default()]
     });
     let url = devnet.ports(0).url();
     let node = if url == DEFAULT_NODE { String::new() } else { format!(" --node {url}") };
     let dir = devnet.dir.display().to_string();
     let dir = if dir == "devnet" { String::new() } else { format!(" --dir {}", quoted(&dir)) };
-    let (last, program) = (devnet.size() - 1, quoted(&std::env::args().next().unwrap_or_default()));
+    let (last, program) =
+        (genesis.validators().len() - 1, quoted(&std::env::args().next().unwrap_or_default()));
     format!(
         "The devnet is ready: {} at height {}.\n\n{}\n\n\
          Dashboard  http://{LOOPBACK}:{}\nAccounts   {}\nLogs       {}\n\n\

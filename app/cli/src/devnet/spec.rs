@@ -7,13 +7,14 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft};
+use tenderstake_core::staking::Params;
 use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Genesis, Height, Protocol};
 use tenderstake_node::bank::Coins;
 
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::LOOPBACK;
-use crate::options::duration;
+use crate::options::{StakingOptions, duration};
 
 pub const CHAIN_ID: &str = "tenderstake-devnet";
 const MAX_VALIDATORS: usize = 200;
@@ -47,6 +48,8 @@ pub struct Wishes {
     /// The rules that the chain keeps for life [default: 2]
     #[arg(long, value_name = "1|2")]
     protocol: Option<Protocol>,
+    #[command(flatten)]
+    staking: StakingOptions,
     /// For containers: the host name of each node
     #[arg(long, value_name = "HOST,...", value_delimiter = ',', requires = "init_only")]
     hosts: Option<Vec<String>>,
@@ -66,6 +69,12 @@ pub struct Spec {
     pub minimum_fee: Coins,
     #[serde(default = "Protocol::unnamed")]
     pub protocol: Protocol,
+    /// `None` on protocol 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub staking: Option<Params>,
+    /// The nodes that `devnet join` added, by name. They follow those of the genesis.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub joined: Vec<String>,
     /// Empty for loopback.
     pub hosts: Vec<String>,
     pub bind: IpAddr,
@@ -83,15 +92,22 @@ impl Wishes {
         let base = existing.map_or_else(|| self.defaults(), Spec::clone);
         let counted =
             self.validators.filter(|&count| count != base.stakes.len()).map(default_stakes);
+        let stakes = self.stakes.clone().or(counted).unwrap_or(base.stakes);
+        let protocol = self.protocol.unwrap_or(base.protocol);
+        let first = || Params::for_validators(stakes.len());
+        let mut staking = protocol.has_staking().then(|| base.staking.unwrap_or_else(first));
+        self.staking.apply(staking.as_mut())?;
         let spec = Spec {
-            stakes: self.stakes.clone().or(counted).unwrap_or(base.stakes),
+            stakes,
             reward: self.reward.clone().unwrap_or(base.reward),
             base_port: self.base_port.unwrap_or(base.base_port),
             block_time: self.block_time.unwrap_or(base.block_time),
             grace: self.grace.unwrap_or(base.grace),
             initial_height: self.initial_height.unwrap_or(base.initial_height),
             minimum_fee: self.minimum_fee.clone().unwrap_or(base.minimum_fee),
-            protocol: self.protocol.unwrap_or(base.protocol),
+            protocol,
+            staking,
+            joined: base.joined,
             hosts: self.hosts.clone().unwrap_or(base.hosts),
             bind: self.bind.unwrap_or(base.bind),
         };
@@ -113,6 +129,8 @@ impl Wishes {
             initial_height: 1,
             minimum_fee: Coins::default(),
             protocol: Protocol::LATEST,
+            staking: None,
+            joined: Vec::new(),
             hosts: Vec::new(),
             bind: LOOPBACK,
         }
@@ -183,7 +201,8 @@ impl Spec {
         }
     }
 
-    fn flags(&self) -> [(&'static str, String); 10] {
+    fn flags(&self) -> [(&'static str, String); 12] {
+        let staking = self.staking.clone().unwrap_or_default();
         let time = |duration| humantime::format_duration(duration).to_string();
         [
             ("stakes", self.stakes.iter().map(u64::to_string).collect::<Vec<_>>().join(",")),
@@ -194,6 +213,8 @@ impl Spec {
             ("initial-height", self.initial_height.to_string()),
             ("minimum-fee", format!("\"{}\"", self.minimum_fee)),
             ("protocol", self.protocol.to_string()),
+            ("unbonding", time(staking.unbonding_time)),
+            ("signed-window", staking.signed_blocks_window.to_string()),
             ("hosts", format!("\"{}\"", self.hosts.join(","))),
             ("bind", self.bind.to_string()),
         ]

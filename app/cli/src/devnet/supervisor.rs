@@ -168,9 +168,16 @@ impl Supervisor {
         self.groups.push(Group { name, processes, start: Instant::now(), failures: 0 });
     }
 
-    /// Returns only if something cannot be kept running.
-    pub async fn run(&mut self) -> Result<()> {
+    /// Also starts the nodes that join. Returns only if something cannot be kept running.
+    pub async fn run(&mut self, devnet: &Devnet, engine: &Path) -> Result<()> {
+        let (dir, mut size) = (std::path::absolute(&devnet.dir)?, devnet.size());
         loop {
+            if let Ok(devnet) = Devnet::open(&dir) {
+                for home in (size..devnet.size()).map(|index| devnet.home(index)) {
+                    self.add_node(&devnet, engine, &home, words(["start", "--home"], &home))?;
+                }
+                size = size.max(devnet.size());
+            }
             for group in &mut self.groups {
                 group.tend().await?;
             }

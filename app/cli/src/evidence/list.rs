@@ -15,6 +15,7 @@ struct ListedCase {
     kind: Kind,
     spared: bool,
     stake_burnt: Amount,
+    unbonding_burnt: Amount,
     offence_height: Option<Height>,
     tx_hash: Option<Hash>,
     submitter: Option<Account>,
@@ -34,6 +35,11 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
             kind: conviction.kind,
             spared: conviction.spared,
             stake_burnt: chain.ledger.burnt(conviction),
+            unbonding_burnt: match chain.ledger.conviction(conviction.offender) == Some(conviction)
+            {
+                true => chain.ledger.burnt_unbonding(conviction.offender),
+                false => Amount::zero(),
+            },
             offence_height: case.offence_height,
             tx_hash: case.tx_hash,
             submitter: case.submitter,
@@ -41,7 +47,8 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
         });
     }
     let row = |entry: &ListedCase| {
-        let burnt = if entry.spared { "spared".into() } else { entry.stake_burnt.to_places(6) };
+        let burnt = &entry.stake_burnt + &entry.unbonding_burnt;
+        let burnt = if entry.spared { "spared".into() } else { burnt.to_places(6) };
         let source = entry.submitter.map_or("the engine".into(), |account| {
             let reporter = chain.ledger.registry().find_reporter(&account);
             reporter

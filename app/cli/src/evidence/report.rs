@@ -13,7 +13,7 @@ use crate::output::{Output, brief};
 pub struct Report {
     #[serde(flatten)]
     pub assessment: Assessment,
-    /// Set if `submit` got the offender convicted.
+    /// Set if `submit` got the offender convicted, or burnt more of its stake.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub committed: Option<Committed>,
 }
@@ -25,6 +25,8 @@ pub struct Committed {
     /// The last validator is convicted, but keeps its stake.
     pub spared: bool,
     pub stake_burnt: Amount,
+    /// What was burnt while it was unbonding from the offender.
+    pub unbonding_burnt: Amount,
     pub reward_per_block: Amount,
 }
 
@@ -48,19 +50,23 @@ impl Report {
             };
         };
         let name = printable(&offender.name);
-        let outcome = match (&self.committed, offender.convicted) {
-            (Some(Committed { spared: true, height, .. }), _) => {
+        let unbonding =
+            self.committed.as_ref().map(|it| &it.unbonding_burnt).filter(|it| !it.is_zero());
+        let unbonding =
+            unbonding.map(|burnt| format!(" {} that was unbonding is burnt too.", brief(burnt)));
+        let mut outcome = match (&self.committed, offender.convicted) {
+            (Some(Committed { spared: true, height, .. }), None) => {
                 format!(
                     "Recorded in block {height}. {name} is the last validator, so it keeps its stake."
                 )
             }
-            (Some(slash), _) => format!(
+            (Some(slash), None) => format!(
                 "{name} was slashed in block {}: {} burnt, and the reward is now {} a block.",
                 slash.height,
                 brief(&slash.stake_burnt),
                 brief(&slash.reward_per_block),
             ),
-            (None, Some(earlier)) => {
+            (_, Some(earlier)) => {
                 let fate = if offender.share.is_zero() { "slashed" } else { "convicted" };
                 format!(
                     "{name} was already {fate}, in block {}, for {}.",
@@ -75,6 +81,7 @@ impl Report {
                 )
             }
         };
+        outcome.extend(unbonding);
         format!(
             "Verdict: guilty of {kind}\n  Who:   {name} ({})\n  What:  {reason}\n  Rule:  {rule}\n{outcome}",
             offender.address

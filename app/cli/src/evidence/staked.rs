@@ -2,8 +2,8 @@
 //!
 //! A `MsgSlash` with baseless evidence costs its signer's validator everything, and whoever sees it
 //! can replay it on any chain of that id. So nothing is signed on a node's word. A verdict depends on
-//! the genesis, which is read from this machine, and on the convictions, which fix each height's
-//! quorum and are proven to a light client. A node that hides one fails the proof. A node that is
+//! the genesis, which is read from this machine, and on the ledger, which fixes each height's
+//! set and is proven to a light client. A node that hides any of it fails the proof. A node that is
 //! behind proves an older state, in which evidence may be premature but never has another verdict.
 
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use anyhow::{Context, Result, ensure};
 use tenderstake_client::{Assessment, Chain, Client, Outcome};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::genesis::GenesisFile;
-use tenderstake_core::{Evidence, Genesis, Hash, Height, Ledger, tx};
+use tenderstake_core::{Evidence, Genesis, Hash, Height, Ledger, Timestamp, tx};
 use tenderstake_node::{Home, disk};
 
 use crate::exit::{OrBadInput, bad_input};
@@ -35,7 +35,7 @@ pub struct TrustOptions {
     /// That block's hash
     #[arg(long, value_name = "HEX", requires = "trust_height")]
     trust_hash: Option<Hash>,
-    /// How long that block stays trusted
+    /// How long that block, or a genesis of protocol 2, stays trusted
     #[arg(long, value_name = "DURATION", default_value = TRUST_PERIOD, value_parser = duration)]
     trust_period: Duration,
 }
@@ -64,7 +64,7 @@ impl Reporter {
             )));
         }
         let path = trust.genesis_path(Path::new(from))?;
-        let genesis = read_genesis(&path).or_bad_input()?;
+        let (genesis, time) = read_genesis(&path).or_bad_input()?;
         if **claimed.genesis() != genesis {
             return Err(bad_input(format!(
                 "nothing was signed: {} runs another genesis than {}; name a node of your chain \
@@ -73,13 +73,14 @@ impl Reporter {
                 path.display()
             )));
         }
-        let verified = trust.verify(client, genesis, claimed.height).await.map_err(|error| {
-            anyhow::anyhow!(
-                "nothing was signed, because the node's state does not verify: {error:#}\nAsk \
+        let verified =
+            trust.verify(client, (genesis, time), claimed.height).await.map_err(|error| {
+                anyhow::anyhow!(
+                    "nothing was signed, because the node's state does not verify: {error:#}\nAsk \
                  another node with --node, give a recent block with --trust-height and \
                  --trust-hash, or leave out --staked."
-            )
-        })?;
+                )
+            })?;
         Ok(Self { key, verified })
     }
 
@@ -112,7 +113,12 @@ impl TrustOptions {
         })
     }
 
-    async fn verify(&self, client: &Client, genesis: Genesis, latest: Height) -> Result<Chain> {
+    async fn verify(
+        &self,
+        client: &Client,
+        (genesis, time): (Genesis, Timestamp),
+        latest: Height,
+    ) -> Result<Chain> {
         let first = genesis.initial_height();
         // No header proves a state yet, and the genesis needs no proof.
         if latest <= first {
@@ -120,7 +126,7 @@ impl TrustOptions {
         }
         let root = match self.trust_height.zip(self.trust_hash) {
             Some((height, hash)) => TrustRoot::Block { height, hash, period: self.trust_period },
-            None => TrustRoot::Genesis(&genesis),
+            None => TrustRoot::Genesis { genesis: &genesis, time, period: self.trust_period },
         };
         let chain = verified_chain(client, root).await?;
         ensure!(**chain.genesis() == genesis, "it proves another genesis than yours");
@@ -128,7 +134,8 @@ impl TrustOptions {
     }
 }
 
-fn read_genesis(path: &Path) -> Result<Genesis> {
+fn read_genesis(path: &Path) -> Result<(Genesis, Timestamp)> {
     let name = || path.display().to_string();
-    GenesisFile::parse(&disk::read(path)?).with_context(name)?.check().with_context(name)
+    let file = GenesisFile::parse(&disk::read(path)?).with_context(name)?;
+    Ok((file.check().with_context(name)?, file.genesis_time))
 }

@@ -2,10 +2,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use tenderstake_client::{Chain, Client, Offender, SendError, Submission};
+use tenderstake_client::{Chain, Client, Error, Offender, SendError, Submission};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::text::printable;
-use tenderstake_core::{Evidence, Hash, tx};
+use tenderstake_core::{Amount, Evidence, Hash, tx};
 
 use super::report::{self, Committed, Report};
 use super::staked::{Reporter, TrustOptions};
@@ -61,7 +61,7 @@ pub async fn run(args: &Args, client: &Client, output: &Output) -> Result<Exit> 
     report::show(output, &reports)
 }
 
-/// Sends one piece if it convicts someone new, and brings `chain` up to that conviction.
+/// Sends one piece if it takes anything from its offender, and brings `chain` up to that block.
 async fn submit(
     client: &Client,
     chain: &mut Chain,
@@ -70,9 +70,13 @@ async fn submit(
     patience: Duration,
 ) -> Result<Report> {
     let assessment = chain.assess(evidence)?;
-    let Some(offender) = assessment.offender.as_ref().filter(|who| who.convicted.is_none()) else {
+    let Some(offender) = &assessment.offender else { return Ok(assessment.into()) };
+    let (offence, unbonds) = (assessment.height.unwrap_or(0), chain.genesis().staking().is_some());
+    let exposed =
+        async || Ok::<_, Error>(unbonds && client.exposure(offender.address, offence).await? > 0);
+    if offender.convicted.is_some() && !exposed().await? {
         return Ok(assessment.into());
-    };
+    }
     let tx = match signer {
         Signer::Unstaked(key) => {
             tx::submit_evidence(chain.genesis().chain_id(), evidence, key.as_ref())
@@ -84,16 +88,34 @@ async fn submit(
     };
     let hash = Hash::of(&tx);
     note(format!("Sending transaction {hash} ..."));
-    let sent = client.accuse(chain, offender.index, &tx, patience).await;
+    let (before, failed) =
+        (chain.ledger.burnt_unbonding(offender.index), |error| explain(error, offender, hash));
     let Submission { chain: later, conviction, tx_hash } =
-        sent.map_err(|error| explain(error, offender, hash))?;
+        client.accuse(chain, offender.index, &tx, patience).await.map_err(failed)?;
     *chain = later;
-    let committed = Committed {
-        height: conviction.height,
-        tx_hash,
-        spared: conviction.spared,
-        stake_burnt: chain.ledger.burnt(&conviction),
-        reward_per_block: chain.ledger.reward(conviction.height),
+    // The conviction may be for a later offence, which left unburnt what this one reaches.
+    if exposed().await? {
+        client.burn_unbonding(offender.address, offence, &tx, patience).await.map_err(failed)?;
+        *chain = client.refresh(chain).await?;
+    }
+    let unbonding_burnt = &chain.ledger.burnt_unbonding(offender.index) - &before;
+    let committed = match offender.convicted {
+        None => Committed {
+            height: conviction.height,
+            tx_hash,
+            spared: conviction.spared,
+            stake_burnt: chain.ledger.burnt(&conviction),
+            unbonding_burnt,
+            reward_per_block: chain.ledger.reward(conviction.height),
+        },
+        Some(_) => Committed {
+            height: chain.height,
+            tx_hash: None,
+            spared: conviction.spared,
+            stake_burnt: Amount::zero(),
+            unbonding_burnt,
+            reward_per_block: chain.ledger.reward(chain.height),
+        },
     };
     Ok(Report { assessment, committed: Some(committed) })
 }

@@ -64,10 +64,10 @@ pub fn unfinished(document: &GenesisFile, modules: &Modules) -> Result<()> {
         Ok(_) | Err(GenesisError::Count(0) | GenesisError::Majority(..)) => {}
         Err(error) => return Err(with_next_step(error.into())),
     }
-    modules.check_genesis(&document.app_state.modules)
+    modules.check_genesis_state(&document.app_state)
 }
 
-fn launch(document: &GenesisFile) -> Result<()> {
+pub fn launch(document: &GenesisFile) -> Result<()> {
     document.check_launch()?;
     names::check(&document.app_state.validators)?;
     ensure!(
@@ -94,6 +94,9 @@ fn with_next_step(error: anyhow::Error) -> anyhow::Error {
         }
         Some(GenesisError::Duplicate { what: "name", .. }) => {
             "Have one run `tenderstake init NAME` with another name, and send its card again."
+        }
+        Some(GenesisError::Duplicate { what: "operator", .. }) => {
+            "An account operates one validator. Have one run `tenderstake init --operator ACCOUNT`."
         }
         Some(GenesisError::Duplicate { .. }) => {
             "To change a validator, first take it out with `tenderstake genesis remove-validator NAME`."

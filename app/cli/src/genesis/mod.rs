@@ -1,6 +1,7 @@
 //! `tenderstake genesis`: builds one genesis from operators' public cards.
 
 mod check;
+mod export;
 pub mod names;
 mod peers;
 mod summary;
@@ -12,8 +13,9 @@ use anyhow::{Context, Result};
 pub use check::{Launched, read_checked, read_for_launch};
 use serde_json::json;
 pub use summary::sha256;
-use tenderstake_core::account::{ACCOUNT_PREFIX, Account};
+use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{GenesisFile, GenesisState, GenesisValidator, Validator};
+use tenderstake_core::staking::Params;
 use tenderstake_core::text::{abridged, printable};
 use tenderstake_core::{Address, Amount, Height, Protocol, Timestamp, json};
 use tenderstake_node::bank::{self, Coins, Funding};
@@ -22,7 +24,7 @@ use tenderstake_node::{Modules, disk};
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::Card;
 use crate::keys::Keyring;
-use crate::options::duration;
+use crate::options::{StakingOptions, duration};
 use crate::output::{Output, note};
 
 #[derive(clap::Args)]
@@ -64,7 +66,11 @@ enum Command {
         /// Let blocks hold the engine's own reports, of which one can stop state-synced nodes
         #[arg(long)]
         engine_reports: bool,
+        #[command(flatten)]
+        staking: StakingOptions,
     },
+    /// Write a stopped node's state as the genesis of a new chain, of protocol 2
+    Export(export::Args),
     /// Add a validator from the card that its `init` wrote
     AddValidator {
         /// The validator's config/validator.json
@@ -113,13 +119,7 @@ struct AccountArg {
 
 impl AccountArg {
     fn account(&self) -> Result<Account> {
-        match self.address.parse() {
-            Ok(account) => Ok(account),
-            Err(error) if self.address.starts_with(ACCOUNT_PREFIX) => {
-                self.keyring.address(&self.address).map_err(|_| bad_input(error))
-            }
-            Err(_) => self.keyring.address(&self.address),
-        }
+        self.keyring.account(&self.address)
     }
 }
 
@@ -139,7 +139,7 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
             return summary::show(&document, &genesis, &output);
         }
         Command::Peers { nodes } => return peers::run(nodes, &output),
-        Command::New { .. } if file.exists() => {
+        Command::New { .. } | Command::Export(_) if file.exists() => {
             return Err(bad_input(format!(
                 "{} exists already; choose another with --file",
                 file.display()
@@ -154,8 +154,10 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
             minimum_fee,
             protocol,
             engine_reports,
+            staking,
         } => {
-            let state = GenesisState::new(protocol, reward, grace);
+            let mut state = GenesisState::new(protocol, reward, grace);
+            staking.apply(state.staking.as_mut())?;
             let time = time.unwrap_or(SystemTime::now().into());
             document = GenesisFile::new(&chain_id, time, initial_height, state);
             if engine_reports {
@@ -164,6 +166,7 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
             edit_bank(&mut document, |bank| bank.minimum_fee = minimum_fee.unwrap_or_default())?;
             format!("Started {chain_id}. Next: tenderstake genesis add-validator CARD --stake N")
         }
+        Command::Export(args) => return export::run(&args, &file, modules, &output),
         Command::AddValidator { card, stake } => {
             document = open(&file)?;
             add_validator(&mut document, Card::read(&card)?, stake)
@@ -209,9 +212,18 @@ fn open(path: &Path) -> Result<GenesisFile> {
 }
 
 fn add_validator(document: &mut GenesisFile, card: Card, stake: u64) -> String {
-    let Card { name, pub_key, reporter, .. } = card;
-    let done = format!("Added {name}, with a stake of {stake}.");
-    document.app_state.validators.push(GenesisValidator::new(name, pub_key, stake, reporter));
+    let Card { name, pub_key, reporter, operator, .. } = card;
+    let (state, done) =
+        (&mut document.app_state, format!("Added {name}, with a stake of {stake}."));
+    let mut entry = GenesisValidator::new(name, pub_key, stake, reporter);
+    entry.operator = operator.filter(|_| state.protocol.has_staking());
+    // A size of the set that nobody chose grows with the list.
+    let [was, next] =
+        [0, 1].map(|more| Params::for_validators(state.validators.len() + more).max_validators);
+    if let Some(params) = state.staking.as_mut().filter(|params| params.max_validators == was) {
+        params.max_validators = next;
+    }
+    state.validators.push(entry);
     match document.grow_blocks() {
         Some(bytes) => format!("{done} To make room, block.max_bytes is now {bytes}."),
         None => done,

@@ -6,7 +6,8 @@ use anyhow::Result;
 use humantime::format_duration;
 use serde_json::{Map, json};
 use tenderstake_core::genesis::{EngineReports, GenesisFile};
-use tenderstake_core::text::printable;
+use tenderstake_core::ledger::Share;
+use tenderstake_core::text::{abridged, printable};
 use tenderstake_core::{Genesis, Hash, Ledger, Timestamp};
 use tenderstake_node::bank;
 
@@ -28,7 +29,9 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
         note(format!("warning: {warning}"));
     }
 
-    let holdings = Ledger::new(genesis.clone().into()).statement(0).validators;
+    staking_warnings(genesis).iter().for_each(|warning| note(format!("warning: {warning}")));
+
+    let holdings = Ledger::new(genesis.clone().into()).shares(0).validators;
     let reporters = || genesis.validators().iter().map(|validator| validator.reporter);
     let mut validators = json!(holdings);
     for (entry, reporter) in validators.as_array_mut().into_iter().flatten().zip(reporters()) {
@@ -43,6 +46,7 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
         "initial_height": genesis.initial_height(),
         "reward": genesis.reward(),
         "grace": format_duration(genesis.grace()).to_string(),
+        "staking": genesis.staking(),
         "minimum_fee": fee,
         "consensus_params": document.consensus_params,
         "validators": validators,
@@ -50,18 +54,19 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
         "modules": modules,
     });
     output.show(&json, || {
-        let validators = holdings.iter().zip(reporters()).map(|(holding, reporter)| {
-            [
-                holding.name.clone(),
-                holding.address.to_string(),
-                holding.stake.to_places(0),
-                holding.share.percent(),
-                reporter.map_or("none".into(), |account| account.to_string()),
-            ]
-        });
+        let validators =
+            holdings.iter().zip(reporters()).map(|(Share { holding, .. }, reporter)| {
+                [
+                    holding.name.clone(),
+                    holding.address.to_string(),
+                    holding.stake.to_places(0),
+                    holding.share.percent(),
+                    reporter.map_or("none".into(), |account| account.to_string()),
+                ]
+            });
         let accounts =
             bank.accounts.iter().map(|it| [it.address.to_string(), it.coins.to_string()]);
-        [
+        let mut parts = vec![
             format!("A valid genesis for {}, with SHA-256 {sha256}", genesis.chain_id()),
             terms(document, genesis, &bank, &modules),
             table(["VALIDATOR", "ADDRESS", ">STAKE", ">SHARE", "REPORTER"], validators),
@@ -70,9 +75,50 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
             } else {
                 table(["ACCOUNT", ">COINS"], accounts)
             },
-        ]
-        .join("\n\n")
+        ];
+        if genesis.staking().is_some() {
+            parts.insert(3, owners(document));
+        }
+        parts.join("\n\n")
     })
+}
+
+/// Who owns each validator's stake.
+fn owners(document: &GenesisFile) -> String {
+    let rows = document.app_state.validators.iter().map(|validator| {
+        let delegated: u64 = validator.delegations.iter().map(|it| it.stake).sum();
+        [
+            validator.name.clone(),
+            validator.operator.map_or("none".into(), |account| account.to_string()),
+            validator.commission.rate.percent(),
+            delegated.to_string(),
+            if validator.jailed { "jailed" } else { "" }.into(),
+        ]
+    });
+    table(["VALIDATOR", "OPERATOR", ">COMMISSION", ">DELEGATED", ""], rows)
+}
+
+fn staking_warnings(genesis: &Genesis) -> Vec<String> {
+    let Some(params) = genesis.staking() else { return Vec::new() };
+    let all = genesis.validators().iter().enumerate();
+    let unowned = all.filter(|&(index, _)| genesis.operator(index).is_none());
+    let unowned: Vec<_> = unowned.map(|(_, validator)| validator.label()).collect();
+    let mut warnings = Vec::new();
+    if !unowned.is_empty() {
+        warnings.push(format!(
+            "without an operator, the stake of {} stays bonded for good; `tenderstake init --operator \
+             ACCOUNT` puts one on a card",
+            abridged(&unowned.join(", "))
+        ));
+    }
+    if (1..params.max_validators as u64).contains(&params.signed_blocks_window) {
+        warnings.push(format!(
+            "signed_blocks_window is under max_validators, {}, so a few proposers in a row could get \
+             a live validator jailed",
+            params.max_validators
+        ));
+    }
+    warnings
 }
 
 fn terms(
@@ -93,6 +139,22 @@ fn terms(
         format!("Grace         {}", format_duration(genesis.grace())),
         format!("Minimum fee   {}", if fee.is_empty() { "none".into() } else { fee.to_string() }),
     ];
+    if let Some(params) = genesis.staking() {
+        let (least, window) = (params.min_signed_per_window.percent(), params.signed_blocks_window);
+        lines.extend([
+            format!("Set           at most {} validators", params.max_validators),
+            format!("Unbonding     {}", format_duration(params.unbonding_time)),
+            match window {
+                0 => "Jailing       never".into(),
+                _ => format!("Jailing       for signing under {least} of {window} blocks"),
+            },
+        ]);
+    }
+    let exported = document.app_state.module_state.iter();
+    lines
+        .extend(exported.map(|(name, keys)| {
+            format!("Module        {name}, with {} exported keys", keys.len())
+        }));
     for (label, section) in [("Blocks      ", "block"), ("Evidence    ", "evidence")] {
         let fields = document.consensus_params[section].as_object().into_iter().flatten();
         let fields: Vec<_> = fields.map(|(name, value)| format!("{name} {value}")).collect();

@@ -23,6 +23,9 @@ pub struct Card {
     pub pub_key: EngineKey,
     #[serde(default)]
     pub reporter: Option<Account>,
+    /// The account that is to own the validator's stake, from protocol 2 on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub operator: Option<Account>,
     #[serde(default)]
     pub node_id: String,
     /// Whatever the operator added.

@@ -121,6 +121,7 @@ impl Keys {
             name,
             pub_key: EngineKey::Ed25519(key),
             reporter: made.or(self.reporter.filter(|_| wanted)),
+            operator: old.as_ref().and_then(|old| old.operator),
             node_id: paths.ensure_node()?,
             notes: old.as_ref().map(|old| old.notes.clone()).unwrap_or_default(),
         };

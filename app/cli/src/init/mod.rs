@@ -1,6 +1,7 @@
 //! `tenderstake init`. Run again, it keeps the keys and changes only what it is told to.
 
 mod keys;
+mod operator;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -52,6 +53,8 @@ pub struct Args {
     #[command(flatten)]
     keys: KeyOptions,
     #[command(flatten)]
+    operator: operator::OperatorOptions,
+    #[command(flatten)]
     output: Output,
 }
 
@@ -87,8 +90,14 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     if let Some((_, genesis)) = &checked {
         check_reporter(genesis, &keys).or_bad_input()?;
     }
+    let operator = args.operator.given(keys.reporter)?;
 
-    let card = keys.complete(args.name.clone().or(old_name).unwrap_or("node".into()), old)?;
+    let is_first = old.is_none();
+    let mut card = keys.complete(args.name.clone().or(old_name).unwrap_or("node".into()), old)?;
+    card.operator = operator.or(card.operator);
+    if is_first && card.operator.is_none() {
+        card.operator = args.operator.first(&card, checked.as_ref().map(|(_, genesis)| genesis));
+    }
     // An engine that has run knows its genesis by the file's hash.
     if let Some((document, _)) = checked.as_ref().filter(|_| !installed.exists() || !has_run(&home))
     {
@@ -105,6 +114,7 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
         ),
         Some((document, genesis)) => {
             warn_of_mix_ups(genesis, &card, peers.as_deref().unwrap_or_default());
+            operator::warn_of_another(genesis, &card);
             let risk = EngineReports::of(&document.consensus_params).state_sync_warning();
             if let Some(risk) = risk.filter(|_| !args.state_sync.is_empty()) {
                 note(format!("warning: {risk}"));
@@ -125,8 +135,9 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     };
     args.output.show(&card, || {
         let (address, node_id) = (card.key().address(), &card.node_id);
-        let reporter = card.reporter.map_or("none".into(), |account| account.to_string());
-        format!("Home      {}\nAddress   {address}\nNode id   {node_id}\nReporter  {reporter}\n\n{next}", home.display())
+        let [reporter, operator] =
+            [card.reporter, card.operator].map(|it| it.map_or("none".into(), |it| it.to_string()));
+        format!("Home      {}\nAddress   {address}\nNode id   {node_id}\nReporter  {reporter}\nOperator  {operator}\n\n{next}", home.display())
     })
 }
 

@@ -1,13 +1,14 @@
 //! A directory of key files, each plain or encrypted.
 
-use std::fs;
+use std::fs::{self, DirBuilder};
 use std::io::ErrorKind;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use tenderstake_core::account::Account;
+use tenderstake_core::account::{ACCOUNT_PREFIX, Account};
 use tenderstake_core::json;
 use tenderstake_node::disk;
 use tenderstake_node::key_file::KeyFile;
@@ -86,6 +87,45 @@ impl Keyring {
     /// The address of the key of this name, or in this file. It needs no passphrase.
     pub fn address(&self, name: &str) -> Result<Account> {
         Ok(Stored::read(&self.locate(name)?)?.address)
+    }
+
+    /// Makes a key under a name like `wanted` that is still free, and returns its file and address.
+    pub fn create(&self, wanted: &str) -> Result<(PathBuf, Account)> {
+        let plain = |c: char| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' };
+        let base: String = wanted.chars().take(50).map(plain).collect();
+        let passphrase = self.passphrase.is_given().then(|| self.passphrase.first()).transpose()?;
+        let directory = self.directory();
+        let unwritable = || format!("cannot write in {}", directory.display());
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(&directory)
+            .with_context(unwritable)?;
+        let (mut name, mut number) = (base.clone(), 1);
+        // The empty file keeps the name from a second `init` that runs at the same time.
+        while let Err(error) = fs::File::create_new(self.path(&name)?) {
+            if error.kind() != ErrorKind::AlreadyExists {
+                return Err(error).with_context(unwritable);
+            }
+            number += 1;
+            name = format!("{base}-{number}");
+        }
+        let (path, key) = (self.path(&name)?, super::generate(&name)?);
+        let written =
+            Stored::new(&key, passphrase.as_deref()).and_then(|stored| stored.write(&path));
+        written.inspect_err(|_| drop(fs::remove_file(&path)))?;
+        Ok((path, key.address))
+    }
+
+    /// An address as it is, or else that of the key of this name.
+    pub fn account(&self, text: &str) -> Result<Account> {
+        match text.parse() {
+            Ok(account) => Ok(account),
+            Err(error) if text.starts_with(ACCOUNT_PREFIX) => {
+                self.address(text).map_err(|_| bad_input(error))
+            }
+            Err(_) => self.address(text),
+        }
     }
 
     pub(super) fn directory(&self) -> PathBuf {

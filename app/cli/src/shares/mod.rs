@@ -75,7 +75,7 @@ pub async fn run(args: Args) -> Result<()> {
     let heights = (from == 0).then_some(0).into_iter().chain(from.max(first)..=to);
     heights
         .step_by(args.step.get())
-        .try_for_each(|height| printer.print(&chain.ledger.statement(height)))?;
+        .try_for_each(|height| printer.print(&chain.ledger.shares(height)))?;
     printer.finish()
 }
 
@@ -91,7 +91,7 @@ async fn watch(client: &Client, mut chain: Chain, format: Format) -> Result<()> 
             }
         }
         while next <= chain.height {
-            printer.print(&chain.ledger.statement(next))?;
+            printer.print(&chain.ledger.shares(next))?;
             next = (next + 1).max(chain.genesis().initial_height());
         }
         tokio::time::sleep(POLL).await;

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use tenderstake_core::Amount;
-use tenderstake_core::ledger::{Holding, Statement};
+use tenderstake_core::ledger::{Share, Shares, Status};
 use tenderstake_core::text::printable;
 
 use crate::output::{self, brief, print, table};
@@ -16,7 +16,7 @@ pub enum Format {
 
 const BAR_CELLS: usize = 30;
 
-const COLUMNS: [&str; 9] = [
+const COLUMNS: [&str; 11] = [
     "height",
     "name",
     "address",
@@ -26,6 +26,8 @@ const COLUMNS: [&str; 9] = [
     "slashed_kind",
     "total_stake",
     "reward_per_block",
+    "operator",
+    "status",
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +53,7 @@ impl Printer {
         Self { format, shape: Shape::Stream, first: true }
     }
 
-    pub fn print(&mut self, statement: &Statement) -> Result<()> {
+    pub fn print(&mut self, statement: &Shares) -> Result<()> {
         let first = std::mem::take(&mut self.first);
         match (self.format, self.shape) {
             (Format::Table, Shape::One) => print(as_table(statement)),
@@ -71,11 +73,12 @@ impl Printer {
     }
 }
 
-fn as_table(statement: &Statement) -> String {
-    let row = |holding: &Holding| {
+fn as_table(statement: &Shares) -> String {
+    let row = |Share { holding, status, .. }: &Share| {
         let status = match holding.slashed {
             Some(slashed) => format!("slashed in block {}: {}", slashed.height, slashed.kind),
-            None => bar(&holding.share),
+            None if *status == Status::Active => bar(&holding.share),
+            None => status.to_string(),
         };
         let address = holding.address.to_string()[..8].to_owned();
         [holding.name.clone(), address, holding.stake.to_places(6), holding.share.percent(), status]
@@ -98,12 +101,12 @@ fn bar(share: &Amount) -> String {
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
-fn as_csv(statement: &Statement, headed: bool) -> Result<Vec<u8>> {
+fn as_csv(statement: &Shares, headed: bool) -> Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());
     if headed {
         csv.write_record(COLUMNS)?;
     }
-    for holding in &statement.validators {
+    for Share { holding, operator, status, .. } in &statement.validators {
         let slashed =
             holding.slashed.map(|slashed| (slashed.height.to_string(), slashed.kind.to_string()));
         let (slashed_height, slashed_kind) = slashed.unwrap_or_default();
@@ -117,6 +120,8 @@ fn as_csv(statement: &Statement, headed: bool) -> Result<Vec<u8>> {
             slashed_kind,
             statement.total_stake.to_string(),
             statement.reward_per_block.to_string(),
+            operator.clone(),
+            status.to_string(),
         ])?;
     }
     Ok(csv.into_inner()?)

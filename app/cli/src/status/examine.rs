@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::ledger::Registry;
+use tenderstake_core::ledger::{Registry, Status as Standing};
 use tenderstake_core::{Address, Ledger, Timestamp, ValidatorIndex};
 use tenderstake_node::Home;
 use tenderstake_node::home::ENGINE_CONFIG;
@@ -146,7 +146,8 @@ async fn check_validator(
     status: &Status,
 ) -> Result<(), Error> {
     let in_use = status.validator_info.address;
-    let address = report.address.filter(|_| report.validator.is_some()).unwrap_or(in_use);
+    let is_known = |address: &Address| chain.ledger.registry().find(address).is_some();
+    let address = report.address.filter(is_known).unwrap_or(in_use);
     if report.address.is_none() || chain.ledger.registry().find(&address).is_some() {
         identify(report, chain.ledger.registry(), address);
     }
@@ -163,6 +164,18 @@ async fn check_validator(
             "this validator has lost its stake for good; `tenderstake evidence list` shows why. \
              The node can go on as a full node.",
         );
+    } else if chain.ledger.status(index, chain.height) == Standing::Jailed {
+        report.add(
+            "jailed",
+            "this validator is jailed, and earns nothing. Once its node is well, its operator runs \
+             `tenderstake tx unjail KEY`.",
+        );
+    } else if chain.ledger.status(index, chain.height) == Standing::Inactive {
+        report.add(
+            "inactive",
+            "this validator has too little stake to be in the set, and earns nothing. \
+             `tenderstake tx delegate` adds to it; else the node goes on as a full node.",
+        );
     } else if in_use != address {
         report.add(
             "without-key",
@@ -170,7 +183,8 @@ async fn check_validator(
              until it has caught up; if this lasts, see which key the engine was started with.",
         );
     } else if !status.sync_info.catching_up {
-        check_signing(report, &mut validator, client, &status.sync_info, (index, address)).await?;
+        let member = (chain, index);
+        check_signing(report, &mut validator, client, &status.sync_info, member).await?;
     }
     report.validator = Some(validator);
     Ok(())
@@ -181,14 +195,14 @@ async fn check_signing(
     validator: &mut Validator,
     client: &Client,
     sync: &SyncInfo,
-    (index, address): (ValidatorIndex, Address),
+    (chain, index): (&Chain, ValidatorIndex),
 ) -> Result<(), Error> {
     // The newest commit is the node's own, and holds its vote even if no peer got it.
     let newest = sync.latest_block_height;
     let oldest = newest.saturating_sub(RECENT_COMMITS).max(sync.earliest_block_height);
     let mut votes = Vec::new();
-    for height in oldest..newest {
-        match engine::vote(client, height, address).await {
+    for height in (oldest..newest).filter(|&it| chain.ledger.engine_set(it).power(index) > 0) {
+        match engine::vote(client, height, chain.ledger.registry().address(index)).await {
             // It was pruned since the engine named it.
             Err(Error::Engine(_)) => {}
             vote => votes.push(vote?),

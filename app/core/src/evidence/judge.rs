@@ -161,18 +161,19 @@ impl<'a> Judge<'a> {
         Ok(self.ledger.engine_set(height))
     }
 
-    /// The signer of `height` that has this address. Where signers differ from height to height,
-    /// the height is judged first.
+    /// The validator that has this address. Where validators join, the height is judged first, and
+    /// then only its set counts, so that no later block changes the answer.
     pub(super) fn accused(
         &self,
         address: Address,
         height: Height,
     ) -> Result<ValidatorIndex, JudgeError> {
-        let validators = match self.ledger.fixed_signers() {
-            Some(validators) => validators,
-            None => self.set(height)?.validators(),
-        };
-        Ok(validators.find_signer(&address).ok_or(Baseless::Stranger(address))?)
+        let mut accused = self.ledger.registry().find(&address);
+        if self.ledger.genesis().protocol().has_staking() {
+            let set = self.set(height)?;
+            accused = accused.filter(|&index| set.power(index) > 0);
+        }
+        Ok(accused.ok_or(Baseless::Stranger(address))?)
     }
 
     pub(super) fn vote(

@@ -25,7 +25,7 @@ const NON_CRITICAL: u64 = 1 << 10;
 pub struct Form {
     /// How many messages.
     pub messages: usize,
-    /// How many coins, in the fee and in the bank's messages.
+    /// How many coins, in the fee and in the messages of the bank and of staking.
     pub coins: usize,
     /// Whether a message is an accusation.
     pub has_evidence: bool,

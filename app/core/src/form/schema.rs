@@ -5,6 +5,7 @@ use crate::account::PUBLIC_KEY_TYPE;
 use crate::code::Code;
 use crate::limits::{MAX_COINS, MAX_MESSAGES};
 use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
+use crate::staking::type_url;
 
 /// Of any one schema.
 pub(super) const MAX_FIELDS: usize = 7;
@@ -142,11 +143,66 @@ const MSG_SEND: Schema = extensible(
 const ACCUSATION: &[Rule] =
     &[once(1, "sender", Kind::Address), once(2, "evidence", Kind::Nested(&ANY))];
 
+const DESCRIPTION: Schema = closed(
+    "Description",
+    &[
+        once(1, "moniker", Kind::Bytes),
+        once(2, "identity", Kind::Bytes),
+        once(3, "website", Kind::Bytes),
+        once(4, "security_contact", Kind::Bytes),
+        once(5, "details", Kind::Bytes),
+    ],
+);
+
+const COMMISSION: Schema = closed(
+    "CommissionRates",
+    &[
+        once(1, "rate", Kind::Bytes),
+        once(2, "max_rate", Kind::Bytes),
+        once(3, "max_change_rate", Kind::Bytes),
+    ],
+);
+
+const MSG_CREATE_VALIDATOR: Schema = extensible(
+    "MsgCreateValidator",
+    &[
+        once(1, "description", Kind::Nested(&DESCRIPTION)),
+        once(2, "commission", Kind::Nested(&COMMISSION)),
+        once(3, "min_self_delegation", Kind::Bytes),
+        once(4, "delegator_address", Kind::Address),
+        once(5, "validator_address", Kind::Address),
+        once(6, "pubkey", Kind::Key),
+        once(7, "value", Kind::Coin),
+    ],
+);
+
+const MSG_EDIT_VALIDATOR: Schema = extensible(
+    "MsgEditValidator",
+    &[
+        once(1, "description", Kind::Nested(&DESCRIPTION)),
+        once(2, "validator_address", Kind::Address),
+        once(3, "commission_rate", Kind::Bytes),
+        once(4, "min_self_delegation", Kind::Bytes),
+    ],
+);
+
+const DELEGATOR: Rule = once(1, "delegator_address", Kind::Address);
+const VALIDATOR: Rule = once(2, "validator_address", Kind::Address);
+const DELEGATION: &[Rule] = &[DELEGATOR, VALIDATOR, once(3, "amount", Kind::Coin)];
+
+const PUBLIC_KEY: Schema = closed("PubKey", &[once(1, "key", Kind::Bytes)]);
+
 pub(super) const MESSAGES: &[(&str, &Schema)] = &[
     ("/cosmos.bank.v1beta1.MsgSend", &MSG_SEND),
     (SUBMIT_EVIDENCE, &extensible("MsgSubmitEvidence", ACCUSATION)),
     (SLASH, &extensible("MsgSlash", ACCUSATION)),
+    (type_url::CREATE_VALIDATOR, &MSG_CREATE_VALIDATOR),
+    (type_url::EDIT_VALIDATOR, &MSG_EDIT_VALIDATOR),
+    (type_url::DELEGATE, &extensible("MsgDelegate", DELEGATION)),
+    (type_url::UNDELEGATE, &extensible("MsgUndelegate", DELEGATION)),
+    (type_url::UNDELEGATE_ALL, &extensible("MsgUndelegateAll", &[DELEGATOR, VALIDATOR])),
+    (type_url::UNJAIL, &extensible("MsgUnjail", &[once(1, "validator_addr", Kind::Address)])),
 ];
 
 pub(super) const KEYS: &[(&str, &Schema)] =
-    &[(PUBLIC_KEY_TYPE, &closed("PubKey", &[once(1, "key", Kind::Bytes)]))];
+    &[(PUBLIC_KEY_TYPE, &PUBLIC_KEY), (type_url::CONSENSUS_KEY, &PUBLIC_KEY)];

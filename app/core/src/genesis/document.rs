@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::file::{EngineValidator, default_grace, duration};
+use super::file::{EngineValidator, default_grace};
 use super::{
     EngineKey, Genesis, GenesisError, GenesisFile, GenesisState, GenesisValidator, Validator,
 };
@@ -49,7 +49,7 @@ pub struct AppState {
     /// What a block earns.
     pub reward: Amount,
     /// See [`Draft::grace`](super::Draft::grace).
-    #[serde(default = "default_grace", with = "duration")]
+    #[serde(default = "default_grace", with = "json::duration")]
     pub grace: Duration,
     /// Their order gives each its index.
     pub validators: Vec<ValidatorEntry>,

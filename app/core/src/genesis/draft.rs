@@ -64,7 +64,7 @@ pub enum GenesisError {
     /// Two validators share what must be unique.
     #[error("duplicate {what}: {first} and {second} have the same one")]
     Duplicate {
-        /// "key", "reporter" or "name".
+        /// "key", "reporter", "operator" or "name".
         what: &'static str,
         /// The validator that is listed earlier.
         first: String,
@@ -83,7 +83,7 @@ pub enum GenesisError {
 }
 
 impl Draft {
-    fn who(&self, index: ValidatorIndex) -> String {
+    pub(super) fn who(&self, index: ValidatorIndex) -> String {
         format!("validator {index} (\"{}\")", abridged(&self.validators[index].name))
     }
 
@@ -116,13 +116,7 @@ impl Draft {
         if validator.stake == 0 {
             return Err(GenesisError::ZeroStake(self.who(index)));
         }
-        // Under ZIP 215 a key of small order accepts this signature on anything, so anyone could
-        // frame its owner.
-        let trivial = ed25519_consensus::Signature::from(std::array::from_fn(|i| u8::from(i == 0)));
-        VerificationKey::try_from(validator.key.0)
-            .ok()
-            .filter(|key| key.verify(&trivial, b"").is_err())
-            .ok_or_else(|| GenesisError::Key(self.who(index)))
+        validator.key.usable().ok_or_else(|| GenesisError::Key(self.who(index)))
     }
 
     pub(super) fn unique<K: std::hash::Hash + Eq>(
@@ -130,9 +124,17 @@ impl Draft {
         what: &'static str,
         key: impl Fn(&Validator) -> Option<K>,
     ) -> Result<HashMap<K, ValidatorIndex>, GenesisError> {
+        self.unique_by_index(what, |index| key(&self.validators[index]))
+    }
+
+    pub(super) fn unique_by_index<K: std::hash::Hash + Eq>(
+        &self,
+        what: &'static str,
+        key: impl Fn(ValidatorIndex) -> Option<K>,
+    ) -> Result<HashMap<K, ValidatorIndex>, GenesisError> {
         let mut seen = HashMap::new();
-        for (index, validator) in self.validators.iter().enumerate() {
-            if let Some(first) = key(validator).and_then(|key| seen.insert(key, index)) {
+        for index in 0..self.validators.len() {
+            if let Some(first) = key(index).and_then(|key| seen.insert(key, index)) {
                 let (first, second) = (self.who(first), self.who(index));
                 return Err(GenesisError::Duplicate { what, first, second });
             }
@@ -140,11 +142,16 @@ impl Draft {
         Ok(seen)
     }
 
-    pub(super) fn check_stakes(&self) -> Result<u64, GenesisError> {
+    /// Returns the stake that starts in the set.
+    pub(super) fn check_stakes(&self, active: &[bool]) -> Result<u64, GenesisError> {
         let sum: u128 = self.validators.iter().map(|validator| u128::from(validator.stake)).sum();
-        let total = u64::try_from(sum).ok().filter(|&total| total <= MAX_TOTAL_STAKE);
-        let total = total.ok_or(GenesisError::TotalPower(sum))?;
-        match self.validators.iter().position(|validator| validator.stake * 2 >= total) {
+        if sum > u128::from(MAX_TOTAL_STAKE) {
+            return Err(GenesisError::TotalPower(sum));
+        }
+        let stakes = || self.validators.iter().zip(active).map(|(v, &is)| v.stake * u64::from(is));
+        let total = stakes().sum();
+        match stakes().position(|stake| stake * 2 >= total) {
+            Some(_) if total == 0 => Err(GenesisError::Count(0)),
             Some(index) => {
                 let share = Amount::ratio(self.validators[index].stake, total).percent();
                 Err(GenesisError::Majority(self.who(index), share))

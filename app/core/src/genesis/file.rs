@@ -1,58 +1,20 @@
 //! `genesis.json`, of any protocol: the engine's file, with Tenderstake's part under `app_state`.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{DEFAULT_GRACE, Draft, Genesis, GenesisError, Validator};
-use crate::account::Account;
-use crate::json::{self, quoted};
-use crate::limits::MAX_TX_BYTES;
+use super::{
+    DEFAULT_GRACE, Draft, EngineKey, Genesis, GenesisError, GenesisValidator, Staking, Validator,
+};
+use crate::json::{self, duration, quoted};
+use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, VALIDATOR_RESERVE};
 use crate::parse_error::ParseError;
-use crate::primitives::PublicKey;
+use crate::staking::Params;
 use crate::{Amount, Height, Protocol, Timestamp};
-
-/// A consensus key as the engine's files write it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(tag = "type", content = "value")]
-pub enum EngineKey {
-    /// The only type that a validator may have.
-    #[serde(rename = "tendermint/PubKeyEd25519")]
-    Ed25519(PublicKey),
-}
-
-/// One of `app_state.validators`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct GenesisValidator {
-    /// See [`Validator::name`].
-    pub name: String,
-    /// Its consensus key.
-    pub pub_key: EngineKey,
-    /// Whole tokens.
-    #[serde(with = "quoted")]
-    pub stake: u64,
-    /// The account whose `MsgSlash` stakes this validator.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reporter: Option<Account>,
-}
-
-impl GenesisValidator {
-    /// Checks nothing; [`GenesisState::genesis`] does.
-    pub fn new(name: String, pub_key: EngineKey, stake: u64, reporter: Option<Account>) -> Self {
-        Self { name, pub_key, stake, reporter }
-    }
-}
-
-impl From<&GenesisValidator> for Validator {
-    fn from(entry: &GenesisValidator) -> Self {
-        let EngineKey::Ed25519(key) = entry.pub_key;
-        Self { name: entry.name.clone(), key, stake: entry.stake, reporter: entry.reporter }
-    }
-}
 
 /// `app_state`. It lists the validators itself, because InitChain loses their order and names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,17 +29,36 @@ pub struct GenesisState {
     /// See [`Draft::grace`].
     #[serde(default = "default_grace", with = "duration")]
     pub grace: Duration,
+    /// The terms of staking, from protocol 2 on; if absent, [`Params::for_validators`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub staking: Option<Params>,
     /// Their order gives each its index.
     pub validators: Vec<GenesisValidator>,
     /// Each module's genesis, under its name.
     #[serde(default)]
     pub modules: Map<String, Value>,
+    /// Under a module's name, its keys and values in hex. They take the place of its genesis: this is
+    /// how a module that has no export of its own is exported. It needs protocol 2.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub module_state: BTreeMap<String, BTreeMap<String, String>>,
 }
 
 impl GenesisState {
     /// A state without validators, and with nothing for the modules.
     pub fn new(protocol: Protocol, reward: Amount, grace: Duration) -> Self {
-        Self { protocol, reward, grace, validators: Vec::new(), modules: Map::new() }
+        let staking = protocol.has_staking().then(Params::default);
+        let (validators, modules, module_state) = Default::default();
+        Self { protocol, reward, grace, staking, validators, modules, module_state }
+    }
+
+    /// The most validators that the set can ever have.
+    pub fn largest_set(&self) -> usize {
+        self.params().map_or(self.validators.len(), |params| params.max_validators)
+    }
+
+    fn params(&self) -> Option<Params> {
+        let default = || Params::for_validators(self.validators.len());
+        self.protocol.has_staking().then(|| self.staking.clone().unwrap_or_else(default))
     }
 
     /// Reads `app_state` alone, as InitChain brings it.
@@ -89,15 +70,37 @@ impl GenesisState {
 
     /// Checks it as the state of this chain.
     pub fn genesis(&self, chain_id: &str, initial_height: Height) -> Result<Genesis, GenesisError> {
-        let genesis = Genesis::new(Draft {
+        let draft = Draft {
             chain_id: chain_id.into(),
             // The engine reads 0 as 1.
             initial_height: initial_height.max(1),
             reward: self.reward.clone(),
             grace: self.grace,
             validators: self.validators.iter().map(Validator::from).collect(),
-        })?;
-        Ok(genesis.with_protocol(self.protocol))
+        };
+        let Some(params) = self.params() else {
+            let is_plain = self.staking.is_none()
+                && self.module_state.is_empty()
+                && !self.validators.iter().any(GenesisValidator::needs_staking);
+            let why = "app_state has staking terms, operators or exported state, which need \
+                       \"protocol\": 2";
+            return if is_plain { Genesis::new(draft) } else { Err(ParseError::new(why).into()) };
+        };
+        for (index, validator) in self.validators.iter().enumerate() {
+            validator.check_staking().map_err(|error| error.within(draft.who(index)))?;
+        }
+        let (operators, jailed) = self.validators.iter().map(|it| (it.operator, it.jailed)).unzip();
+        Genesis::checked(draft, self.protocol, Some(Staking { params, operators, jailed }))
+    }
+
+    /// Those that start in the set, in genesis order.
+    fn active(&self) -> impl Iterator<Item = &GenesisValidator> {
+        let mut free: Vec<_> =
+            self.validators.iter().enumerate().filter(|(_, it)| !it.jailed).collect();
+        free.sort_by_cached_key(|(_, it)| (Reverse(it.stake), Validator::from(*it).address()));
+        free.truncate(self.largest_set());
+        free.sort_by_key(|&(index, _)| index);
+        free.into_iter().map(|(_, validator)| validator)
     }
 }
 
@@ -186,7 +189,7 @@ impl GenesisFile {
 
     /// The file as the engine reads it, with `validators` made from `app_state`.
     pub fn to_json(&self) -> String {
-        let listed = self.app_state.validators.iter().map(|entry| EngineValidator {
+        let listed = self.app_state.active().map(|entry| EngineValidator {
             address: Validator::from(entry).address().to_string(),
             pub_key: entry.pub_key,
             power: entry.stake,
@@ -215,9 +218,13 @@ impl GenesisFile {
             }),
             None => Ok(None),
         };
-        let overhead = 2048 + 128 * genesis.validators().len();
+        let overhead = match genesis.staking() {
+            // The engine panics if the set outgrows what it sets aside for it.
+            Some(params) => BLOCK_RESERVE + VALIDATOR_RESERVE * params.max_validators as i64,
+            None => 2048 + 128 * genesis.validators().len() as i64,
+        };
         let reports = size("/evidence/max_bytes")?.unwrap_or_default();
-        let needed = ((MAX_TX_BYTES + overhead) as i64).saturating_add(reports);
+        let needed = (MAX_TX_BYTES as i64 + overhead).saturating_add(reports);
         match size("/block/max_bytes")? {
             Some(bytes) if bytes != -1 && bytes < needed => Err(ParseError::new(format!(
                 "consensus_params.block.max_bytes is {bytes}; it must be at least {needed} to hold any evidence"
@@ -243,7 +250,9 @@ impl GenesisFile {
         let theirs =
             Genesis::new(Draft { validators: validators.collect(), ..genesis.draft.clone() })?;
         let stakes = |genesis: &Genesis| -> BTreeMap<_, _> {
-            genesis.validators().iter().map(|v| (v.address(), v.stake)).collect()
+            let all = genesis.validators().iter().enumerate();
+            let active = all.filter(|&(index, _)| genesis.starts_active(index));
+            active.map(|(_, v)| (v.address(), v.stake)).collect()
         };
         let (theirs, ours) = (stakes(&theirs), stakes(genesis));
         match theirs.keys().chain(ours.keys()).find(|key| theirs.get(key) != ours.get(key)) {
@@ -268,20 +277,4 @@ fn quote_numbers(value: &mut Value) {
 
 pub(super) fn default_grace() -> Duration {
     DEFAULT_GRACE
-}
-
-pub(super) mod duration {
-    use std::time::Duration;
-
-    use serde::de::Error;
-    use serde::{Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_str(&humantime::format_duration(*duration))
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
-        humantime::parse_duration(&crate::encoding::scalar(input)?)
-            .map_err(|error| D::Error::custom(format!("not a duration like \"20s\": {error}")))
-    }
 }

@@ -5,18 +5,12 @@
 use serde_json::Value;
 
 use super::GenesisFile;
-use crate::limits::MAX_TX_BYTES;
+use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, VALIDATOR_RESERVE};
 use crate::parse_error::ParseError;
 use crate::text::abridged;
 
 /// The engine's limit on a block, and on a message of block sync.
 const MAX_BLOCK_BYTES: i64 = 100 << 20;
-
-/// What the engine sets aside in a block for its header, its commit and their framing.
-const BLOCK_RESERVE: i64 = 626 + 94 + 11;
-
-/// What it sets aside for each validator: enough for the largest signature of any key type.
-const VALIDATOR_RESERVE: i64 = 3358;
 
 /// The tag and length of the largest transaction.
 const TX_FRAMING: i64 = 4;
@@ -92,7 +86,7 @@ impl GenesisFile {
         let set = self.require("block.max_bytes", &rule, allowed)?;
         let size = if set == -1 { MAX_BLOCK_BYTES } else { set };
         let (least, most) = (self.least_block_bytes()?, self.most_block_bytes());
-        let count = self.app_state.validators.len();
+        let count = self.app_state.largest_set();
         let rule = if least > most {
             return Err(ParseError::new(format!(
                 "with {count} validators a block must have {least} bytes, which with their proofs \
@@ -113,7 +107,7 @@ impl GenesisFile {
     fn least_block_bytes(&self) -> Result<i64, ParseError> {
         let allowed = |bytes| (0..=MAX_BLOCK_BYTES).contains(&bytes);
         let reports = self.require("evidence.max_bytes", "from 0 to a block's size", allowed)?;
-        let commit = VALIDATOR_RESERVE * self.app_state.validators.len() as i64;
+        let commit = VALIDATOR_RESERVE * self.app_state.largest_set() as i64;
         Ok(BLOCK_RESERVE + commit + reports + TX_FRAMING + MAX_TX_BYTES as i64)
     }
 

@@ -6,6 +6,8 @@ mod file;
 mod launch;
 mod protobuf;
 mod reports;
+mod staking;
+mod validator;
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,11 +15,14 @@ use std::time::Duration;
 pub use document::{AppState, Document, ValidatorEntry};
 pub use draft::{Draft, GenesisError};
 use ed25519_consensus::VerificationKey;
-pub use file::{EngineKey, GenesisFile, GenesisState, GenesisValidator};
+pub use file::{GenesisFile, GenesisState};
 pub use reports::EngineReports;
+use staking::Staking;
+pub use validator::{Delegation, EngineKey, GenesisValidator};
 
 use crate::account::Account;
 use crate::primitives::PublicKey;
+use crate::staking::Params;
 use crate::text::printable;
 use crate::{Address, Amount, Height, Protocol, ValidatorIndex};
 
@@ -31,7 +36,7 @@ pub struct Validator {
     pub name: String,
     /// The consensus key, which signs its votes and proposals.
     pub key: PublicKey,
-    /// Whole tokens, and the validator's voting power for as long as it is not slashed.
+    /// Whole tokens at genesis, and its voting power until stake moves; 0 for one that joined later.
     pub stake: u64,
     /// The account whose `MsgSlash` stakes this validator.
     pub reporter: Option<Account>,
@@ -54,6 +59,10 @@ impl Validator {
 pub struct Genesis {
     draft: Draft,
     protocol: Protocol,
+    /// `None` on protocol 1.
+    staking: Option<Staking>,
+    /// Who starts in the set.
+    active: Vec<bool>,
     total_stake: u64,
     keys: Vec<VerificationKey>,
     ranking: Vec<ValidatorIndex>,
@@ -65,13 +74,21 @@ pub struct Genesis {
 impl Genesis {
     /// Checks a genesis of protocol 1.
     pub fn new(draft: Draft) -> Result<Self, GenesisError> {
+        Self::checked(draft, Protocol::V1, None)
+    }
+
+    fn checked(
+        draft: Draft,
+        protocol: Protocol,
+        staking: Option<Staking>,
+    ) -> Result<Self, GenesisError> {
         draft.check_parameters()?;
         let keys = (0..draft.validators.len()).map(|i| draft.check_validator(i));
         let keys = keys.collect::<Result<_, _>>()?;
         let by_address = draft.unique("key", |validator| Some(validator.address()))?;
         let by_reporter = draft.unique("reporter", |validator| validator.reporter)?;
         draft.unique("name", |validator| Some(validator.name.clone()))?;
-        let total_stake = draft.check_stakes()?;
+        staking.iter().try_for_each(|staking| staking.check(&draft))?;
 
         let mut ranking: Vec<_> = (0..draft.validators.len()).collect();
         ranking.sort_by_cached_key(|&i| {
@@ -81,9 +98,16 @@ impl Genesis {
         for (rank, &index) in ranking.iter().enumerate() {
             ranks[index] = rank;
         }
+        let active = match &staking {
+            Some(staking) => staking.active(&ranking),
+            None => vec![true; ranking.len()],
+        };
+        let total_stake = draft.check_stakes(&active)?;
         Ok(Self {
             draft,
-            protocol: Protocol::V1,
+            protocol,
+            staking,
+            active,
             total_stake,
             keys,
             ranking,
@@ -93,10 +117,33 @@ impl Genesis {
         })
     }
 
-    /// The same validators and terms, under other rules.
+    /// The same validators and terms, under other rules. Where those have staking, its terms are
+    /// the defaults, and no validator has an operator.
     #[must_use]
     pub fn with_protocol(self, protocol: Protocol) -> Self {
-        Self { protocol, ..self }
+        let count = self.validators().len();
+        let staking = protocol.has_staking().then(|| Staking::without_operators(count));
+        let total_stake = self.validators().iter().map(|validator| validator.stake).sum();
+        Self { protocol, staking, active: vec![true; count], total_stake, ..self }
+    }
+
+    /// The terms of staking; `None` on protocol 1.
+    pub fn staking(&self) -> Option<&Params> {
+        self.staking.as_ref().map(|staking| &staking.params)
+    }
+
+    /// The account that owns a genesis validator.
+    pub fn operator(&self, index: ValidatorIndex) -> Option<Account> {
+        self.staking.as_ref()?.operators[index]
+    }
+
+    /// Whether a genesis validator starts in the set.
+    pub fn starts_active(&self, index: ValidatorIndex) -> bool {
+        self.active[index]
+    }
+
+    pub(crate) fn starts_jailed(&self, index: ValidatorIndex) -> bool {
+        self.staking.as_ref().is_some_and(|staking| staking.jailed[index])
     }
 
     /// The rules that the chain keeps for life.
@@ -129,7 +176,7 @@ impl Genesis {
         &self.draft.validators
     }
 
-    /// S: the sum of the genesis stakes, in whole tokens.
+    /// S: the sum of the stakes that start in the set, in whole tokens.
     pub fn total_stake(&self) -> u64 {
         self.total_stake
     }
@@ -160,9 +207,9 @@ impl Genesis {
 
     /// What is allowed but unwise.
     pub fn warnings(&self) -> Vec<String> {
-        let heavy = self.validators().iter().filter(|v| v.stake * 3 >= self.total_stake);
-        heavy
-            .map(|validator| {
+        let all = self.validators().iter().zip(&self.active);
+        all.filter(|&(validator, &active)| active && validator.stake * 3 >= self.total_stake)
+            .map(|(validator, _)| {
                 let share = Amount::ratio(validator.stake, self.total_stake).percent();
                 let name = validator.label();
                 format!("{name} has a share of {share}: with a third or more it can halt the chain")
@@ -173,6 +220,7 @@ impl Genesis {
 
 impl PartialEq for Genesis {
     fn eq(&self, other: &Self) -> bool {
-        self.protocol == other.protocol && self.draft == other.draft
+        (self.protocol, &self.draft, &self.staking)
+            == (other.protocol, &other.draft, &other.staking)
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use prost::Message;
 use tenderstake_proto::{v1, v2};
 
-use super::{Draft, Genesis, GenesisError, Validator};
+use super::{Draft, Genesis, GenesisError, Staking, Validator};
 use crate::Protocol;
 use crate::account::Account;
 use crate::wire::{self, ParseError};
@@ -34,12 +34,16 @@ impl Genesis {
 
 impl From<&Genesis> for v2::Genesis {
     fn from(genesis: &Genesis) -> Self {
-        let validators = genesis.validators().iter().map(|validator| v2::Validator {
-            name: validator.name.clone(),
-            pub_key: validator.key.to_vec(),
-            stake: validator.stake,
-            reporter: validator.reporter.map(|account| account.0.to_vec()).unwrap_or_default(),
-        });
+        let bytes = |account: Option<Account>| account.map_or(Vec::new(), |it| it.0.to_vec());
+        let validators =
+            genesis.validators().iter().enumerate().map(|(index, validator)| v2::Validator {
+                name: validator.name.clone(),
+                pub_key: validator.key.to_vec(),
+                stake: validator.stake,
+                reporter: bytes(validator.reporter),
+                operator: bytes(genesis.operator(index)),
+                jailed: genesis.starts_jailed(index),
+            });
         Self {
             protocol: genesis.protocol.number(),
             chain_id: genesis.chain_id().into(),
@@ -47,6 +51,7 @@ impl From<&Genesis> for v2::Genesis {
             reward: genesis.reward().to_string(),
             grace_millis: genesis.grace().as_millis() as u64,
             validators: validators.collect(),
+            staking: genesis.staking().map(Into::into),
         }
     }
 }
@@ -55,13 +60,21 @@ impl TryFrom<v2::Genesis> for Genesis {
     type Error = GenesisError;
 
     fn try_from(genesis: v2::Genesis) -> Result<Self, GenesisError> {
-        let protocol = genesis.protocol.try_into()?;
+        let protocol: Protocol = genesis.protocol.try_into()?;
+        let account = |bytes: &[u8]| (!bytes.is_empty()).then(|| bytes.try_into()).transpose();
+        let staking = protocol.has_staking().then(|| {
+            let all = || genesis.validators.iter();
+            Ok::<_, ParseError>(Staking {
+                params: wire::required("staking", genesis.staking.clone())?,
+                operators: all().map(|it| account(&it.operator)).collect::<Result<_, _>>()?,
+                jailed: all().map(|it| it.jailed).collect(),
+            })
+        });
         let validators = genesis.validators.into_iter().map(|validator| {
-            let reporter = Some(validator.reporter.as_slice()).filter(|bytes| !bytes.is_empty());
             Ok(Validator {
                 key: wire::bytes("pub_key", &validator.pub_key)?,
                 stake: validator.stake,
-                reporter: reporter.map(Account::try_from).transpose()?,
+                reporter: account(&validator.reporter)?,
                 name: validator.name,
             })
         });
@@ -72,7 +85,7 @@ impl TryFrom<v2::Genesis> for Genesis {
             grace: Duration::from_millis(genesis.grace_millis),
             validators: validators.collect::<Result<_, ParseError>>()?,
         };
-        Ok(Self::new(draft)?.with_protocol(protocol))
+        Self::checked(draft, protocol, staking.transpose()?)
     }
 }
 
@@ -81,10 +94,14 @@ impl From<&Genesis> for v1::Genesis {
     fn from(genesis: &Genesis) -> Self {
         let v2::Genesis { chain_id, initial_height, reward, grace_millis, validators, .. } =
             genesis.into();
-        let validators =
-            validators.into_iter().map(|v2::Validator { name, pub_key, stake, reporter }| {
-                v1::Validator { name, pub_key, stake, reporter }
-            });
+        let validators = validators.into_iter().map(
+            |v2::Validator { name, pub_key, stake, reporter, .. }| v1::Validator {
+                name,
+                pub_key,
+                stake,
+                reporter,
+            },
+        );
         Self { chain_id, initial_height, reward, grace_millis, validators: validators.collect() }
     }
 }
@@ -96,10 +113,19 @@ impl TryFrom<v1::Genesis> for Genesis {
         let v1::Genesis { chain_id, initial_height, reward, grace_millis, validators } = genesis;
         let validators =
             validators.into_iter().map(|v1::Validator { name, pub_key, stake, reporter }| {
-                v2::Validator { name, pub_key, stake, reporter }
+                v2::Validator { name, pub_key, stake, reporter, ..Default::default() }
             });
         let (protocol, validators) = (Protocol::V1.number(), validators.collect());
-        v2::Genesis { protocol, chain_id, initial_height, reward, grace_millis, validators }
-            .try_into()
+        let staking = None;
+        v2::Genesis {
+            protocol,
+            chain_id,
+            initial_height,
+            reward,
+            grace_millis,
+            validators,
+            staking,
+        }
+        .try_into()
     }
 }

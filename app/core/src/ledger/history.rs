@@ -1,68 +1,131 @@
-//! The validator set of each height. Only this file knows how sets follow from the chain.
+//! Every position that each validator has had. An epoch is a block that changed something, and the
+//! blocks after it that did not.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use super::{Ledger, ValidatorSet, Validators};
-use crate::limits::ENGINE_LAG;
+use rpds::VectorSync;
+
+use super::{Position, Status, Units};
 use crate::{Height, ValidatorIndex};
 
-/// Older sets are dropped as convictions come, and built again if somebody asks.
-const KEPT: usize = 8;
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Epoch {
+    /// 0 for the genesis.
+    pub height: Height,
+    /// The active, by rising index.
+    pub members: Arc<[ValidatorIndex]>,
+    /// The sum of theirs.
+    pub units: Units,
+    /// How many validators have joined.
+    pub known: usize,
+}
 
-/// The set after each number of convictions, built when it is first asked for.
-#[derive(Clone, Debug)]
-pub(super) struct SetCache(Vec<OnceLock<Validators>>);
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct History {
+    /// Never empty.
+    epochs: VectorSync<Epoch>,
+    /// For each validator, each position with the number of the epoch that began it.
+    positions: VectorSync<VectorSync<(usize, Position)>>,
+}
 
-impl SetCache {
-    pub fn new() -> Self {
-        Self(vec![OnceLock::new()])
+impl History {
+    pub fn new(positions: &[Position]) -> Self {
+        let is_active = |&index: &usize| positions[index].status() == Status::Active;
+        let genesis = Epoch {
+            height: 0,
+            members: (0..positions.len()).filter(is_active).collect(),
+            units: Units(positions.iter().map(|position| position.units().0).sum()),
+            known: positions.len(),
+        };
+        let first = |position: &Position| VectorSync::new_sync().push_back((0, position.clone()));
+        Self {
+            epochs: VectorSync::new_sync().push_back(genesis),
+            positions: positions.iter().map(first).collect(),
+        }
     }
 
-    /// Makes room for the set after one more conviction.
-    pub fn grow(&mut self) {
-        self.0.push(OnceLock::new());
-        // The first is kept, since every accusation is looked up in it.
-        self.0[1..].iter_mut().nth_back(KEPT).and_then(OnceLock::take);
+    /// That in which the block at `height` lies; the genesis has 0.
+    pub fn epoch_number(&self, height: Height) -> usize {
+        count_while(&self.epochs, |epoch| epoch.height <= height) - 1
+    }
+
+    pub fn numbered(&self, number: usize) -> &Epoch {
+        &self.epochs[number]
+    }
+
+    pub fn epoch(&self, height: Height) -> &Epoch {
+        self.numbered(self.epoch_number(height))
+    }
+
+    pub fn latest(&self) -> &Epoch {
+        self.epoch(Height::MAX)
+    }
+
+    /// After the block at `height`; `None` before the validator joined.
+    pub fn position(&self, validator: ValidatorIndex, height: Height) -> Option<&Position> {
+        self.position_in(validator, self.epoch_number(height))
+    }
+
+    pub fn position_in(&self, validator: ValidatorIndex, epoch: usize) -> Option<&Position> {
+        let positions = self.positions.get(validator)?;
+        let last = count_while(positions, |(since, _)| *since <= epoch).checked_sub(1)?;
+        Some(&positions[last].1)
+    }
+
+    pub fn units_in(&self, validator: ValidatorIndex, epoch: usize) -> Units {
+        self.position_in(validator, epoch).map(Position::units).unwrap_or_default()
+    }
+
+    pub fn statuses(&self, validator: ValidatorIndex) -> impl Iterator<Item = (Height, Status)> {
+        let positions = self.positions[validator].iter();
+        positions.map(|(epoch, position)| (self.epochs[*epoch].height, position.status()))
+    }
+
+    /// Returns whether the block at `height` begins an epoch only now.
+    pub fn begin(&mut self, height: Height) -> bool {
+        let is_new = self.epochs.len() == 1 || self.latest().height < height;
+        if is_new {
+            self.epochs.push_back_mut(Epoch { height, ..self.latest().clone() });
+        }
+        is_new
+    }
+
+    /// Changes the latest epoch. The next free index adds a validator.
+    pub fn set(&mut self, validator: ValidatorIndex, position: Position) {
+        let number = self.epochs.len() - 1;
+        let before = self.units_in(validator, number);
+        let epoch = &mut self.epochs[number];
+        epoch.units = Units(epoch.units.0 - before.0 + position.units().0);
+        epoch.known = epoch.known.max(validator + 1);
+        let members = &epoch.members;
+        match (members.binary_search(&validator), position.status() == Status::Active) {
+            (Ok(at), false) => epoch.members = [&members[..at], &members[at + 1..]].concat().into(),
+            (Err(at), true) => {
+                epoch.members = [&members[..at], &[validator], &members[at..]].concat().into();
+            }
+            _ => {}
+        }
+
+        if validator == self.positions.len() {
+            self.positions.push_back_mut(VectorSync::new_sync());
+        }
+        let positions = &mut self.positions[validator];
+        if positions.last().is_some_and(|(since, _)| *since == number) {
+            positions.drop_last_mut();
+        }
+        positions.push_back_mut((number, position));
     }
 }
 
-/// What is cached makes no ledger differ from another.
-impl PartialEq for SetCache {
-    fn eq(&self, _: &Self) -> bool {
-        true
+/// The length of the prefix for which `holds`. Most questions are about the present.
+fn count_while<T>(items: &VectorSync<T>, holds: impl Fn(&T) -> bool) -> usize {
+    if items.last().is_none_or(&holds) {
+        return items.len();
     }
-}
-
-impl Ledger {
-    /// Those who hold stake after the block at `height`. The engine follows two blocks later.
-    pub fn validators_after(&self, height: Height) -> &Validators {
-        self.sets.0[self.through(height).len()].get_or_init(|| {
-            let ranking = self.genesis().ranking().iter();
-            let signers = ranking.map(|&index| (index, self.standing_stake(index, height)));
-            Validators::new(self.registry.clone(), signers)
-        })
+    let (mut low, mut high) = (0, items.len() - 1);
+    while low < high {
+        let middle = low.midpoint(high);
+        if holds(&items[middle]) { low = middle + 1 } else { high = middle }
     }
-
-    /// The validators whose votes the engine counts at `height`.
-    pub fn validators_at(&self, height: Height) -> &Validators {
-        self.validators_after(height.saturating_sub(ENGINE_LAG))
-    }
-
-    /// [`Self::validators_at`], with that height.
-    pub fn engine_set(&self, height: Height) -> ValidatorSet<'_> {
-        self.validators_at(height).at(height)
-    }
-
-    /// What the block at `height` tells the engine: each validator whose power it changed, and its
-    /// new power.
-    pub fn power_changes(&self, height: Height) -> impl Iterator<Item = (ValidatorIndex, u64)> {
-        let known = self.through(height);
-        let new = &known[known.partition_point(|conviction| conviction.height < height)..];
-        new.iter().filter(|conviction| !conviction.spared).map(|slash| (slash.offender, 0))
-    }
-
-    /// A set of all whom evidence can name, if they are the same at all heights.
-    pub(crate) fn fixed_signers(&self) -> Option<&Validators> {
-        Some(self.validators_after(0))
-    }
+    low
 }

@@ -1,59 +1,79 @@
-//! The ledger: Algorithm 1's stakes, shares and reward, in closed form.
+//! The ledger: stakes, shares and the reward, in closed form.
 //!
-//! Let `g` be a validator's genesis share, `S` the genesis stake, `R` the genesis reward and `D`
-//! the summed genesis share of everyone slashed. After `k` blocks a survivor's stake is
-//! `g (S + kR + DR)`, its share is `g / (1 - D)`, and a block earns `R (1 - D)`. So the genesis and
-//! the list of convictions fix every height, and a block without evidence changes nothing stored.
+//! A validator in the set holds units, and a unit has a price in tokens. At genesis a token buys
+//! one. With `r` the genesis reward over the genesis stake, each block raises the price by `r`, and
+//! a slash by its bonus. While nobody moves stake, this is exactly Algorithm 1. A block that neither
+//! moves stake nor convicts changes nothing here, and every past height stays readable.
 
+mod changes;
+mod convictions;
 mod history;
+mod moves;
+mod position;
 mod registry;
 mod set;
+mod sets;
 mod statement;
 mod validators;
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
-use history::SetCache;
+use changes::Changes;
+pub use convictions::Conviction;
+use convictions::Convictions;
+use history::History;
+pub use position::Status;
+use position::{Position, Units};
 pub use registry::Registry;
+use rpds::RedBlackTreeSetSync;
 pub use set::ValidatorSet;
-pub use statement::{Holding, Slashed, Statement};
-use tenderstake_proto::v1 as pb;
+use sets::SetCache;
+pub use statement::{Holding, Share, Shares, Slashed, Statement};
 pub use validators::{Member, Validators};
 
-use crate::wire::{self, ParseError};
-use crate::{Amount, Genesis, Height, Kind, ValidatorIndex};
+use crate::{Amount, Genesis, Height, ValidatorIndex};
 
-/// A deviation that the chain has recorded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Conviction {
-    /// No validator is convicted twice.
-    pub offender: ValidatorIndex,
-    /// The block that holds the evidence.
-    pub height: Height,
-    /// What the evidence proved.
-    pub kind: Kind,
-    /// The last validator keeps its stake: the engine halts on an empty set.
-    pub spared: bool,
-    /// The genesis stake of those left afterwards.
-    surviving: u64,
-}
-
-/// A genesis and the convictions since, which together give every stake at every height.
+/// A genesis and all that has changed since, which give every stake at every height. A clone shares
+/// its data, and so is cheap however long the chain.
+///
+/// Whatever changes it takes the height of the block under way, which is no lower than any before.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ledger {
     registry: Registry,
-    convictions: Vec<Conviction>,
-    /// For each validator, its place in `convictions`.
-    places: Vec<Option<usize>>,
+    history: History,
+    convictions: Convictions,
+    changes: Changes,
+    /// The inactive by their tokens; of equals, the earlier ranks higher.
+    waiting: RedBlackTreeSetSync<(Arc<Amount>, Reverse<ValidatorIndex>)>,
+    /// The tokens of all outside the set.
+    idle: Amount,
+    /// `r`.
+    rate: Amount,
     sets: SetCache,
 }
 
 impl Ledger {
     /// The ledger before the first block: nobody is convicted.
     pub fn new(genesis: Arc<Genesis>) -> Self {
-        let registry = Registry::new(genesis);
-        let places = vec![None; registry.len()];
-        Self { registry, convictions: Vec::new(), places, sets: SetCache::new() }
+        let position = |(index, validator): (_, &crate::genesis::Validator)| match index {
+            _ if genesis.starts_active(index) => Position::Active(Units::whole(validator.stake)),
+            _ if genesis.starts_jailed(index) => Position::Jailed(Arc::new(validator.stake.into())),
+            _ => Position::Inactive(Arc::new(validator.stake.into())),
+        };
+        let positions: Vec<_> = genesis.validators().iter().enumerate().map(position).collect();
+        let mut ledger = Self {
+            history: History::new(&positions),
+            convictions: Convictions::default(),
+            changes: Changes::new(positions.iter().any(|it| it.status() != Status::Active)),
+            waiting: RedBlackTreeSetSync::new_sync(),
+            idle: Amount::zero(),
+            rate: genesis.reward() / &genesis.total_stake().into(),
+            sets: SetCache::default(),
+            registry: Registry::new(genesis),
+        };
+        positions.iter().enumerate().for_each(|(index, position)| ledger.count_in(index, position));
+        ledger
     }
 
     /// The terms from which every stake is computed.
@@ -66,70 +86,67 @@ impl Ledger {
         &self.registry
     }
 
-    /// In the order of the chain.
-    pub fn convictions(&self) -> &[Conviction] {
-        &self.convictions
+    /// How many validators had joined by the end of the block at `height`, with those of the genesis.
+    pub fn known(&self, height: Height) -> usize {
+        self.history.epoch(height).known
     }
 
-    /// At any height, and even if the validator was spared.
-    pub fn conviction(&self, validator: ValidatorIndex) -> Option<&Conviction> {
-        self.places[validator].map(|place| &self.convictions[place])
+    /// Where a validator stands after the block at `height`. Before it joined, it is inactive.
+    pub fn status(&self, validator: ValidatorIndex, height: Height) -> Status {
+        self.history.position(validator, height).map_or(Status::Inactive, Position::status)
     }
 
-    /// Records a conviction in the block at `height`, which is no lower than any recorded before.
-    /// Returns `None`, and changes nothing, if the offender has one already.
-    pub fn convict(
-        &mut self,
-        offender: ValidatorIndex,
-        kind: Kind,
-        height: Height,
-    ) -> Option<Conviction> {
-        if self.places[offender].is_some() {
-            return None;
-        }
-        let before = self.surviving(Height::MAX);
-        let after = before - self.registry[offender].stake;
-        let spared = after == 0;
-        let surviving = if spared { before } else { after };
-        let conviction = Conviction { offender, height, kind, spared, surviving };
-        self.places[offender] = Some(self.convictions.len());
-        self.convictions.push(conviction);
-        self.sets.grow();
-        Some(conviction)
+    /// The block in which a validator joined; 0 for one of the genesis.
+    pub fn joined(&self, validator: ValidatorIndex) -> Height {
+        self.history.statuses(validator).next().map_or(0, |(height, _)| height)
     }
 
-    /// The conviction that has taken this validator's stake by `height`, if one has.
-    pub fn slashed(&self, validator: ValidatorIndex, height: Height) -> Option<&Conviction> {
-        self.conviction(validator).filter(|found| !found.spared && found.height <= height)
+    /// Each block that changed a validator's status, from its joining on; the genesis has height 0.
+    pub fn status_changes(&self, validator: ValidatorIndex) -> Vec<(Height, Status)> {
+        let mut changes: Vec<_> = self.history.statuses(validator).collect();
+        changes.dedup_by_key(|&mut (_, status)| status);
+        changes
     }
 
-    /// Its part of all stake after the block at `height`, from 0 to 1.
+    /// Its part of the active stake after the block at `height`, from 0 to 1.
     pub fn share(&self, validator: ValidatorIndex, height: Height) -> Amount {
-        Amount::ratio(self.standing_stake(validator, height), self.surviving(height))
+        let units = self.history.position(validator, height).map(Position::units);
+        &units.unwrap_or_default().amount() / &self.history.epoch(height).units.amount()
     }
 
     /// Its tokens after the block at `height`, rewards included; 0 once it is slashed.
     pub fn stake(&self, validator: ValidatorIndex, height: Height) -> Amount {
-        &Amount::from(self.standing_stake(validator, height)) * &self.growth(height)
+        self.stake_at_price(validator, height, &self.price(height))
     }
 
-    /// The survivors' tokens after the block at `height`.
+    /// Its tokens so far in the block at `height`, whose reward is still to come.
+    pub fn stake_during(&self, validator: ValidatorIndex, height: Height) -> Amount {
+        self.stake_at_price(validator, height, &self.price_during(height))
+    }
+
+    /// The tokens of those in the set after the block at `height`.
     pub fn total_stake(&self, height: Height) -> Amount {
-        &Amount::from(self.surviving(height)) * &self.growth(height)
+        &self.history.epoch(height).units.amount() * &self.price(height)
     }
 
-    /// `R (1 - D)`: what a block earns, given the slashes through `height`.
-    pub fn reward(&self, height: Height) -> Amount {
-        self.genesis().reward()
-            * &Amount::ratio(self.surviving(height), self.genesis().total_stake())
-    }
-
-    /// What a conviction took: the offender's stake before the block that holds the evidence.
-    pub fn burnt(&self, conviction: &Conviction) -> Amount {
-        if conviction.spared {
-            return Amount::zero();
+    /// The tokens of those outside it.
+    pub fn idle_stake(&self, height: Height) -> Amount {
+        if height >= self.history.latest().height {
+            return self.idle.clone();
         }
-        self.stake(conviction.offender, conviction.height.saturating_sub(1))
+        let positions = (0..self.known(height)).filter_map(|it| self.history.position(it, height));
+        positions.filter_map(Position::idle).fold(Amount::zero(), |sum, tokens| &sum + tokens)
+    }
+
+    /// What a block earns, with the set as the block at `height` left it.
+    pub fn reward(&self, height: Height) -> Amount {
+        &self.rate * &self.history.epoch(height).units.amount()
+    }
+
+    /// The tokens that a unit is worth after the block at `height`.
+    pub fn price(&self, height: Height) -> Amount {
+        let blocks = height.saturating_sub(self.genesis().initial_height() - 1);
+        &(&Amount::from(1) + &(&self.rate * &blocks.into())) + &self.convictions.bonus(height)
     }
 
     /// Everything, after the block at `height`. Below the initial height this is the genesis.
@@ -137,63 +154,47 @@ impl Ledger {
         Statement::new(self, height)
     }
 
-    /// The convictions in the blocks up to `height`.
-    fn through(&self, height: Height) -> &[Conviction] {
-        &self.convictions[..self.convictions.partition_point(|known| known.height <= height)]
+    /// [`Self::statement`], with each validator's operator and status.
+    pub fn shares(&self, height: Height) -> Shares {
+        Shares::new(self, height)
     }
 
-    /// The genesis stake of a survivor, and 0 for the slashed.
-    fn standing_stake(&self, validator: ValidatorIndex, height: Height) -> u64 {
-        match self.slashed(validator, height) {
-            Some(_) => 0,
-            None => self.registry[validator].stake,
+    /// The price at which the block at `height` buys and sells.
+    fn price_during(&self, height: Height) -> Amount {
+        self.price(height.saturating_sub(1))
+    }
+
+    fn stake_at_price(&self, validator: ValidatorIndex, height: Height, price: &Amount) -> Amount {
+        self.history.position(validator, height).map_or(Amount::zero(), |it| it.tokens(price))
+    }
+
+    /// Opens the block at `height` for changes, unless it is open.
+    fn begin(&mut self, height: Height) {
+        if self.history.begin(height) {
+            self.changes.begin();
         }
+        self.sets.forget(self.history.epoch_number(Height::MAX));
     }
 
-    /// `S (1 - D)`.
-    fn surviving(&self, height: Height) -> u64 {
-        self.through(height).last().map_or(self.genesis().total_stake(), |last| last.surviving)
-    }
-
-    /// `(S + kR + DR) / S`: what one genesis token of a survivor has become.
-    fn growth(&self, height: Height) -> Amount {
-        let total = self.genesis().total_stake();
-        let blocks = height.saturating_sub(self.genesis().initial_height() - 1);
-        let rewards = &Amount::from(blocks) + &Amount::ratio(total - self.surviving(height), total);
-        let stake = Amount::from(total);
-        &(&stake + &(&rewards * self.genesis().reward())) / &stake
-    }
-
-    /// Rebuilds a ledger from what the store, or a node, holds.
-    pub fn restore(genesis: Arc<Genesis>, stored: &pb::Convictions) -> Result<Self, ParseError> {
-        let mut ledger = Self::new(genesis);
-        let mut last = ledger.genesis().initial_height();
-        for conviction in &stored.convictions {
-            let (offender, height) =
-                (conviction.offender as usize, wire::height(conviction.height)?);
-            let fits = offender < ledger.places.len() && height >= last;
-            if !fits || ledger.convict(offender, conviction.kind.parse()?, height).is_none() {
-                return Err(ParseError::new("the convictions do not fit the genesis"));
-            }
-            last = height;
+    /// The one way in which a position changes.
+    fn set(&mut self, validator: ValidatorIndex, position: Position) {
+        if let Some(old) = self.history.position(validator, Height::MAX)
+            && let Some(tokens) = old.idle()
+        {
+            self.idle = &self.idle - tokens;
+            self.waiting.remove_mut(&(tokens.clone(), Reverse(validator)));
         }
-        Ok(ledger)
+        self.count_in(validator, &position);
+        self.history.set(validator, position);
+        self.changes.moved.insert_mut(validator);
     }
 
-    /// The convictions through `height`, as they are stored.
-    pub fn stored(&self, height: Height) -> pb::Convictions {
-        pb::Convictions {
-            convictions: self.through(height).iter().map(pb::Conviction::from).collect(),
+    fn count_in(&mut self, validator: ValidatorIndex, position: &Position) {
+        if let Some(tokens) = position.idle() {
+            self.idle = &self.idle + tokens;
         }
-    }
-}
-
-impl From<&Conviction> for pb::Conviction {
-    fn from(conviction: &Conviction) -> Self {
-        Self {
-            offender: conviction.offender as u32,
-            height: conviction.height.cast_signed(),
-            kind: conviction.kind.to_string(),
+        if let Position::Inactive(tokens) = position {
+            self.waiting.insert_mut((tokens.clone(), Reverse(validator)));
         }
     }
 }

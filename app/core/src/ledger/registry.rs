@@ -1,29 +1,58 @@
 //! Who the validators are, apart from their power.
 
-use std::ops::Deref;
+use std::ops::Index;
 use std::sync::Arc;
 
 use ed25519_consensus::VerificationKey;
+use rpds::{RedBlackTreeMapSync, VectorSync};
 
 use crate::account::Account;
 use crate::genesis::Validator;
-use crate::{Address, Genesis, ValidatorIndex};
+use crate::limits::MAX_NAME_CHARS;
+use crate::primitives::PublicKey;
+use crate::staking::StakingError;
+use crate::text::abridged;
+use crate::{Address, Genesis, Hash, ValidatorIndex};
 
 /// Every validator that a chain has known, the slashed too, at its [`ValidatorIndex`]. An index
-/// keeps its key for good. Cheap to clone.
+/// keeps its key and its operator for good. Cheap to clone.
 ///
 /// An entry's `stake` is what it began with: for power, ask the [`Validators`](super::Validators)
 /// of a height.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Registry {
     genesis: Arc<Genesis>,
-    addresses: Arc<[Address]>,
+    entries: VectorSync<Entry>,
+    /// Of those that joined later; the genesis knows its own.
+    by_address: RedBlackTreeMapSync<Address, ValidatorIndex>,
+    by_operator: RedBlackTreeMapSync<Account, ValidatorIndex>,
+    by_name: RedBlackTreeMapSync<String, ValidatorIndex>,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    validator: Validator,
+    address: Address,
+    key: VerificationKey,
+    operator: Account,
+    /// A hash of the keys that have joined, through this one.
+    lineage: Hash,
 }
 
 impl Registry {
     /// The validators that a chain begins with.
     pub(crate) fn new(genesis: Arc<Genesis>) -> Self {
-        Self { addresses: genesis.validators().iter().map(Validator::address).collect(), genesis }
+        let (entries, by_address, by_operator, by_name) = Default::default();
+        let mut registry =
+            Self { genesis: genesis.clone(), entries, by_address, by_operator, by_name };
+        for (index, validator) in genesis.validators().iter().enumerate() {
+            let (address, key) = (validator.address(), *genesis.verification_key(index));
+            let reporter = validator.reporter.filter(|_| genesis.staking().is_none());
+            let operator = genesis.operator(index).or(reporter).unwrap_or(Account(address.0));
+            let (validator, lineage) = (validator.clone(), Hash([0; 32]));
+            registry.push(Entry { validator, address, key, operator, lineage });
+        }
+        registry
     }
 
     /// The genesis of their chain.
@@ -31,37 +60,137 @@ impl Registry {
         &self.genesis
     }
 
-    /// The validator with this consensus address.
-    pub fn find(&self, address: &Address) -> Option<ValidatorIndex> {
-        self.genesis.find(address)
+    /// How many there are; never none.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.entries.len()
     }
 
-    /// The validator that this account's `MsgSlash` stakes.
+    /// In genesis order, and then in the order of joining.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Validator> + Clone {
+        (0..self.len()).map(|index| &self[index])
+    }
+
+    /// The validator at this index, if there is one.
+    pub fn get(&self, validator: ValidatorIndex) -> Option<&Validator> {
+        self.entries.get(validator).map(|entry| &entry.validator)
+    }
+
+    /// The validator with this consensus address.
+    pub fn find(&self, address: &Address) -> Option<ValidatorIndex> {
+        self.genesis.find(address).or_else(|| self.by_address.get(address).copied())
+    }
+
+    /// The validator that this account's `MsgSlash` stakes. Only the genesis names reporters.
     pub fn find_reporter(&self, account: &Account) -> Option<ValidatorIndex> {
         self.genesis.find_reporter(account)
     }
 
+    /// The validator of this [`Self::operator`].
+    pub fn find_operator(&self, account: &Account) -> Option<ValidatorIndex> {
+        self.by_operator.get(account).copied()
+    }
+
+    /// The validator that has exactly this name.
+    pub fn find_name(&self, name: &str) -> Option<ValidatorIndex> {
+        self.by_name.get(name).copied()
+    }
+
     /// A validator's consensus address.
     pub fn address(&self, validator: ValidatorIndex) -> Address {
-        self.addresses[validator]
+        self.entries[validator].address
+    }
+
+    /// The account by which messages and queries name a validator. One without an operator goes by
+    /// the bytes of its consensus address, for which nobody has a key; on protocol 1, by its reporter.
+    pub fn operator(&self, validator: ValidatorIndex) -> Account {
+        self.entries[validator].operator
+    }
+
+    /// Whether somebody owns it, and can sign for it.
+    pub fn has_operator(&self, validator: ValidatorIndex) -> bool {
+        validator >= self.genesis.validators().len() || self.genesis.operator(validator).is_some()
     }
 
     pub(crate) fn verification_key(&self, validator: ValidatorIndex) -> &VerificationKey {
-        self.genesis.verification_key(validator)
+        &self.entries[validator].key
     }
 
     /// Whether this is of the same chain as `earlier`, and has each of its keys at its index.
     pub(crate) fn extends(&self, earlier: &Self) -> bool {
+        let lineage =
+            |registry: &Self| registry.entries.get(earlier.len() - 1).map(|it| it.lineage);
         (Arc::ptr_eq(&self.genesis, &earlier.genesis) || self.genesis == earlier.genesis)
-            && (Arc::ptr_eq(&self.addresses, &earlier.addresses)
-                || self.addresses.starts_with(&earlier.addresses))
+            && lineage(self) == lineage(earlier)
+    }
+
+    /// The caller checks the name.
+    pub(super) fn register(
+        &mut self,
+        name: &str,
+        public: PublicKey,
+        operator: Account,
+    ) -> Result<ValidatorIndex, StakingError> {
+        let (index, address) = (self.len(), public.address());
+        let key = public.usable().ok_or(StakingError::UnusableKey)?;
+        if let Some(other) = self.find_operator(&operator) {
+            return Err(StakingError::OperatorTaken(self[other].label()));
+        } else if let Some(other) = self.find(&address) {
+            return Err(StakingError::KeyTaken(self[other].label()));
+        } else if self.find_reporter(&operator).is_some() {
+            return Err(StakingError::ReporterAsOperator);
+        }
+        let lineage = Hash::of([self.entries[index - 1].lineage.0, public.0].concat());
+        let validator = Validator { name: name.into(), key: public, stake: 0, reporter: None };
+        self.by_address.insert_mut(address, index);
+        self.push(Entry { validator, address, key, operator, lineage });
+        Ok(index)
+    }
+
+    /// Whether `validator` may take this name.
+    pub(super) fn check_name(
+        &self,
+        name: &str,
+        validator: ValidatorIndex,
+    ) -> Result<(), StakingError> {
+        if name.trim_ascii().is_empty() || name.chars().count() > MAX_NAME_CHARS {
+            return Err(StakingError::Name);
+        }
+        match self.find_name(name) {
+            Some(other) if other != validator => Err(StakingError::NameTaken(abridged(name))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks nothing: within a block, validators can pass names on to each other.
+    pub(super) fn rename(&mut self, validator: ValidatorIndex, name: &str) {
+        let old = std::mem::replace(&mut self.entries[validator].validator.name, name.into());
+        if self.find_name(&old) == Some(validator) {
+            self.by_name.remove_mut(&old);
+        }
+        self.by_name.insert_mut(name.into(), validator);
+    }
+
+    fn push(&mut self, entry: Entry) {
+        self.by_operator.insert_mut(entry.operator, self.len());
+        self.by_name.insert_mut(entry.validator.name.clone(), self.len());
+        self.entries.push_back_mut(entry);
     }
 }
 
-impl Deref for Registry {
-    type Target = [Validator];
+impl Index<ValidatorIndex> for Registry {
+    type Output = Validator;
 
-    fn deref(&self) -> &[Validator] {
-        self.genesis.validators()
+    fn index(&self, validator: ValidatorIndex) -> &Validator {
+        &self.entries[validator].validator
+    }
+}
+
+/// The same keys, operators and names.
+impl PartialEq for Registry {
+    fn eq(&self, other: &Self) -> bool {
+        self.len() == other.len()
+            && self.extends(other)
+            && (&self.by_operator, &self.by_name) == (&other.by_operator, &other.by_name)
     }
 }

@@ -1,8 +1,8 @@
-//! The whole ledger at one height, as `shares --output json` prints it.
+//! The whole ledger at one height.
 
 use serde::{Deserialize, Serialize};
 
-use super::Ledger;
+use super::{Ledger, Status};
 use crate::{Address, Amount, Height, Kind};
 
 /// Every validator's stake and share after one block.
@@ -10,11 +10,11 @@ use crate::{Address, Amount, Height, Kind};
 pub struct Statement {
     /// The last block that is counted.
     pub height: Height,
-    /// The survivors' tokens, rewards included.
+    /// The tokens of those in the set, rewards included.
     pub total_stake: Amount,
-    /// The genesis reward, less the part of those slashed.
+    /// What they earn in a block.
     pub reward_per_block: Amount,
-    /// In genesis order.
+    /// In genesis order, and then in the order of joining.
     pub validators: Vec<Holding>,
 }
 
@@ -25,7 +25,7 @@ pub struct Holding {
     pub name: String,
     /// Its consensus address.
     pub address: Address,
-    /// Its part of all stake, from 0 to 1.
+    /// Its part of the active stake, from 0 to 1; 0 outside the set.
     pub share: Amount,
     /// In tokens, rewards included.
     pub stake: Amount,
@@ -44,12 +44,12 @@ pub struct Slashed {
 
 impl Statement {
     pub(super) fn new(ledger: &Ledger, height: Height) -> Self {
-        let growth = ledger.growth(height);
+        let price = ledger.price(height);
         let holding = |(index, validator): (_, &crate::genesis::Validator)| Holding {
             name: validator.name.clone(),
             address: ledger.registry.address(index),
             share: ledger.share(index, height),
-            stake: &Amount::from(ledger.standing_stake(index, height)) * &growth,
+            stake: ledger.stake_at_price(index, height, &price),
             slashed: ledger
                 .slashed(index, height)
                 .map(|by| Slashed { height: by.height, kind: by.kind }),
@@ -58,7 +58,53 @@ impl Statement {
             height,
             total_stake: ledger.total_stake(height),
             reward_per_block: ledger.reward(height),
-            validators: ledger.registry.iter().enumerate().map(holding).collect(),
+            validators: ledger
+                .registry
+                .iter()
+                .enumerate()
+                .take(ledger.known(height))
+                .map(holding)
+                .collect(),
         }
+    }
+}
+
+/// A [`Statement`] with each validator's operator and status, as `shares --output json` prints it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Shares {
+    /// The last block that is counted.
+    pub height: Height,
+    /// The tokens of those in the set, rewards included.
+    pub total_stake: Amount,
+    /// What they earn in a block.
+    pub reward_per_block: Amount,
+    /// In genesis order, and then in the order of joining.
+    pub validators: Vec<Share>,
+}
+
+/// One validator's line in [`Shares`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Share {
+    /// Its name, address, share and stake.
+    #[serde(flatten)]
+    pub holding: Holding,
+    /// Its `cosmosvaloper` address.
+    pub operator: String,
+    /// Whether it is in the set, and why not.
+    pub status: Status,
+}
+
+impl Shares {
+    pub(super) fn new(ledger: &Ledger, height: Height) -> Self {
+        let Statement { total_stake, reward_per_block, validators, .. } = ledger.statement(height);
+        let share = |(index, holding)| Share {
+            holding,
+            operator: ledger.registry.operator(index).as_operator(),
+            status: ledger.status(index, height),
+        };
+        let validators = validators.into_iter().enumerate().map(share).collect();
+        Self { height, total_stake, reward_per_block, validators }
     }
 }

@@ -1,6 +1,7 @@
 //! A validator set: who votes, with what power, and who can be named as a signer.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Registry;
@@ -21,8 +22,7 @@ struct Tables {
     signers: Vec<ValidatorIndex>,
     /// In the engine's order.
     members: Vec<ValidatorIndex>,
-    /// By index; `None` for a validator that is no signer.
-    places: Vec<Option<Place>>,
+    places: BTreeMap<ValidatorIndex, Place>,
     total_power: u64,
 }
 
@@ -59,15 +59,15 @@ impl Validators {
         signers: impl IntoIterator<Item = (ValidatorIndex, u64)>,
     ) -> Self {
         let mut powers = Vec::from_iter(signers);
-        let mut places = vec![None; registry.len()];
+        let mut places = BTreeMap::new();
         for (bit, &(index, power)) in (0..).zip(&powers) {
-            places[index] = Some(Place { power, bit, rank: 0 });
+            places.insert(index, Place { power, bit, rank: 0 });
         }
         let signers = powers.iter().map(|&(index, _)| index).collect();
         powers.retain(|&(_, power)| power > 0);
         powers.sort_by_key(|&(index, power)| (Reverse(power), registry.address(index)));
         for (rank, &(index, _)) in (0..).zip(&powers) {
-            places[index] = places[index].map(|place| Place { rank, ..place });
+            places.entry(index).and_modify(|place| place.rank = rank);
         }
         let members = powers.iter().map(|&(index, _)| index).collect();
         let total_power = powers.iter().map(|(_, power)| power).sum();
@@ -123,6 +123,6 @@ impl Validators {
     }
 
     fn place(&self, index: ValidatorIndex) -> Option<Place> {
-        *self.0.places.get(index)?
+        self.0.places.get(&index).copied()
     }
 }

@@ -4,8 +4,8 @@ use tendermint_proto::v0_38::types as engine;
 use super::{Signer, TestValidators, block_id};
 use crate::block::{Header, Inclusion, data_hash, merkle};
 use crate::evidence::{
-    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseSlash, InvalidTransition,
-    InvalidValue, ProposalAfterLock,
+    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash,
+    InvalidTransition, InvalidValue, ProposalAfterLock,
 };
 use crate::ledger::ValidatorSet;
 use crate::message::VoteType::{Precommit, Prevote};
@@ -15,7 +15,7 @@ use crate::{BlockId, Evidence, Hash, Height, Kind, Round, ValidatorIndex, tx};
 
 /// A deviation: the messages that a node would receive, and the evidence in them.
 pub struct Staged {
-    /// Empty for a false accusation, which is a transaction.
+    /// Empty for a false accusation by a reporter, which is a transaction.
     pub messages: Vec<Message>,
     /// What convicts the offender.
     pub evidence: Evidence,
@@ -116,6 +116,15 @@ impl TestValidators {
                 let (endorsement, inclusion) =
                     (Endorsement::Proposal(proposal), Inclusion::new(&txs, 0));
                 let evidence = InvalidValue { validator_address, endorsement, header, inclusion };
+                (vec![Message::Proposal(proposal), Message::Part(part)], evidence.into())
+            }
+            // A validator that joined has no reporter key, but it can propose.
+            Kind::FalseAccusation if offender >= self.reporters.len() => {
+                let txs = [tx::submit_evidence(chain_id, &self.slander(offender, height), None)];
+                let (block, header, part) = signer.block(chain_id, height, &txs);
+                let proposal = signer.proposal(height, round, None, block);
+                let inclusion = Inclusion::new(&txs, 0);
+                let evidence = FalseProposal { validator_address, proposal, header, inclusion };
                 (vec![Message::Proposal(proposal), Message::Part(part)], evidence.into())
             }
             Kind::FalseAccusation => {

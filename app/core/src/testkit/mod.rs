@@ -21,7 +21,7 @@ use crate::{Amount, BlockId, Genesis, Hash, Round, ValidatorIndex};
 pub struct TestValidators {
     /// Lists their public keys and stakes.
     pub genesis: Arc<Genesis>,
-    /// Their consensus keys.
+    /// Their consensus keys. Those of validators that join later may follow.
     pub signers: Vec<Signer>,
     /// The keys whose `MsgSlash` stakes them.
     pub reporters: Vec<AccountKey>,

@@ -88,7 +88,9 @@ impl Verifier {
 
     fn cached(registry: Registry, scheme: Arc<dyn Scheme>) -> Self {
         // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
-        let votes = cache((registry.len() * 16).max(1024));
+        let genesis = registry.genesis();
+        let voters = genesis.staking().map_or(registry.len(), |params| params.max_validators);
+        let votes = cache((voters * 16).max(1024));
         Self { registry, scheme, votes, txs: cache(CACHED_TXS) }
     }
 

@@ -6,7 +6,7 @@ mod height_messages;
 mod received;
 mod validator_messages;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use assembly::Assembly;
 use height_messages::HeightMessages;
@@ -33,8 +33,9 @@ pub struct Observer {
     assembly: Assembly,
     /// Where the engine is.
     position: (Height, Round),
-    /// One finding for each offender is all that a chain can use.
-    reported: BTreeSet<ValidatorIndex>,
+    /// The height of each offender's finding. A chain can use only one more, and only where stake
+    /// unbonds: that of an earlier offence, which burns more of it.
+    reported: BTreeMap<ValidatorIndex, Height>,
     /// Candidates that the judge can decide only after another block.
     premature: Vec<Evidence>,
 }
@@ -82,8 +83,15 @@ impl Observer {
         let mut findings = Vec::new();
         for evidence in candidates {
             match judge.judge(&evidence) {
-                Ok(Verdict::Guilty(guilt)) if self.reported.insert(guilt.offender) => {
-                    self.by_height.values_mut().for_each(|messages| messages.close(guilt.offender));
+                Ok(Verdict::Guilty(guilt)) => {
+                    let unbonds = judge.ledger().genesis().protocol().has_staking();
+                    let height = if unbonds { guilt.offence_height() } else { 0 };
+                    if self.reported.get(&guilt.offender).is_some_and(|&known| known <= height) {
+                        continue;
+                    }
+                    self.reported.insert(guilt.offender, height);
+                    let later = self.by_height.range_mut(height..);
+                    later.for_each(|(_, messages)| messages.close(guilt.offender));
                     findings.push(Finding { guilt, evidence });
                 }
                 Ok(Verdict::Premature(_)) if self.premature.len() < Self::MAX_PREMATURE => {

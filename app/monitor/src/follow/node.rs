@@ -14,7 +14,7 @@ pub struct Node {
 pub enum Health {
     /// Its first answer is still awaited.
     Unknown,
-    Up(Probe),
+    Up(Box<Probe>),
     Down {
         since: Instant,
         why: String,
@@ -41,7 +41,7 @@ impl Node {
 
     pub(super) fn note(&mut self, outcome: Result<Probe, String>) {
         self.health = match (outcome, &self.health) {
-            (Ok(probe), _) => Health::Up(probe),
+            (Ok(probe), _) => Health::Up(probe.into()),
             (Err(why), &Health::Down { since, .. }) => Health::Down { since, why },
             (Err(why), _) => {
                 tracing::warn!("{why}");

@@ -60,7 +60,10 @@ impl Node {
                 version: version.map(|app| VersionParams { app }),
                 ..ConsensusParams::default()
             }),
-            validators: genesis.validators().iter().map(|v| with_power(v, v.stake)).collect(),
+            validators: (genesis.validators().iter().enumerate())
+                .filter(|&(index, _)| genesis.starts_active(index))
+                .map(|(_, validator)| with_power(validator, validator.stake))
+                .collect(),
             app_hash: self.reload()?.app_hash.to_vec().into(),
         })
     }
@@ -80,14 +83,16 @@ impl Node {
 
         self.protection.examine_block(&state, request);
 
-        let mut block = Execution::new(state.ledger.clone(), state.view.clone(), height);
+        let mut block = Execution { time: time(request.time), ..Execution::after(&state) };
         request.misbehavior.iter().for_each(|report| block.report(report));
+        request.decided_last_commit.iter().for_each(|commit| block.count_commit(commit));
         let (judge, strict) = (state.judge(), state.genesis().protocol().enforces_form());
         let checked = execute::check_all(&request.txs, |tx| {
             if strict { execute::check_strictly(&judge, tx) } else { judge.check_tx(tx) }
         });
         let tx_results = checked.into_iter().map(|tx| block.deliver(&self.modules, tx)).collect();
 
+        block.end();
         let Execution { ledger, overlay, events, .. } = block;
         let validator_updates = (ledger.power_changes(height))
             .map(|(index, power)| with_power(&ledger.registry()[index], power))
@@ -96,7 +101,7 @@ impl Node {
         let update = writes.map(|writes| state.view.update(writes)).transpose()?;
         let app_hash = update.as_ref().map_or(state.app_hash, |update| update.root).to_vec().into();
         self.progress.lock().finalized =
-            Some((Tip { height, time: time(request.time) }, ledger, update));
+            Some((Tip { height, time: time(request.time) }, ledger.into(), update));
         Ok(abci::ResponseFinalizeBlock {
             events,
             tx_results,

@@ -13,7 +13,7 @@ use tenderstake_core::{Genesis, Hash};
 
 use super::block::MIN_RETAINED;
 use crate::state::State;
-use crate::store::{Overlay, Store};
+use crate::store::Store;
 use crate::{App, Home, Modules, disk};
 
 /// A genesis file that passed the full check.
@@ -34,11 +34,12 @@ impl CheckedGenesis {
         );
         let bytes = disk::read(&home.genesis)?;
         let document = GenesisFile::parse(&bytes).with_context(|| path.to_string())?;
+        let state = &document.app_state;
         Ok(Self {
             genesis: App::check_genesis_file(&document, modules)
                 .with_context(|| path.to_string())?,
             hash: Hash::of(&bytes),
-            modules: document.app_state.modules.keys().cloned().collect(),
+            modules: state.modules.keys().chain(state.module_state.keys()).cloned().collect(),
         })
     }
 
@@ -51,7 +52,7 @@ impl CheckedGenesis {
     ) -> Result<Self> {
         if let Ok(hash) = hash_file(home)
             && let Some(names) = store.genesis_modules(hash)?
-            && has_modules(modules, &names)?
+            && has_modules(modules, &names)
         {
             return Ok(Self { genesis: state.genesis().clone(), hash, modules: names });
         }
@@ -96,8 +97,7 @@ fn hash_file(home: &Home) -> std::io::Result<Hash> {
 
 /// Whether this binary, which may not be the one that checked the file, takes a genesis that names
 /// these modules and gives them nothing.
-fn has_modules(modules: &Modules, names: &[String]) -> Result<bool> {
+fn has_modules(modules: &Modules, names: &[String]) -> bool {
     let empty = names.iter().map(|name| (name.clone(), Value::Null)).collect();
-    let mut overlay = Overlay::new(Store::scratch()?.blank()?.into());
-    Ok(Modules::guarded(|| Ok(modules.genesis(&mut overlay, &empty).is_ok())).unwrap_or(false))
+    Modules::guarded(|| Ok(modules.check_genesis(&empty).is_ok())).unwrap_or(false)
 }

@@ -1,4 +1,5 @@
-//! CheckTx. Evidence is free, so only one guilty piece for each unconvicted offender gets in.
+//! CheckTx. Evidence is free, so a piece gets in only if it is guilty, and takes more from its
+//! offender than the chain has, or than a piece that waits here would.
 
 use std::collections::BTreeMap;
 
@@ -21,20 +22,16 @@ pub(super) struct Mempool {
     check_state: Execution,
     /// Evidence that can time out has a place of its own. Else an offender could keep all other
     /// evidence out with a report against itself that always expires.
-    accused: BTreeMap<(ValidatorIndex, bool), Bytes>,
+    accused: BTreeMap<(ValidatorIndex, bool), (u128, Bytes)>,
 }
 
 impl Mempool {
-    fn new(state: State) -> Self {
-        let height = state.next_height();
-        Self {
-            check_state: Execution::new(state.ledger, state.view, height),
-            accused: BTreeMap::new(),
-        }
+    fn new(state: &State) -> Self {
+        Self { check_state: Execution::after(state), accused: BTreeMap::new() }
     }
 
     pub fn evidence(&self) -> impl Iterator<Item = Bytes> {
-        self.accused.values().cloned()
+        self.accused.values().map(|(_, tx)| tx.clone())
     }
 }
 
@@ -54,21 +51,27 @@ impl Node {
         })?;
         let mut mempool = self.mempool.lock();
         let latest = self.state()?;
-        let mempool = mempool.get_or_insert_with(|| Mempool::new(latest));
+        let mempool = mempool.get_or_insert_with(|| Mempool::new(&latest));
         let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
             mempool.check_state.run_ante_handler(&self.modules, &valid.tx)?;
             return Ok(execute::gas_wanted(&valid.tx));
         };
 
-        let offender = guilt?.offender;
+        let guilt = guilt?;
+        let offender = guilt.offender;
         bank::check_terms(&valid.tx, mempool.check_state.height)?;
         let name = state.ledger.registry()[offender].label();
-        if let Some(conviction) = mempool.check_state.ledger.conviction(offender) {
-            let why = format!("{name} was already convicted, in block {}", conviction.height);
+        let Some(reach) = latest.reach(offender, guilt.offence_height()) else {
+            let height = latest.ledger.conviction(offender).map_or(0, |found| found.height);
+            let why = format!("{name} was already convicted, in block {height}");
             return Err(Code::ALREADY_CONVICTED.because(why));
-        }
+        };
         let place = (offender, valid.tx.body.timeout_height > 0);
-        if mempool.accused.entry(place).or_insert_with(|| bytes.clone()) != bytes {
+        let pending = mempool.accused.entry(place).or_insert_with(|| (reach, bytes.clone()));
+        if reach > pending.0 {
+            *pending = (reach, bytes.clone());
+        }
+        if pending.1 != bytes {
             return Err(Code::ALREADY_PENDING
                 .because(format!("evidence against {name} is already pending")));
         }

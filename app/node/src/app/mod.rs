@@ -56,7 +56,7 @@ impl App {
     /// Checks a genesis as a node would, its modules' parts included.
     pub fn check_genesis_file(file: &GenesisFile, modules: &Modules) -> Result<Genesis> {
         let genesis = file.check()?;
-        modules.check_genesis(&file.app_state.modules)?;
+        modules.check_genesis_state(&file.app_state)?;
         Ok(genesis)
     }
 

@@ -1,6 +1,6 @@
 //! PrepareProposal and ProcessProposal.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use prost::bytes::Bytes;
@@ -44,10 +44,10 @@ impl Node {
         candidates.extend(request.txs);
         let candidates = self.within_budget(&state, candidates);
         let judge = state.judge();
-        let mut accused: BTreeSet<_> = request
-            .misbehavior
-            .iter()
-            .filter_map(|report| execute::reported(&state.ledger, report))
+        // What the block takes from each offender so far.
+        let mut accused: BTreeMap<_, _> = (request.misbehavior.iter())
+            .filter_map(|report| Some((execute::reported(&state.ledger, report)?, report.height)))
+            .map(|(offender, offence)| (offender, state.reach(offender, offence.cast_unsigned())))
             .collect();
         let (mut evidence, mut others) = (Vec::new(), Vec::new());
         for (checked, tx) in
@@ -56,12 +56,13 @@ impl Node {
             let Ok(valid) = checked else { continue };
             match execute::accusation(&state.ledger, &valid) {
                 None => others.push(tx),
-                Some(Ok(guilt))
-                    if state.ledger.conviction(guilt.offender).is_none()
-                        && bank::check_terms(&valid.tx, height).is_ok()
-                        && accused.insert(guilt.offender) =>
-                {
-                    evidence.push(tx);
+                Some(Ok(guilt)) if bank::check_terms(&valid.tx, height).is_ok() => {
+                    let reach = state.reach(guilt.offender, guilt.offence_height());
+                    let taken = accused.entry(guilt.offender).or_default();
+                    if reach > *taken {
+                        *taken = reach;
+                        evidence.push(tx);
+                    }
                 }
                 Some(_) => {}
             }
@@ -119,8 +120,7 @@ impl Node {
         let mut txs: Vec<_> = txs.into_iter().filter_map(with_work).collect();
         if txs.iter().map(|(work, _)| work).sum::<usize>() > WORK_BUDGET {
             // One transfer can move away the fees of all that follow it. Only running them shows that.
-            let mut block =
-                Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
+            let mut block = Execution::after(state);
             let mut pays = |tx: &[u8]| {
                 let Ok(tx) = Tx::decode(tx) else { return false };
                 let paid = block.run_ante_handler(&self.modules, &tx).is_ok();

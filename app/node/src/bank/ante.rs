@@ -42,7 +42,8 @@ pub fn ante_handler(
     if !fee.is_empty() {
         emitted.extend(keeper::transfer(storage, tx.signer, fee_collector(), &fee)?);
     }
-    let record = AccountRecord { sequence: sequence + 1, public_key: tx.public_key.to_vec() };
+    let public_key = tx.public_key.to_vec();
+    let record = AccountRecord { sequence: sequence + 1, public_key, opened: false };
     storage.save(&keeper::record_key(tx.signer), &record);
     emitted.extend(events::ante(tx.signer, fee.to_string(), sequence));
     Ok(emitted)

@@ -18,6 +18,11 @@ const MAX_DIGITS: usize = 78;
 pub struct Coins(BTreeMap<String, u128>);
 
 impl Coins {
+    /// Of one denomination, which the caller knows to be well formed.
+    pub(super) fn of(denom: &str, amount: u128) -> Self {
+        Self((amount > 0).then(|| (denom.into(), amount)).into_iter().collect())
+    }
+
     /// Zero amounts are left out.
     pub fn from_wire(coins: &[Coin]) -> Result<Self, AbciError> {
         Self::from_pairs(coins.iter().map(|coin| (&coin.denom, &coin.amount)))

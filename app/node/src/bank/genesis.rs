@@ -1,10 +1,12 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use tenderstake_core::json;
 
 use super::Coins;
-use super::keeper::{self, MINIMUM_FEE, SUPPLY};
+use super::ante::minimum_fee;
+use super::coins::coin;
+use super::keeper::{self, BALANCES, MINIMUM_FEE, SUPPLY};
 use crate::module::{AbciError, Account, Code, Storage, Value};
 
 /// `app_state.modules.bank`.
@@ -13,7 +15,7 @@ use crate::module::{AbciError, Account, Code, Storage, Value};
 pub struct Genesis {
     /// What every transaction but evidence must pay at least; on protocol 2, for each message.
     pub minimum_fee: Coins,
-    /// The first balances, which are the whole supply. No account may come twice.
+    /// The first balances. No account may come twice.
     pub accounts: Vec<Funding>,
 }
 
@@ -33,6 +35,21 @@ impl Genesis {
         let genesis: Option<Self> =
             json::read(config).map_err(|error| Code::INVALID_REQUEST.because(error))?;
         Ok(genesis.unwrap_or_default())
+    }
+
+    /// The balances as they are now. Sequences start again under a new chain id.
+    pub(super) fn of(storage: &Storage<'_>) -> Result<Self, AbciError> {
+        let mut held = BTreeMap::<Account, Vec<_>>::new();
+        for (key, amount) in storage.scan(BALANCES) {
+            let Some((account, denom)) = key.split_first_chunk() else { continue };
+            let coin = coin(&String::from_utf8_lossy(denom), keeper::decode(&amount));
+            held.entry(Account(*account)).or_default().push(coin);
+        }
+        let funding = |(address, coins): (_, Vec<_>)| {
+            Ok(Funding { address, coins: Coins::from_wire(&coins)? })
+        };
+        let accounts = held.into_iter().map(funding).collect::<Result<_, AbciError>>()?;
+        Ok(Self { minimum_fee: minimum_fee(storage)?, accounts })
     }
 
     pub(super) fn write(&self, storage: &mut Storage<'_>) -> Result<(), AbciError> {

@@ -12,13 +12,18 @@ use crate::module::{AbciError, Account, Code, Storage};
 pub const MINIMUM_FEE: &[u8] = b"minimum_fee";
 pub const SUPPLY: &[u8] = b"supply/";
 
-/// What is kept of an account once it has signed. Before that, it exists if it has a balance.
+pub const BALANCES: &[u8] = b"balance/";
+
+/// What is kept of an account once it has signed. Before that, it exists if it has a balance, or
+/// stake in the genesis.
 #[derive(Clone, PartialEq, Message)]
 pub struct AccountRecord {
     #[prost(uint64, tag = "1")]
     pub sequence: u64,
     #[prost(bytes = "vec", tag = "2")]
     pub public_key: Vec<u8>,
+    #[prost(bool, tag = "3")]
+    pub opened: bool,
 }
 
 pub fn record_key(account: Account) -> Vec<u8> {
@@ -26,12 +31,18 @@ pub fn record_key(account: Account) -> Vec<u8> {
 }
 
 pub fn balances(account: Account) -> Vec<u8> {
-    [&b"balance/"[..], &account.0].concat()
+    [BALANCES, &account.0].concat()
 }
 
 pub fn record(storage: &Storage<'_>, account: Account) -> Option<AccountRecord> {
     let record: AccountRecord = storage.load(&record_key(account));
-    (record.sequence > 0 || !storage.scan(&balances(account)).is_empty()).then_some(record)
+    let exists = record.sequence > 0 || record.opened;
+    (exists || !storage.scan(&balances(account)).is_empty()).then_some(record)
+}
+
+/// At genesis, lets an account sign though it has no tokens.
+pub fn open_account(storage: &mut Storage<'_>, account: Account) {
+    storage.save(&record_key(account), &AccountRecord { opened: true, ..AccountRecord::default() });
 }
 
 /// The amount of a denomination under a prefix: [`SUPPLY`], or an account's [`balances`].
@@ -64,26 +75,30 @@ pub fn transfer(
     to: Account,
     coins: &Coins,
 ) -> Result<[Event; 3], AbciError> {
-    let prefix = balances(from);
+    debit(storage, &balances(from), coins)?;
+    credit(storage, &balances(to), coins)?;
+    Ok(events::transfer(from, to, coins.to_string()))
+}
+
+pub fn debit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<(), AbciError> {
     for (denom, taken) in coins.iter() {
-        let held = amount(storage, &prefix, denom);
+        let held = amount(storage, prefix, denom);
         let left = held.checked_sub(taken).ok_or_else(|| {
             let why = format!(
                 "spendable balance {held}{denom} is smaller than {taken}{denom}: insufficient funds"
             );
             Code::INSUFFICIENT_FUNDS.because(why)
         })?;
-        set_amount(storage, &prefix, denom, left);
+        set_amount(storage, prefix, denom, left);
     }
-    credit(storage, &balances(to), coins)?;
-    Ok(events::transfer(from, to, coins.to_string()))
+    Ok(())
 }
 
-fn set_amount(storage: &mut Storage<'_>, prefix: &[u8], denom: &str, amount: u128) {
+pub fn set_amount(storage: &mut Storage<'_>, prefix: &[u8], denom: &str, amount: u128) {
     let bytes = amount.to_be_bytes().into_iter().skip_while(|&byte| byte == 0);
     storage.set(&[prefix, denom.as_bytes()].concat(), bytes.collect());
 }
 
-fn decode(bytes: &[u8]) -> u128 {
+pub fn decode(bytes: &[u8]) -> u128 {
     bytes.iter().fold(0, |amount, &byte| amount << 8 | u128::from(byte))
 }

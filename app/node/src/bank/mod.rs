@@ -1,15 +1,19 @@
-//! The bank: accounts, sequences, fees and transfers. Its tokens are apart from stake, so that
-//! nothing but following the protocol changes a validator's share.
+//! The bank: accounts, sequences, fees and transfers.
 
 mod ante;
 mod coins;
 mod genesis;
 mod keeper;
+mod modules;
 mod query;
+mod staked;
 
 pub(crate) use ante::{ante_handler, check_terms};
 pub use coins::Coins;
 pub use genesis::{Funding, Genesis};
+pub(crate) use keeper::open_account;
+pub(crate) use staked::{bond, release, show_staked, supply};
+use tenderstake_core::Ledger;
 use tenderstake_proto::frozen::cosmos::MsgSend;
 
 use crate::module::{
@@ -27,6 +31,17 @@ pub const DEFAULT_DENOM: &str = "token";
 /// Fees gather here, where nobody can spend them: paying them to validators would favour proposers.
 pub fn fee_collector() -> Account {
     Account::of_module("fee_collector")
+}
+
+/// The chain's own accounts take no transfer, and make none.
+fn check_unreserved(account: Account, ledger: &Ledger) -> Result<(), AbciError> {
+    let is_pool = || ledger.genesis().staking().is_some() && staked::POOLS.contains(&account);
+    if account == fee_collector() || is_pool() {
+        return Err(
+            Code::UNAUTHORIZED.because(format!("{account} is not allowed to receive funds"))
+        );
+    }
+    Ok(())
 }
 
 /// The module that every chain has: it holds the accounts that pay for the others' messages.
@@ -63,11 +78,7 @@ impl Module for Bank {
         if coins.is_empty() {
             return Err(Code::INVALID_COINS.because("the amount to send must be positive"));
         }
-        if recipient == fee_collector() {
-            return Err(
-                Code::UNAUTHORIZED.because(format!("{recipient} is not allowed to receive funds"))
-            );
-        }
+        check_unreserved(recipient, context.ledger)?;
         context.events.extend(keeper::transfer(
             &mut context.storage,
             context.signer,
@@ -84,5 +95,9 @@ impl Module for Bank {
         request: &[u8],
     ) -> Result<Vec<u8>, AbciError> {
         query::answer(storage, path, request)
+    }
+
+    fn export_genesis(&self, storage: &Storage<'_>) -> Result<Option<Value>, AbciError> {
+        Ok(Some(serde_json::json!(Genesis::of(storage)?)))
     }
 }

@@ -1,7 +1,8 @@
 //! The interface through which a team adds its own messages, state, queries and genesis.
 //!
-//! A module reaches only the keys under its own name. It can read the ledger but not write it, and
-//! the validity rule never calls it: however it fails, no proposer becomes slashable.
+//! A module reaches only the keys under its own name, and the tokens of its own account. It can read
+//! the ledger but not write it, and the validity rule never calls it: however it fails, no proposer
+//! becomes slashable.
 
 mod paging;
 mod registry;
@@ -46,6 +47,12 @@ pub trait Module: Send + Sync + 'static {
         path: &str,
         request: &[u8],
     ) -> Result<Vec<u8>, AbciError>;
+
+    /// Its state for `genesis export`, as [`Self::genesis`] reads it. With `None`, its keys and values
+    /// are carried over as they are, and the new chain does not call [`Self::genesis`].
+    fn export_genesis(&self, _storage: &Storage<'_>) -> Result<Option<Value>, AbciError> {
+        Ok(None)
+    }
 }
 
 /// What a message can see and do.
@@ -58,6 +65,7 @@ pub struct Context<'a> {
     pub ledger: &'a Ledger,
     /// The module's own keys, with this block's writes so far.
     pub storage: Storage<'a>,
+    pub(crate) module: &'static str,
     pub(crate) events: &'a mut Vec<Event>,
 }
 

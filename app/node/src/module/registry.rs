@@ -1,14 +1,19 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
 use serde_json::{Map, Value};
+use tenderstake_core::genesis::GenesisState;
+use tenderstake_core::primitives::from_hex;
 use tenderstake_core::text::abridged;
 use tenderstake_core::tx::{SLASH, SUBMIT_EVIDENCE};
 
 use super::{AbciError, Code, Module, Storage, unknown_path};
 use crate::store::{Overlay, Store};
+
+/// `app_state.module_state`.
+type RawState = BTreeMap<String, BTreeMap<String, String>>;
 
 /// The modules of a chain. Every node must run the same ones. The default is the bank alone.
 #[derive(Clone)]
@@ -28,11 +33,21 @@ impl Modules {
 
     /// Checks `app_state.modules` by running it on a scratch store.
     pub fn check_genesis(&self, config: &Map<String, Value>) -> Result<()> {
-        self.genesis(&mut Overlay::new(Store::scratch()?.blank()?.into()), config)
+        self.genesis(&mut scratch()?, config, &RawState::new())
+    }
+
+    /// As [`Self::check_genesis`], with `app_state.module_state` too.
+    pub fn check_genesis_state(&self, state: &GenesisState) -> Result<()> {
+        self.genesis(&mut scratch()?, &state.modules, &state.module_state)
     }
 
     /// Checks the modules and their part of a genesis, and writes their first state.
-    pub(crate) fn genesis(&self, overlay: &mut Overlay, config: &Map<String, Value>) -> Result<()> {
+    pub(crate) fn genesis(
+        &self,
+        overlay: &mut Overlay,
+        config: &Map<String, Value>,
+        raw: &RawState,
+    ) -> Result<()> {
         let mut claimed = BTreeSet::from([SUBMIT_EVIDENCE, SLASH]);
         for module in &self.0 {
             let name = module.name();
@@ -45,17 +60,47 @@ impl Modules {
             for claim in [&[name], module.messages(), module.queries()].concat() {
                 ensure!(claimed.insert(claim), "the module {name} claims {claim}, which is taken");
             }
-            module
-                .genesis(&mut Storage::new(overlay, name), config.get(name).unwrap_or(&Value::Null))
-                .with_context(|| format!("app_state.modules.{name}"))?;
+            let mut storage = Storage::new(overlay, name);
+            let Some(entries) = raw.get(name) else {
+                module
+                    .genesis(&mut storage, config.get(name).unwrap_or(&Value::Null))
+                    .with_context(|| format!("app_state.modules.{name}"))?;
+                continue;
+            };
+            ensure!(
+                !config.contains_key(name),
+                "app_state has {name} in both modules and module_state"
+            );
+            for (key, value) in entries {
+                let entry = from_hex(key).and_then(|key| Ok((key, from_hex(value)?)));
+                let (key, value) =
+                    entry.with_context(|| format!("app_state.module_state.{name}"))?;
+                storage.set(&key, value);
+            }
         }
-        for name in config.keys() {
+        for name in config.keys().chain(raw.keys()) {
             let known = self.0.iter().any(|module| module.name() == name);
             ensure!(
                 known,
                 "app_state.modules names \"{}\", which this binary does not have",
                 abridged(name)
             );
+        }
+        Ok(())
+    }
+
+    /// Writes each module's state into a genesis.
+    pub(crate) fn export(&self, overlay: &mut Overlay, state: &mut GenesisState) -> Result<()> {
+        for module in &self.0 {
+            let (name, storage) = (module.name(), Storage::new(overlay, module.name()));
+            let exported = Self::guarded(|| module.export_genesis(&storage));
+            if let Some(config) = exported.with_context(|| format!("the module {name}"))? {
+                state.modules.insert(name.into(), config);
+            } else {
+                let entries = storage.scan(&[]).into_iter();
+                let entries = entries.map(|(key, value)| (hex::encode(key), hex::encode(value)));
+                state.module_state.insert(name.into(), entries.collect());
+            }
         }
         Ok(())
     }
@@ -82,4 +127,8 @@ impl Modules {
             Err(_) => Err(Code::PANIC.because("the module panicked")),
         }
     }
+}
+
+fn scratch() -> Result<Overlay> {
+    Ok(Overlay::new(Store::scratch()?.blank()?.into()))
 }

@@ -11,7 +11,16 @@ pub struct Storage<'a> {
 
 impl<'a> Storage<'a> {
     pub(crate) fn new(overlay: &'a mut Overlay, module: &str) -> Self {
-        Self { overlay, prefix: key::module_prefix(module) }
+        Self::under(overlay, key::module_prefix(module))
+    }
+
+    pub(crate) fn under(overlay: &'a mut Overlay, prefix: Vec<u8>) -> Self {
+        Self { overlay, prefix }
+    }
+
+    /// Another module's keys, with the same writes so far.
+    pub(crate) fn of_module(&mut self, module: &str) -> Storage<'_> {
+        Storage::new(self.overlay, module)
     }
 
     /// The bytes under a key, which are never empty.

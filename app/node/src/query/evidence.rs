@@ -1,5 +1,7 @@
 //! The Cosmos SDK's evidence queries: one piece for each conviction, known by the SHA-256 of its bytes.
 
+use std::collections::BTreeSet;
+
 use cosmrs::proto::cosmos::evidence::v1beta1 as evidence;
 use tenderstake_core::Hash;
 use tenderstake_core::account::to_bech32;
@@ -17,8 +19,11 @@ pub(super) fn answer(
     path: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, AbciError> {
-    let convictions =
-        context.ledger().convictions().iter().take_while(|known| known.height <= context.height);
+    // A validator that was spared and later slashed has one piece.
+    let mut seen = BTreeSet::new();
+    let convictions = (context.ledger().convictions().iter())
+        .take_while(|known| known.height <= context.height)
+        .filter(|known| seen.insert(known.offender));
     match path.rsplit('/').next() {
         Some("AllEvidence") => respond(request, |request: evidence::QueryAllEvidenceRequest| {
             let (page, pagination) =

@@ -1,11 +1,15 @@
 //! `tenderstake.v1.Query` and `tenderstake.v2.Query`.
 
 use prost::Message;
-use tenderstake_core::{Address, Protocol, ValidatorIndex};
+use tenderstake_core::{Address, Hash, Protocol, ValidatorIndex};
 use tenderstake_proto::{key, path, v1 as pb, v2};
 
 use super::{QueryContext, internal};
-use crate::module::{AbciError, invalid_argument, not_found, respond, unknown_path};
+use crate::module::{AbciError, Code, invalid_argument, not_found, respond, unknown_path};
+use crate::staking::unbonding;
+
+/// A page of changes ends once it has this many bytes.
+const PAGE_BYTES: usize = 256 << 10;
 
 pub(super) fn answer(
     context: &QueryContext<'_>,
@@ -14,6 +18,14 @@ pub(super) fn answer(
 ) -> Result<Vec<u8>, AbciError> {
     let ledger = context.ledger();
     match path {
+        path::GENESIS | path::CONVICTIONS if ledger.has_moved(context.height) => {
+            Err(Code::STAKE_HAS_MOVED.because(format!(
+                "stake has moved on this chain, so its genesis and convictions no longer give the \
+                 shares; upgrade this client, or ask {} and {}",
+                path::GENESIS_V2,
+                path::CHANGES
+            )))
+        }
         // The answer is the stored value, which a proof must match. Version 2 extends version 1.
         path::GENESIS if ledger.genesis().protocol() == Protocol::V1 => {
             respond(request, |()| Ok(pb::Genesis::from(ledger.genesis().as_ref())))
@@ -23,12 +35,26 @@ pub(super) fn answer(
         }
         path::CONVICTIONS => respond(request, |()| Ok(ledger.stored(context.height))),
         path::SHARES => respond(request, |()| Ok(shares(context))),
+        path::SHARES_V2 => respond(request, |()| Ok(shares_v2(context))),
+        path::CHANGES => {
+            respond(request, |request: v2::QueryChangesRequest| changes(context, request.skip))
+        }
+        path::EXPOSURE => respond(request, |request: v2::QueryExposureRequest| {
+            let address =
+                Address::try_from(&request.validator_address[..]).map_err(invalid_argument)?;
+            let validator = ledger.registry().find(&address);
+            let validator = validator.ok_or_else(|| not_found(format!("validator {address}")))?;
+            context.staking(|storage| {
+                let tokens = unbonding::exposure(storage, validator, request.offence_height);
+                Ok(v2::QueryExposureResponse { tokens: tokens.to_string() })
+            })
+        }),
         path::CASE => respond(request, |request: pb::QueryCaseRequest| {
             let address = Address::try_from(request.validator_address.as_slice())
                 .map_err(invalid_argument)?;
-            let conviction =
-                ledger.registry().find(&address).and_then(|index| ledger.conviction(index));
-            let conviction = conviction.filter(|conviction| conviction.height <= context.height);
+            let offender = ledger.registry().find(&address);
+            let conviction = (ledger.convictions().iter())
+                .find(|found| Some(found.offender) == offender && found.height <= context.height);
             case(
                 context,
                 conviction.ok_or_else(|| not_found(format!("a case against {address}")))?.offender,
@@ -67,4 +93,47 @@ fn shares(context: &QueryContext<'_>) -> pb::QuerySharesResponse {
         reward_per_block: statement.reward_per_block.to_string(),
         validators: holdings.collect(),
     }
+}
+
+fn shares_v2(context: &QueryContext<'_>) -> v2::QuerySharesResponse {
+    let shares = context.ledger().shares(context.height);
+    let holdings = shares.validators.into_iter().map(|share| v2::Holding {
+        name: share.holding.name,
+        address: share.holding.address.to_string(),
+        operator: share.operator,
+        status: v2::Status::from(share.status).into(),
+        share: share.holding.share.to_string(),
+        stake: share.holding.stake.to_string(),
+    });
+    v2::QuerySharesResponse {
+        height: context.height.cast_signed(),
+        total_stake: shares.total_stake.to_string(),
+        reward_per_block: shares.reward_per_block.to_string(),
+        validators: holdings.collect(),
+    }
+}
+
+/// A change is never removed, so the latest state answers for every height.
+fn changes(context: &QueryContext<'_>, skip: u64) -> Result<v2::QueryChangesResponse, AbciError> {
+    let read = |number| {
+        context
+            .state
+            .view
+            .get(&key::change(number))
+            .map(Option::unwrap_or_default)
+            .map_err(internal)
+    };
+    let count = context.ledger().changes_through(context.height);
+    let (mut changes, mut size) = (Vec::new(), 0);
+    for number in skip..count {
+        if size >= PAGE_BYTES {
+            break;
+        }
+        let change = read(number)?;
+        size += change.len();
+        changes.push(change);
+    }
+    let newest = count.checked_sub(1).map(read).transpose()?;
+    let hash = newest.map_or(Vec::new(), |change| Hash::of(change).to_vec());
+    Ok(v2::QueryChangesResponse { changes, head: Some(v2::Head { count, hash }) })
 }

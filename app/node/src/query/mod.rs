@@ -1,5 +1,6 @@
 //! `abci_query`. Queries read a view of their own, so none ever holds up a block.
 
+mod delegations;
 mod evidence;
 mod ledger;
 mod simulate;
@@ -14,6 +15,7 @@ use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
 use tenderstake_proto::{key, path};
 
+use crate::bank;
 use crate::module::{AbciError, Code, Modules, Storage};
 use crate::state::{LatestState, State};
 use crate::store::{Overlay, Store, View};
@@ -44,6 +46,16 @@ impl QueryContext<'_> {
     /// It answers for every height, whatever has been pruned.
     fn ledger(&self) -> &Ledger {
         &self.state.ledger
+    }
+
+    /// Reads staking's state of the height asked for. Protocol 1 has none, at any height.
+    fn staking<T>(
+        &self,
+        read: impl FnOnce(&Storage<'_>) -> Result<T, AbciError>,
+    ) -> Result<T, AbciError> {
+        let has_staking = self.ledger().genesis().staking().is_some();
+        let view = if has_staking { self.view()? } else { self.state.view.clone() };
+        read(&crate::staking::storage(&mut Overlay::new(view)))
     }
 
     fn view(&self) -> Result<Arc<View>, AbciError> {
@@ -78,6 +90,11 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
         _ => {
             let (module, mut overlay) =
                 (node.modules.for_query(path)?, Overlay::new(context.view()?));
+            if module.name() == bank::NAME && context.ledger().genesis().staking().is_some() {
+                let [bonded, not_bonded] =
+                    staking::pool(&context)?.map(|it| it.whole().try_into().unwrap_or(u128::MAX));
+                bank::show_staked(&mut Storage::new(&mut overlay, bank::NAME), bonded, not_bonded);
+            }
             Modules::guarded(|| {
                 module.query(&Storage::new(&mut overlay, module.name()), path, data)
             })
@@ -87,7 +104,13 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
     let keys = match path {
         _ if !request.prove => Vec::new(),
         path::STORE => vec![data],
-        path::GENESIS | path::GENESIS_V2 | path::CONVICTIONS | path::SHARES => {
+        path::GENESIS_V2 | path::CHANGES | path::SHARES_V2
+            if context.ledger().genesis().staking().is_some() =>
+        {
+            vec![key::GENESIS, key::HEAD]
+        }
+        path::SHARES if context.ledger().has_moved(context.height) => vec![key::GENESIS, key::HEAD],
+        path::GENESIS | path::GENESIS_V2 | path::CONVICTIONS | path::SHARES | path::SHARES_V2 => {
             vec![key::GENESIS, key::CONVICTIONS]
         }
         _ => Vec::new(),

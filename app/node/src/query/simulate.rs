@@ -30,9 +30,7 @@ pub(super) fn answer(
             Form::check(&bytes)?;
         }
         let valid = state.judge().weigh(Tx::decode(&bytes)?)?;
-        let mut block =
-            Execution::new(state.ledger.clone(), state.view.clone(), state.next_height());
-        block.simulated = true;
+        let mut block = Execution { simulated: true, ..Execution::after(state) };
         let mut events = Vec::new();
         let msg_responses = block.run(context.node.modules, &valid, &mut events)?;
         Ok(SimulateResponse {

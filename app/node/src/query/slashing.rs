@@ -1,4 +1,4 @@
-//! The Cosmos SDK's slashing queries. Silence is no deviation, so missed blocks are not counted.
+//! The Cosmos SDK's slashing queries. Protocol 1 counts no missed blocks.
 
 use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
 use tendermint_proto::google::protobuf::Timestamp;
@@ -6,7 +6,10 @@ use tenderstake_core::account::{from_bech32, to_bech32};
 use tenderstake_core::{Address, Amount, ValidatorIndex};
 
 use super::{QueryContext, by_position};
-use crate::module::{AbciError, invalid_argument, not_found, paginate, respond, unknown_path};
+use crate::module::{
+    AbciError, Storage, invalid_argument, not_found, paginate, respond, unknown_path,
+};
+use crate::staking::downtime;
 
 pub(super) const CONSENSUS_PREFIX: &str = "cosmosvalcons";
 
@@ -18,32 +21,37 @@ pub(super) fn answer(
     path: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, AbciError> {
-    let registry = context.ledger().registry();
+    let (registry, known) = (context.ledger().registry(), context.ledger().known(context.height));
     match path.rsplit('/').next() {
         Some("SigningInfo") => respond(request, |request: slashing::QuerySigningInfoRequest| {
             let address =
                 from_bech32(CONSENSUS_PREFIX, &request.cons_address).map_err(invalid_argument)?;
-            let index = registry.find(&Address(address));
+            let index = registry.find(&Address(address)).filter(|&index| index < known);
             let index = index
                 .ok_or_else(|| not_found(format!("SigningInfo for {}", request.cons_address)))?;
-            Ok(slashing::QuerySigningInfoResponse {
-                val_signing_info: Some(describe(context, index)),
-            })
+            let info = context.staking(|storage| Ok(describe(context, storage, index)))?;
+            Ok(slashing::QuerySigningInfoResponse { val_signing_info: Some(info) })
         }),
         Some("SigningInfos") => respond(request, |request: slashing::QuerySigningInfosRequest| {
-            let all = by_position((0..registry.len()).enumerate());
+            let all = by_position((0..known).enumerate());
             let (page, pagination) = paginate(all, request.pagination)?;
-            let info = page.into_iter().map(|index| describe(context, index)).collect();
+            let info = context.staking(|storage| {
+                Ok(page.into_iter().map(|index| describe(context, storage, index)).collect())
+            })?;
             Ok(slashing::QuerySigningInfosResponse { info, pagination })
         }),
         Some("Params") => respond(request, |()| {
-            let decimal = |whole: u64| Amount::from(whole).attos().to_string().into_bytes();
+            let decimal = |amount: Amount| amount.attos().to_string().into_bytes();
+            // Monitors divide by the window, so where nobody is jailed it is 1, and asks for nothing.
+            let terms =
+                context.ledger().genesis().staking().filter(|it| it.signed_blocks_window > 0);
+            let least = terms.map(|terms| terms.min_signed_per_window.clone());
             let params = slashing::Params {
-                signed_blocks_window: 1,
-                min_signed_per_window: decimal(0),
+                signed_blocks_window: terms.map_or(1, |it| it.signed_blocks_window.cast_signed()),
+                min_signed_per_window: decimal(least.unwrap_or_default()),
                 downtime_jail_duration: Some(Default::default()),
-                slash_fraction_double_sign: decimal(1),
-                slash_fraction_downtime: decimal(0),
+                slash_fraction_double_sign: decimal(1.into()),
+                slash_fraction_downtime: decimal(0.into()),
             };
             Ok(slashing::QueryParamsResponse { params: Some(params) })
         }),
@@ -51,14 +59,21 @@ pub(super) fn answer(
     }
 }
 
-fn describe(context: &QueryContext<'_>, index: ValidatorIndex) -> slashing::ValidatorSigningInfo {
-    let genesis = context.ledger().genesis();
-    let tombstoned = context.ledger().slashed(index, context.height).is_some();
+fn describe(
+    context: &QueryContext<'_>,
+    storage: &Storage<'_>,
+    index: ValidatorIndex,
+) -> slashing::ValidatorSigningInfo {
+    let (ledger, height) = (context.ledger(), context.height);
+    let tombstoned = ledger.slashed(index, height).is_some();
+    let start = ledger.joined(index).max(ledger.genesis().initial_height());
+    let window = ledger.genesis().staking().map_or(0, |params| params.signed_blocks_window);
     slashing::ValidatorSigningInfo {
-        address: to_bech32(CONSENSUS_PREFIX, &context.ledger().registry().address(index).0),
-        start_height: genesis.initial_height().cast_signed(),
+        address: to_bech32(CONSENSUS_PREFIX, &ledger.registry().address(index).0),
+        start_height: start.cast_signed(),
+        index_offset: if window == 0 { 0 } else { height.saturating_sub(start).cast_signed() },
         jailed_until: Some(Timestamp { seconds: if tombstoned { FOREVER } else { 0 }, nanos: 0 }),
         tombstoned,
-        ..Default::default()
+        missed_blocks_counter: downtime::missed(storage, index, height, window).cast_signed(),
     }
 }

@@ -1,28 +1,32 @@
-//! The ledger, as the Cosmos SDK's staking queries show it. Nobody delegates or unbonds.
+//! The Cosmos SDK's staking queries: validators, the pool and the parameters.
+//!
+//! A "share" in them is a token, since rewards grow the stake itself.
 
 use cosmrs::proto::cosmos::crypto::ed25519::PubKey;
 use cosmrs::proto::cosmos::staking::v1beta1::{self as staking, BondStatus};
-use tenderstake_core::account::{from_bech32, to_bech32};
-use tenderstake_core::genesis::Validator;
+use tendermint_proto::google::protobuf::Duration;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::staking::{BOND_DENOM, Description, type_url};
 use tenderstake_core::text::abridged;
 use tenderstake_core::{Amount, ValidatorIndex};
 
+use super::delegations::{self, decimal, find_validator, owner, time};
 use super::{QueryContext, by_position};
-use crate::module::{
-    AbciError, invalid_argument, not_found, pack, paginate, respond, unknown_path,
-};
-
-const OPERATOR_PREFIX: &str = "cosmosvaloper";
-
-/// No account holds this denomination: stake is apart from the bank.
-const BOND_DENOM: &str = "stake";
+use crate::module::{AbciError, Storage, invalid_argument, not_found, pack, paginate, respond};
+use crate::staking::delegations::{Owners, of_account};
+use crate::staking::profile::Profile;
+use crate::staking::unbonding;
 
 pub(super) fn answer(
     context: &QueryContext<'_>,
     path: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, AbciError> {
-    let validators = context.ledger().registry();
+    let (ledger, height) = (context.ledger(), context.height);
+    let describe_all = |page: Vec<ValidatorIndex>| {
+        context
+            .staking(|storage| Ok(page.iter().map(|&it| describe(context, storage, it)).collect()))
+    };
     match path.rsplit('/').next() {
         Some("Validators") => respond(request, |request: staking::QueryValidatorsRequest| {
             let wanted = match request.status.as_str() {
@@ -31,90 +35,129 @@ pub(super) fn answer(
                     invalid_argument(format!("invalid validator status {}", abridged(name)))
                 })?),
             };
-            let chosen = (0..validators.len())
+            let chosen = (0..ledger.known(height))
                 .filter(|&i| wanted.is_none_or(|wanted| status(context, i) == wanted));
             let (page, pagination) =
                 paginate(by_position(chosen.map(|i| (i, i))), request.pagination)?;
-            let validators = page.into_iter().map(|index| describe(context, index)).collect();
-            Ok(staking::QueryValidatorsResponse { validators, pagination })
+            Ok(staking::QueryValidatorsResponse { validators: describe_all(page)?, pagination })
         }),
         Some("Validator") => respond(request, |request: staking::QueryValidatorRequest| {
-            let wanted =
-                from_bech32(OPERATOR_PREFIX, &request.validator_addr).map_err(invalid_argument)?;
-            let index = validators.iter().position(|validator| operator(validator) == wanted);
-            let index =
-                index.ok_or_else(|| not_found(format!("validator {}", request.validator_addr)))?;
-            Ok(staking::QueryValidatorResponse { validator: Some(describe(context, index)) })
+            let index = find_validator(context, &request.validator_addr)?;
+            let validator = context.staking(|storage| Ok(describe(context, storage, index)))?;
+            Ok(staking::QueryValidatorResponse { validator: Some(validator) })
         }),
-        Some("Pool") => respond(request, |()| {
-            let bonded_tokens = context.ledger().total_stake(context.height).whole().to_string();
-            let pool = staking::Pool { not_bonded_tokens: "0".into(), bonded_tokens };
-            Ok(staking::QueryPoolResponse { pool: Some(pool) })
-        }),
-        Some("Params") => respond(request, |()| {
-            let params = staking::Params {
-                unbonding_time: Some(Default::default()),
-                max_validators: validators.len() as u32,
-                bond_denom: BOND_DENOM.into(),
-                min_commission_rate: "0".into(),
-                ..Default::default()
-            };
-            Ok(staking::QueryParamsResponse { params: Some(params) })
-        }),
-        Some("DelegatorDelegations") => {
-            respond(request, |_: staking::QueryDelegatorDelegationsRequest| {
-                Ok(staking::QueryDelegatorDelegationsResponse {
-                    pagination: Some(Default::default()),
-                    ..Default::default()
+        Some("DelegatorValidators") => {
+            respond(request, |request: staking::QueryDelegatorValidatorsRequest| {
+                let owner = owner(&request.delegator_addr)?;
+                let all =
+                    context.staking(|storage| Ok(of_account(storage, ledger, owner, height)))?;
+                let all = by_position(all.into_iter().map(|(index, _)| (index, index)));
+                let (page, pagination) = paginate(all, request.pagination)?;
+                let validators = describe_all(page)?;
+                Ok(staking::QueryDelegatorValidatorsResponse { validators, pagination })
+            })
+        }
+        Some("DelegatorValidator") => {
+            respond(request, |request: staking::QueryDelegatorValidatorRequest| {
+                let (owner, index) = (
+                    owner(&request.delegator_addr)?,
+                    find_validator(context, &request.validator_addr)?,
+                );
+                context.staking(|storage| {
+                    if Owners::of(storage, ledger, index, height).worth(owner).is_zero() {
+                        return Err(not_found(format!("delegation with delegator {owner}")));
+                    }
+                    let validator = Some(describe(context, storage, index));
+                    Ok(staking::QueryDelegatorValidatorResponse { validator })
                 })
             })
         }
-        _ => Err(unknown_path(path)),
+        Some("Pool") => respond(request, |()| {
+            let [bonded_tokens, not_bonded_tokens] =
+                pool(context)?.map(|it| it.whole().to_string());
+            Ok(staking::QueryPoolResponse {
+                pool: Some(staking::Pool { not_bonded_tokens, bonded_tokens }),
+            })
+        }),
+        Some("Params") => respond(request, |()| {
+            Ok(staking::QueryParamsResponse { params: Some(params(context)) })
+        }),
+        _ => delegations::answer(context, path, request),
     }
 }
 
-fn operator(validator: &Validator) -> [u8; 20] {
-    validator.reporter.map_or(validator.address().0, |reporter| reporter.0)
+/// The stake of the set, and that which is outside it or unbonding.
+pub(super) fn pool(context: &QueryContext<'_>) -> Result<[Amount; 2], AbciError> {
+    let (ledger, height) = (context.ledger(), context.height);
+    let unbonding = Amount::tokens(context.staking(|storage| Ok(unbonding::total(storage)))?);
+    Ok([ledger.total_stake(height), &ledger.idle_stake(height) + &unbonding])
+}
+
+fn params(context: &QueryContext<'_>) -> staking::Params {
+    let genesis = context.ledger().genesis();
+    let period = genesis.staking().map(|params| params.unbonding_time).unwrap_or_default();
+    let (seconds, nanos) = (period.as_secs().cast_signed(), period.subsec_nanos().cast_signed());
+    let size = genesis.staking().map_or(genesis.validators().len(), |params| params.max_validators);
+    staking::Params {
+        unbonding_time: Some(Duration { seconds, nanos }),
+        max_validators: size as u32,
+        // Nothing limits a delegator's unbondings.
+        max_entries: genesis.staking().map_or(0, |_| u32::MAX),
+        historical_entries: 0,
+        bond_denom: BOND_DENOM.into(),
+        min_commission_rate: "0".into(),
+    }
 }
 
 fn status(context: &QueryContext<'_>, index: ValidatorIndex) -> BondStatus {
-    context
-        .ledger()
-        .slashed(index, context.height)
-        .map_or(BondStatus::Bonded, |_| BondStatus::Unbonded)
+    match context.ledger().status(index, context.height) {
+        Status::Active => BondStatus::Bonded,
+        _ => BondStatus::Unbonded,
+    }
 }
 
-fn describe(context: &QueryContext<'_>, index: ValidatorIndex) -> staking::Validator {
-    let ledger = context.ledger();
-    let (validator, slashed) = (&ledger.registry()[index], ledger.slashed(index, context.height));
-    let stake: Amount = ledger.stake(index, context.height);
+fn describe(
+    context: &QueryContext<'_>,
+    storage: &Storage<'_>,
+    index: ValidatorIndex,
+) -> staking::Validator {
+    let (ledger, height) = (context.ledger(), context.height);
+    let (validator, stake) = (&ledger.registry()[index], ledger.stake(index, height));
+    let Profile { description, commission, changed, min_self_delegation } =
+        Profile::load(storage, index);
+    let Description { identity, website, security_contact, details, .. } = description;
+    let moniker = validator.name.clone();
     let rates = staking::CommissionRates {
-        rate: "0".into(),
-        max_rate: "0".into(),
-        max_change_rate: "0".into(),
+        rate: decimal(&commission.rate),
+        max_rate: decimal(&commission.max_rate),
+        max_change_rate: decimal(&commission.max_change_rate),
     };
     staking::Validator {
-        operator_address: to_bech32(OPERATOR_PREFIX, &operator(validator)),
+        operator_address: ledger.registry().operator(index).as_operator(),
         consensus_pubkey: Some(pack(
-            "/cosmos.crypto.ed25519.PubKey",
+            type_url::CONSENSUS_KEY,
             &PubKey { key: validator.key.to_vec() },
         )),
-        jailed: slashed.is_some(),
+        jailed: matches!(ledger.status(index, height), Status::Jailed | Status::Slashed),
         status: status(context, index).into(),
         tokens: stake.whole().to_string(),
-        // The SDK sends a decimal as its 18-place digits, without the point.
-        delegator_shares: stake.attos().to_string(),
+        delegator_shares: decimal(&stake),
         description: Some(staking::Description {
-            moniker: validator.name.clone(),
-            ..Default::default()
+            moniker,
+            identity,
+            website,
+            security_contact,
+            details,
         }),
-        unbonding_height: slashed.map_or(0, |conviction| conviction.height.cast_signed()),
+        unbonding_height: ledger
+            .slashed(index, height)
+            .map_or(0, |slash| slash.height.cast_signed()),
         unbonding_time: Some(Default::default()),
         commission: Some(staking::Commission {
             commission_rates: Some(rates),
-            update_time: Some(Default::default()),
+            update_time: Some(time(changed)),
         }),
-        min_self_delegation: "1".into(),
+        min_self_delegation: min_self_delegation.to_string(),
         ..Default::default()
     }
 }

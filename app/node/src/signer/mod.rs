@@ -45,7 +45,8 @@ impl Signer {
                 Some(genesis.validators()[genesis.find_reporter(&reporter)?].address())
             };
             let on_card = address_in(home.root.join(CARD));
-            let address = on_card.filter(|it| genesis.find(it).is_some()).or_else(by_reporter);
+            let listed = on_card.filter(|it| genesis.find(it).is_some()).or_else(by_reporter);
+            let address = listed.or(on_card.filter(|_| genesis.staking().is_some()));
             return Ok(Self { address, state_file: None });
         };
         Ok(Self { address: address_in(key_file), state_file: Some(home.signer_state.clone()) })
@@ -76,10 +77,11 @@ pub fn check(home: &Home, genesis: &Genesis) -> Result<()> {
     checked_signer(home, genesis).map(drop)
 }
 
-/// The home's signer and, if it is a validator's, its mark, provided that the engine may start.
+/// The home's signer and, if it is or may become a validator's, its mark, provided that the engine may start.
 fn checked_signer(home: &Home, genesis: &Genesis) -> Result<(Signer, Option<Mark>)> {
     let signer = Signer::of(home, genesis)?;
-    let Some(address) = signer.address.filter(|address| genesis.find(address).is_some()) else {
+    let may_validate = |it: &Address| genesis.staking().is_some() || genesis.find(it).is_some();
+    let Some(address) = signer.address.filter(may_validate) else {
         return Ok((signer, None));
     };
     let mut mark = Mark::read(home, genesis, address)?;

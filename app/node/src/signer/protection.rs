@@ -38,8 +38,10 @@ struct Inner {
     signer: Signer,
     detector: Detector,
     mode: Mode,
-    /// `None` unless the key is a validator's.
+    /// `None` if the key can never be a validator's.
     mark: Option<Mark>,
+    /// Whether the chain, as far as this node has it, knows the key.
+    is_registered: bool,
     saved: Instant,
     /// The highest height at which the engine may be.
     height: Height,
@@ -69,6 +71,7 @@ impl Protection {
             detector: Detector::new(&home.log, signer.clone())?,
             signer,
             mode: Mode::Signing,
+            is_registered: mark.as_ref().is_some_and(|mark| genesis.find(&mark.address).is_some()),
             mark,
             saved: Instant::now(),
             height: genesis.initial_height(),
@@ -109,8 +112,10 @@ impl Protection {
     /// Call it before the engine is let into the height after `state`.
     pub fn enter(&self, state: &State) {
         let (mut inner, height) = (self.0.lock(), state.next_height());
+        let was_registered = inner.is_registered;
         inner.advance(state);
-        if inner.mark.as_ref().and_then(|mark| mark.ceiling).is_some_and(|it| it < height) {
+        let ceiling = inner.mark.as_ref().and_then(|mark| mark.ceiling);
+        if inner.is_registered != was_registered || ceiling.is_some_and(|it| it < height) {
             inner.save();
         }
     }
@@ -190,8 +195,9 @@ impl Inner {
         self.height = state.next_height();
         if let Some(mark) = &mut self.mark {
             let set = state.ledger.engine_set(self.height);
-            let power =
-                state.ledger.registry().find(&mark.address).map_or(0, |index| set.power(index));
+            let index = state.ledger.registry().find(&mark.address);
+            let power = index.map_or(0, |index| set.power(index));
+            self.is_registered = index.is_some();
             mark.is_needed = !set.is_quorum(set.total_power() - power);
         }
     }
@@ -199,11 +205,8 @@ impl Inner {
     /// The key's address, while it has a stake to lose.
     fn at_stake(&self, state: &State) -> Option<Address> {
         let address = self.detector.address().filter(|_| self.mode != Mode::Twin)?;
-        state
-            .ledger
-            .conviction(state.ledger.registry().find(&address)?)
-            .is_none()
-            .then_some(address)
+        let index = state.ledger.registry().find(&address)?;
+        state.ledger.conviction(index).is_none().then_some(address)
     }
 
     fn read_wal(&mut self, state: &State) {
@@ -245,7 +248,9 @@ impl Inner {
     }
 
     fn save(&mut self) {
-        let may_sign = self.connections > 0 && matches!(self.mode, Mode::Signing | Mode::Twin);
+        let may_sign = self.is_registered
+            && self.connections > 0
+            && matches!(self.mode, Mode::Signing | Mode::Twin);
         let ceiling = self.height.saturating_add(HEADROOM);
         self.update(|mark, _| {
             if may_sign || mark.foreign.is_some() {

@@ -20,7 +20,7 @@ use parking_lot::Mutex;
 pub(crate) use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
 use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
-use tenderstake_core::{Evidence, Genesis, Height};
+use tenderstake_core::{Evidence, Genesis, Guilt, Height};
 
 use crate::Home;
 use crate::metrics::Metrics;
@@ -116,9 +116,7 @@ impl Watcher {
         if let Some(inbox) = inbox {
             empty_inbox(node, observer, inbox)?;
         }
-        node.metrics
-            .evidence_pending
-            .set(node.watcher.outbox.settle(&node.state.get()?.ledger) as u64);
+        node.metrics.evidence_pending.set(node.watcher.outbox.settle(&node.state.get()?) as u64);
         Ok(())
     }
 
@@ -161,9 +159,8 @@ fn take_in(node: &Context, observer: &mut Observer, entry: Option<WalEntry>) {
 }
 
 fn file(node: &Context, state: &State, findings: Vec<Finding>) {
-    for finding in
-        findings.into_iter().filter(|found| state.ledger.conviction(found.guilt.offender).is_none())
-    {
+    let matters = |guilt: &Guilt| state.reach(guilt.offender, guilt.offence_height()).is_some();
+    for finding in findings.into_iter().filter(|found| matters(&found.guilt)) {
         let offender = &state.ledger.registry()[finding.guilt.offender];
         let name = offender.label();
         tracing::warn!("found {} by {name}: {}", finding.guilt.kind, finding.guilt);

@@ -1,4 +1,4 @@
-//! Evidence that the watcher found, kept on disk and sent again until a block convicts its offender.
+//! Evidence that the watcher found, kept on disk and sent again until a block has made it moot.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -12,16 +12,18 @@ use tenderstake_client::Client;
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::evidence::read_file;
 use tenderstake_core::watch::Finding;
-use tenderstake_core::{Evidence, Genesis, Ledger, ValidatorIndex, tx};
+use tenderstake_core::{Evidence, Genesis, Height, Ledger, ValidatorIndex, tx};
 
 use crate::home::REPORTER_KEY;
 use crate::key_file::KeyFile;
+use crate::state::State;
 use crate::{Home, disk};
 
 const RESEND: Duration = Duration::from_secs(3);
 
 struct Pending {
     tx: Bytes,
+    offence: Height,
     due: Instant,
 }
 
@@ -67,7 +69,9 @@ impl Outbox {
         if let Err(error) = disk::write(&self.path(ledger, guilt.offender), evidence.to_json()) {
             tracing::error!("the evidence will not survive a restart: {error:#}");
         }
-        self.pending.lock().insert(guilt.offender, Pending { tx: tx.into(), due: Instant::now() });
+        let pending =
+            Pending { tx: tx.into(), offence: guilt.offence_height(), due: Instant::now() };
+        self.pending.lock().insert(guilt.offender, pending);
     }
 
     /// For this node's own proposals.
@@ -75,19 +79,21 @@ impl Outbox {
         self.pending.lock().values().map(|pending| pending.tx.clone()).collect()
     }
 
-    /// Drops the evidence against the convicted, and returns how much is left.
-    pub fn settle(&self, ledger: &Ledger) -> usize {
+    /// Drops the evidence that can take nothing more, and returns how much is left.
+    pub fn settle(&self, state: &State) -> usize {
+        let (ledger, mut pending) = (&state.ledger, self.pending.lock());
+        pending.retain(|&offender, piece| state.reach(offender, piece.offence).is_some());
+        let is_over =
+            |offender| ledger.conviction(offender).is_some() && !pending.contains_key(&offender);
         let files =
             fs::read_dir(&self.directory).into_iter().flatten().flatten().map(|file| file.path());
         for path in files {
             let address = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
             let offender = address.and_then(|address| ledger.registry().find(&address));
-            if offender.is_some_and(|offender| ledger.conviction(offender).is_some()) {
+            if offender.is_some_and(is_over) {
                 fs::remove_file(path).ok();
             }
         }
-        let mut pending = self.pending.lock();
-        pending.retain(|&offender, _| ledger.conviction(offender).is_none());
         pending.len()
     }
 

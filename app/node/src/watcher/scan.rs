@@ -44,7 +44,7 @@ pub fn scan_with_coverage(home: &Home, wal: &Path) -> Result<(Scan, Coverage)> {
     ensure!(home.store().exists(), "{} has no store: this node has never run", home.root.display());
     let store = Store::open(&home.store())?;
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
-    // Every block that convicts is stored before the engine goes on, so the ledger is complete
+    // Every block that changes the ledger is stored before the engine goes on, so it is complete
     // for all of the WAL, even if the store's height is a little behind after a crash.
     let height = state.next_height() + STORE_EVERY;
     let judge = Judge::for_block(&state.ledger, &state.verifier, height);
@@ -75,7 +75,10 @@ pub fn scan_with_coverage(home: &Home, wal: &Path) -> Result<(Scan, Coverage)> {
                     let known = coverage.heights.take().unwrap_or(height..=height);
                     coverage.heights = Some(height.min(*known.start())..=height.max(*known.end()));
                 }
-                scan.findings.extend(observer.observe(&judge, *message));
+                for finding in observer.observe(&judge, *message) {
+                    scan.findings.retain(|later| later.guilt.offender != finding.guilt.offender);
+                    scan.findings.push(finding);
+                }
             }
             None => {}
         })

@@ -1,0 +1,41 @@
+//! `tenderstake balance`.
+
+use anyhow::Result;
+use cosmrs::proto::cosmos::bank::v1beta1::{QueryAllBalancesRequest, QueryAllBalancesResponse};
+use cosmrs::proto::cosmos::base::query::v1beta1::PageRequest;
+use serde_json::json;
+use tenderstake_client::Answer;
+use tenderstake_core::Height;
+use tenderstake_node::bank::Coins;
+
+use crate::account::Common;
+use crate::options::node_advice;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An address, or a key's name
+    account: String,
+    /// The balance after this block [default: the latest]
+    #[arg(long, value_name = "H")]
+    height: Option<Height>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub async fn run(Args { account, height, common }: Args) -> Result<()> {
+    let address = common.account(&account)?.to_string();
+    let pagination = Some(PageRequest { limit: u64::MAX, ..PageRequest::default() });
+    let request =
+        QueryAllBalancesRequest { address: address.clone(), pagination, resolve_denom: false };
+    let Answer::<QueryAllBalancesResponse> { height, value } = common
+        .node
+        .client()?
+        .query("/cosmos.bank.v1beta1.Query/AllBalances", &request, height)
+        .await
+        .map_err(node_advice)?;
+    let coins = Coins::from_wire(&value.balances)?;
+    let balances: Vec<_> =
+        coins.iter().map(|(denom, n)| json!({"denom": denom, "amount": n.to_string()})).collect();
+    let json = json!({"address": address, "height": height, "balances": balances});
+    common.output.show(&json, || if coins.is_empty() { "0".into() } else { coins.to_string() })
+}

@@ -1,0 +1,161 @@
+//! `tx delegate` and `tx undelegate`.
+
+use std::io::IsTerminal;
+
+use anyhow::Result;
+use humantime::format_duration;
+use serde_json::json;
+use tenderstake_client::Chain;
+use tenderstake_core::ValidatorIndex;
+use tenderstake_core::account::Account;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::limits::UNBONDING_BLOCKS;
+use tenderstake_core::staking::{BOND_DENOM, StakingError, type_url};
+use tenderstake_core::text::abridged;
+use tenderstake_node::module::pack;
+use tenderstake_proto::frozen::cosmos::Coin;
+use tenderstake_proto::frozen::staking::{MsgDelegate, MsgUndelegate};
+use tenderstake_proto::v2::MsgUndelegateAll;
+
+use super::sender::{Sender, TxOptions, show};
+use crate::account::Common;
+use crate::exit::{OrBadInput, bad_input};
+use crate::options::tokens;
+use crate::output::note;
+
+#[derive(clap::Args)]
+pub struct DelegateArgs {
+    /// A key's name, or a key file
+    from: String,
+    /// A validator's name, its cosmosvaloper1… address, or its consensus address
+    validator: String,
+    /// Whole tokens, like 25 or 25stake
+    #[arg(value_parser = tokens)]
+    amount: u128,
+    #[command(flatten)]
+    consent: Consent,
+    #[command(flatten)]
+    options: TxOptions,
+}
+
+#[derive(clap::Args)]
+pub struct UndelegateArgs {
+    /// A key's name, or a key file
+    from: String,
+    /// A validator's name, its cosmosvaloper1… address, or its consensus address
+    validator: String,
+    /// Whole tokens, like 25 or 25stake; or `all`, which loses the fraction of a token
+    #[arg(value_parser = |text: &str| if text == "all" { Ok(Part::All) } else { tokens(text).map(Part::Tokens) })]
+    amount: Part,
+    #[command(flatten)]
+    options: TxOptions,
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    Tokens(u128),
+    All,
+}
+
+#[derive(clap::Args)]
+pub struct Consent {
+    /// Bond without asking; only a terminal is asked
+    #[arg(long, short)]
+    pub yes: bool,
+}
+
+impl Consent {
+    /// Says what is at risk, before anything is sent.
+    pub fn ask(&self, chain: &Chain, validator: &str, tokens: u128) -> Result<()> {
+        note(format!(
+            "If {validator} is slashed, everything that is bonded to it is burnt: all of these \
+             {tokens}{BOND_DENOM}, and their rewards. Unbonding takes {}.",
+            unbonding(chain)
+        ));
+        if self.yes || !std::io::stdin().is_terminal() {
+            return Ok(());
+        }
+        note("Bond them? [y/N]");
+        let mut answer = String::new();
+        std::io::stdin().read_line(&mut answer)?;
+        match answer.trim().to_lowercase().as_str() {
+            "y" | "yes" => Ok(()),
+            _ => Err(bad_input("nothing was bonded")),
+        }
+    }
+}
+
+pub async fn delegate(args: DelegateArgs, common: &Common) -> Result<()> {
+    let sender = connect(common, &args.from, args.options).await?;
+    let (chain, index) = (&sender.chain, find_validator(&sender.chain, &args.validator)?);
+    let (name, status) =
+        (chain.ledger.registry()[index].label(), chain.ledger.status(index, chain.height));
+    let (delegator_address, validator_address) = addresses(&sender, index);
+    let message = MsgDelegate { delegator_address, validator_address, amount: coin(args.amount) };
+    let message = pack(type_url::DELEGATE, &message);
+    sender.simulate(&message).await?;
+    if status != Status::Active {
+        note(format!("warning: {name} is {status}, and earns nothing until it is in the set"));
+    }
+    args.consent.ask(chain, &name, args.amount)?;
+    let sent = sender.stake(message).await?;
+    show(common, &sent, format!("Bonded {}{BOND_DENOM} to {name}", args.amount), json!({}))
+}
+
+pub async fn undelegate(args: UndelegateArgs, common: &Common) -> Result<()> {
+    let sender = connect(common, &args.from, args.options).await?;
+    let index = find_validator(&sender.chain, &args.validator)?;
+    let (delegator_address, validator_address) = addresses(&sender, index);
+    let (message, what) = match args.amount {
+        Part::Tokens(tokens) => {
+            let message =
+                MsgUndelegate { delegator_address, validator_address, amount: coin(tokens) };
+            (pack(type_url::UNDELEGATE, &message), format!("{tokens}{BOND_DENOM}"))
+        }
+        Part::All => {
+            let message = MsgUndelegateAll { delegator_address, validator_address };
+            (pack(type_url::UNDELEGATE_ALL, &message), "everything".into())
+        }
+    };
+    sender.simulate(&message).await?;
+    let sent = sender.stake(message).await?;
+    let done = format!(
+        "Began to unbond {what} from {}\nIt is paid after {}, and until then a slash for an earlier \
+         offence still burns it.",
+        sender.chain.ledger.registry()[index].label(),
+        unbonding(&sender.chain)
+    );
+    show(common, &sent, done, json!({}))
+}
+
+/// Refuses a chain of protocol 1.
+pub async fn connect(common: &Common, from: &str, options: TxOptions) -> Result<Sender> {
+    let key = common.keyring.find(from)?.key()?;
+    let sender = Sender::connect(common.node.client()?, key, options).await?;
+    sender.chain.genesis().staking().ok_or(StakingError::FixedStake).or_bad_input()?;
+    Ok(sender)
+}
+
+/// An address comes before a name, since anyone can choose a name.
+pub fn find_validator(chain: &Chain, text: &str) -> Result<ValidatorIndex> {
+    let registry = chain.ledger.registry();
+    let found = match (Account::from_operator(text.trim()).or(text.parse()), text.parse()) {
+        (Ok(operator), _) => registry.find_operator(&operator),
+        (_, Ok(address)) => registry.find(&address),
+        _ => registry.find_name(text),
+    };
+    found.ok_or_else(|| bad_input(StakingError::NoValidator(format!("\"{}\"", abridged(text)))))
+}
+
+pub fn coin(tokens: u128) -> Option<Coin> {
+    Some(Coin { denom: BOND_DENOM.into(), amount: tokens.to_string() })
+}
+
+fn addresses(sender: &Sender, validator: ValidatorIndex) -> (String, String) {
+    (sender.account().to_string(), sender.chain.ledger.registry().operator(validator).as_operator())
+}
+
+fn unbonding(chain: &Chain) -> String {
+    let time = chain.genesis().staking().map(|params| params.unbonding_time).unwrap_or_default();
+    format!("{} and {UNBONDING_BLOCKS} blocks", format_duration(time))
+}

@@ -1,0 +1,187 @@
+//! Stake that moves: joining, bonding, unbonding and jailing. A move that is refused changes
+//! nothing.
+//!
+//! After each, the set is the largest `max_validators` of those that are free and have a unit. Those
+//! outside do not grow, so the set changes only here and by a slash.
+
+use std::cmp::Reverse;
+
+use super::{Ledger, Position, Status, Units};
+use crate::account::Account;
+use crate::primitives::PublicKey;
+use crate::staking::StakingError;
+use crate::{Amount, Height, ValidatorIndex};
+
+type Moved<T = ()> = Result<T, StakingError>;
+
+impl Ledger {
+    /// Registers a validator, which has no stake until it gets a bond.
+    pub fn join(
+        &mut self,
+        name: &str,
+        key: PublicKey,
+        operator: Account,
+        height: Height,
+    ) -> Moved<ValidatorIndex> {
+        self.attempt(height, |ledger| {
+            let is_free = ledger.registry.check_name(name, ledger.registry.len());
+            let index = ledger.registry.register(name, key, operator)?;
+            is_free?;
+            ledger.set(index, Position::Inactive(Amount::zero().into()));
+            Ok(index)
+        })
+    }
+
+    /// Gives a validator another name, which no other has.
+    pub fn rename(&mut self, validator: ValidatorIndex, name: &str, height: Height) -> Moved {
+        self.attempt(height, |ledger| {
+            ledger.registry.check_name(name, validator)?;
+            ledger.registry.rename(validator, name);
+            ledger.changes.renamed.insert_mut(validator);
+            Ok(())
+        })
+    }
+
+    /// Adds tokens to a validator's stake. It must stay under a third, also if it were in the set.
+    pub fn bond(&mut self, validator: ValidatorIndex, tokens: &Amount, height: Height) -> Moved {
+        self.attempt(height, |ledger| {
+            let (price, before) = (ledger.price_during(height), ledger.movable(validator)?);
+            let bought = Units::bought(tokens, &price);
+            // The price never falls, so this also bounds the set when those outside return.
+            let all = [bought, ledger.history.latest().units, Units::sold(&ledger.idle, &price)];
+            if all.iter().fold(0, |sum, units| units.0.saturating_add(sum)) > Units::MAX.0 {
+                return Err(StakingError::TotalPower);
+            }
+            let position = match &before {
+                Position::Active(units) => Position::Active(Units(units.0 + bought.0)),
+                outside => outside.with_tokens((&outside.tokens(&price) + tokens).rounded()),
+            };
+            ledger.set(validator, position);
+            ledger.fill_set(height);
+
+            let after = ledger.movable(validator)?;
+            if after.tokens(&price) <= before.tokens(&price) {
+                return Err(StakingError::TooLittle);
+            }
+            let own = Units::bought(&after.tokens(&price), &price);
+            let others = ledger.history.latest().units.0 - after.units().0;
+            if own.0 * 2 < others {
+                return Ok(());
+            }
+            let share = (&own.amount() / &Units(own.0 + others).amount()).percent();
+            Err(StakingError::Third { name: ledger.label(validator), share })
+        })
+    }
+
+    /// Takes tokens from a validator's stake.
+    pub fn unbond(&mut self, validator: ValidatorIndex, tokens: &Amount, height: Height) -> Moved {
+        self.attempt(height, |ledger| {
+            let (price, before) = (ledger.price_during(height), ledger.movable(validator)?);
+            let stake = before.tokens(&price);
+            if *tokens > stake {
+                return Err(StakingError::TooMuch(stake.to_places(6)));
+            }
+            let position = match before {
+                Position::Active(units) => match Units(units.0 - Units::sold(tokens, &price).0) {
+                    left if left >= Units::ONE => Position::Active(left),
+                    left => Position::Inactive(ledger.leave(validator, left, height)?.into()),
+                },
+                outside => outside.with_tokens((&stake - tokens).rounded()),
+            };
+            ledger.set(validator, position);
+            ledger.fill_set(height);
+            Ok(())
+        })
+    }
+
+    /// Takes a validator out of the set, or out of the running for it, and burns nothing.
+    pub fn jail(&mut self, validator: ValidatorIndex, height: Height) -> Moved {
+        self.attempt(height, |ledger| {
+            let tokens = match ledger.movable(validator)? {
+                Position::Active(units) => ledger.leave(validator, units, height)?,
+                outside => outside.tokens(&Amount::zero()),
+            };
+            ledger.set(validator, Position::Jailed(tokens.into()));
+            ledger.fill_set(height);
+            Ok(())
+        })
+    }
+
+    /// Lets a jailed validator buy units again, if the set has room for it.
+    pub fn unjail(&mut self, validator: ValidatorIndex, height: Height) -> Moved {
+        self.attempt(height, |ledger| {
+            let name = ledger.label(validator);
+            let tokens = match ledger.history.position(validator, height) {
+                Some(Position::Jailed(tokens)) => tokens.clone(),
+                Some(Position::Slashed) => return Err(StakingError::Tombstoned(name)),
+                _ => return Err(StakingError::NotJailed(name)),
+            };
+            ledger.set(validator, Position::Inactive(tokens));
+            ledger.fill_set(height);
+            Ok(())
+        })
+    }
+
+    /// Lets in those who wait, while there is room or one outranks a member. A tie keeps the member.
+    pub(super) fn fill_set(&mut self, height: Height) {
+        while let Some((tokens, Reverse(candidate))) = self.waiting.last().cloned() {
+            let price = self.price_during(height);
+            let units = Units::bought(&tokens, &price);
+            if units < Units::ONE {
+                return;
+            }
+            let (members, epoch) =
+                (&self.history.latest().members, self.history.epoch_number(height));
+            if self.genesis().staking().is_some_and(|it| members.len() >= it.max_validators) {
+                let ranked =
+                    members.iter().map(|&it| (self.history.units_in(it, epoch), Reverse(it)));
+                let Some((least, Reverse(member))) = ranked.min().filter(|it| it.0 < units) else {
+                    return;
+                };
+                self.set(member, Position::Inactive((&least.amount() * &price).rounded().into()));
+            }
+            self.set(candidate, Position::Active(units));
+        }
+    }
+
+    /// The tokens with which a member leaves the set.
+    fn leave(&self, validator: ValidatorIndex, units: Units, height: Height) -> Moved<Amount> {
+        if self.is_last(validator) {
+            return Err(StakingError::LastValidator(self.label(validator)));
+        }
+        Ok((&units.amount() * &self.price_during(height)).rounded())
+    }
+
+    fn movable(&self, validator: ValidatorIndex) -> Moved<Position> {
+        let position = self.history.position(validator, Height::MAX);
+        let position = position.filter(|_| self.conviction(validator).is_none());
+        position.cloned().ok_or_else(|| StakingError::Convicted(self.label(validator)))
+    }
+
+    fn label(&self, validator: ValidatorIndex) -> String {
+        self.registry[validator].label()
+    }
+
+    fn attempt<T>(
+        &mut self,
+        height: Height,
+        change: impl FnOnce(&mut Self) -> Moved<T>,
+    ) -> Moved<T> {
+        self.genesis().staking().ok_or(StakingError::FixedStake)?;
+        let mut next = self.clone();
+        next.begin(height);
+        let outcome = change(&mut next)?;
+        *self = next;
+        Ok(outcome)
+    }
+}
+
+impl Position {
+    /// For a validator outside the set.
+    fn with_tokens(&self, tokens: Amount) -> Self {
+        match self.status() {
+            Status::Jailed => Self::Jailed(tokens.into()),
+            _ => Self::Inactive(tokens.into()),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What one validator holds.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tenderstake_proto::v2;
+
+use crate::Amount;
+use crate::limits::MAX_TOTAL_STAKE;
+
+const PLACES: u32 = 18;
+const ONE: u128 = 10_u128.pow(PLACES);
+
+/// Where a validator stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// In the set: it votes, and earns.
+    Active,
+    /// Below one unit, or below the largest `max_validators`.
+    Inactive,
+    /// Outside until it is unjailed.
+    Jailed,
+    /// Gone for good, with nothing left.
+    Slashed,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Active => "active",
+            Self::Inactive => "inactive",
+            Self::Jailed => "jailed",
+            Self::Slashed => "slashed",
+        })
+    }
+}
+
+impl From<Status> for v2::Status {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Active => Self::Active,
+            Status::Inactive => Self::Inactive,
+            Status::Jailed => Self::Jailed,
+            Status::Slashed => Self::Slashed,
+        }
+    }
+}
+
+/// In 10^-18. All that exist are at most [`Self::MAX`], so 256 times that still fits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Units(pub u128);
+
+impl Units {
+    pub const ONE: Self = Self::whole(1);
+    pub const MAX: Self = Self::whole(MAX_TOTAL_STAKE);
+
+    pub const fn whole(units: u64) -> Self {
+        Self(units as u128 * ONE)
+    }
+
+    /// What so many tokens buy.
+    pub fn bought(tokens: &Amount, price: &Amount) -> Self {
+        Self((tokens / price).count_down(PLACES).try_into().unwrap_or(u128::MAX))
+    }
+
+    /// What must be sold for so many tokens.
+    pub fn sold(tokens: &Amount, price: &Amount) -> Self {
+        Self((tokens / price).count_up(PLACES).try_into().unwrap_or(u128::MAX))
+    }
+
+    pub fn amount(self) -> Amount {
+        Amount::scaled(self.0, PLACES)
+    }
+
+    pub fn power(self) -> u64 {
+        (self.0 / ONE) as u64
+    }
+}
+
+/// Outside the set a validator holds tokens, which do not grow.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Position {
+    Active(Units),
+    Inactive(Arc<Amount>),
+    Jailed(Arc<Amount>),
+    Slashed,
+}
+
+impl Position {
+    pub fn status(&self) -> Status {
+        match self {
+            Self::Active(_) => Status::Active,
+            Self::Inactive(_) => Status::Inactive,
+            Self::Jailed(_) => Status::Jailed,
+            Self::Slashed => Status::Slashed,
+        }
+    }
+
+    /// Zero outside the set.
+    pub fn units(&self) -> Units {
+        if let Self::Active(units) = self { *units } else { Units::default() }
+    }
+
+    /// Its tokens, if they stand still.
+    pub fn idle(&self) -> Option<&Arc<Amount>> {
+        if let Self::Inactive(tokens) | Self::Jailed(tokens) = self { Some(tokens) } else { None }
+    }
+
+    pub fn tokens(&self, price: &Amount) -> Amount {
+        self.idle().map_or_else(|| &self.units().amount() * price, |tokens| Amount::clone(tokens))
+    }
+}

@@ -1,0 +1,37 @@
+//! The parts of staking that lie beside the ledger: a chain's terms, commission, who owns a
+//! validator's stake, and missed blocks.
+
+mod absences;
+mod commission;
+mod description;
+mod error;
+mod params;
+mod pool;
+
+pub use absences::Absences;
+pub use commission::Commission;
+pub use description::Description;
+pub use error::StakingError;
+pub use params::Params;
+pub use pool::{Parts, Pool};
+
+/// The bank's tokens that can be bonded.
+pub const BOND_DENOM: &str = "stake";
+
+/// The type URLs of the messages, and of the key that one holds.
+pub mod type_url {
+    /// Registers a consensus key, and bonds to it.
+    pub const CREATE_VALIDATOR: &str = "/cosmos.staking.v1beta1.MsgCreateValidator";
+    /// Changes a validator's description, commission or least own stake.
+    pub const EDIT_VALIDATOR: &str = "/cosmos.staking.v1beta1.MsgEditValidator";
+    /// Bonds tokens to a validator.
+    pub const DELEGATE: &str = "/cosmos.staking.v1beta1.MsgDelegate";
+    /// Begins to unbond an amount.
+    pub const UNDELEGATE: &str = "/cosmos.staking.v1beta1.MsgUndelegate";
+    /// Begins to unbond a whole delegation.
+    pub const UNDELEGATE_ALL: &str = "/tenderstake.v2.MsgUndelegateAll";
+    /// Returns a jailed validator.
+    pub const UNJAIL: &str = "/cosmos.slashing.v1beta1.MsgUnjail";
+    /// The only kind of consensus key.
+    pub const CONSENSUS_KEY: &str = "/cosmos.crypto.ed25519.PubKey";
+}

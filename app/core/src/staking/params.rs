@@ -1,0 +1,103 @@
+//! `app_state.staking`.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use tenderstake_proto::v2;
+
+use crate::json::{duration, number};
+use crate::limits::MAX_VALIDATORS;
+use crate::parse_error::ParseError;
+use crate::{Amount, Height};
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+const MAX_UNBONDING_TIME: Duration = DAY.saturating_mul(3650);
+const MAX_WINDOW: Height = 100_000;
+
+/// A chain's terms of staking, which it keeps for life.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Params {
+    /// How long stake that leaves can still be slashed.
+    #[serde(with = "duration")]
+    pub unbonding_time: Duration,
+    /// The size of the set. The largest validators are in it.
+    #[serde(with = "number")]
+    pub max_validators: usize,
+    /// Over how many blocks signatures are counted; 0 jails nobody.
+    #[serde(with = "number")]
+    pub signed_blocks_window: Height,
+    /// A validator that signs less than this part of them is jailed.
+    pub min_signed_per_window: Amount,
+}
+
+impl Default for Params {
+    fn default() -> Self {
+        Self {
+            unbonding_time: DAY * 21,
+            max_validators: 150,
+            signed_blocks_window: 10_000,
+            min_signed_per_window: Amount::ratio(5, 100),
+        }
+    }
+}
+
+impl Params {
+    /// The defaults, with room in the set for so many validators.
+    pub fn for_validators(count: usize) -> Self {
+        let default = Self::default();
+        Self { max_validators: default.max_validators.max(count.min(MAX_VALIDATORS)), ..default }
+    }
+
+    /// Names the first term that is out of its range.
+    pub fn check(&self) -> Result<(), ParseError> {
+        let time = self.unbonding_time;
+        let whole_millis = time.subsec_nanos().is_multiple_of(1_000_000);
+        let fault = if time > MAX_UNBONDING_TIME || !whole_millis {
+            "unbonding_time must be whole milliseconds, and at most 3650 days".into()
+        } else if !(3..=MAX_VALIDATORS).contains(&self.max_validators) {
+            format!("max_validators must be from 3 to {MAX_VALIDATORS}")
+        } else if self.signed_blocks_window > MAX_WINDOW {
+            format!("signed_blocks_window must be at most {MAX_WINDOW}")
+        } else if self.min_signed_per_window > Amount::ratio(1, 2) {
+            "min_signed_per_window must be at most 0.5: a third of the proposers can leave a live \
+             validator out of their commits"
+                .into()
+        } else {
+            return Ok(());
+        };
+        Err(ParseError::new(format!("app_state.staking.{fault}")))
+    }
+
+    /// Whether so many missed blocks in the window get a validator jailed.
+    pub fn jails(&self, missed: Height) -> bool {
+        let window = self.signed_blocks_window;
+        Amount::from(window.saturating_sub(missed))
+            < &self.min_signed_per_window * &Amount::from(window)
+    }
+}
+
+impl From<&Params> for v2::StakingParams {
+    fn from(params: &Params) -> Self {
+        Self {
+            unbonding_millis: params.unbonding_time.as_millis() as u64,
+            max_validators: params.max_validators as u32,
+            signed_blocks_window: params.signed_blocks_window,
+            min_signed_per_window: params.min_signed_per_window.to_string(),
+        }
+    }
+}
+
+impl TryFrom<v2::StakingParams> for Params {
+    type Error = ParseError;
+
+    fn try_from(params: v2::StakingParams) -> Result<Self, ParseError> {
+        Ok(Self {
+            unbonding_time: Duration::from_millis(params.unbonding_millis),
+            max_validators: params.max_validators as usize,
+            signed_blocks_window: params.signed_blocks_window,
+            min_signed_per_window: params.min_signed_per_window.parse()?,
+        })
+    }
+}

@@ -1,0 +1,40 @@
+//! A module's own account.
+
+use super::{Coins, NAME, check_unreserved, keeper};
+use crate::module::{AbciError, Account, Context};
+
+impl Context<'_> {
+    /// The module's own account, for which there is no key: [`Account::of_module`] of its name.
+    /// Anyone may send to it, and the genesis may fund it.
+    pub fn account(&self) -> Account {
+        Account::of_module(self.module)
+    }
+
+    /// What any account holds of a denomination, with this block's transfers so far.
+    pub fn balance(&mut self, account: Account, denom: &str) -> u128 {
+        keeper::amount(&self.storage.of_module(NAME), &keeper::balances(account), denom)
+    }
+
+    /// Moves tokens from the message's signer to the module's account.
+    pub fn collect(&mut self, coins: &Coins) -> Result<(), AbciError> {
+        self.transfer(self.signer, self.account(), coins)
+    }
+
+    /// Moves tokens from the module's account to another.
+    pub fn pay(&mut self, to: Account, coins: &Coins) -> Result<(), AbciError> {
+        self.transfer(self.account(), to, coins)
+    }
+
+    fn transfer(&mut self, from: Account, to: Account, coins: &Coins) -> Result<(), AbciError> {
+        check_unreserved(from, self.ledger).and(check_unreserved(to, self.ledger))?;
+        if !coins.is_empty() {
+            self.events.extend(keeper::transfer(
+                &mut self.storage.of_module(NAME),
+                from,
+                to,
+                coins,
+            )?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! Delegating and undelegating.
+
+use tenderstake_core::account::Account;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::staking::{Pool, StakingError};
+use tenderstake_core::{Amount, Timestamp, ValidatorIndex};
+
+use super::profile::Profile;
+use super::{Keeper, delegations};
+use crate::module::AbciError;
+use crate::{bank, events};
+
+impl Keeper<'_> {
+    pub(super) fn delegate(
+        &mut self,
+        owner: Account,
+        validator: ValidatorIndex,
+        tokens: u128,
+    ) -> Result<(), AbciError> {
+        let (mut pool, before) = (self.pool(validator), self.stake(validator));
+        let mut held = delegations::held(&self.storage, self.ledger, validator, owner);
+        let amount = Amount::tokens(tokens);
+
+        // A bond must not bring back a validator whose operator has left.
+        let least = Profile::load(&self.storage, validator).min_self_delegation;
+        let own = pool.worth(None, &before);
+        if self.status(validator) == Status::Inactive {
+            if held.is_some() && own < Amount::tokens(least) {
+                return Err(StakingError::OperatorLeft(self.label(validator)).into());
+            } else if held.is_none() && &own + &amount < Amount::tokens(least) {
+                return Err(StakingError::SelfDelegation(least).into());
+            }
+        }
+
+        self.events.extend(bank::bond(&mut self.storage.of_module(bank::NAME), owner, tokens)?);
+        self.ledger.bond(validator, &amount, self.height)?;
+        pool.buy(held.as_mut(), &before, &self.stake(validator));
+        delegations::save_pool(&mut self.storage, validator, &pool);
+        delegations::save_held(&mut self.storage, validator, owner, held.as_ref());
+        Ok(())
+    }
+
+    /// Without `tokens` it unbonds all, and the fraction of a token is lost. Returns what will be
+    /// paid, and when.
+    pub(super) fn undelegate(
+        &mut self,
+        owner: Account,
+        validator: ValidatorIndex,
+        tokens: Option<u128>,
+    ) -> Result<(u128, Timestamp), AbciError> {
+        if self.ledger.conviction(validator).is_some() {
+            return Err(StakingError::Convicted(self.label(validator)).into());
+        }
+        let (mut pool, before) = (self.pool(validator), self.stake(validator));
+        let mut held = delegations::held(&self.storage, self.ledger, validator, owner);
+        let (fraction, worth) = (pool.fraction(held.as_ref()), pool.worth(held.as_ref(), &before));
+        if fraction.is_zero() {
+            return Err(StakingError::NoDelegation(self.label(validator)).into());
+        }
+        let amount = match tokens.map(Amount::tokens) {
+            Some(amount) if amount > worth => Err(StakingError::TooMuch(worth.to_places(6)))?,
+            Some(amount) => amount,
+            None if fraction == 1.into() => before.clone(),
+            None => worth.min(before.clone()),
+        };
+        self.ledger.unbond(validator, &amount, self.height)?;
+        let after = self.stake(validator);
+        pool.sell(held.as_mut(), &before, &after);
+        delegations::save_pool(&mut self.storage, validator, &pool);
+        delegations::save_held(&mut self.storage, validator, owner, held.as_ref());
+
+        let least = Amount::tokens(Profile::load(&self.storage, validator).min_self_delegation);
+        let could_vote =
+            self.status(validator) != Status::Jailed && after >= self.ledger.price(self.height - 1);
+        if held.is_none() && could_vote && pool.worth(None, &after) < least {
+            self.ledger.jail(validator, self.height)?;
+            self.events.push(events::jail(self.ledger, validator, "min_self_delegation"));
+        }
+        let paid = amount.whole().try_into().unwrap_or(u128::MAX);
+        Ok((paid, self.begin_unbonding(owner, validator, paid)?))
+    }
+
+    /// With the commission taken through the block before.
+    pub(super) fn pool(&self, validator: ValidatorIndex) -> Pool {
+        delegations::pool(&self.storage, self.ledger, validator, self.height - 1)
+    }
+
+    pub(super) fn stake(&self, validator: ValidatorIndex) -> Amount {
+        self.ledger.stake_during(validator, self.height)
+    }
+
+    pub(super) fn status(&self, validator: ValidatorIndex) -> Status {
+        self.ledger.status(validator, self.height)
+    }
+}

@@ -1,0 +1,72 @@
+//! Staking on protocol 2: who owns each validator's stake, what is unbonding, and missed blocks.
+//!
+//! The ledger in `core` knows only each validator's total. Nothing here visits all delegators or all
+//! unbondings of a validator, so however many there are, no block is slow.
+
+mod bonds;
+pub mod delegations;
+pub mod downtime;
+mod genesis;
+mod messages;
+pub mod profile;
+pub mod unbonding;
+mod validators;
+
+pub use genesis::write_genesis;
+pub use messages::check_supported;
+use tendermint_proto::v0_38::abci::Event;
+use tenderstake_core::{Height, Ledger, Timestamp, ValidatorIndex};
+use tenderstake_proto::key;
+
+use crate::module::Storage;
+use crate::store::Overlay;
+
+/// The name by which events know it.
+pub const NAME: &str = "staking";
+
+/// Staking's part of the store.
+pub fn storage(overlay: &mut Overlay) -> Storage<'_> {
+    Storage::under(overlay, key::STAKING.into())
+}
+
+/// What staking can change in a block under way. If a call fails, drop its writes and its ledger.
+pub struct Keeper<'a> {
+    pub storage: Storage<'a>,
+    pub ledger: &'a mut Ledger,
+    pub height: Height,
+    pub time: Timestamp,
+    pub events: &'a mut Vec<Event>,
+}
+
+impl Keeper<'_> {
+    /// Call it after a block's last change of the ledger.
+    pub fn end_block(&mut self) {
+        // A validator earns at one pace from one settlement to the next.
+        for validator in self.ledger.moved_in(self.height) {
+            let pool = self.pool(validator);
+            delegations::save_pool(&mut self.storage, validator, &pool);
+        }
+        self.pay_unbondings();
+    }
+
+    fn label(&self, validator: ValidatorIndex) -> String {
+        self.ledger.registry()[validator].label()
+    }
+}
+
+/// A validator's index, as it sorts in a key.
+fn index_key(validator: ValidatorIndex) -> [u8; 4] {
+    (validator as u32).to_be_bytes()
+}
+
+fn index_in(key: &[u8]) -> ValidatorIndex {
+    key.first_chunk().map_or(0, |&bytes| u32::from_be_bytes(bytes) as usize)
+}
+
+fn to_bytes(number: u128) -> Vec<u8> {
+    number.to_be_bytes().into_iter().skip_while(|&byte| byte == 0).collect()
+}
+
+fn from_bytes(bytes: &[u8]) -> u128 {
+    bytes.iter().fold(0, |number, &byte| number << 8 | u128::from(byte))
+}

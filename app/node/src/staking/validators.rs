@@ -1,0 +1,85 @@
+//! What an operator does: creating, editing and unjailing its validator.
+
+use tenderstake_core::account::Account;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::primitives::PublicKey;
+use tenderstake_core::staking::StakingError;
+use tenderstake_core::{Amount, ValidatorIndex};
+
+use super::profile::Profile;
+use super::{Keeper, delegations};
+use crate::events;
+use crate::module::AbciError;
+
+/// What a `MsgEditValidator` changes.
+pub(super) struct Edit {
+    pub name: Option<String>,
+    /// The identity, the website, the security contact and the details.
+    pub texts: [Option<String>; 4],
+    pub rate: Option<Amount>,
+    pub min_self_delegation: Option<u128>,
+}
+
+impl Keeper<'_> {
+    pub(super) fn create_validator(
+        &mut self,
+        operator: Account,
+        (name, key): (&str, PublicKey),
+        profile: Profile,
+        tokens: u128,
+    ) -> Result<(), AbciError> {
+        profile.description.check()?;
+        profile.commission.check()?;
+        let validator = self.ledger.join(name, key, operator, self.height)?;
+        profile.save(&mut self.storage, validator);
+        self.delegate(operator, validator, tokens)?;
+        self.events.push(events::create_validator(operator, tokens));
+        Ok(())
+    }
+
+    pub(super) fn edit_validator(
+        &mut self,
+        validator: ValidatorIndex,
+        edit: Edit,
+    ) -> Result<(), AbciError> {
+        // What has been earned so far is owed at the old rate.
+        let (mut profile, pool) = (Profile::load(&self.storage, validator), self.pool(validator));
+        let old = &mut profile.description;
+        let fields =
+            [&mut old.identity, &mut old.website, &mut old.security_contact, &mut old.details];
+        for (field, text) in fields.into_iter().zip(edit.texts) {
+            *field = text.unwrap_or(std::mem::take(field));
+        }
+        profile.description.check()?;
+        if let Some(name) = edit.name.filter(|name| *name != self.ledger.registry()[validator].name)
+        {
+            self.ledger.rename(validator, &name, self.height)?;
+        }
+        if let Some(rate) = edit.rate {
+            profile.commission = profile.commission.with_rate(rate, profile.changed, self.time)?;
+            profile.changed = self.time;
+            delegations::save_pool(&mut self.storage, validator, &pool);
+        }
+        if let Some(least) = edit.min_self_delegation {
+            if least <= profile.min_self_delegation {
+                return Err(StakingError::SelfDelegationLowered(profile.min_self_delegation).into());
+            } else if pool.worth(None, &self.stake(validator)) < Amount::tokens(least) {
+                return Err(StakingError::SelfDelegation(least).into());
+            }
+            profile.min_self_delegation = least;
+        }
+        self.events
+            .push(events::edit_validator(&profile.commission.rate, profile.min_self_delegation));
+        profile.save(&mut self.storage, validator);
+        Ok(())
+    }
+
+    pub(super) fn unjail(&mut self, validator: ValidatorIndex) -> Result<(), AbciError> {
+        let least = Profile::load(&self.storage, validator).min_self_delegation;
+        let own = self.pool(validator).worth(None, &self.stake(validator));
+        if self.status(validator) == Status::Jailed && own < Amount::tokens(least) {
+            return Err(StakingError::SelfDelegationToUnjail(least).into());
+        }
+        Ok(self.ledger.unjail(validator, self.height)?)
+    }
+}
