@@ -34,7 +34,7 @@ pub struct Args {
 
 enum Signer {
     Unstaked(Option<AccountKey>),
-    Staked(Reporter),
+    Staked(Box<Reporter>),
 }
 
 pub async fn run(args: &Args, client: &Client, output: &Output) -> Result<Exit> {
@@ -42,7 +42,7 @@ pub async fn run(args: &Args, client: &Client, output: &Output) -> Result<Exit> 
     let (mut chain, pieces) = super::assess(client, &args.file).await?;
     let signer = match (key, &args.from) {
         (Some(key), Some(from)) if args.staked => {
-            Signer::Staked(Reporter::new(key, from, &args.trust, client, &chain).await?)
+            Signer::Staked(Reporter::new(key, from, &args.trust, client, &chain).await?.into())
         }
         (key, _) => Signer::Unstaked(key),
     };

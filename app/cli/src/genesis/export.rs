@@ -11,6 +11,7 @@ use tenderstake_core::genesis::{GenesisError, GenesisFile, GenesisValidator, Val
 use tenderstake_core::staking::BOND_DENOM;
 use tenderstake_core::text::{abridged, printable};
 use tenderstake_core::{Height, Timestamp};
+use tenderstake_node::signer::Signer;
 use tenderstake_node::{App, Export, Home, Modules, disk};
 
 use super::{check, sha256};
@@ -61,6 +62,13 @@ pub fn run(args: &Args, file: &Path, modules: &Modules, output: &Output) -> Resu
 
     let time = args.time.unwrap_or(SystemTime::now().into());
     let first = args.initial_height.unwrap_or((height + 1).max(old.initial_height));
+    let signed = Signer::of(&home, &old.check()?)?.position().map_or(0, |it| it.height());
+    if signed >= first {
+        note(format!(
+            "warning: this node's key has signed at height {signed}, and its signer will not sign that \
+             height again. To keep the signers' states, give an --initial-height above them all"
+        ));
+    }
     let mut document = GenesisFile::new(&args.chain_id, time, first, state);
     document.grow_blocks();
     // What more validators would cure is no reason to withhold the file that they go in.

@@ -8,12 +8,15 @@ mod files;
 mod genesis;
 mod guard;
 mod ledger;
+#[path = "../../../../tests/harness/ledger_model.rs"]
+mod ledger_model;
 mod locks;
 mod mutation;
 mod proofs;
 mod protocol;
 mod releases;
 mod signing;
+mod staking;
 mod values;
 mod watch;
 

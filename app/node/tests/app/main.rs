@@ -2,6 +2,9 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod abstention;
+#[allow(dead_code)]
+#[path = "../../../../tests/harness/algorithm1.rs"]
+mod algorithm1;
 mod bank;
 mod blocks;
 mod fixture;
@@ -9,6 +12,8 @@ mod guard;
 #[path = "../../../../tests/harness/ill_formed.rs"]
 mod ill_formed;
 mod import;
+#[path = "../../../../tests/harness/ledger_model.rs"]
+mod ledger_model;
 mod protocol;
 mod pruning;
 mod queries;
@@ -18,6 +23,9 @@ mod rollback;
 mod script;
 mod signer;
 mod snapshots;
+mod staked;
+mod staking;
+mod staking_model;
 mod startup;
 mod store;
 mod transport;

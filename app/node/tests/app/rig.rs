@@ -23,6 +23,7 @@ use tenderstake_node::module::{Any, pack};
 use tenderstake_node::transport::Connect;
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::{App, Home, Modules, disk};
+use tenderstake_proto::{path, v2};
 
 pub const CHAIN: &str = "rig";
 pub const FUNDS: u128 = 1000;
@@ -58,6 +59,8 @@ pub struct Setup {
     pub grace: Duration,
     pub protocol: Protocol,
     pub minimum_fee: &'static str,
+    /// Has the last word on `app_state`.
+    pub genesis: Box<dyn Fn(&mut GenesisState)>,
 }
 
 impl Default for Setup {
@@ -72,6 +75,7 @@ impl Default for Setup {
             grace: Duration::from_secs(20),
             protocol: Protocol::V1,
             minimum_fee: "",
+            genesis: Box::new(|_| ()),
         }
     }
 }
@@ -112,6 +116,8 @@ impl Rig {
         let mut state = GenesisState::new(setup.protocol, Amount::ratio(5, 2), setup.grace);
         state.validators = entries.collect();
         state.modules.insert("bank".into(), bank);
+        (setup.genesis)(&mut state);
+        validators.genesis = state.genesis(CHAIN, 1).unwrap().into();
         let write = |name: &str, text: &str| {
             disk::write(&scratch.path().join("config").join(name), text).unwrap()
         };
@@ -212,11 +218,14 @@ impl Rig {
     }
 
     pub fn ledger(&self) -> Ledger {
-        Ledger::restore(
-            self.validators.genesis.clone(),
-            &self.query(tenderstake_proto::path::CONVICTIONS, &()),
-        )
-        .unwrap()
+        let genesis = self.validators.genesis.clone();
+        if genesis.staking().is_none() {
+            return Ledger::restore(genesis, &self.query(path::CONVICTIONS, &())).unwrap();
+        }
+        let page: v2::QueryChangesResponse = self.query(path::CHANGES, &());
+        let mut ledger = Ledger::new(genesis);
+        page.changes.iter().for_each(|change| ledger.replay(change).unwrap());
+        ledger
     }
 
     pub fn evidence(&self, offender: usize, kind: Kind) -> Evidence {
