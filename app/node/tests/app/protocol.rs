@@ -79,7 +79,9 @@ fn a_store_is_never_run_under_another_protocol() {
     let refusal = || format!("{:#}", App::open(home.clone(), Modules::default()).err().unwrap());
     rig.crash(|_| {
         let file = std::fs::read_to_string(&home.genesis).unwrap();
-        std::fs::write(&home.genesis, file.replace("\"protocol\": 2", "\"protocol\": 1")).unwrap();
+        let mut first = home.genesis_file().unwrap();
+        (first.app_state.protocol, first.app_state.staking) = (Protocol::V1, None);
+        std::fs::write(&home.genesis, first.to_json()).unwrap();
         assert!(refusal().contains("is not the genesis of the chain"));
         std::fs::write(&home.genesis, file).unwrap();
 

@@ -270,7 +270,7 @@ proptest! {
             txs.extend(chain.sign(messages));
             let results = chain.block_without(absent, &txs).tx_results;
             let logs = Vec::from_iter(results.iter().map(|it| &it.log));
-            prop_assert_eq!(Vec::from_iter(results.iter().map(|it| it.code == 0)), expected, "{:?} in {}", logs, height);
+            prop_assert_eq!(Vec::from_iter(results.iter().map(|it| it.code == 0)), expected, "{:?} in {}: {:?}", logs, height, books.ledger.figures());
             books.end_block(height);
             if height % 15 == 0 && !txs.is_empty() {
                 chain.rig = chain.rig.crash(|_| ());
