@@ -10,6 +10,10 @@ mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
 #[path = "../../app/node/tests/app/rig.rs"]
 mod rig;
+#[allow(dead_code, reason = "the application's tests use the rest")]
+#[path = "../../app/node/tests/app/staked.rs"]
+mod staked;
+mod staking;
 mod store;
 mod transfers;
 
@@ -27,6 +31,7 @@ enum Part {
     Memory,
     Store,
     Costs,
+    Staking,
 }
 
 #[derive(Parser)]
@@ -42,6 +47,9 @@ struct Args {
     /// Accounts in the large state, whose start-up and restore are set against a tenth of it
     #[arg(long, default_value = "200000")]
     accounts: usize,
+    /// Delegations to each crowded validator; there are a tenth as many changes and unbondings
+    #[arg(long, default_value = "100000")]
+    delegations: usize,
     /// Record the transfers and their baseline with `perf`, into this directory
     #[arg(long)]
     profile: Option<PathBuf>,
@@ -66,6 +74,7 @@ fn main() {
             Part::EmptyBlocks => empty_blocks::measure(),
             Part::Chain => chain::measure(args.window * args.turns as u32),
             Part::Costs => costs::measure(),
+            Part::Staking => staking::measure(args.delegations),
             Part::Memory => memory::measure(),
             Part::Store => store::measure(args.accounts),
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),

@@ -50,7 +50,7 @@ fn cosmjs_sends_searches_lists_validators_and_submits_evidence() {
         "received": [{"denom": "token", "amount": "350"}],
         "transfersFound": 2,
         "unknownAccount": null,
-        "supply": "4000000000000",
+        "supply": "5000000000000",
         "validators": ["node0", "node1", "node2", "node3"],
         "evidenceCode": 0,
         "slashedFor": "double-vote",

@@ -53,7 +53,10 @@ fn operators_follow_the_manual_to_a_running_network() {
         let card = fs::read_to_string(site.path(&format!("{name}/{name}.json"))).unwrap();
         fs::write(site.path(&format!("coordinator/{name}.json")), &card).unwrap();
         let card: BTreeMap<String, Value> = serde_json::from_str(&card).unwrap();
-        assert_eq!(card.keys().collect::<Vec<_>>(), ["name", "node_id", "pub_key", "reporter"]);
+        assert_eq!(
+            card.keys().collect::<Vec<_>>(),
+            ["name", "node_id", "operator", "pub_key", "reporter"]
+        );
         peers.push(format!("{}@{}", card["node_id"].as_str().unwrap(), address(node)));
     }
     run(&mut coordinator).ok().says("A valid genesis for harbour-1");

@@ -258,6 +258,7 @@ fn the_least_block_size_is_the_engines_and_stops_no_existing_home() {
             let mut network = Network::new(engine, "--stakes 40,30,30");
             let genesis = "devnet/node0/config/genesis.json";
             edit_json(&network.path(genesis), |file| {
+                file["app_state"]["staking"]["max_validators"] = json!(3);
                 // The mempool leaves out the room for the engine's reports.
                 file["consensus_params"]["evidence"]["max_bytes"] = json!("0");
                 file["consensus_params"]["block"]["max_bytes"] = json!(size.to_string());

@@ -26,7 +26,7 @@ fn a_mistake_is_told_its_cause_and_the_next_step() {
         ("devnet --byzantine node4:double-vote", 2, "node0 to node3"),
         ("devnet --stakes 1,2.5,3", 2, "whole tokens"),
         ("tx send alice 5token bob", 2, "like 25token"),
-        ("balance node0", 2, "tenderstake shares"),
+        ("balance node9", 2, "tenderstake shares"),
         ("proofs --height 0", 2, "from 1"),
     ] {
         network.run(line).exits(code).says(advice);

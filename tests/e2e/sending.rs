@@ -171,7 +171,7 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
     real.run("devnet misbehave 2 double-vote --out case.json").ok();
     let (honest, rpc) = (real.rpc(0), other.rpc(0));
     let claim = move |request: &Value| match request["params"]["path"].as_str() {
-        Some(path::GENESIS | path::GENESIS_V2 | path::CONVICTIONS) => honest.reply(request),
+        Some(path::GENESIS | path::GENESIS_V2 | path::CHANGES) => honest.reply(request),
         _ => rpc.reply(request),
     };
     real.rpc(0).reach(3);
@@ -197,16 +197,15 @@ fn a_stake_is_risked_only_on_the_local_genesis_and_proven_convictions() {
         move |request: &Value| {
             let (mut reply, params) = (rpc.reply(request)?, &request["params"]);
             let key = params["data"].as_str().and_then(|data| from_hex(data).ok());
-            if params["path"] == path::CONVICTIONS
-                || in_proofs && key.as_deref() == Some(key::CONVICTIONS)
-            {
+            if params["path"] == path::CHANGES || in_proofs && key.as_deref() == Some(key::HEAD) {
                 reply["result"]["response"]["value"] = Value::Null;
             }
             Some(reply)
         }
     };
     through(&real, "evidence verify case.json", hiding(false)).0.ok().says("guilty");
-    refused(through(&real, staked, hiding(false)), 1, "the proof is valid");
+    real.run("evidence verify case.json").exits(1).says("the proof is valid");
+    refused(through(&real, staked, hiding(false)), 4, "not those that the header proves");
     refused(through(&real, staked, hiding(true)), 4, "is false");
 
     // It hides the conviction by proving only a state from before it.

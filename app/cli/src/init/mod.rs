@@ -13,7 +13,7 @@ use tenderstake_core::limits::MAX_NAME_CHARS;
 use tenderstake_core::text::printable;
 use tenderstake_core::{Genesis, Hash};
 use tenderstake_node::home::{ENGINE_CONFIG, REPORTER_KEY};
-use tenderstake_node::{Modules, disk};
+use tenderstake_node::{Home, Modules, disk};
 
 use crate::exit::{OrBadInput, bad_input};
 use crate::genesis::{self, Launched, names};
@@ -99,7 +99,7 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
         card.operator = args.operator.first(&card, checked.as_ref().map(|(_, genesis)| genesis));
     }
     // An engine that has run knows its genesis by the file's hash.
-    if let Some((document, _)) = checked.as_ref().filter(|_| !installed.exists() || !has_run(&home))
+    if let Some((document, _)) = checked.as_ref().filter(|(new, _)| is_free(&home, &installed, new))
     {
         disk::write(&installed, document.to_json())?;
     }
@@ -145,6 +145,16 @@ fn has_run(home: &Path) -> bool {
     home.join("data/tenderstake").exists()
 }
 
+/// Whether the home can take this genesis. One that has run needs a reset, and another chain id.
+fn is_free(home: &Path, installed: &Path, new: &GenesisFile) -> bool {
+    let is_another = || {
+        let old = disk::read(installed).ok().and_then(|bytes| GenesisFile::parse(&bytes).ok());
+        old.is_some_and(|old| old.chain_id != new.chain_id)
+    };
+    let was_reset = || Home::open(home).is_ok_and(|home| !home.store().exists());
+    !installed.exists() || !has_run(home) || was_reset() && is_another()
+}
+
 fn check_name(name: &str) -> Result<()> {
     if names::is_blank(name) || name.chars().count() > MAX_NAME_CHARS || printable(name) != name {
         bail!("a node's name has 1 to {MAX_NAME_CHARS} characters that can be seen, on one line");
@@ -172,9 +182,10 @@ fn read_genesis(
     let is_present = |document: &GenesisFile| present.as_ref() == Some(&document.to_json());
     let launched = |document: &GenesisFile| args.chain.launched || is_present(document);
     let (document, genesis) = genesis::read_for_launch(given, modules, launched)?;
-    if has_run(home) && installed.exists() && !is_present(&document) {
+    if !is_present(&document) && !is_free(home, installed, &document) {
         return Err(bad_input(format!(
-            "{} has run with another genesis; use a new home, with --home DIR",
+            "{} has run with another genesis; use a new home, with --home DIR. For a chain of another \
+             id, `tenderstake reset` also frees this one",
             home.display()
         )));
     }

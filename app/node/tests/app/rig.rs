@@ -222,10 +222,15 @@ impl Rig {
         if genesis.staking().is_none() {
             return Ledger::restore(genesis, &self.query(path::CONVICTIONS, &())).unwrap();
         }
-        let page: v2::QueryChangesResponse = self.query(path::CHANGES, &());
         let mut ledger = Ledger::new(genesis);
-        page.changes.iter().for_each(|change| ledger.replay(change).unwrap());
-        ledger
+        loop {
+            let request = v2::QueryChangesRequest { skip: ledger.head().count };
+            let page: v2::QueryChangesResponse = self.query(path::CHANGES, &request);
+            if page.changes.is_empty() {
+                return ledger;
+            }
+            page.changes.iter().for_each(|change| ledger.replay(change).unwrap());
+        }
     }
 
     pub fn evidence(&self, offender: usize, kind: Kind) -> Evidence {

@@ -138,10 +138,9 @@ impl Staked {
 
     /// A block whose last commit lacks the `absent`.
     pub fn block_without(&self, absent: &[usize], txs: &[Vec<u8>]) -> ResponseFinalizeBlock {
-        let ledger = (!absent.is_empty()).then(|| self.ledger());
         let vote = |&index: &usize| VoteInfo {
-            validator: ledger.as_ref().map(|it| Validator {
-                address: it.registry().address(index).to_vec().into(),
+            validator: Some(Validator {
+                address: self.validators.signers[index].address().to_vec().into(),
                 power: 1,
             }),
             block_id_flag: BlockIdFlag::Absent.into(),

@@ -233,10 +233,12 @@ proptest! {
         let genesis = Box::new(|state: &mut tenderstake_core::genesis::GenesisState| {
             genesis(state);
             state.staking.as_mut().unwrap().max_validators = 6;
+            // With round prices, stakes would land on the limits, where the 18th place decides.
+            state.reward = "2.3456789".parse().unwrap();
         });
         let mut chain = Staked::with(Setup { genesis, ..setup() });
         let mut books = Books {
-            ledger: Model::new(&[25; 4], whole(5) / whole(2), 6),
+            ledger: Model::new(&[25; 4], whole(23_456_789) / whole(10_000_000), 6),
             pools: vec![(BTreeMap::new(), Q::zero(), whole(25)); 4],
             balances: (0..USERS).map(|it| if it < 4 { 0 } else { FUNDS }).collect(),
             unbondings: Vec::new(),
@@ -270,7 +272,7 @@ proptest! {
             txs.extend(chain.sign(messages));
             let results = chain.block_without(absent, &txs).tx_results;
             let logs = Vec::from_iter(results.iter().map(|it| &it.log));
-            prop_assert_eq!(Vec::from_iter(results.iter().map(|it| it.code == 0)), expected, "{:?} in {}: {:?}", logs, height, books.ledger.figures());
+            prop_assert_eq!(Vec::from_iter(results.iter().map(|it| it.code == 0)), expected, "{:?} in {}", logs, height);
             books.end_block(height);
             if height % 15 == 0 && !txs.is_empty() {
                 chain.rig = chain.rig.crash(|_| ());

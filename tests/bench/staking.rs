@@ -1,0 +1,73 @@
+//! Blocks on a chain with many delegations and a long history of stake, against a small chain's.
+
+use std::time::Instant;
+
+use tenderstake_core::Hash;
+use tenderstake_core::account::Account;
+use tenderstake_core::genesis::{Delegation, GenesisState};
+use tenderstake_core::limits::MAX_MESSAGES;
+
+use crate::rig::{Setup, signed};
+use crate::staked::{self, Staked, delegate, undelegate};
+use crate::{Target, in_turns, row};
+
+const STAKE: u64 = 1_000_000;
+const EMPTY_BLOCKS: u64 = 640;
+
+/// So many validators are slashed for each figure.
+const TURNS: usize = 3;
+
+fn millis(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64() * 1e3
+}
+
+/// Validator `i` has `delegators[i]` delegations.
+fn chain(validators: usize, delegators: Vec<usize>) -> Staked {
+    let genesis = Box::new(move |state: &mut GenesisState| {
+        staked::genesis(state);
+        for (validator, &count) in state.validators.iter_mut().zip(&delegators) {
+            let account = |it: usize| Account::try_from(&Hash::of(it.to_string()).0[..20]).unwrap();
+            validator.delegations = (0..count).map(|it| Delegation::new(account(it), 1)).collect();
+        }
+        state.modules["bank"]["accounts"] = serde_json::json!([
+            {"address": crate::rig::user(validators).account(), "coins": format!("{STAKE}stake")}
+        ]);
+    });
+    Staked::with(Setup { stakes: vec![STAKE; validators], genesis, ..staked::setup() })
+}
+
+pub fn measure(delegations: usize) {
+    let (small, large) = (chain(4, Vec::new()), chain(150, vec![delegations; TURNS]));
+    let changes = delegations / 10;
+    for sequence in 0..changes {
+        let tx = signed(150, sequence as u64, vec![delegate(150, 10 + sequence % 100, 1)]);
+        assert_eq!(large.block_without(&[], &[tx]).tx_results[0].code, 0);
+    }
+    let empty = |chain: &Staked| millis(|| chain.idle(EMPTY_BLOCKS)) * 1e3 / EMPTY_BLOCKS as f64;
+    let [many, few] = in_turns(5, [&mut || empty(&large), &mut || empty(&small)]);
+    let what = format!("An empty block, 150 validators, {changes} past changes of stake");
+    row(&what, "µs", many, ("4 validators", few), Target::AtMost(2.0));
+
+    // Each offender also has a tenth as many unbondings, all of which its slash burns.
+    let unbond = |offender: usize, count: usize| {
+        let sizes = (0..count).step_by(MAX_MESSAGES).map(|done| MAX_MESSAGES.min(count - done));
+        let sign = |(sequence, size)| {
+            signed(offender, sequence, vec![undelegate(offender, offender, 1); size])
+        };
+        large.block_without(&[], &Vec::from_iter((0..).zip(sizes).map(sign)));
+    };
+    let slash = |offender: usize, unbondings: usize| {
+        unbond(offender, unbondings);
+        let tx = large.accuse(&large.validators.signers[offender], 1);
+        millis(|| assert_eq!(large.block_without(&[], &[tx]).events.len(), 2))
+    };
+    let (mut crowded, mut plain) = (0..TURNS, TURNS..2 * TURNS);
+    let [many, few] = in_turns(
+        TURNS,
+        [&mut || slash(crowded.next().unwrap(), changes), &mut || slash(plain.next().unwrap(), 1)],
+    );
+    let what = format!("A slash, {delegations} delegations and {changes} unbondings");
+    row(&what, "ms", many, ("one unbonding", few), Target::AtMost(2.0));
+}
