@@ -255,7 +255,8 @@ fn a_chain_of_protocol_1_moves_on_by_export() {
     for (old, new) in
         old["validators"].as_array().unwrap().iter().zip(new["validators"].as_array().unwrap())
     {
-        assert_eq!(old["share"].as_str().unwrap()[..5], new["share"].as_str().unwrap()[..5]);
+        let [old, new] = [old, new].map(|it| it["share"].as_str().unwrap().parse::<f64>().unwrap());
+        assert!((old - new).abs() < 0.001, "{old} became {new}");
     }
     assert_eq!(network.run("balance bob").ok().stdout.trim(), "1000000000007token");
     sent(&network, "undelegate alice node0 100");

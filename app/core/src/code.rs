@@ -67,7 +67,7 @@ impl Code {
     pub const ALREADY_PENDING: Self = Self::own(106);
     /// The transaction is [`ABSTENTION_TX`](crate::block::ABSTENTION_TX).
     pub const ABSTENTION: Self = Self::own(107);
-    /// Another validator has that name.
+    /// Another validator has that name, or had it.
     pub const NAME_TAKEN: Self = Self::own(108);
     /// A bond would lift a validator to a third of the stake.
     pub const SHARE_TOO_LARGE: Self = Self::own(109);

@@ -47,6 +47,9 @@ pub fn genesis(
     modules.genesis(&mut overlay, &app_state.modules, &app_state.module_state)?;
     if genesis.staking().is_some() {
         staking::write_genesis(&mut staking::storage(&mut overlay), &app_state.validators);
+        if Ledger::new(genesis.clone().into()).has_moved(0) {
+            overlay.set(key::CONVICTIONS.into(), Some(withdrawn_convictions().encode_to_vec()));
+        }
     }
     Ok(overlay.into_writes())
 }
@@ -154,11 +157,22 @@ impl Execution {
 
     /// What follows a block's transactions.
     pub fn end(&mut self) {
-        if self.ledger.genesis().staking().is_none() {
-            return;
+        let had_moved = self.ledger.has_moved(self.height - 1);
+        if self.ledger.genesis().staking().is_some() {
+            self.end_staking();
         }
+        let convictions = match self.ledger.has_moved(self.height) {
+            true if !had_moved => withdrawn_convictions(),
+            false if !self.ledger.convictions_in(self.height).is_empty() => {
+                self.ledger.stored(self.height)
+            }
+            _ => return,
+        };
+        self.overlay.set(key::CONVICTIONS.into(), Some(convictions.encode_to_vec()));
+    }
+
+    fn end_staking(&mut self) {
         if let Some(slash) = self.ledger.slash_spared(self.height) {
-            self.store_convictions();
             self.events.push(events::conviction(&self.ledger, &slash));
         }
         self.keeper().end_block();
@@ -309,7 +323,6 @@ impl Execution {
         let (address, mut emitted) = (self.ledger.registry().address(offender), Vec::new());
         if let Some(conviction) = self.ledger.convict(offender, kind, self.height) {
             self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
-            self.store_convictions();
             emitted.push(events::conviction(&self.ledger, &conviction));
         }
         let offence = case.offence_height.cast_unsigned();
@@ -321,9 +334,11 @@ impl Execution {
         self.events.extend(emitted.clone());
         emitted
     }
+}
 
-    fn store_convictions(&mut self) {
-        let stored = self.ledger.stored(self.height);
-        self.overlay.set(key::CONVICTIONS.into(), Some(stored.encode_to_vec()));
-    }
+/// What `ledger/convictions` holds once stake has moved: a list that every reader refuses, since
+/// shares that follow from it would be false.
+fn withdrawn_convictions() -> pb::Convictions {
+    let notice = pb::Conviction { offender: u32::MAX, height: 0, kind: "stake has moved".into() };
+    pb::Convictions { convictions: vec![notice] }
 }

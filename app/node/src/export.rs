@@ -1,8 +1,12 @@
 //! A stopped node's state, as the genesis of a new chain.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, anyhow, ensure};
 use tenderstake_core::genesis::{Delegation, EngineKey, GenesisState, GenesisValidator};
 use tenderstake_core::ledger::Status;
+use tenderstake_core::limits::MAX_VALIDATORS;
 use tenderstake_core::staking::{BOND_DENOM, Params};
 use tenderstake_core::{Amount, Height, Ledger, Protocol, ValidatorIndex, Verifier};
 
@@ -73,6 +77,7 @@ pub fn export(home: &Home, modules: &Modules, height: Option<Height>) -> Result<
             export.paid_out += entry.tokens;
         }
     }
+    export.pay_out_excess(&mut storage.of_module(bank::NAME));
     let default = || Params::for_validators(export.state.validators.len());
     export.state.staking = Some(genesis.staking().cloned().unwrap_or_else(default));
     modules.export(&mut overlay, &mut export.state)?;
@@ -80,6 +85,31 @@ pub fn export(home: &Home, modules: &Modules, height: Option<Height>) -> Result<
 }
 
 impl Export {
+    /// Registering costs little, so a chain may have more validators than a genesis can list. The
+    /// smallest give their stake back.
+    fn pay_out_excess(&mut self, bank: &mut Storage<'_>) {
+        let validators = &mut self.state.validators;
+        let Some(excess @ 1..) = validators.len().checked_sub(MAX_VALIDATORS) else { return };
+        let mut order =
+            Vec::from_iter((0..validators.len()).filter(|&it| validators[it].operator.is_some()));
+        order.sort_by_key(|&it| (validators[it].stake, Reverse(it)));
+        let dropped = BTreeSet::from_iter(order.into_iter().take(excess));
+        let mut numbers = 0..;
+        for validator in
+            validators.extract_if(.., |_| numbers.next().is_some_and(|it| dropped.contains(&it)))
+        {
+            let own =
+                validator.stake - validator.delegations.iter().map(|it| it.stake).sum::<u64>();
+            let delegations = validator.delegations.iter().map(|it| (it.delegator, it.stake));
+            for (owner, stake) in delegations.chain(validator.operator.map(|it| (it, own))) {
+                bank::release(bank, owner, stake.into());
+            }
+        }
+        self.warnings.push(format!(
+            "a genesis lists at most {MAX_VALIDATORS} validators, so the stake of the smallest {excess} is paid out"
+        ));
+    }
+
     fn add_validator(
         &mut self,
         storage: &Storage<'_>,
@@ -93,7 +123,8 @@ impl Export {
                 format!("{}'s stake is too large for a genesis", validator.label())
             })
         };
-        let (name, key) = (validator.name.clone(), EngineKey::Ed25519(validator.key));
+        let (name, key) =
+            (registry.name_after(index, self.height).into(), EngineKey::Ed25519(validator.key));
         let mut entry = GenesisValidator::new(name, key, whole(&stake)?, validator.reporter);
         if ledger.genesis().staking().is_some() {
             let (owners, profile) =

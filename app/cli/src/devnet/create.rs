@@ -74,21 +74,21 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
     Ok(fs::remove_file(devnet.dir.join(UNFINISHED))?)
 }
 
-/// The home of a node that joins, which dials all others. Returns its card.
-pub fn joiner(devnet: &Devnet, index: usize) -> Result<Card> {
+/// The home of a node that joins, which dials all others.
+pub fn joiner(devnet: &Devnet, index: usize) -> Result<()> {
     let (home, identities) = (devnet.home(index), identities(devnet)?);
     disk::write(&home.join(GENESIS), disk::read(&devnet.home(0).join(GENESIS))?)?;
     configure(devnet, &home, devnet.ports(index), &identities, index)?;
+    let (name, identity) = (devnet.name(index), &identities[index]);
     let card = Card {
-        name: devnet.name(index),
-        pub_key: EngineKey::Ed25519(identities[index].key),
-        reporter: None,
-        operator: Some(key(devnet, &devnet.name(index))?.address),
-        node_id: identities[index].node_id.clone(),
+        pub_key: EngineKey::Ed25519(identity.key),
+        reporter: Some(identity.reporter),
+        operator: Some(key(devnet, &name)?.address),
+        node_id: identity.node_id.clone(),
         notes: Default::default(),
+        name,
     };
-    card.write(&home.join(CARD))?;
-    Ok(card)
+    card.write(&devnet.home(index).join(CARD))
 }
 
 /// The key of this name in the devnet's keyring, which is made if it is missing.

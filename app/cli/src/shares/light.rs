@@ -87,7 +87,8 @@ pub async fn verified_chain(client: &Client, root: TrustRoot<'_>) -> Result<Chai
             }
             let head = v2::Head::decode(fetch(key::HEAD).await?.as_slice())?;
             let ledger = client.replay(Ledger::new(Arc::new(genesis)), Some(height)).await?.value;
-            let is_proven = *ledger.head() == head && ledger.stored(height) == convictions;
+            let is_proven = *ledger.head() == head
+                && (ledger.has_moved(height) || ledger.stored(height) == convictions);
             ensure!(is_proven, "its changes of the ledger are not those that the header proves");
             ledger
         }

@@ -97,7 +97,8 @@ pub async fn delegate(args: DelegateArgs, common: &Common) -> Result<()> {
     if status != Status::Active {
         note(format!("warning: {name} is {status}, and earns nothing until it is in the set"));
     }
-    args.consent.ask(chain, &name, args.amount)?;
+    let operator = chain.ledger.registry().operator(index).as_operator();
+    args.consent.ask(chain, &format!("{name} ({operator})"), args.amount)?;
     let sent = sender.stake(message).await?;
     show(common, &sent, format!("Bonded {}{BOND_DENOM} to {name}", args.amount), json!({}))
 }

@@ -15,7 +15,7 @@ use tenderstake_proto::frozen::cosmos::PubKey;
 use tenderstake_proto::frozen::staking as pb;
 
 use super::sender::{Sender, TxOptions, show};
-use super::staking::{Consent, coin, connect, find_validator};
+use super::staking::{Consent, coin, connect};
 use crate::account::Common;
 use crate::exit::bad_input;
 use crate::genesis::names;
@@ -55,10 +55,8 @@ pub struct EditArgs {
 
 #[derive(clap::Args)]
 pub struct UnjailArgs {
-    /// The operator: a key's name, or a key file
+    /// The operator, or the reporter of a validator that has none: a key's name, or a key file
     from: String,
-    /// A validator that has no operator, which anyone may unjail [default: the operator's own]
-    validator: Option<String>,
     #[command(flatten)]
     options: TxOptions,
 }
@@ -244,9 +242,9 @@ pub async fn edit(EditArgs { from, profile, options }: EditArgs, common: &Common
 
 pub async fn unjail(args: UnjailArgs, common: &Common) -> Result<()> {
     let sender = connect(common, &args.from, args.options).await?;
-    let named = args.validator.map(|name| find_validator(&sender.chain, &name));
-    let (index, registry) =
-        (named.unwrap_or_else(|| own_validator(&sender))?, sender.chain.ledger.registry());
+    let registry = sender.chain.ledger.registry();
+    let index =
+        registry.find_reporter(&sender.account()).map_or_else(|| own_validator(&sender), Ok)?;
     let validator_addr = registry.operator(index).as_operator();
     let message = pack(type_url::UNJAIL, &pb::MsgUnjail { validator_addr });
     sender.simulate(&message).await?;

@@ -15,6 +15,7 @@ use schema::{Kind, Schema};
 use crate::code::{AbciError, Code};
 use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
 use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
+use crate::staking;
 
 /// In the Cosmos SDK, a reader may skip an unknown field of a body whose number has this bit.
 const NON_CRITICAL: u64 = 1 << 10;
@@ -27,6 +28,8 @@ pub struct Form {
     pub messages: usize,
     /// How many coins, in the fee and in the messages of the bank and of staking.
     pub coins: usize,
+    /// How many of the messages are staking's.
+    pub staking_messages: usize,
     /// Whether a message is an accusation.
     pub has_evidence: bool,
 }
@@ -90,6 +93,8 @@ impl Form {
             Kind::Message => {
                 self.messages += 1;
                 let type_url = self.unpack(bytes, schema::MESSAGES)?;
+                let is_staking = staking::type_url::MESSAGES.map(str::as_bytes).contains(&type_url);
+                self.staking_messages += usize::from(is_staking);
                 self.has_evidence |=
                     [SUBMIT_EVIDENCE, SLASH].map(str::as_bytes).contains(&type_url);
                 Ok(())

@@ -11,7 +11,7 @@ use super::{
     DEFAULT_GRACE, Draft, EngineKey, Genesis, GenesisError, GenesisValidator, Staking, Validator,
 };
 use crate::json::{self, duration, quoted};
-use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, VALIDATOR_RESERVE};
+use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, MAX_VALIDATORS, VALIDATOR_RESERVE};
 use crate::parse_error::ParseError;
 use crate::staking::Params;
 use crate::{Amount, Height, Protocol, Timestamp};
@@ -53,7 +53,8 @@ impl GenesisState {
 
     /// The most validators that the set can ever have.
     pub fn largest_set(&self) -> usize {
-        self.params().map_or(self.validators.len(), |params| params.max_validators)
+        self.params()
+            .map_or(self.validators.len(), |params| params.max_validators.min(MAX_VALIDATORS))
     }
 
     fn params(&self) -> Option<Params> {
@@ -94,7 +95,7 @@ impl GenesisState {
     }
 
     /// Those that start in the set, in genesis order.
-    fn active(&self) -> impl Iterator<Item = &GenesisValidator> {
+    pub(super) fn active(&self) -> impl Iterator<Item = &GenesisValidator> {
         let mut free: Vec<_> =
             self.validators.iter().enumerate().filter(|(_, it)| !it.jailed).collect();
         free.sort_by_cached_key(|(_, it)| (Reverse(it.stake), Validator::from(*it).address()));

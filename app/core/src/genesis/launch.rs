@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::GenesisFile;
 use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, VALIDATOR_RESERVE};
 use crate::parse_error::ParseError;
+use crate::staking::Params;
 use crate::text::abridged;
 
 /// The engine's limit on a block, and on a message of block sync.
@@ -113,15 +114,23 @@ impl GenesisFile {
 
     /// Block sync sends a block and every validator's proof in one message.
     fn most_block_bytes(&self) -> i64 {
-        let count = self.app_state.validators.len() as i64;
-        let precommit = PRECOMMIT_BYTES + count / 8 + BALLOT_BYTES * self.polka_size();
+        let stakes = self.stakes_in_set();
+        let count = stakes.len() as i64;
+        let precommit = PRECOMMIT_BYTES + count / 8 + BALLOT_BYTES * Self::polka_size(stakes);
         MAX_BLOCK_BYTES - count * (precommit - VALIDATOR_RESERVE).max(0)
     }
 
+    /// Those that start in the set. If its size was raised, it is filled with their equals.
+    fn stakes_in_set(&self) -> Vec<u128> {
+        let stakes = Vec::from_iter(self.app_state.active().map(|entry| u128::from(entry.stake)));
+        match self.app_state.largest_set() {
+            size if size > Params::for_validators(stakes.len()).max_validators => vec![1; size],
+            _ => stakes,
+        }
+    }
+
     /// How many prevotes make a polka when the largest validators that it can do without are late.
-    fn polka_size(&self) -> i64 {
-        let validators = &self.app_state.validators;
-        let mut stakes: Vec<_> = validators.iter().map(|entry| u128::from(entry.stake)).collect();
+    fn polka_size(mut stakes: Vec<u128>) -> i64 {
         stakes.sort_unstable();
         let total: u128 = stakes.iter().sum();
         let (mut late, mut signed, mut size) = (0, 0, 0);

@@ -2,7 +2,7 @@
 //! Each names the hash of the one before, so a proof of the newest covers them all.
 
 use prost::Message;
-use rpds::RedBlackTreeSetSync;
+use rpds::{RedBlackTreeSetSync, VectorSync};
 use tenderstake_proto::v2;
 
 use super::{Ledger, Position, Units};
@@ -18,7 +18,7 @@ pub(super) struct Changes {
     first_move: Option<Height>,
     /// Whom the latest epoch has touched, and how.
     pub moved: Indices,
-    pub renamed: Indices,
+    pub renamings: VectorSync<v2::Renaming>,
     pub burnt: Indices,
 }
 
@@ -28,7 +28,7 @@ impl Changes {
     }
 
     pub fn begin(&mut self) {
-        (self.moved, self.renamed, self.burnt) = Default::default();
+        (self.moved, self.renamings, self.burnt) = Default::default();
     }
 
     fn append(&mut self, change: &v2::Change, bytes: &[u8]) {
@@ -83,15 +83,12 @@ impl Ledger {
         self.begin(change.height);
         for v2::Registration { name, pub_key, operator } in &change.registrations {
             let (key, operator) = (wire::bytes("pub_key", pub_key)?, operator[..].try_into()?);
-            let index = self.registry.register(name, key, operator).map_err(|_| unfit())?;
-            self.set(index, Position::Inactive(Amount::zero().into()));
+            self.register(name, key, operator).map_err(|_| unfit())?;
         }
         let known = self.registry.len();
         let index = |index: u32| ensure((index as usize) < known).map(|()| index as usize);
         for renaming in &change.renamings {
-            let validator = index(renaming.validator)?;
-            self.registry.rename(validator, &renaming.name);
-            self.changes.renamed.insert_mut(validator);
+            self.set_name(index(renaming.validator)?, &renaming.name);
         }
         for conviction in &change.convictions {
             let burnt = (!conviction.spared).then(|| Amount::from_bytes(&conviction.burnt));
@@ -116,13 +113,9 @@ impl Ledger {
     fn change(&self, epoch: usize) -> v2::Change {
         let (before, now) = (self.history.numbered(epoch - 1), self.history.numbered(epoch));
         let registration = |index| v2::Registration {
-            name: self.registry[index].name.clone(),
+            name: self.registry.name_after(index, before.height).into(),
             pub_key: self.registry[index].key.to_vec(),
             operator: self.registry.operator(index).0.to_vec(),
-        };
-        let renaming = |&index: &usize| v2::Renaming {
-            validator: index as u32,
-            name: self.registry[index].name.clone(),
         };
         let position = |&index: &usize| {
             let position = self.history.position_in(index, epoch)?;
@@ -146,7 +139,7 @@ impl Ledger {
             height: now.height,
             previous: self.changes.head.hash.clone(),
             registrations: (before.known..now.known).map(registration).collect(),
-            renamings: self.changes.renamed.iter().map(renaming).collect(),
+            renamings: self.changes.renamings.iter().cloned().collect(),
             positions: self.changes.moved.iter().filter_map(position).collect(),
             convictions: self.convictions_in(now.height).iter().map(conviction).collect(),
             burnt_unbondings: self.changes.burnt.iter().map(burnt).collect(),

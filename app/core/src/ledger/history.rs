@@ -118,7 +118,7 @@ impl History {
 }
 
 /// The length of the prefix for which `holds`. Most questions are about the present.
-fn count_while<T>(items: &VectorSync<T>, holds: impl Fn(&T) -> bool) -> usize {
+pub(super) fn count_while<T>(items: &VectorSync<T>, holds: impl Fn(&T) -> bool) -> usize {
     if items.last().is_none_or(&holds) {
         return items.len();
     }

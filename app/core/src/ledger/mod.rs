@@ -30,8 +30,12 @@ use rpds::RedBlackTreeSetSync;
 pub use set::ValidatorSet;
 use sets::SetCache;
 pub use statement::{Holding, Share, Shares, Slashed, Statement};
+use tenderstake_proto::v2;
 pub use validators::{Member, Validators};
 
+use crate::account::Account;
+use crate::primitives::PublicKey;
+use crate::staking::StakingError;
 use crate::{Amount, Genesis, Height, ValidatorIndex};
 
 /// A genesis and all that has changed since, which give every stake at every height. A clone shares
@@ -174,6 +178,27 @@ impl Ledger {
             self.changes.begin();
         }
         self.sets.forget(self.history.epoch_number(Height::MAX));
+    }
+
+    fn register(
+        &mut self,
+        name: &str,
+        key: PublicKey,
+        operator: Account,
+    ) -> Result<ValidatorIndex, StakingError> {
+        let index = self.registry.register(name, key, operator)?;
+        self.set(index, Position::Inactive(Amount::zero().into()));
+        // A set shows the registry, and must show the same whenever it was built.
+        self.sets = SetCache::default();
+        Ok(index)
+    }
+
+    fn set_name(&mut self, validator: ValidatorIndex, name: &str) {
+        self.registry.rename(validator, name, self.history.latest().height);
+        self.changes
+            .renamings
+            .push_back_mut(v2::Renaming { validator: validator as u32, name: name.into() });
+        self.sets = SetCache::default();
     }
 
     /// The one way in which a position changes.

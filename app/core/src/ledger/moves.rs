@@ -25,19 +25,17 @@ impl Ledger {
     ) -> Moved<ValidatorIndex> {
         self.attempt(height, |ledger| {
             let is_free = ledger.registry.check_name(name, ledger.registry.len());
-            let index = ledger.registry.register(name, key, operator)?;
-            is_free?;
-            ledger.set(index, Position::Inactive(Amount::zero().into()));
-            Ok(index)
+            let index = ledger.register(name, key, operator)?;
+            is_free.map(|()| index)
         })
     }
 
-    /// Gives a validator another name, which no other has.
+    /// Gives a validator another name, which no other has had.
     pub fn rename(&mut self, validator: ValidatorIndex, name: &str, height: Height) -> Moved {
         self.attempt(height, |ledger| {
+            ledger.movable(validator)?;
             ledger.registry.check_name(name, validator)?;
-            ledger.registry.rename(validator, name);
-            ledger.changes.renamed.insert_mut(validator);
+            ledger.set_name(validator, name);
             Ok(())
         })
     }

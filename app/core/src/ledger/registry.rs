@@ -6,13 +6,14 @@ use std::sync::Arc;
 use ed25519_consensus::VerificationKey;
 use rpds::{RedBlackTreeMapSync, VectorSync};
 
+use super::history::count_while;
 use crate::account::Account;
 use crate::genesis::Validator;
 use crate::limits::MAX_NAME_CHARS;
 use crate::primitives::PublicKey;
 use crate::staking::StakingError;
 use crate::text::abridged;
-use crate::{Address, Genesis, Hash, ValidatorIndex};
+use crate::{Address, Genesis, Hash, Height, ValidatorIndex};
 
 /// Every validator that a chain has known, the slashed too, at its [`ValidatorIndex`]. An index
 /// keeps its key and its operator for good. Cheap to clone.
@@ -26,6 +27,7 @@ pub struct Registry {
     /// Of those that joined later; the genesis knows its own.
     by_address: RedBlackTreeMapSync<Address, ValidatorIndex>,
     by_operator: RedBlackTreeMapSync<Account, ValidatorIndex>,
+    /// Former names too: nobody may take one, and with it the delegations that are meant for another.
     by_name: RedBlackTreeMapSync<String, ValidatorIndex>,
 }
 
@@ -37,6 +39,8 @@ struct Entry {
     operator: Account,
     /// A hash of the keys that have joined, through this one.
     lineage: Hash,
+    /// Each with the block that replaced it.
+    former_names: VectorSync<(Height, String)>,
 }
 
 impl Registry {
@@ -50,7 +54,8 @@ impl Registry {
             let reporter = validator.reporter.filter(|_| genesis.staking().is_none());
             let operator = genesis.operator(index).or(reporter).unwrap_or(Account(address.0));
             let (validator, lineage) = (validator.clone(), Hash([0; 32]));
-            registry.push(Entry { validator, address, key, operator, lineage });
+            let former_names = VectorSync::new_sync();
+            registry.push(Entry { validator, address, key, operator, lineage, former_names });
         }
         registry
     }
@@ -91,7 +96,14 @@ impl Registry {
         self.by_operator.get(account).copied()
     }
 
-    /// The validator that has exactly this name.
+    /// What a validator was called after the block at `height`. An entry has its latest name.
+    pub fn name_after(&self, validator: ValidatorIndex, height: Height) -> &str {
+        let Entry { validator, former_names, .. } = &self.entries[validator];
+        let replaced = count_while(former_names, |(until, _)| *until <= height);
+        former_names.get(replaced).map_or(&validator.name, |(_, name)| name)
+    }
+
+    /// The validator that has exactly this name, or had it.
     pub fn find_name(&self, name: &str) -> Option<ValidatorIndex> {
         self.by_name.get(name).copied()
     }
@@ -143,7 +155,8 @@ impl Registry {
         let lineage = Hash::of([self.entries[index - 1].lineage.0, public.0].concat());
         let validator = Validator { name: name.into(), key: public, stake: 0, reporter: None };
         self.by_address.insert_mut(address, index);
-        self.push(Entry { validator, address, key, operator, lineage });
+        let former_names = VectorSync::new_sync();
+        self.push(Entry { validator, address, key, operator, lineage, former_names });
         Ok(index)
     }
 
@@ -162,12 +175,11 @@ impl Registry {
         }
     }
 
-    /// Checks nothing: within a block, validators can pass names on to each other.
-    pub(super) fn rename(&mut self, validator: ValidatorIndex, name: &str) {
-        let old = std::mem::replace(&mut self.entries[validator].validator.name, name.into());
-        if self.find_name(&old) == Some(validator) {
-            self.by_name.remove_mut(&old);
-        }
+    /// The caller checks the name.
+    pub(super) fn rename(&mut self, validator: ValidatorIndex, name: &str, height: Height) {
+        let entry = &mut self.entries[validator];
+        let old = std::mem::replace(&mut entry.validator.name, name.into());
+        entry.former_names.push_back_mut((height, old));
         self.by_name.insert_mut(name.into(), validator);
     }
 
@@ -191,6 +203,7 @@ impl PartialEq for Registry {
     fn eq(&self, other: &Self) -> bool {
         self.len() == other.len()
             && self.extends(other)
+            && self.iter().eq(other.iter())
             && (&self.by_operator, &self.by_name) == (&other.by_operator, &other.by_name)
     }
 }

@@ -45,8 +45,8 @@ pub struct Slashed {
 impl Statement {
     pub(super) fn new(ledger: &Ledger, height: Height) -> Self {
         let price = ledger.price(height);
-        let holding = |(index, validator): (_, &crate::genesis::Validator)| Holding {
-            name: validator.name.clone(),
+        let holding = |index| Holding {
+            name: ledger.registry.name_after(index, height).into(),
             address: ledger.registry.address(index),
             share: ledger.share(index, height),
             stake: ledger.stake_at_price(index, height, &price),
@@ -58,13 +58,7 @@ impl Statement {
             height,
             total_stake: ledger.total_stake(height),
             reward_per_block: ledger.reward(height),
-            validators: ledger
-                .registry
-                .iter()
-                .enumerate()
-                .take(ledger.known(height))
-                .map(holding)
-                .collect(),
+            validators: (0..ledger.known(height)).map(holding).collect(),
         }
     }
 }

@@ -32,6 +32,9 @@ pub mod type_url {
     pub const UNDELEGATE_ALL: &str = "/tenderstake.v2.MsgUndelegateAll";
     /// Returns a jailed validator.
     pub const UNJAIL: &str = "/cosmos.slashing.v1beta1.MsgUnjail";
+    /// All of the above.
+    pub const MESSAGES: [&str; 6] =
+        [CREATE_VALIDATOR, EDIT_VALIDATOR, DELEGATE, UNDELEGATE, UNDELEGATE_ALL, UNJAIL];
     /// The only kind of consensus key.
     pub const CONSENSUS_KEY: &str = "/cosmos.crypto.ed25519.PubKey";
 }

@@ -330,12 +330,24 @@ fn a_key_a_name_and_an_operator_are_registered_once() {
     ] {
         assert_eq!(chain.ledger.join(name, key, operator, 2), Err(error));
     }
-    for (who, name) in [(0, "spare"), (1, "node0"), (0, "node1")] {
+    let cached = chain.ledger.validators_at(1).member(0).unwrap().name.to_owned();
+    chain.ledger.join("first", free, anyone, 2).unwrap();
+    for (who, name) in [(0, "between"), (0, "last"), (5, "second")] {
         chain.ledger.rename(who, name, 2).unwrap();
     }
-    chain.end_block(2);
-    assert_eq!(chain.replayed(), chain.ledger);
-    assert_eq!(chain.ledger.registry().find_name("node0"), Some(1));
+    for name in [&cached, "between", "first"] {
+        assert_eq!(chain.ledger.rename(1, name, 2), Err(StakingError::NameTaken(name.into())));
+    }
+    let mut chain = chain.run(&[(2, Move::Slash(3))]);
+    assert_eq!(chain.ledger.rename(3, "gone", 3), Err(StakingError::Convicted("node3".into())));
+    for ledger in [chain.replayed(), chain.ledger.clone()] {
+        assert_eq!(ledger, chain.ledger);
+        assert_eq!(
+            [1, 2].map(|it| ledger.shares(it).validators[0].holding.name.clone()),
+            ["node0", "last"]
+        );
+        assert_eq!(ledger.validators_at(1).member(0).unwrap().name, "last");
+    }
 }
 
 #[test]

@@ -22,6 +22,9 @@ use crate::{bank, execute};
 /// in about a second. It is the node's own policy: a block with more is valid.
 const WORK_BUDGET: usize = 15_000;
 
+/// What a message of staking adds: its exact fractions take as long as ten transfers.
+const STAKING_WORK: usize = 18;
+
 impl Node {
     /// All pending evidence, then the mempool's other transactions; nothing invalid or ill-formed.
     pub(super) fn prepare_proposal(
@@ -143,5 +146,6 @@ impl Node {
 /// A unit for the signature and the sequence, for each message, and for each coin moved. Evidence
 /// is outside the budget.
 fn work(form: Form) -> usize {
-    if form.has_evidence { 0 } else { 1 + form.messages + form.coins }
+    let staking = STAKING_WORK * form.staking_messages;
+    if form.has_evidence { 0 } else { 1 + form.messages + form.coins + staking }
 }

@@ -30,7 +30,7 @@ pub fn write_genesis(storage: &mut Storage<'_>, validators: &[GenesisValidator])
         };
         profile.save(storage, index);
         let delegators = validator.delegations.iter().map(|delegation| delegation.delegator);
-        for owner in delegators.chain(validator.operator) {
+        for owner in delegators.chain(validator.operator.or(validator.reporter)) {
             bank::open_account(&mut storage.of_module(bank::NAME), owner);
         }
     }

@@ -15,15 +15,6 @@ use super::validators::Edit;
 use crate::events;
 use crate::module::{AbciError, Any, Code, decode, pack, require_signer};
 
-const SUPPORTED: [&str; 6] = [
-    type_url::CREATE_VALIDATOR,
-    type_url::EDIT_VALIDATOR,
-    type_url::DELEGATE,
-    type_url::UNDELEGATE,
-    type_url::UNDELEGATE_ALL,
-    type_url::UNJAIL,
-];
-
 const COMPOUNDING: &str = "rewards and commission grow the stake itself; undelegate to spend them";
 
 /// What wallets offer and this chain does not have, with what to do instead.
@@ -48,7 +39,7 @@ const UNCHANGED: &str = "[do-not-modify]";
 pub fn check_supported(url: &str, protocol: Protocol, unknown: AbciError) -> Result<(), AbciError> {
     let advice = UNSUPPORTED.iter().find(|(unsupported, _)| *unsupported == url);
     match advice {
-        None if !SUPPORTED.contains(&url) => Err(unknown),
+        None if !type_url::MESSAGES.contains(&url) => Err(unknown),
         _ if !protocol.has_staking() => Err(StakingError::FixedStake.into()),
         None => Ok(()),
         Some((_, advice)) => Err(unknown.code.because(format!("{url} is not supported: {advice}"))),
@@ -155,11 +146,19 @@ impl Keeper<'_> {
         Ok(pack(&format!("{}Response", type_url::UNDELEGATE), &response))
     }
 
-    /// Anyone may unjail a validator that has no operator: else one outage would end it for good.
+    /// Without an operator, the reporter key on its node does it. If anyone could, dead validators
+    /// that were jailed one by one could be returned together, and halt the chain.
     fn on_unjail(&mut self, signer: Account, message: pb::MsgUnjail) -> Result<(), AbciError> {
         let validator = self.named(&message.validator_addr)?;
-        if self.ledger.registry().has_operator(validator) {
+        let registry = self.ledger.registry();
+        if registry.has_operator(validator) {
             require_operator(signer, &message.validator_addr)?;
+        } else if registry.find_reporter(&signer) != Some(validator) {
+            let why = format!(
+                "{} has no operator, so only its reporter key unjails it",
+                self.label(validator)
+            );
+            return Err(Code::UNAUTHORIZED.because(why));
         }
         self.unjail(validator)
     }

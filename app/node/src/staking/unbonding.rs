@@ -14,8 +14,9 @@ use super::{Keeper, from_bytes, index_in, index_key, to_bytes};
 use crate::module::{AbciError, Code, Storage};
 use crate::{bank, events};
 
-/// More wait for the next block, so that no flood of them makes one slow.
-const PAID_IN_A_BLOCK: usize = 500;
+/// More wait for the next block, so that no flood of them makes one slow. It is more than a
+/// proposer's budget lets begin in one.
+const PAID_IN_A_BLOCK: usize = 1500;
 
 const ALL: &[u8] = b"queue";
 

@@ -42,6 +42,9 @@ impl Keeper<'_> {
         validator: ValidatorIndex,
         edit: Edit,
     ) -> Result<(), AbciError> {
+        if self.ledger.conviction(validator).is_some() {
+            return Err(StakingError::Convicted(self.label(validator)).into());
+        }
         // What has been earned so far is owed at the old rate.
         let (mut profile, pool) = (Profile::load(&self.storage, validator), self.pool(validator));
         let old = &mut profile.description;

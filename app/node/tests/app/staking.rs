@@ -2,6 +2,8 @@
 
 use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
 use cosmrs::proto::cosmos::staking::v1beta1 as staking;
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::RequestQuery;
 use tenderstake_core::account::{Account, to_bech32};
 use tenderstake_core::code::Code;
 use tenderstake_core::genesis::GenesisState;
@@ -11,9 +13,9 @@ use tenderstake_core::{Amount, Kind, Ledger};
 use tenderstake_node::bank::Coins;
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value, pack};
 use tenderstake_node::{Modules, export};
-use tenderstake_proto::path;
+use tenderstake_proto::{key, path};
 
-use crate::rig::{Rig, Setup, signed, user};
+use crate::rig::{CHAIN, Rig, Setup, signed, user};
 use crate::staked::*;
 
 const ONE: u128 = 10_u128.pow(18);
@@ -222,13 +224,14 @@ fn an_unbonding_waits_for_both_its_time_and_its_blocks() {
 
 #[test]
 fn a_flood_of_unbondings_is_paid_over_several_blocks() {
-    let chain = Staked::with(Setup { stakes: vec![1000; 4], ..setup() });
-    let txs = [0, 1].map(|sequence| signed(0, sequence, vec![undelegate(0, 0, 1); 300]));
+    let chain = Staked::with(Setup { stakes: vec![2000; 4], ..setup() });
+    let txs = [0, 1, 2, 3].map(|sequence| signed(0, sequence, vec![undelegate(0, 0, 1); 400]));
+    assert_eq!(chain.propose(&txs, 4 << 20), txs[..2]);
     chain.block_without(&[], &txs);
     chain.idle(UNBONDING_BLOCKS);
-    assert_eq!(chain.balance(user(0).account()), 500);
+    assert_eq!(chain.balance(user(0).account()), 1500);
     chain.idle(1);
-    assert_eq!(chain.balance(user(0).account()), 600);
+    assert_eq!(chain.balance(user(0).account()), 1600);
 }
 
 #[test]
@@ -304,14 +307,17 @@ fn one_signature_in_the_window_keeps_a_validator_free() {
 }
 
 #[test]
-fn anyone_unjails_a_validator_without_an_operator() {
+fn only_its_reporter_key_unjails_a_validator_without_an_operator() {
     let genesis = Box::new(|state: &mut GenesisState| {
         genesis(state);
         (state.validators[3].operator, state.validators[3].jailed) = (None, true);
     });
     let chain = Staked::with(Setup { genesis, ..setup() });
     let validator_addr = chain.ledger().registry().operator(3).as_operator();
-    chain.run(5, pack(type_url::UNJAIL, &slashing::MsgUnjail { validator_addr }));
+    let message = pack(type_url::UNJAIL, &slashing::MsgUnjail { validator_addr });
+    let own = chain.validators.reporters[3].sign(CHAIN, vec![message.clone()], Default::default());
+    let results = chain.block_without(&[], &[signed(5, 0, vec![message]), own]).tx_results;
+    assert_eq!([results[0].code, results[1].code], [Code::UNAUTHORIZED.number, 0]);
     assert_eq!(
         [0, 1].map(|height| chain.ledger().status(3, height)),
         [Status::Jailed, Status::Active]
@@ -328,6 +334,13 @@ fn old_clients_are_refused_once_stake_has_moved_and_every_height_outlives_prunin
     for path in [path::GENESIS, path::CONVICTIONS] {
         assert!(chain.ask(path, &(), 0).log.contains("stake has moved"));
     }
+    let raw = RequestQuery {
+        path: path::STORE.into(),
+        data: key::CONVICTIONS.into(),
+        ..Default::default()
+    };
+    let stored = prost::Message::decode(chain.app.query(raw).value).unwrap();
+    assert!(Ledger::restore(chain.validators.genesis.clone(), &stored).is_err());
     (0..8).for_each(|_| drop(chain.run(5, delegate(5, 4, 1))));
     let rig = chain.rig.crash(|_| ());
     assert_eq!(rig.ask(path::SHARES_V2, &(), 2).value, then);

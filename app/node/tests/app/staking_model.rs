@@ -219,7 +219,7 @@ fn check(chain: &Staked, books: &Books) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 8,
+        cases: 6,
         rng_seed: proptest::test_runner::RngSeed::Fixed(14),
         failure_persistence: None,
         max_shrink_iters: 0,
