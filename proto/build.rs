@@ -6,7 +6,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=tenderstake");
     let v1 = |name| format!("tenderstake/v1/{name}.proto");
     let files = ["consensus", "evidence", "proof", "query", "snapshot", "state", "tx"].map(v1);
-    let v2 = ["ledger", "query", "staking", "state", "tx"];
+    let v2 = ["consensus", "ledger", "query", "staking", "state", "tx"];
     let v2 = v2.map(|name| format!("tenderstake/v2/{name}.proto"));
     prost_build::Config::new()
         .enable_type_names()

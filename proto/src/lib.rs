@@ -25,6 +25,8 @@ pub mod path {
     pub const CASE: &str = "/tenderstake.v1.Query/Case";
     /// The proofs of transition on a recent height's precommits.
     pub const PROOFS: &str = "/tenderstake.v1.Query/Proofs";
+    /// Every message of a recent height, with the proof that the node found for it.
+    pub const MESSAGES: &str = "/tenderstake.v2.Consensus/Messages";
     /// Answers with a [`crate::v2::Genesis`], on any chain.
     pub const GENESIS_V2: &str = "/tenderstake.v2.Query/Genesis";
     /// The ledger's history, page by page.

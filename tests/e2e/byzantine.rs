@@ -56,12 +56,12 @@ fn double_proposal() {
 
 #[test]
 fn proposal_after_lock() {
-    is_caught(Engine::Pinned, Kind::ProposalAfterLock);
+    is_caught_live(Engine::Pinned, Kind::ProposalAfterLock);
 }
 
 #[test]
 fn broken_lock() {
-    is_caught(Engine::Pinned, Kind::BrokenLock);
+    is_caught_live(Engine::Pinned, Kind::BrokenLock);
 }
 
 #[test]

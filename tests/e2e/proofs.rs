@@ -149,3 +149,37 @@ fn two_abstainers_delay_the_chain_by_the_grace() {
 fn three_abstainers_delay_the_chain_by_the_grace() {
     abstainers_delay_the_chain_by_the_grace(3);
 }
+
+#[test]
+fn every_message_of_a_height_with_a_failed_round_has_its_proof() {
+    let mut network = Network::new(Engine::Pinned, "--stakes 25,25,25,25 --block-time 100ms");
+    network.configure_all("consensus.timeout_propose", "700ms");
+    (0..3).for_each(|node| network.start(node));
+    let rpc = network.rpc(0);
+    rpc.reach(8);
+    // The validator that is down has had a turn to propose.
+    let round = |height| rpc.at("commit", height)["signed_header"]["commit"]["round"].as_u64();
+    let height = (2..=6).find(|&height| round(height) > Some(0)).unwrap();
+
+    let shown = network.run(&format!("proofs --all --height {height} --output json")).ok().json();
+    let messages = shown["messages"].as_array().unwrap();
+    let rounds = round(height).unwrap() as usize + 1;
+    assert_eq!(
+        messages.iter().filter(|it| it["type"] != "proposal").count(),
+        6 * rounds,
+        "{shown}"
+    );
+    assert!(messages.iter().any(|it| it["type"] == "proposal"), "{shown}");
+    for message in messages {
+        let status = |needed| if needed { "found" } else { "not-needed" };
+        assert_eq!(message["entry"]["status"], status(message["round"] != 0), "{message}");
+        let needed = message["type"] == "precommit" || !message["pol_round"].is_null();
+        assert_eq!(message["value"]["status"], status(needed), "{message}");
+    }
+    let shown = network.run(&format!("proofs --all --height {height}")).ok();
+    println!("{}", shown.stdout);
+    shown.says("any precommits of round 0 (75.00%)").says("Every message has the proof");
+    network.run("proofs --all").ok().says("polka of round");
+    network.run("proofs --all --height 99999999").exits(4).says("no messages of height 99999999");
+    assert_eq!(network.metric(0, r#"tenderstake_unproven_messages_total{type="prevote"}"#), 0.0);
+}

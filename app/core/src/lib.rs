@@ -12,6 +12,7 @@ pub mod code;
 mod deprecated;
 mod encoding;
 pub mod evidence;
+pub mod fork;
 pub mod form;
 pub mod genesis;
 pub mod json;
@@ -28,6 +29,7 @@ pub mod testkit;
 #[cfg(test)]
 mod tests;
 pub mod text;
+pub mod transcript;
 pub mod transition;
 pub mod tx;
 pub mod verdict;

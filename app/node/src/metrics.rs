@@ -11,6 +11,7 @@ use axum::http::header;
 use axum::routing::get;
 use parking_lot::Mutex;
 use tenderstake_core::Kind;
+use tenderstake_core::transcript::MessageType;
 use tenderstake_core::transition::Abstention;
 use tenderstake_support::metrics::{CONTENT_TYPE, Histogram, Labels, Page};
 
@@ -36,6 +37,7 @@ pub struct Metrics {
     abci: Labelled<Histogram>,
     abstentions: Labelled<u64>,
     evidence_found: Labelled<u64>,
+    unproven: Labelled<u64>,
     pub proofs_built: Number,
     pub proofs_verified: Number,
     pub proofs_rejected: Number,
@@ -64,6 +66,10 @@ impl Metrics {
         *self.evidence_found.lock().entry(kind.name()).or_default() += 1;
     }
 
+    pub fn unproven(&self, message: MessageType) {
+        *self.unproven.lock().entry(message.name()).or_default() += 1;
+    }
+
     /// In the Prometheus text format.
     pub fn render(&self) -> String {
         let mut page = Page::default();
@@ -82,6 +88,11 @@ impl Metrics {
             "evidence_found_total",
             "Deviations that the watcher found.",
             counts(&self.evidence_found, "kind", Kind::ALL.map(|kind| kind.name())),
+        );
+        page.family(
+            "unproven_messages_total",
+            "Messages whose proof this node lacks, at heights that went past round 0.",
+            counts(&self.unproven, "type", MessageType::NAMES),
         );
         for (name, help, Number(value)) in [
             ("proofs_built_total", "Proofs sent with precommits.", &self.proofs_built),

@@ -21,14 +21,25 @@ pub struct Byzantine {
 }
 
 impl Byzantine {
-    /// An unmodified engine cannot be made to break its lock rules at will.
-    pub fn is_live(&self) -> bool {
-        !matches!(self.kind, Kind::ProposalAfterLock | Kind::BrokenLock)
+    /// Whether engines commit it, as one of `roles`. If not, it is staged.
+    pub fn is_live(&self, roles: &[Self], spec: &Spec) -> bool {
+        !self.needs_lock() || steered(roles, spec).is_some()
     }
 
     pub fn has_twin(&self) -> bool {
-        matches!(self.kind, Kind::DoubleVote | Kind::DoubleProposal)
+        matches!(self.kind, Kind::DoubleVote | Kind::DoubleProposal | Kind::ProposalAfterLock)
     }
+
+    fn needs_lock(&self) -> bool {
+        matches!(self.kind, Kind::ProposalAfterLock | Kind::BrokenLock)
+    }
+}
+
+/// The role for which rounds are steered. That takes all the other nodes, and they must be a quorum.
+pub fn steered(roles: &[Byzantine], spec: &Spec) -> Option<Byzantine> {
+    let &[role] = roles else { return None };
+    let is_under_a_third = spec.stakes[role.index] * 3 < spec.stakes.iter().sum();
+    (role.needs_lock() && is_under_a_third).then_some(role)
 }
 
 impl FromStr for Byzantine {

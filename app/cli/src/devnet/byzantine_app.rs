@@ -1,9 +1,9 @@
 //! An app that makes its validator commit one deviation. It runs only on a devnet's homes.
 //!
-//! For double signing it runs twice. The twin's engine has a remote signer that signs nothing but
+//! Some deviations need it to run twice. The twin's engine has a remote signer that signs nothing but
 //! the one kind of message, so that the pair commits no other deviation.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -16,15 +16,18 @@ use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::message::VoteType;
 use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::transition::Proof;
-use tenderstake_core::{Kind, tx};
+use tenderstake_core::{Kind, ValidatorIndex, tx};
 use tenderstake_node::module::pack;
 use tenderstake_node::transport::Connect;
 use tenderstake_node::{App, Home, Modules, serve};
 
+use super::bare_proof;
 use super::byzantine::{Byzantine, check_index};
 use super::create::SIGNER_SOCKET;
+use super::delegate::delegate;
 use super::layout::Devnet;
 use super::rendezvous::Rendezvous;
+use super::steering::Steered;
 use crate::privval::{self, Request};
 
 #[derive(clap::Args)]
@@ -32,11 +35,19 @@ pub struct Args {
     role: Byzantine,
     #[arg(long)]
     twin: bool,
+    /// Run on this node, and steer its rounds; unless it is the offender's, its app is honest
+    #[arg(long, conflicts_with = "twin")]
+    steer: Option<ValidatorIndex>,
 }
 
-pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> Result<()> {
+pub async fn run(&Args { role, twin, steer }: &Args, dir: &Path, modules: Modules) -> Result<()> {
     let devnet = Devnet::open(dir)?;
     check_index(role.index, &devnet.spec)?;
+    if let Some(node) = steer.filter(|&node| node != role.index) {
+        check_index(node, &devnet.spec)?;
+        let app = App::open(Home::open(&devnet.home(node))?, modules)?;
+        return serve(app.clone(), Steered::new(app.clone(), app, &devnet, role, node)?).await;
+    }
     let validators = Arc::new(devnet.test_validators()?);
     let (first, second) = (devnet.home(role.index), devnet.twin_home(role.index));
     let (own, other) = if twin { (second, first) } else { (first, second) };
@@ -48,13 +59,21 @@ pub async fn run(&Args { role, twin }: &Args, dir: &Path, modules: Modules) -> R
                 Request::Vote(vote) => {
                     role.kind == Kind::DoubleVote && vote.step == VoteType::Prevote
                 }
+                Request::Proposal(proposal) if role.kind == Kind::ProposalAfterLock => {
+                    proposal.round == 1 && proposal.pol_round.is_none()
+                }
                 Request::Proposal(_) => role.kind == Kind::DoubleProposal,
             })
         });
     }
+    let wal = home.log.clone();
     let honest = App::open(home, modules)?;
     honest.allow_twin();
-    serve(honest.clone(), ByzantineApp { honest, validators, role, twin, rendezvous }).await
+    let app = ByzantineApp { honest: honest.clone(), validators, role, twin, rendezvous, wal };
+    match steer {
+        Some(node) => serve(honest.clone(), Steered::new(app, honest, &devnet, role, node)?).await,
+        None => serve(honest, app).await,
+    }
 }
 
 #[derive(Clone)]
@@ -64,6 +83,7 @@ struct ByzantineApp {
     role: Byzantine,
     twin: bool,
     rendezvous: Rendezvous,
+    wal: PathBuf,
 }
 
 impl Connect for ByzantineApp {
@@ -72,16 +92,8 @@ impl Connect for ByzantineApp {
     }
 }
 
-macro_rules! delegate {
-    ($($method:ident($($request:ident: $ask:ty)?) -> $reply:ty;)*) => {$(
-        fn $method(&self $(, $request: $ask)?) -> $reply {
-            self.honest.$method($($request)?)
-        }
-    )*};
-}
-
 impl Application for ByzantineApp {
-    delegate! {
+    delegate! { honest:
         info(request: RequestInfo) -> ResponseInfo;
         init_chain(request: RequestInitChain) -> ResponseInitChain;
         query(request: RequestQuery) -> ResponseQuery;
@@ -113,7 +125,7 @@ impl Application for ByzantineApp {
             _ => None,
         };
         response.txs.extend(extra.map(Into::into));
-        if self.role.has_twin() {
+        if matches!(self.role.kind, Kind::DoubleVote | Kind::DoubleProposal) {
             self.rendezvous.meet(height);
         }
         response
@@ -123,12 +135,22 @@ impl Application for ByzantineApp {
         if self.twin && self.role.kind == Kind::DoubleVote {
             return ResponseProcessProposal { status: ProposalStatus::Reject.into() };
         }
+        if self.role.kind == Kind::BrokenLock {
+            return ResponseProcessProposal { status: ProposalStatus::Accept.into() };
+        }
         self.honest.process_proposal(request)
     }
 
     fn extend_vote(&self, request: RequestExtendVote) -> ResponseExtendVote {
         if self.twin {
             return ResponseExtendVote::default();
+        }
+        if self.role.kind == Kind::BrokenLock {
+            let block = (request.height.cast_unsigned(), &*request.hash);
+            let ledger = self.honest.ledger();
+            let proof =
+                ledger.and_then(|it| bare_proof::build(&self.wal, &it, self.role.index, block));
+            return ResponseExtendVote { vote_extension: proof.unwrap_or_default().into() };
         }
         let response = self.honest.extend_vote(request);
         match Proof::decode(&response.vote_extension, &self.validators.genesis) {

@@ -22,30 +22,30 @@ pub struct FaultInjector<'a> {
     devnet: &'a Devnet,
     validators: Option<TestValidators>,
     witness: ValidatorIndex,
-    /// Each role, with the height at which it is staged next.
-    roles: Vec<(Byzantine, Option<Height>)>,
+    /// Each role, with the blocks that it gets to happen live, and the height of its next staging.
+    roles: Vec<(Byzantine, Height, Option<Height>)>,
 }
 
 impl<'a> FaultInjector<'a> {
     pub fn new(devnet: &'a Devnet, roles: &[Byzantine]) -> Result<Self> {
         let witness =
             (0..devnet.size()).find(|&index| roles.iter().all(|role| role.index != index));
+        let patience =
+            |role: Byzantine| if role.is_live(roles, &devnet.spec) { LIVE_BLOCKS } else { 0 };
         Ok(Self {
             devnet,
             validators: (!roles.is_empty()).then(|| devnet.test_validators()).transpose()?,
             witness: witness.context("no validator is honest")?,
-            roles: roles.iter().map(|&role| (role, None)).collect(),
+            roles: roles.iter().map(|&role| (role, patience(role), None)).collect(),
         })
     }
 
     /// Stages each deviation that is due.
     pub async fn inject(&mut self, chain: &Chain) -> Result<()> {
         let Some(validators) = &self.validators else { return Ok(()) };
-        self.roles.retain(|(role, _)| chain.ledger.conviction(role.index).is_none());
-        for (role, due) in &mut self.roles {
-            if chain.height
-                < *due.get_or_insert(chain.height + if role.is_live() { LIVE_BLOCKS } else { 0 })
-            {
+        self.roles.retain(|(role, ..)| chain.ledger.conviction(role.index).is_none());
+        for (role, patience, due) in &mut self.roles {
+            if chain.height < *due.get_or_insert(chain.height + *patience) {
                 continue;
             }
             *due = Some(chain.height + RETRY_BLOCKS);

@@ -1,8 +1,10 @@
 //! `tenderstake devnet`: a network of real validators on this machine.
 
+mod bare_proof;
 mod byzantine;
 mod byzantine_app;
 mod create;
+mod delegate;
 mod fault_injector;
 mod join;
 mod layout;
@@ -10,6 +12,7 @@ mod misbehave;
 mod narrate;
 mod rendezvous;
 mod spec;
+mod steering;
 mod supervisor;
 
 use std::path::{Path, PathBuf};

@@ -11,9 +11,9 @@ use tenderstake_node::transport::Endpoint;
 use tokio::process::Child;
 use tokio::time::{Instant, sleep};
 
-use super::byzantine::Byzantine;
-use super::create;
+use super::byzantine::{Byzantine, steered};
 use super::layout::Devnet;
+use super::{create, steering};
 use crate::engine::{self, last_lines};
 use crate::homes::LOOPBACK;
 use crate::output::note;
@@ -31,6 +31,8 @@ struct Process {
     arguments: Vec<OsString>,
     directory: PathBuf,
     log: PathBuf,
+    /// For an engine, in place of the one in its home.
+    timeout_precommit: Option<&'static str>,
     /// It starts only once something listens here.
     needs: Option<Endpoint>,
     child: Option<Child>,
@@ -53,6 +55,7 @@ impl Process {
             command.env_remove(name);
         }
         engine::clear_overrides(&mut command);
+        command.envs(self.timeout_precommit.map(|it| ("CMT_CONSENSUS_TIMEOUT_PRECOMMIT", it)));
         self.child = Some(command.spawn()?);
         Ok(())
     }
@@ -104,24 +107,28 @@ impl Supervisor {
     pub fn plan(&mut self, devnet: &Devnet, engine: &Path, byzantine: &[Byzantine]) -> Result<()> {
         let devnet = &Devnet { dir: std::path::absolute(&devnet.dir)?, spec: devnet.spec.clone() };
         fs::create_dir_all(devnet.logs())?;
+        let steered = steered(byzantine, &devnet.spec);
         for index in 0..devnet.size() {
             let home = devnet.home(index);
-            let Some(role) = byzantine.iter().find(|role| role.index == index && role.is_live())
-            else {
-                self.add_node(devnet, engine, &home, words(["start", "--home"], &home))?;
+            let mut live = byzantine.iter().filter(|role| role.is_live(byzantine, &devnet.spec));
+            let Some(role) = live.find(|role| role.index == index).copied().or(steered) else {
+                self.add_node(devnet, engine, &home, words(["start", "--home"], &home), None)?;
                 continue;
             };
-            let app = words(["devnet", "liar", &role.to_string(), "--dir"], &devnet.dir);
-            if role.has_twin() {
+            let mut app = words(["devnet", "liar", &role.to_string(), "--dir"], &devnet.dir);
+            if role.has_twin() && role.index == index {
                 create::twin(devnet, index)?;
                 self.add_node(
                     devnet,
                     engine,
                     &devnet.twin_home(index),
                     [&app[..], &["--twin".into()]].concat(),
+                    steered.map(|_| steering::TWIN_TIMEOUT_PRECOMMIT),
                 )?;
             }
-            self.add_node(devnet, engine, &home, app)?;
+            app.extend(steered.map(|_| format!("--steer={index}").into()));
+            let timeout = steering::timeout_precommit(role, index, devnet.size());
+            self.add_node(devnet, engine, &home, app, timeout)?;
         }
 
         let listen = format!("{LOOPBACK}:{}", devnet.monitor_port());
@@ -134,7 +141,15 @@ impl Supervisor {
         let program = std::env::current_exe()?;
         self.add(
             "the monitor".into(),
-            vec![Process { program, arguments, directory, log, needs: None, child: None }],
+            vec![Process {
+                program,
+                arguments,
+                directory,
+                log,
+                timeout_precommit: None,
+                needs: None,
+                child: None,
+            }],
         );
         Ok(())
     }
@@ -145,11 +160,20 @@ impl Supervisor {
         engine: &Path,
         home: &Path,
         app: Vec<OsString>,
+        timeout_precommit: Option<&'static str>,
     ) -> Result<()> {
         let name = home.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let process = |role: &str, program: PathBuf, arguments, needs| {
             let log = devnet.logs().join(format!("{name}.{role}.log"));
-            Process { program, arguments, directory: home.into(), log, needs, child: None }
+            Process {
+                program,
+                arguments,
+                directory: home.into(),
+                log,
+                timeout_precommit,
+                needs,
+                child: None,
+            }
         };
         let processes = vec![
             process("app", std::env::current_exe()?, app, None),

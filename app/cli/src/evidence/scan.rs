@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use tenderstake_client::Chain;
@@ -26,14 +26,7 @@ pub struct Args {
 /// Its JSON is an evidence file.
 pub fn run(args: &Args, output: &Output) -> Result<()> {
     let root = args.directory.clone().unwrap_or_else(|| args.home.path());
-    if !root.join(ENGINE_CONFIG).exists() {
-        return Err(bad_input(format!(
-            "{} is not a node's home: it has no {ENGINE_CONFIG}; name the directory that holds a \
-             node's config and data, like devnet/node0",
-            root.display()
-        )));
-    }
-    let home = Home::open(&root).or_bad_input()?;
+    let home = open_home(&root)?;
     let (scan, coverage) = scan_with_coverage(&home, &home.log)?;
     let wal = home.log.display();
     match &coverage.heights {
@@ -77,4 +70,15 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
     output.show(&evidence, || {
         if texts.is_empty() { "No deviation found.".into() } else { texts.join("\n\n") }
     })
+}
+
+pub(super) fn open_home(root: &Path) -> Result<Home> {
+    if !root.join(ENGINE_CONFIG).exists() {
+        return Err(bad_input(format!(
+            "{} is not a node's home: it has no {ENGINE_CONFIG}; name the directory that holds a \
+             node's config and data, like devnet/node0",
+            root.display()
+        )));
+    }
+    Home::open(root).or_bad_input()
 }

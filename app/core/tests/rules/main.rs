@@ -5,6 +5,7 @@
 mod algorithm1;
 mod chain;
 mod files;
+mod forks;
 mod genesis;
 mod guard;
 mod ledger;
@@ -17,6 +18,7 @@ mod protocol;
 mod releases;
 mod signing;
 mod staking;
+mod transcript;
 mod values;
 mod watch;
 

@@ -22,7 +22,7 @@ use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
 use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tenderstake_core::code::AbciError;
 use tenderstake_core::genesis::{Document, GenesisFile};
-use tenderstake_core::{Genesis, Height, Verifier};
+use tenderstake_core::{Genesis, Height, Ledger, Verifier};
 
 use crate::prover::Prover;
 use crate::signer::Connection;
@@ -78,6 +78,11 @@ impl App {
     /// The height of the last block that the app has committed; 0 before the first.
     pub fn height(&self) -> Height {
         self.node.state().map_or(0, |state| state.tip.height)
+    }
+
+    /// The ledger after the last block that the app has committed; `None` before InitChain.
+    pub fn ledger(&self) -> Option<Arc<Ledger>> {
+        self.node.state().ok().map(|state| state.ledger)
     }
 
     /// Takes part in nothing after block `height`, and completes once that is committed.

@@ -90,10 +90,7 @@ impl Node {
 
     pub(super) fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
         let Self { state, store, modules, watcher, .. } = self;
-        query::answer(
-            query::Sources { state, store, modules, precommits: &watcher.precommits },
-            request,
-        )
+        query::answer(query::Sources { state, store, modules, watcher }, request)
     }
 
     pub(super) fn watcher_context(&self) -> watcher::Context {

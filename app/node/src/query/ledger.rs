@@ -61,7 +61,7 @@ pub(super) fn answer(
             )
         }),
         path::PROOFS => respond(request, |request: pb::QueryProofsRequest| {
-            context.node.precommits.describe(&context.state, request.height)
+            context.node.watcher.precommits.describe(&context.state, request.height)
         }),
         _ => Err(unknown_path(path)),
     }

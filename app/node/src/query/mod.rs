@@ -13,13 +13,13 @@ use prost::Message;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
-use tenderstake_proto::{key, path};
+use tenderstake_proto::{key, path, v2};
 
 use crate::bank;
-use crate::module::{AbciError, Code, Modules, Storage};
+use crate::module::{AbciError, Code, Modules, Storage, respond};
 use crate::state::{LatestState, State};
 use crate::store::{Overlay, Store, View};
-use crate::watcher::PrecommitCache;
+use crate::watcher::WatcherState;
 
 /// The type of a proof operation; its data is an ICS-23 `CommitmentProof`.
 const PROOF_TYPE: &str = "ics23:jmt";
@@ -32,7 +32,7 @@ pub struct Sources<'a> {
     pub state: &'a LatestState,
     pub store: &'a Store,
     pub modules: &'a Modules,
-    pub precommits: &'a PrecommitCache,
+    pub watcher: &'a WatcherState,
 }
 
 /// What one query is answered from: the node, and the height that it asks about.
@@ -82,6 +82,9 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
     let context = QueryContext { node, height: height(&state, request.height)?, state };
     let value = match path.rsplit_once('/').unwrap_or_default().0 {
         _ if path == path::STORE => raw(&context, data),
+        _ if path == path::MESSAGES => respond(data, |request: v2::QueryMessagesRequest| {
+            node.watcher.heights.describe(&context.state, request.height)
+        }),
         "/tenderstake.v1.Query" | "/tenderstake.v2.Query" => ledger::answer(&context, path, data),
         "/cosmos.staking.v1beta1.Query" => staking::answer(&context, path, data),
         "/cosmos.slashing.v1beta1.Query" => slashing::answer(&context, path, data),

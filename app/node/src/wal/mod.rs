@@ -6,7 +6,9 @@
 mod cursor;
 mod record;
 mod segment;
+mod span;
 
 pub use cursor::{Cursor, WalRecord};
 pub use record::{WalEntry, WalFrame};
 pub use segment::{WalPosition, rotated_files};
+pub(crate) use span::read_span;

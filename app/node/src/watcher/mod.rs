@@ -3,6 +3,8 @@
 //! It has a thread and a cursor of its own. Consensus calls only touch the state that it shares.
 
 mod engine_rpc;
+mod fork;
+mod heights;
 mod outbox;
 mod precommits;
 mod scan;
@@ -15,9 +17,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 pub use engine_rpc::engine_client;
+pub use fork::{ForkScan, UnfitHomes, scan_for_fork};
+use heights::RecentHeights;
 use outbox::Outbox;
 use parking_lot::Mutex;
-pub(crate) use precommits::PrecommitCache;
+use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
 use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
 use tenderstake_core::{Evidence, Genesis, Guilt, Height};
@@ -35,6 +39,7 @@ const MAX_QUEUED: usize = 16;
 pub(crate) struct WatcherState {
     pub outbox: Outbox,
     pub precommits: PrecommitCache,
+    pub heights: RecentHeights,
     queued: Mutex<Vec<Evidence>>,
     live: AtomicBool,
 }
@@ -45,6 +50,7 @@ impl WatcherState {
         Ok(Self {
             outbox,
             precommits: PrecommitCache::default(),
+            heights: RecentHeights::new(&home.log),
             queued: Mutex::default(),
             live: false.into(),
         })
@@ -111,8 +117,15 @@ impl Watcher {
 
         node.metrics.wal_lag.set(cursor.lag()?);
         cursor.read(|record| {
-            take_in(node, observer, record.entry().filter(|entry| entry.height() >= *from))
+            let entry = record.entry().filter(|entry| entry.height() >= *from);
+            if let Some(WalEntry::Round(height, round)) = entry
+                && node.state.get().is_ok_and(|state| height <= state.judge().horizon())
+            {
+                node.watcher.heights.note(height, round, &record);
+            }
+            take_in(node, observer, entry)
         })?;
+        node.watcher.heights.count_unproven(&node.state.get()?, &node.metrics);
         if let Some(inbox) = inbox {
             empty_inbox(node, observer, inbox)?;
         }

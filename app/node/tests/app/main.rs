@@ -8,6 +8,7 @@ mod algorithm1;
 mod bank;
 mod blocks;
 mod fixture;
+mod forks;
 mod guard;
 #[path = "../../../../tests/harness/ill_formed.rs"]
 mod ill_formed;
@@ -29,5 +30,6 @@ mod staking_model;
 mod startup;
 mod store;
 mod transport;
+mod unproven;
 mod wal;
 mod watcher;

@@ -1,5 +1,7 @@
 //! `tenderstake proofs`.
 
+mod all;
+
 use anyhow::{Context, Result};
 use serde::Serialize;
 use tenderstake_core::ledger::ValidatorSet;
@@ -18,6 +20,9 @@ pub struct Args {
     /// A recent height [default: the newest that is complete]
     #[arg(long, value_name = "H", value_parser = height)]
     height: Option<i64>,
+    /// Show every proposal, prevote and precommit, with the proof that the node found for it
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     node: NodeOption,
     #[command(flatten)]
@@ -55,6 +60,9 @@ struct Polka {
 
 pub async fn run(args: Args) -> Result<()> {
     let client = args.node.client()?;
+    if args.all {
+        return all::run(&client, args.height, &args.output).await;
+    }
     let request = pb::QueryProofsRequest { height: args.height.unwrap_or(0) };
     let reply = client.query(path::PROOFS, &request, None).await;
     let reply: pb::QueryProofsResponse = reply.map_err(node_advice)?.value;

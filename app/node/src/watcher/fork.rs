@@ -1,0 +1,124 @@
+//! Looks for a fork in the WALs of several nodes that are stopped.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use anyhow::{Context, Result, ensure};
+use tenderstake_core::fork::{Fork, ForkSearch, NodeMessages};
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Height, Judge, Ledger, Verifier};
+
+use crate::Home;
+use crate::state::{STORE_EVERY, State};
+use crate::store::Store;
+use crate::wal::{Cursor, WalEntry};
+
+/// The most heights whose messages are held at once.
+const MAX_BATCH: usize = 16;
+
+/// What the WALs of several homes hold, taken together.
+#[non_exhaustive]
+pub struct ForkScan {
+    /// From the store that is furthest along.
+    pub ledger: Ledger,
+    /// The last height whose validators that store knows. Nothing above it was looked at.
+    pub horizon: Height,
+    /// For each home, the heights that its engine worked on, if it got a vote of this chain.
+    pub heights: Vec<Option<RangeInclusive<Height>>>,
+    /// At the first height with two commits.
+    pub fork: Option<Fork>,
+}
+
+/// Two stores are of different chains, or no home has a store.
+#[derive(Debug)]
+pub struct UnfitHomes(String);
+
+impl fmt::Display for UnfitHomes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UnfitHomes {}
+
+/// Finds the first height with two commits. One home must have a store; the others need only a WAL.
+pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
+    let (ledger, next_height) = furthest_ledger(homes)?;
+    let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(&ledger);
+    // After a crash a store's height may be a little behind, but its validator sets are not.
+    let judge = Judge::for_block(&ledger, &verifier, next_height + STORE_EVERY);
+
+    let (mut search, mut heights) = (ForkSearch::default(), Vec::new());
+    for home in homes {
+        let (mut worked_on, mut has_vote) = (None::<(Height, Height)>, false);
+        read(home, |entry| match entry {
+            WalEntry::Round(height, _) => {
+                let (first, last) = worked_on.unwrap_or((height, height));
+                worked_on = Some((first.min(height), last.max(height)));
+            }
+            WalEntry::Message { message, .. } => {
+                has_vote = has_vote
+                    || matches!(*message, Message::Vote(vote, _) if verifier.vote(vote).is_some());
+                search.add(&judge, &message);
+            }
+        })?;
+        heights.push(worked_on.filter(|_| has_vote).map(|(first, last)| first..=last));
+    }
+
+    // The first height is the fork, unless somebody forged a commit there.
+    let candidates = search.heights();
+    let (first, rest) = candidates.split_at(candidates.len().min(1));
+    let mut fork = None;
+    for batch in first.chunks(1).chain(rest.chunks(MAX_BATCH)) {
+        let nodes = homes.iter().map(|home| messages(home, batch)).collect::<Result<Vec<_>>>()?;
+        fork = batch.iter().find_map(|&height| Fork::examine(&ledger, &verifier, height, &nodes));
+        if fork.is_some() {
+            break;
+        }
+    }
+    let horizon = judge.horizon();
+    Ok(ForkScan { ledger, horizon, heights, fork })
+}
+
+/// Through a fork's first height, the ledgers of all sides have the same validator sets.
+fn furthest_ledger(homes: &[Home]) -> Result<(Ledger, Height)> {
+    let mut furthest: Option<(&Home, Ledger, Height)> = None;
+    for home in homes.iter().filter(|home| home.store().exists()) {
+        let Some(state) = State::load(&Store::open(&home.store())?, Verifier::new)? else {
+            continue;
+        };
+        if let Some((other, ledger, _)) = &furthest {
+            let (one, another) = (other.root.display(), home.root.display());
+            ensure!(
+                ledger.genesis() == state.ledger.genesis(),
+                UnfitHomes(format!(
+                    "{one} and {another} have different geneses: they are two chains, not a fork"
+                ))
+            );
+        }
+        if furthest.as_ref().is_none_or(|(.., height)| *height < state.next_height()) {
+            furthest = Some((home, Ledger::clone(&state.ledger), state.next_height()));
+        }
+    }
+    let why = "no home has a store, to tell the validators; add that of a node that has run";
+    let (_, ledger, height) = furthest.ok_or_else(|| UnfitHomes(why.into()))?;
+    Ok((ledger, height))
+}
+
+fn messages(home: &Home, heights: &[Height]) -> Result<NodeMessages> {
+    let mut messages = Vec::new();
+    read(home, |entry| match entry {
+        WalEntry::Message { message, own } if heights.contains(&message.height()) => {
+            messages.push((*message, own));
+        }
+        _ => {}
+    })?;
+    Ok(messages)
+}
+
+fn read(home: &Home, mut visit: impl FnMut(WalEntry)) -> Result<()> {
+    let read = Cursor::whole(&home.log).and_then(|mut cursor| {
+        cursor.read(|record| record.entry().into_iter().for_each(&mut visit))
+    });
+    read.map(drop).with_context(|| format!("cannot read the WAL {}", home.log.display()))
+}

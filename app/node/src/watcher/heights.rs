@@ -1,0 +1,140 @@
+//! Every message of a recent height with its proof, for `tenderstake proofs --all` and a metric.
+//!
+//! Only the place where each height begins in the WAL is kept. Its messages are read again if
+//! somebody asks, or if the engine left round 0 there.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use parking_lot::Mutex;
+use tenderstake_core::transcript::{Basis, MessageProof, MessageType, Transcript};
+use tenderstake_core::{Height, Round};
+use tenderstake_proto::v2 as pb;
+
+use crate::metrics::Metrics;
+use crate::module::{AbciError, Code};
+use crate::state::State;
+use crate::wal::{WalEntry, WalPosition, WalRecord, read_span};
+
+/// Each may keep a file of the WAL open.
+const MAX_HEIGHTS: usize = 100;
+
+/// Of the WAL, for one height and the next.
+const MAX_BYTES: u64 = 64 << 20;
+
+pub struct RecentHeights {
+    wal: PathBuf,
+    index: Mutex<Index>,
+}
+
+#[derive(Default)]
+struct Index {
+    starts: BTreeMap<Height, WalPosition>,
+    /// The heights at which the engine left round 0, until their messages are counted.
+    uncounted: BTreeSet<Height>,
+}
+
+impl RecentHeights {
+    pub fn new(wal: &Path) -> Self {
+        Self { wal: wal.into(), index: Mutex::default() }
+    }
+
+    /// The engine entered a step of this round.
+    pub fn note(&self, height: Height, round: Round, record: &WalRecord<'_>) {
+        let mut index = self.index.lock();
+        // A height is open until the next begins, so a replay counts none twice.
+        if index.starts.last_key_value().is_some_and(|(&last, _)| last > height) {
+            return;
+        }
+        index.starts.entry(height).or_insert_with(|| record.position());
+        if index.starts.len() > MAX_HEIGHTS {
+            index.starts.pop_first();
+        }
+        if round > 0 {
+            index.uncounted.insert(height);
+        }
+    }
+
+    /// Counts the messages without a proof, at the finished heights that went past round 0.
+    pub fn count_unproven(&self, state: &State, metrics: &Metrics) {
+        let finished = {
+            let mut index = self.index.lock();
+            let current = index.starts.last_key_value().map_or(0, |(&height, _)| height);
+            let open = index.uncounted.split_off(&current);
+            std::mem::replace(&mut index.uncounted, open)
+        };
+        for height in finished {
+            match self.proofs(state, height) {
+                Ok(proofs) => {
+                    let unproven = proofs.iter().filter(|message| !message.is_proven());
+                    unproven.for_each(|message| metrics.unproven(message.message_type));
+                }
+                Err(why) => tracing::debug!("not counting the messages without a proof: {why}"),
+            }
+        }
+    }
+
+    /// The messages of `asked`; for 0, of the newest height that the WAL has moved on from.
+    pub fn describe(
+        &self,
+        state: &State,
+        asked: i64,
+    ) -> Result<pb::QueryMessagesResponse, AbciError> {
+        let newest = || self.index.lock().starts.keys().rev().take(2).min().copied();
+        let height = if asked == 0 { newest().unwrap_or(0) } else { asked.cast_unsigned() };
+        let messages = self.proofs(state, height)?.iter().map(to_wire).collect();
+        Ok(pb::QueryMessagesResponse { height: height.cast_signed(), messages })
+    }
+
+    fn proofs(&self, state: &State, height: Height) -> Result<Vec<MessageProof>, AbciError> {
+        let lacking = |why: String| {
+            Code::NOT_FOUND.because(format!("this node has no messages of height {height}; {why}"))
+        };
+        let (start, end) = {
+            let starts = &self.index.lock().starts;
+            let Some(start) = starts.get(&height).filter(|_| height <= state.next_height()) else {
+                return Err(lacking(match starts.keys().next().zip(starts.keys().next_back()) {
+                    Some((first, last)) => format!("it has those of heights {first} to {last}"),
+                    None => "it has none yet".into(),
+                }));
+            };
+            // Late precommits arrive during the next height.
+            (start.clone(), starts.range(height + 2..).next().map(|(_, end)| end.clone()))
+        };
+        let mut transcript = Transcript::new(state.ledger.engine_set(height), &state.verifier);
+        let read = read_span(&self.wal, (&start, end.as_ref()), MAX_BYTES, |entry| {
+            if let WalEntry::Message { message, .. } = entry {
+                transcript.add(&message);
+            }
+        });
+        read.map_err(|error| lacking(error.to_string()))?;
+        Ok(transcript.proofs())
+    }
+}
+
+fn to_wire(message: &MessageProof) -> pb::SeenMessage {
+    let proof = |basis| match basis {
+        Basis::NotNeeded => None,
+        Basis::Found(quorum) => Some(pb::SeenProof {
+            quorum: Some(pb::SeenQuorum {
+                round: quorum.round.cast_signed(),
+                r#type: quorum.step.to_string(),
+                block_id: quorum.block.map(Into::into),
+                power: quorum.power,
+            }),
+        }),
+        _ => Some(pb::SeenProof { quorum: None }),
+    };
+    pb::SeenMessage {
+        validator: message.signer as u32,
+        round: message.round.cast_signed(),
+        r#type: message.message_type.name().into(),
+        block_id: message.block.map(Into::into),
+        pol_round: match message.message_type {
+            MessageType::Proposal(round) => round.map(Round::cast_signed),
+            _ => None,
+        },
+        entry: proof(message.entry),
+        value: proof(message.value),
+    }
+}

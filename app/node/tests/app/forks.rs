@@ -1,0 +1,53 @@
+//! The search for a fork in WALs.
+
+use tenderstake_core::message::VoteType::Precommit;
+use tenderstake_core::testkit::block_id;
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Height, Kind};
+use tenderstake_node::wal::WalEntry;
+use tenderstake_node::watcher::{UnfitHomes, scan_for_fork};
+
+use crate::rig::{Rig, Setup};
+
+fn commit(rig: &Rig, height: Height, block: &str, chain_id: &str) {
+    rig.append(WalEntry::Round(height, 0));
+    for key in &rig.validators.signers[..3] {
+        let vote = key.on(chain_id).vote(Precommit, height, 0, Some(block_id(block)));
+        rig.append(WalEntry::received(Message::Vote(vote, None)));
+    }
+}
+
+#[test]
+fn forged_commits_do_not_hide_the_first_fork() {
+    let (left, right) = (Rig::new(), Rig::blank(Setup::default()));
+    let chain_id = left.validators.genesis.chain_id().to_owned();
+    for height in 1..=30 {
+        commit(&left, height, "left", &chain_id);
+        commit(&right, height, "right", if height < 25 { "forged" } else { &chain_id });
+    }
+    left.block(&[]);
+    right.crash(|right| {
+        left.crash(|left| {
+            let scan = scan_for_fork(&[right.clone(), left.clone()]).unwrap();
+            assert_eq!(scan.heights, [Some(1..=30), Some(1..=30)]);
+            let fork = scan.fork.unwrap();
+            let kinds: Vec<_> = fork.findings.iter().map(|found| found.guilt.kind).collect();
+            assert_eq!((fork.height, kinds), (25, vec![Kind::DoubleVote; 3]));
+
+            let without_store = scan_for_fork(std::slice::from_ref(right));
+            assert!(without_store.is_err_and(|error| error.is::<UnfitHomes>()));
+        });
+    });
+}
+
+#[test]
+fn homes_of_two_chains_are_refused() {
+    let (one, another) = (Rig::new(), Rig::with(Setup { stakes: vec![30; 4], ..Setup::default() }));
+    [&one, &another].iter().for_each(|rig| drop(rig.block(&[])));
+    one.crash(|one| {
+        another.crash(|another| {
+            let error = scan_for_fork(&[one.clone(), another.clone()]).err().unwrap();
+            assert!(error.to_string().contains("two chains"), "{error}");
+        });
+    });
+}
