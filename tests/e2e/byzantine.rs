@@ -4,7 +4,7 @@ use serde_json::json;
 use tenderstake_core::Kind;
 use tenderstake_harness::{Devnet, Engine};
 
-fn is_caught(engine: Engine, kind: Kind) -> Devnet {
+fn is_caught_live(engine: Engine, kind: Kind) -> Devnet {
     let mut devnet = Devnet::start(engine, &format!("--block-time 300ms --byzantine 1:{kind}"));
     let rpc = devnet.rpc(0);
     let ready = rpc.height();
@@ -27,11 +27,6 @@ fn is_caught(engine: Engine, kind: Kind) -> Devnet {
     for node in [0, 2, 3] {
         assert_eq!(devnet.metric(node, "tenderstake_evidence_pending"), 0.0);
     }
-    devnet
-}
-
-fn is_caught_live(engine: Engine, kind: Kind) -> Devnet {
-    let devnet = is_caught(engine, kind);
     let output = devnet.supervisor.output();
     assert!(!output.contains("Staging"), "{output}");
     devnet
@@ -62,6 +57,14 @@ fn proposal_after_lock() {
 #[test]
 fn broken_lock() {
     is_caught_live(Engine::Pinned, Kind::BrokenLock);
+}
+
+#[test]
+fn a_lock_that_no_steering_can_bring_about_is_staged() {
+    let flags = "--stakes 60,40 --block-time 300ms --byzantine 1:broken-lock";
+    let mut devnet = Devnet::start(Engine::Pinned, flags);
+    devnet.supervisor.wait_for("Staging node1's broken-lock");
+    devnet.supervisor.wait_for("node1 slashed for broken-lock");
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn a_fork_by_double_votes_is_explained_and_its_evidence_slashes_the_coalition() 
 
     [0, 1, RIGHT].into_iter().for_each(|node| network.start(node));
     network.rpc(RIGHT).reach(4);
-    network.run(&format!("evidence fork {HONEST_HOMES}")).exits(4).says("in use");
+    network.run(&format!("evidence fork {HONEST_HOMES}")).exits(4).says("a running node holds it");
     network.kill_all();
 
     let fork = assert_names_the_coalition(&network, HONEST_HOMES, Kind::DoubleVote);
@@ -148,6 +148,5 @@ fn a_fork_by_broken_locks_alone_is_explained() {
         }
     }
     let shown = network.run(&format!("evidence fork {HONEST_HOMES}")).ok();
-    println!("{}", shown.stdout);
     shown.says("node0, node1, node2 (69.00%) precommitted").says("broken-lock");
 }

@@ -177,7 +177,6 @@ fn every_message_of_a_height_with_a_failed_round_has_its_proof() {
         assert_eq!(message["value"]["status"], status(needed), "{message}");
     }
     let shown = network.run(&format!("proofs --all --height {height}")).ok();
-    println!("{}", shown.stdout);
     shown.says("any precommits of round 0 (75.00%)").says("Every message has the proof");
     network.run("proofs --all").ok().says("polka of round");
     network.run("proofs --all --height 99999999").exits(4).says("no messages of height 99999999");

@@ -2,8 +2,8 @@
 //!
 //! Every signer of the first commit was locked on its block. The earliest later polka for anything
 //! else, nil included, has no polka before it that could have unlocked an engine, and two quorums
-//! share over a third of the stake. An honest engine is among those only if it lost its WAL, or saw
-//! a polka of that very round before it prevoted, which its WAL then shows.
+//! share over a third of the stake. An honest engine is among those only if it restarted without
+//! its lock, or saw a polka of that very round before it prevoted, which its WAL then shows.
 
 use std::collections::BTreeMap;
 

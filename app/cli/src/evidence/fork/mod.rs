@@ -44,10 +44,16 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
         .map_err(|error| if error.is::<UnfitHomes>() { bad_input(error) } else { error })?;
     check_coverage(&homes, &scan)?;
 
-    let findings = scan.fork.iter().flat_map(|fork| &fork.findings);
+    let mut findings = Vec::new();
+    if let Some(fork) = &scan.fork {
+        // A side may have no quorum left once the largest offender is gone, so that one comes last.
+        let set = scan.ledger.engine_set(fork.height);
+        findings.extend(&fork.findings);
+        findings.sort_by_key(|finding| set.power(finding.guilt.offender));
+    }
     let outcome = Outcome {
         fork: scan.fork.as_ref().map(|fork| ForkReport::new(&scan.ledger, fork)),
-        evidence: findings.map(|finding| &finding.evidence).collect(),
+        evidence: findings.iter().map(|finding| &finding.evidence).collect(),
     };
     let next_step = match &args.out {
         _ if outcome.evidence.is_empty() => "There is no evidence to write.".into(),

@@ -97,7 +97,8 @@ fn releases(fork: &ForkReport, commit: &Votes, polka: &Votes) -> Vec<String> {
         parts.push(format!(
             "Owing a release: {}.\nEach locked on {} in round {}, and then prevoted {} in round {}, \
              where the first polka that could unlock it formed. That convicts nobody: an honest \
-             node does so if it lost its WAL, or saw the polka first. Add its home to tell.\n{}",
+             node does so if it forgot its lock in a restart, or saw the polka first, which its \
+             own WAL shows.\n{}",
             holding(&fork.owe_release),
             value(commit.block),
             commit.round,
