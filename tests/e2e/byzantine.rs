@@ -61,7 +61,7 @@ fn broken_lock() {
 
 #[test]
 fn a_lock_that_no_steering_can_bring_about_is_staged() {
-    let flags = "--stakes 60,40 --block-time 300ms --byzantine 1:broken-lock";
+    let flags = "--stakes 30,40,30 --block-time 300ms --byzantine 1:broken-lock";
     let mut devnet = Devnet::start(Engine::Pinned, flags);
     devnet.supervisor.wait_for("Staging node1's broken-lock");
     devnet.supervisor.wait_for("node1 slashed for broken-lock");
