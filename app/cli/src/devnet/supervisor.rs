@@ -198,7 +198,7 @@ impl Supervisor {
         loop {
             if let Ok(devnet) = Devnet::open(&dir) {
                 for home in (size..devnet.size()).map(|index| devnet.home(index)) {
-                    self.add_node(&devnet, engine, &home, words(["start", "--home"], &home))?;
+                    self.add_node(&devnet, engine, &home, words(["start", "--home"], &home), None)?;
                 }
                 size = size.max(devnet.size());
             }
