@@ -44,7 +44,6 @@ pub async fn run(&Args { role, twin, steer }: &Args, dir: &Path, modules: Module
     let devnet = Devnet::open(dir)?;
     check_index(role.index, &devnet.spec)?;
     if let Some(node) = steer.filter(|&node| node != role.index) {
-        check_index(node, &devnet.spec)?;
         let app = App::open(Home::open(&devnet.home(node))?, modules)?;
         return serve(app.clone(), Steered::new(app.clone(), app, &devnet, role, node)?).await;
     }
