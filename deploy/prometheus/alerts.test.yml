@@ -29,6 +29,62 @@ tests:
             exp_annotations: { summary: Validator b holds half of the stake or more. }
       - { eval_time: 70m, alertname: TenderstakeValidatorSlashed }
 
+  - name: neither a failed scrape nor a long outage nor a new name brings an old slash back
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_validator_slashed{validator="a",address="A"}', values: 1x99 stale 1x99 stale _x119 1x99 stale }
+      - { series: 'tenderstake_validator_slashed{validator="renamed",address="A"}', values: _x420 1x20 }
+    alert_rule_test:
+      - { eval_time: 101m, alertname: TenderstakeValidatorSlashed }
+      - { eval_time: 160m, alertname: TenderstakeValidatorSlashed }
+      - { eval_time: 330m, alertname: TenderstakeValidatorSlashed }
+      - { eval_time: 430m, alertname: TenderstakeValidatorSlashed }
+
+  - name: a node that is cut off or behind is blamed, and the chain is not
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_block_due_seconds{instance="m"}', values: 0+60x9 }
+      - { series: 'tenderstake_node_up{instance="m",node="n"}', values: 1x9 }
+      - { series: 'tenderstake_node_isolated{instance="m",node="n"}', values: 1x4 0x4 }
+      - { series: 'tenderstake_node_behind{instance="m",node="n"}', values: 0x4 1x4 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: TenderstakeChainStalled }
+      - { eval_time: 9m, alertname: TenderstakeChainStalled }
+      - eval_time: 4m
+        alertname: TenderstakeNodeIsolated
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: m, node: "n" }
+            exp_annotations: { summary: n has no peers. }
+      - eval_time: 9m
+        alertname: TenderstakeNodeBehind
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: m, node: "n" }
+            exp_annotations: { summary: n is behind the chain. }
+
+  - name: an app or a monitor that is down, under any job, and no other target
+    interval: 1m
+    input_series:
+      - { series: 'up{job="tenderstake-app",instance="never"}', values: 0x30 }
+      - { series: 'up{job="mine",instance="died"}', values: 1x4 0x25 }
+      - { series: 'tenderstake_evidence_pending{job="mine",instance="died"}', values: 0x4 stale }
+      - { series: 'up{job="mine",instance="blinked"}', values: 1x29 0 }
+      - { series: 'tenderstake_evidence_pending{job="mine",instance="blinked"}', values: 0x29 stale }
+      - { series: 'up{job="mine",instance="database"}', values: 0x30 }
+      - { series: 'up{job="tenderstake-monitor",instance="m"}', values: 0x30 }
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: TenderstakeAppDown
+        exp_alerts:
+          - exp_labels: { severity: critical, job: tenderstake-app, instance: never }
+            exp_annotations: { summary: The app at never is down. }
+          - exp_labels: { severity: critical, job: mine, instance: died }
+            exp_annotations: { summary: The app at died is down. }
+      - eval_time: 30m
+        alertname: TenderstakeMonitorDown
+        exp_alerts:
+          - exp_labels: { severity: warning, job: tenderstake-monitor, instance: m }
+            exp_annotations: { summary: Prometheus cannot scrape the monitor m. }
+
   - name: missed blocks count only for a validator that is not slashed
     interval: 1m
     input_series:
@@ -47,7 +103,12 @@ tests:
   - name: a stall, then an outage, which says nothing of the chain, then no monitor
     interval: 1m
     input_series:
-      - { series: 'tenderstake_last_block_age_seconds{instance="m"}', values: 0+60x9 }
+      - { series: 'tenderstake_block_due_seconds{instance="m"}', values: 0+60x9 }
+      - { series: 'tenderstake_validator_missing{instance="m",validator="a"}', values: 1x9 }
+      - { series: 'tenderstake_validator_missing{instance="m",validator="b"}', values: 0x9 }
+      - { series: 'tenderstake_validator_missing{instance="m",validator="c"}', values: 1x9 }
+      - { series: 'tenderstake_node_isolated{instance="m",node="n"}', values: 0x9 stale }
+      - { series: 'tenderstake_node_behind{instance="m",node="n"}', values: 0x9 stale }
       - { series: 'tenderstake_node_up{instance="m",node="n"}', values: 1x4 0x4 stale }
     alert_rule_test:
       - { eval_time: 1m, alertname: TenderstakeChainStalled }
@@ -55,7 +116,7 @@ tests:
         alertname: TenderstakeChainStalled
         exp_alerts:
           - exp_labels: { severity: critical, instance: m }
-            exp_annotations: { summary: No block has come for 2m 0s. }
+            exp_annotations: { summary: No block has come for 2m 0s., description: "Missing: a c." }
       - { eval_time: 5m, alertname: TenderstakeNodeUnreachable }
       - { eval_time: 6m, alertname: TenderstakeChainStalled }
       - eval_time: 6m
@@ -67,7 +128,7 @@ tests:
         alertname: TenderstakeMonitorBlind
         exp_alerts:
           - exp_labels: { severity: critical, instance: m }
-            exp_annotations: { summary: The monitor can reach none of its nodes. }
+            exp_annotations: { summary: None of the monitor's nodes shows how the chain stands. }
       - { eval_time: 9m, alertname: TenderstakeMonitorAbsent }
       - eval_time: 13m
         alertname: TenderstakeMonitorAbsent
@@ -81,6 +142,7 @@ tests:
       - { series: 'tenderstake_alerts_undelivered{webhook="slack"}', values: 1x12 }
       - { series: 'tenderstake_abstentions_total{instance="ill",cause="round"}', values: 0+1x12 }
       - { series: 'tenderstake_abstentions_total{instance="well",cause="round"}', values: 0x5 1x6 }
+      - { series: 'tenderstake_validator_abstentions_total{validator="a"}', values: 0+1x12 }
       - { series: 'tenderstake_proofs_rejected_total{instance="ill"}', values: 0+1x12 }
       - { series: 'tenderstake_log_lag_bytes{instance="ill"}', values: 20000000x12 }
       - { series: 'tenderstake_evidence_pending{instance="ill"}', values: 1x12 }
@@ -98,6 +160,11 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: ill, cause: round }
             exp_annotations: { summary: "ill keeps abstaining: round." }
+      - eval_time: 12m
+        alertname: TenderstakeValidatorAbstaining
+        exp_alerts:
+          - exp_labels: { severity: warning, validator: a }
+            exp_annotations: { summary: The precommits of validator a keep coming without a proof. }
       - eval_time: 12m
         alertname: TenderstakeProofsRejected
         exp_alerts:

@@ -2,9 +2,12 @@
 groups:
   - name: tenderstake-chain
     rules:
-      # A slash is for good, so this fires for the hour after Prometheus first sees it.
+      # A slash is for good, so this fires for the hour after Prometheus first sees it. Both sides
+      # are ranges, since a failed scrape leaves a hole in a series; a name or a monitor may change.
       - alert: TenderstakeValidatorSlashed
-        expr: tenderstake_validator_slashed == 1 unless tenderstake_validator_slashed offset 1h == 1
+        expr: |
+          max_over_time(tenderstake_validator_slashed[1h]) == 1
+            unless on (address) max_over_time(tenderstake_validator_slashed[1w] offset 1h) == 1
         labels: { severity: critical }
         annotations:
           summary: "Validator {{ $labels.validator }} was slashed."
@@ -28,11 +31,23 @@ groups:
         annotations:
           summary: "Validator {{ $labels.validator }} missed {{ $value }} of the last 100 blocks."
 
+      - alert: TenderstakeValidatorAbstaining
+        expr: increase(tenderstake_validator_abstentions_total[10m]) > 2
+        labels: { severity: warning }
+        annotations:
+          summary: "The precommits of validator {{ $labels.validator }} keep coming without a proof."
+
+      # An idle chain has no block due, and a node that is cut off says nothing of the chain.
       - alert: TenderstakeChainStalled
-        expr: tenderstake_last_block_age_seconds > 60 and on (job, instance) tenderstake_node_up == 1
+        expr: |
+          tenderstake_block_due_seconds > 60
+            and on (job, instance) (tenderstake_node_up - tenderstake_node_isolated - tenderstake_node_behind == 1)
         labels: { severity: critical }
         annotations:
           summary: "No block has come for {{ $value | humanizeDuration }}."
+          description: >-
+            Missing:{{ range printf "tenderstake_validator_missing{instance=%q} == 1" $labels.instance | query | sortByLabel "validator" }}
+            {{ .Labels.validator }}{{ else }} nobody{{ end }}.
 
   - name: tenderstake-monitor
     rules:
@@ -43,12 +58,26 @@ groups:
         annotations:
           summary: "The monitor cannot reach {{ $labels.node }}."
 
+      - alert: TenderstakeNodeIsolated
+        expr: tenderstake_node_isolated == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.node }} has no peers."
+
+      - alert: TenderstakeNodeBehind
+        expr: tenderstake_node_behind == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.node }} is behind the chain."
+
       - alert: TenderstakeMonitorBlind
-        expr: max by (job, instance) (tenderstake_node_up) == 0
+        expr: max by (job, instance) (tenderstake_node_up - tenderstake_node_isolated - tenderstake_node_behind) == 0
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "The monitor can reach none of its nodes."
+          summary: "None of the monitor's nodes shows how the chain stands."
 
       - alert: TenderstakeMonitorAbsent
         expr: absent(tenderstake_node_up)
@@ -56,6 +85,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "Prometheus can scrape no monitor."
+
+      - alert: TenderstakeMonitorDown
+        expr: up == 0 and on (job, instance) (up{job="tenderstake-monitor"} or last_over_time(tenderstake_node_up[1w]))
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "Prometheus cannot scrape the monitor {{ $labels.instance }}."
 
       - alert: TenderstakeAlertsUndelivered
         expr: tenderstake_alerts_undelivered > 0
@@ -66,6 +102,14 @@ groups:
 
   - name: tenderstake-app
     rules:
+      # An app is known by its job, or under any other job by what it has exported.
+      - alert: TenderstakeAppDown
+        expr: up == 0 and on (job, instance) (up{job="tenderstake-app"} or last_over_time(tenderstake_evidence_pending[1w]))
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The app at {{ $labels.instance }} is down."
+
       # One or two abstentions follow an ordinary restart.
       - alert: TenderstakeAbstaining
         expr: increase(tenderstake_abstentions_total[10m]) > 2

@@ -34,7 +34,26 @@ async function namesStayText(page) {
   await assertSound(page);
 }
 
+async function tablesSortAndTheLiveHaveColours(page) {
+  const column = (label) => page.locator(`#validator-rows [data-label=${label}]`).allTextContents();
+  const colours = await page.locator("#validator-rows tr:not(.outside) .dot").evaluateAll((dots) => {
+    return dots.map((dot) => dot.style.background);
+  });
+  assert.equal(new Set(colours.filter((colour) => !colour.includes("rest"))).size, 5);
+
+  const rewards = page.getByRole("button", { name: "Rewards" });
+  await rewards.press("Enter");
+  await rewards.press("Enter");
+  const rising = (await column("Rewards")).map(Number);
+  assert.deepEqual(rising, rising.toSorted((a, b) => a - b));
+  assert.ok(rising[0] < rising.at(-1));
+  assert.equal(new Set((await column("Stake")).map((text) => text.split(".")[1].length)).size, 1);
+  await page.locator("#validators").getByRole("button", { name: "Share" }).press("Enter");
+  assert.equal((await column("Share"))[0], "20.00%");
+}
+
 async function everySlashHasAPage(page) {
+  await page.locator("#share-chart a.diamond").first().waitFor();
   assert.equal(await page.locator("#share-chart a.diamond").count(), 7);
   for (let index = 0; index < 7; index++) {
     await page.locator("#slashes a").nth(index).press("Enter");
@@ -53,6 +72,7 @@ async function themesSwitch(page) {
 }
 
 async function keysReadTheCharts(page) {
+  await page.locator("#legend", { hasText: "At height" }).waitFor();
   await tabTo(page, page.locator("#charts"));
   await page.keyboard.press("Home");
   await page.keyboard.press("ArrowRight");
@@ -99,6 +119,7 @@ async function outagesShow(page) {
 const phone = { viewport: { width: 360, height: 740 }, colorScheme: "dark" };
 await withDashboard(url, { ...phone, permissions: ["clipboard-read", "clipboard-write"] }, async (page) => {
   await namesStayText(page);
+  await tablesSortAndTheLiveHaveColours(page);
   await everySlashHasAPage(page);
   await themesSwitch(page);
   await keysReadTheCharts(page);

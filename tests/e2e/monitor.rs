@@ -20,6 +20,62 @@ fn api(site: &Site, path: &str) -> Value {
     serde_json::from_str(&body).unwrap()
 }
 
+/// A monitor where the devnet's own would be.
+fn start_monitor(site: &Site, flags: &str) -> Process {
+    let line = format!("monitor {flags} --listen 127.0.0.1:{}", site.ports.of(0, 9));
+    let mut command = Process::command(binary("tenderstake"));
+    command.env_clear().current_dir(site.path("")).args(line.split(' '));
+    let mut monitor = Process::start(&mut command, &site.path("monitor.log"));
+    monitor.wait_for("the dashboard is at");
+    monitor
+}
+
+fn start_browser(site: &Site, script: &str) -> Process {
+    let mut command = Process::command("node");
+    command.arg(repository().join("tests/browser").join(script)).arg(url(site, 9));
+    Process::start(&mut command, &site.path("browser.log"))
+}
+
+#[test]
+fn the_page_names_two_stopped_validators_and_clears_when_they_return() {
+    let mut network = Network::running(Engine::Pinned, "--stakes 31,29,23,17 --block-time 300ms");
+    let flags = format!("--node {} --stall-after 4s", network.rpc(0).url);
+    let mut monitor = start_monitor(&network, &flags);
+    let mut browser = start_browser(&network, "stall.js");
+    browser.wait_for("stop node1 and node3");
+    [1, 3].into_iter().for_each(|node| network.kill(node));
+    browser.wait_for("start them");
+    monitor.wait_for("Missing: node1 (29.00%), node3 (17.00%).");
+    [1, 3].into_iter().for_each(|node| network.start(node));
+    assert!(browser.wait().success(), "{}", browser.output());
+    monitor.wait_for("Resolved: [tenderstake-devnet] The chain has stalled");
+}
+
+#[test]
+fn an_idle_chain_pages_nobody_and_a_node_without_peers_is_named() {
+    let mut network = Network::new(Engine::Newest, "--stakes 1,1 --block-time 100ms");
+    network.configure_all("consensus.create_empty_blocks", false);
+    network.start_all();
+    let node = network.rpc(0).url;
+    until("the chain to idle", || {
+        let state = network.rpc(0).attempt("consensus_state", json!({})).unwrap_or_default();
+        state["round_state"]["height/round/step"].as_str().is_some_and(|at| at.ends_with("/0/2"))
+    });
+    let flags = format!("--node {node} --stall-after 1s --unreachable-after 1s");
+    let mut monitor = start_monitor(&network, &flags);
+    until("a long standstill", || {
+        let page = http_get(&format!("{}/metrics", url(&network, 9))).unwrap_or_default();
+        let mut ages =
+            page.lines().filter_map(|it| it.strip_prefix("tenderstake_last_block_age_seconds "));
+        ages.any(|age| age.parse::<f64>().unwrap() > 6.0)
+    });
+    assert_eq!(api(&network, "overview")["chain"]["round"]["idle"], true);
+
+    network.kill(1);
+    monitor.wait_for(&format!("The node at {node} has no peers"));
+    assert!(!monitor.output().contains("stalled"), "{}", monitor.output());
+}
+
 #[test]
 fn evidence_submitted_in_chromium_changes_the_shares_without_a_reload() {
     let devnet = Devnet::start(Engine::Pinned, "--stakes 31,29,23,17 --block-time 300ms");
@@ -70,10 +126,7 @@ fn a_late_monitor_explains_the_engines_report_fails_over_and_stops_cleanly() {
     // Nothing listens on the webhook's port, so the log has a failed delivery to tell of.
     let alerts =
         format!("--missed-blocks 3 --state-dir state --webhook {}/s3cret", url(&network, 4));
-    let flags = format!("monitor {nodes} {alerts} --listen 127.0.0.1:{}", network.ports.of(0, 9));
-    let mut command = Process::command(binary("tenderstake"));
-    command.env_clear().current_dir(network.path("")).args(flags.split(' '));
-    let mut monitor = Process::start(&mut command, &network.path("monitor.log"));
+    let mut monitor = start_monitor(&network, &format!("{nodes} {alerts}"));
     monitor.wait_for(&format!("node4 was slashed for double-vote at height {height}"));
 
     let offender = evidence["value"]["vote_a"]["validator_address"].as_str().unwrap();

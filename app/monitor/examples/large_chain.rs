@@ -4,6 +4,8 @@
 
 #[path = "../tests/monitor/support/chain.rs"]
 mod chain;
+#[path = "../tests/monitor/support/consensus.rs"]
+mod consensus;
 #[path = "../tests/monitor/support/node.rs"]
 mod node;
 

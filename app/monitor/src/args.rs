@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
+use tenderstake_core::text::abridged;
+
 use crate::follow::WINDOW;
 
 /// Serve a dashboard, Prometheus metrics and alerts
@@ -28,11 +30,25 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     pub(crate) state_dir: Option<PathBuf>,
 
+    /// What alerts call this monitor; give each its own [default: an id kept in --state-dir]
+    #[arg(long, value_name = "NAME")]
+    name: Option<String>,
+
+    /// Send a test alert to each receiver, say who took it, and exit
+    #[arg(long)]
+    pub(crate) test_alert: bool,
+
     #[command(flatten)]
     pub(crate) thresholds: Thresholds,
 
     #[command(flatten)]
     pub(crate) webhooks: Webhooks,
+}
+
+impl Args {
+    pub(crate) fn monitor_name(&self) -> Option<String> {
+        self.name.as_deref().map(str::trim).filter(|name| !name.is_empty()).map(abridged)
+    }
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -43,15 +59,15 @@ pub(crate) struct Thresholds {
     #[arg(value_parser = clap::value_parser!(u8).range(1..=WINDOW as i64 / 2))]
     pub missed_blocks: u8,
 
-    /// Alert on the missed blocks of this validator only: a name or an address. May be repeated
+    /// Alert on the missed blocks, abstentions and jailing of this validator only: a name or an address. May be repeated
     #[arg(long = "validator", value_name = "NAME")]
     pub validators: Vec<String>,
 
-    /// When no block has come for this long
+    /// When no block has come, or a node has been behind, for this long
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
     pub stall_after: Duration,
 
-    /// When a node has not answered for this long
+    /// When a node has not answered, or has had no peers, for this long
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
     pub unreachable_after: Duration,
 }
@@ -91,6 +107,14 @@ pub(crate) struct Webhooks {
     /// PagerDuty's endpoint, which differs by region
     #[arg(long, value_name = "URL", default_value = "https://events.pagerduty.com/v2/enqueue")]
     pub pagerduty_url: Secret,
+
+    /// A URL to GET for as long as the monitor sees the chain and its receivers take alerts
+    #[arg(long, value_name = "URL", env = "TENDERSTAKE_HEARTBEAT", hide_env_values = true)]
+    pub heartbeat: Option<Secret>,
+
+    /// How often to call it
+    #[arg(long, value_name = "TIME", default_value = "1m", value_parser = humantime::parse_duration)]
+    pub heartbeat_every: Duration,
 }
 
 /// Text that no message may repeat. It always parses, because clap would quote it in an error.

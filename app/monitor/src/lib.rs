@@ -18,8 +18,11 @@ pub use error::Error;
 pub use monitor::Monitor;
 use tokio::signal::unix::{SignalKind, signal};
 
-/// Serves until SIGINT or SIGTERM.
+/// Serves until SIGINT or SIGTERM; with `--test-alert`, sends that and returns.
 pub async fn run(args: Args) -> Result<(), Error> {
+    if args.test_alert {
+        return alerts::send_test_alert(&args).await;
+    }
     let catch = |kind| signal(kind).map_err(|error| Error::system("catch signals", error));
     let mut interrupt = catch(SignalKind::interrupt())?;
     let mut terminate = catch(SignalKind::terminate())?;

@@ -1,35 +1,42 @@
 //! How far the network is from its safety limits.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 use tenderstake_core::{Amount, Height, Ledger, ValidatorIndex};
 
 #[derive(Serialize)]
 pub struct Margins {
     pub largest_share: Amount,
-    /// The fewest validators that hold a third or more, the largest first. Without their votes no
-    /// block is decided.
+    /// The part of the power that is signing.
+    pub online: Amount,
+    /// The fewest of those signing, the largest first, without whose votes no block is decided.
+    /// Empty if too few are signing as it is.
     pub halting: Vec<ValidatorIndex>,
-    /// How few hold over two thirds, and so decide blocks by themselves.
+    /// How few of those signing hold over two thirds, and so decide blocks by themselves; 0 if all
+    /// of them do not.
     pub deciding: usize,
 }
 
 impl Margins {
-    pub fn at(ledger: &Ledger, height: Height) -> Self {
+    pub fn at(ledger: &Ledger, height: Height, missing: &BTreeSet<ValidatorIndex>) -> Self {
         let validators = ledger.validators_after(height);
-        let standing: Vec<_> = validators.members().map(|member| member.index).collect();
-        let total = u128::from(validators.total_power());
-        let fewest = |enough: &dyn Fn(u128) -> bool| {
-            let mut held = 0;
-            let last = validators.members().position(|member| {
-                held += u128::from(member.power);
-                enough(held)
-            });
-            last.map_or(0, |last| last + 1)
-        };
+        let signing: Vec<_> =
+            validators.members().filter(|it| !missing.contains(&it.index)).collect();
+        let online: u64 = signing.iter().map(|member| member.power).sum();
+        // The power of the largest none, one, two and so on.
+        let held = signing.iter().scan(0, |sum, member| {
+            *sum += member.power;
+            Some(*sum)
+        });
+        let held: Vec<u64> = [0].into_iter().chain(held).collect();
+        let halting = held.iter().take_while(|&&gone| validators.is_quorum(online - gone)).count();
+        let largest = validators.members().next();
         Self {
-            largest_share: standing.first().map(|&v| ledger.share(v, height)).unwrap_or_default(),
-            halting: standing[..fewest(&|held| held * 3 >= total)].to_vec(),
-            deciding: fewest(&|held| held * 3 > total * 2),
+            largest_share: largest.map(|it| ledger.share(it.index, height)).unwrap_or_default(),
+            online: Amount::ratio(online, validators.total_power()),
+            halting: signing[..halting].iter().map(|member| member.index).collect(),
+            deciding: held.iter().position(|&power| validators.is_quorum(power)).unwrap_or(0),
         }
     }
 }

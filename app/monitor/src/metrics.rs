@@ -1,45 +1,65 @@
 //! The series on `/metrics`.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use tenderstake_core::ValidatorIndex;
 use tenderstake_support::metrics::{Labels, Page};
 
 use crate::alerts::WebhookSender;
-use crate::follow::{Followed, View, WINDOW};
+use crate::follow::{Counts, Fault, Followed, Node, View, WINDOW};
 use crate::margins::Margins;
 
 pub fn render(view: &View, senders: &[Arc<WebhookSender>]) -> String {
     let mut page = Page::default();
-    let nodes = view
-        .nodes
-        .iter()
-        .map(|node| (Labels::new([("node", node.client.url())]), u8::from(node.probe().is_some())));
-    page.family("node_up", "1 if the node answers the monitor.", nodes);
+    add_nodes(&mut page, view);
     let backlogs = senders.iter().map(|one| (Labels::new([("webhook", &one.name)]), one.backlog()));
     page.family("alerts_undelivered", "Alerts that a webhook has yet to take.", backlogs);
     if let Some(followed) = &view.followed {
-        add_chain(&mut page, followed);
-        add_validators(&mut page, followed);
+        let missing = view.missing();
+        add_chain(&mut page, followed, &missing);
+        page.single("chain_idle", "1 while it waits for a transaction.", u8::from(view.is_idle()));
+        let round = view.live_round().map(|(live, _)| (Labels::new([]), live.round));
+        page.family("round", "The round of the height under way.", round);
+        add_validators(&mut page, followed, &missing);
     }
     page.finish()
 }
 
-fn add_chain(page: &mut Page, Followed { chain, moved, .. }: &Followed) {
-    let (ledger, height) = (&chain.ledger, chain.height);
-    let Margins { largest_share, halting, .. } = Margins::at(ledger, height);
+fn add_nodes(page: &mut Page, view: &View) {
+    let mut each = |name: &str, help: &str, holds: &dyn Fn(&Node) -> bool| {
+        let sample =
+            |node: &Node| (Labels::new([("node", node.client.url())]), u8::from(holds(node)));
+        page.family(name, help, view.nodes.iter().map(sample));
+    };
+    let has = |node: &Node, wanted| node.fault.is_some_and(|(fault, _)| fault == wanted);
+    each("node_up", "1 if the node answers the monitor.", &|node| node.probe().is_some());
+    each("node_isolated", "1 if it has no peers.", &|node| has(node, Fault::NoPeers));
+    each("node_behind", "1 if it trails the chain.", &|node| has(node, Fault::Behind));
+}
+
+fn add_chain(page: &mut Page, followed: &Followed, missing: &BTreeSet<ValidatorIndex>) {
+    let (ledger, height) = (&followed.chain.ledger, followed.chain.height);
+    let Margins { largest_share, online, halting, .. } = Margins::at(ledger, height, missing);
     page.single("height", "The latest block.", height);
     page.single("total_stake", "The stake of all validators.", ledger.total_stake(height));
     page.single("reward_per_block", "What a block earns.", ledger.reward(height));
     page.single("largest_share", "The largest validator's share.", largest_share);
-    page.single("validators_to_halt", "How few validators hold a third.", halting.len());
-    let age = format!("{:.3}", moved.elapsed().as_secs_f64());
+    page.single("online_share", "The part of the power that is signing.", online);
+    page.single(
+        "validators_to_halt",
+        "How few of those signing could halt the chain.",
+        halting.len(),
+    );
+    let age = format!("{:.3}", followed.moved.elapsed().as_secs_f64());
     page.single("last_block_age_seconds", "How long the height has stood still.", age);
+    let due = format!("{:.3}", followed.waited().as_secs_f64());
+    page.single("block_due_seconds", "The same, without the time that the chain was idle.", due);
 }
 
-fn add_validators(page: &mut Page, Followed { chain, uptime, .. }: &Followed) {
-    let (holdings, signing_infos) =
-        (chain.ledger.statement(chain.height).validators, &uptime.signing_infos);
+fn add_validators(page: &mut Page, followed: &Followed, missing: &BTreeSet<ValidatorIndex>) {
+    let Followed { chain, uptime, .. } = followed;
+    let holdings = chain.ledger.statement(chain.height).validators;
     let validators = chain.ledger.registry().iter();
     let labels: Vec<_> = validators
         .map(|v| Labels::new([("validator", &v.name), ("address", &v.address().to_string())]))
@@ -53,14 +73,16 @@ fn add_validators(page: &mut Page, Followed { chain, uptime, .. }: &Followed) {
     each("slashed", "1 once slashed.", &|v| u8::from(holdings[v].slashed.is_some()).to_string());
     let help = format!("How many of the last {WINDOW} blocks it missed.");
     each("recent_missed_blocks", &help, &|v| uptime.missed(v, WINDOW).to_string());
-    each("missed_blocks_total", "Commits without its vote.", &|v| {
-        signing_infos[v].missed.to_string()
+    each("missing", "1 if it is in the set and not signing.", &|v| {
+        u8::from(missing.contains(&v)).to_string()
     });
-    each("signed_blocks_total", "Blocks that it signed.", &|v| signing_infos[v].signed.to_string());
-    each("nil_votes_total", "Commits with its vote for nil.", &|v| {
-        signing_infos[v].nil.to_string()
-    });
-    each("proposed_blocks_total", "Blocks that it built.", &|v| {
-        signing_infos[v].proposed.to_string()
-    });
+    let mut count = |name: &str, help: &str, field: fn(Counts) -> u64| {
+        each(&format!("{name}_total"), help, &|v| field(uptime.counts(v)).to_string());
+    };
+    count("missed_blocks", "Commits without its vote.", |it| it.missed);
+    count("signed_blocks", "Blocks that it signed.", |it| it.signed);
+    count("nil_votes", "Commits with its vote for nil.", |it| it.nil);
+    count("proposed_blocks", "Blocks that it built.", |it| it.proposed);
+    count("proofs", "Heights at which its precommit had a proof.", |it| it.proven);
+    count("abstentions", "Heights at which its precommit had none.", |it| it.abstained);
 }

@@ -30,6 +30,7 @@ impl Monitor {
     /// Returns once it listens, whether or not a node answers.
     pub async fn start(args: Args) -> Result<Self, Error> {
         let view = Shared::new(View::new(clients(&args.nodes)?));
+        let heartbeat = alerts::Heartbeat::new(&args.webhooks)?;
         let senders = alerts::senders(&args)?;
         let (listener, address) = listen(&args.listen).await?;
 
@@ -38,7 +39,11 @@ impl Monitor {
         let (publish, firing) = watch::channel(Vec::new());
         let mut tasks = JoinSet::new();
         follow::spawn(&view, &mut tasks);
-        tasks.spawn(alerts::keep_watch(view.clone(), args.thresholds, senders.clone(), publish));
+        let (name, thresholds) = (args.monitor_name(), args.thresholds);
+        tasks.spawn(alerts::keep_watch(view.clone(), thresholds, name, senders.clone(), publish));
+        if let Some(heartbeat) = heartbeat {
+            tasks.spawn(heartbeat.run(view.clone(), senders.clone()));
+        }
         let guard = Guard::new(address, &args.allowed_hosts);
         let router = web::router(App::new(view, firing, senders), guard);
         tasks.spawn(async move {

@@ -1,14 +1,25 @@
 //! What the monitor reads from the engine's own endpoints.
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tendermint_rpc::Method;
 use tenderstake_client::{Client, Error};
 use tenderstake_core::json::quoted;
-use tenderstake_core::{Address, Height, Timestamp};
+use tenderstake_core::{Address, Height, Round, Timestamp};
 
-/// The most that the engine puts on a page.
-const PER_PAGE: usize = 100;
+#[derive(Deserialize)]
+pub struct Status {
+    pub sync_info: SyncInfo,
+    #[serde(default)]
+    pub validator_info: ValidatorInfo,
+}
+
+#[derive(Default, Deserialize)]
+pub struct ValidatorInfo {
+    #[serde(with = "quoted")]
+    pub voting_power: u64,
+}
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct SyncInfo {
@@ -32,13 +43,13 @@ pub struct Header {
     #[serde(with = "quoted")]
     pub height: Height,
     pub time: Timestamp,
-    pub validators_hash: String,
     pub proposer_address: Address,
 }
 
 #[derive(Deserialize)]
 pub struct Commit {
-    /// In the order of [`validators`]; an absent validator's entry has no address.
+    pub round: Round,
+    /// In the order of the engine's set; an absent validator's entry has no address.
     pub signatures: Vec<CommitSig>,
 }
 
@@ -47,12 +58,25 @@ pub struct CommitSig {
     pub block_id_flag: u8,
 }
 
-pub async fn status(client: &Client) -> Result<SyncInfo, Error> {
+pub async fn status(client: &Client) -> Result<Status, Error> {
+    client.call(Method::Status, json!({})).await
+}
+
+pub async fn round_state<T: DeserializeOwned>(client: &Client) -> Result<T, Error> {
     #[derive(Deserialize)]
-    struct Status {
-        sync_info: SyncInfo,
+    struct State<T> {
+        round_state: T,
     }
-    Ok(client.call::<Status>(Method::Status, json!({})).await?.sync_info)
+    Ok(client.call::<State<T>>(Method::ConsensusState, json!({})).await?.round_state)
+}
+
+pub async fn peers(client: &Client) -> Result<u64, Error> {
+    #[derive(Deserialize)]
+    struct Network {
+        #[serde(with = "quoted")]
+        n_peers: u64,
+    }
+    Ok(client.call::<Network>(Method::NetInfo, json!({})).await?.n_peers)
 }
 
 pub async fn commit(client: &Client, height: Height) -> Result<SignedHeader, Error> {
@@ -62,34 +86,6 @@ pub async fn commit(client: &Client, height: Height) -> Result<SignedHeader, Err
     }
     let params = json!({"height": height.to_string()});
     Ok(client.call::<Signed>(Method::Commit, params).await?.signed_header)
-}
-
-/// The engine's validator set, from every page.
-pub async fn validators(client: &Client, height: Height) -> Result<Vec<Address>, Error> {
-    #[derive(Deserialize)]
-    struct Page {
-        validators: Vec<Member>,
-        #[serde(with = "quoted")]
-        total: usize,
-    }
-    #[derive(Deserialize)]
-    struct Member {
-        address: Address,
-    }
-    let mut addresses = Vec::new();
-    for number in 1_u32.. {
-        let params = json!({
-            "height": height.to_string(),
-            "page": number.to_string(),
-            "per_page": PER_PAGE.to_string(),
-        });
-        let page: Page = client.call(Method::Validators, params).await?;
-        addresses.extend(page.validators.iter().map(|member| member.address));
-        if page.validators.is_empty() || addresses.len() >= page.total {
-            break;
-        }
-    }
-    Ok(addresses)
 }
 
 /// The deviations that the engine itself reported in a block.

@@ -1,6 +1,6 @@
 // Requests to the monitor. Paths are relative, so the page works under a proxy's prefix.
 
-/** @import { Convicted, Overview, SlashReport, Verification } from "./types" */
+/** @import { Convicted, History, Overview, SlashReport, Verification } from "./types" */
 
 const PAUSE_MS = 300;
 const PATIENCE_MS = 5000;
@@ -24,6 +24,9 @@ export async function follow(changed, lost) {
 
 /** @type {(address: string) => Promise<SlashReport>} */
 export const slash = (address) => request(`slashes/${address}`).then(JSON.parse);
+
+/** @type {(address?: string) => Promise<History>} */
+export const history = (address) => request(address ? `validators/${address}/history` : "history").then(JSON.parse);
 
 /** @type {(body: Blob) => Promise<Verification>} */
 export const verify = (body) => request("evidence/verify", { method: "POST", body }).then(JSON.parse);

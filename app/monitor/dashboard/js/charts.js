@@ -3,7 +3,7 @@
 /** @import { Slash } from "./types" */
 import { h, update } from "./dom.js";
 import { slashLink, whole } from "./format.js";
-import { COLOURS, resolve } from "./palette.js";
+import { GREY, resolve } from "./palette.js";
 
 const HEIGHT = 190;
 const FONT = "system-ui, sans-serif";
@@ -31,7 +31,7 @@ export class Chart {
    */
   constructor(container, colours, pointed, { tick, guides }) {
     const [muted, line, bad] = ["muted", "line", "bad"].map((name) => resolve(`var(--${name})`));
-    const strokes = colours.slice(0, COLOURS + 1).map(resolve);
+    const strokes = colours.map(resolve);
     const axis = { stroke: muted, font: `12px ${FONT}`, ticks: { show: false } };
     const size = () => ({ width: container.clientWidth, height: HEIGHT });
 
@@ -51,9 +51,9 @@ export class Chart {
       ],
       series: [
         {},
-        ...colours.map((_, rank) => ({
-          stroke: strokes[Math.min(rank, COLOURS)],
-          width: rank < COLOURS ? 2 : 0.5,
+        ...colours.map((colour, line) => ({
+          stroke: strokes[line],
+          width: colour === GREY ? 0.75 : 2,
           points: { show: false },
           pxAlign: 0,
         })),

@@ -2,7 +2,8 @@
 
 /** @import { Effect, Pair } from "./types" */
 import { facts, h, styled } from "./dom.js";
-import { percent, tokens, whole } from "./format.js";
+import { percent, tokens, validatorLink, whole } from "./format.js";
+import { aligned, figure, table } from "./table.js";
 
 /** @param {Effect} effect */
 export function effectView(effect) {
@@ -11,35 +12,34 @@ export function effectView(effect) {
   const bar = (share) => styled(h("i"), { width: `${(100 * Number(share)) / largest}%` });
 
   const slashedFirst = effect.validators.toSorted((a, b) => Number(b.slashed) - Number(a.slashed));
-  const rows = slashedFirst.map(({ name, slashed, share, stake }) =>
+  const amounts = aligned(effect.validators.flatMap(({ stake }) => stake));
+  const width = Math.max(...effect.validators.map(({ stake }) => amounts(stake[1]).length));
+  const rows = slashedFirst.map((one) =>
     h(
       "tr",
-      slashed ? { class: "slashed" } : {},
-      h("th", { scope: "row" }, name),
-      h("td", { class: "number" }, change(share, percent)),
-      h("td", { class: "number" }, change(stake, tokens)),
-      h("td", { class: "bars", "aria-hidden": "true" }, ...share.map(bar)),
+      one.slashed ? { class: "slashed" } : {},
+      h("th", { scope: "row" }, h("a", { href: validatorLink(one), class: "plain" }, one.name)),
+      figure(one.share[1], change(one.share, percent, "100.00%".length)),
+      figure(one.stake[1], change(one.stake, amounts, width)),
+      h("td", { class: "bars", "aria-hidden": "true" }, ...one.share.map(bar)),
     ),
   );
-  const figures = ["Share", "Stake"].map((name) => h("th", { scope: "col", class: "number" }, name));
-  const head = h("tr", {}, h("th", { scope: "col" }, "Validator"), ...figures, h("td"));
-  const table = h("table", { class: "effect" }, h("thead", {}, head), h("tbody", {}, ...rows));
 
   const totals = facts([
     ["Total stake", change(effect.total_stake, tokens)],
     ["Reward per block", change(effect.reward_per_block, tokens)],
     ["Validators that could halt the chain", change(effect.validators_to_halt, whole)],
   ]);
-  const frame = { class: "scroll", tabindex: "0", role: "group", "aria-label": "Before and after" };
-  return [totals, h("div", frame, table)];
+  return [totals, table("Before and after", ["Validator", ">Share", ">Stake", ""], rows, "effect")];
 }
 
 /**
  * @template T
  * @param {Pair<T>} pair
  * @param {(value: T) => string} format
+ * @param {number} width of the second value, in digits, so that the first lines up too
  */
-function change([before, after], format) {
+function change([before, after], format, width = 0) {
   const from = h("span", {}, `${format(before)} →`);
-  return h("span", { class: "change" }, from, " ", h("b", {}, format(after)));
+  return h("span", { class: "change" }, from, " ", styled(h("b", {}, format(after)), { minWidth: `${width}ch` }));
 }

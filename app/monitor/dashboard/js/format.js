@@ -17,6 +17,15 @@ export function tokens(amount) {
   return `${whole(BigInt(units))}.${places.padEnd(2, "0")}`;
 }
 
+/**
+ * @param {Amount} amount
+ * @param {number} places
+ */
+export function fixed(amount, places) {
+  const [units, fraction] = amount.split(".");
+  return `${whole(BigInt(units))}.${fraction.slice(0, places)}`;
+}
+
 /** @param {Amount} share */
 export function percent(share) {
   const [units, fraction] = share.split(".");
@@ -36,6 +45,16 @@ export const toAmount = (number) =>
  */
 export const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
+/**
+ * The first few, and how many more there are.
+ * @param {string[]} all
+ * @param {number} most
+ */
+export function names(all, most) {
+  const more = all.length > most ? [`${all.length - most} more`] : [];
+  return new Intl.ListFormat("en-GB").format([...all.slice(0, most), ...more]);
+}
+
 /** @param {number} seconds */
 export function ago(seconds) {
   if (seconds < 3) return "just now";
@@ -53,3 +72,9 @@ export const explain = (error) => sentence(error instanceof Error ? error.messag
 
 /** @param {{ address: string }} offender */
 export const slashLink = (offender) => `#/slash/${offender.address}`;
+
+/** @param {{ address: string }} validator */
+export const validatorLink = (validator) => `#/validator/${validator.address}`;
+
+/** @param {number} height */
+export const blockLink = (height) => `#/block/${height}`;

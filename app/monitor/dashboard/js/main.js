@@ -4,8 +4,7 @@
 import { follow } from "./api.js";
 import { byId } from "./dom.js";
 import { setUpEvidence } from "./evidence.js";
-import { resetHistory } from "./history.js";
-import { showOverview, showPace } from "./overview.js";
+import { overviewHistory, showOverview, showPace } from "./overview.js";
 import { showSlash } from "./slash.js";
 import { showMonitorLost, showStatus } from "./status.js";
 import { setUpTheme } from "./theme.js";
@@ -39,7 +38,7 @@ function render() {
 addEventListener("hashchange", render);
 setUpEvidence();
 setUpTheme(() => {
-  resetHistory();
+  overviewHistory.reset();
   render();
 });
 setInterval(() => latest?.chain && showPace(latest.chain), 1000);

@@ -1,13 +1,17 @@
 // The front page: its alerts, its headline figures and its list of slashes.
 
 /** @import { Alert, Chain, Slash } from "./types" */
+import { showBlocks } from "./blocks.js";
 import { byId, h, notice, update } from "./dom.js";
 import { ago, count, slashLink, toAmount, tokens, whole } from "./format.js";
-import { showHistory } from "./history.js";
+import { HistoryView } from "./history.js";
+import { showRound } from "./round.js";
 import { showSafety } from "./safety.js";
 import { showValidators } from "./validators.js";
 
 const MOST_ALERTS = 5;
+
+export const overviewHistory = new HistoryView(byId("history"));
 
 /**
  * @param {Chain} chain
@@ -17,13 +21,15 @@ export function showOverview(chain, alerts) {
   showAlerts(alerts);
   showFigures(chain);
   showPace(chain);
+  showRound(chain);
+  showBlocks(chain);
   showSafety(chain);
   const none = h("li", { class: "muted" }, "No validator has been slashed.");
   const slashes = chain.slashes.toReversed().map(slashItem);
   update(byId("slashes"), ...(slashes.length > 0 ? slashes : [none]));
   update(byId("slash-count"), whole(slashes.length));
-  showHistory(chain);
-  showValidators(chain, alerts);
+  overviewHistory.show(chain);
+  showValidators(chain);
 }
 
 /** @param {Chain} chain */
@@ -34,12 +40,13 @@ export function showPace({ moved_at, block_time }) {
 }
 
 /**
- * Slashes have a list of their own.
+ * Slashes have a list of their own, and a stall has the banner.
  * @param {Alert[]} alerts
  */
 function showAlerts(alerts) {
   const rank = (/** @type {Alert} */ alert) => Number(alert.severity !== "critical");
-  const open = alerts.filter(({ alert }) => alert !== "slash").sort((a, b) => rank(a) - rank(b));
+  const open = alerts.filter(({ alert }) => alert !== "slash" && alert !== "chain-stalled");
+  open.sort((a, b) => rank(a) - rank(b));
   const notices = open.slice(0, MOST_ALERTS).map(({ severity, summary, detail }) => {
     return notice(severity === "critical" ? "bad" : "warn", `${summary}.`, detail);
   });
@@ -50,14 +57,16 @@ function showAlerts(alerts) {
 
 /** @param {Chain} chain */
 function showFigures(chain) {
-  const fallen = chain.validators.filter((one) => one.slashed_at !== null).length;
+  /** @param {string} status */
+  const tally = (status) => chain.validators.filter((one) => one.status === status).length;
+  const outside = ["inactive", "jailed", "slashed"].filter(tally).map((status) => `${whole(tally(status))} ${status}`);
   const burnt = chain.slashes.reduce((sum, slash) => sum + Number(slash.burnt), 0);
   showFigure("height", whole(chain.height));
   showFigure("total-stake", tokens(chain.total_stake));
   update(byId("burnt"), burnt > 0 ? `${tokens(toAmount(burnt))} lost to slashes` : "tokens");
   showFigure("reward", tokens(chain.reward_per_block));
-  showFigure("standing", whole(chain.validators.length - fallen));
-  update(byId("fallen"), fallen > 0 ? `and ${whole(fallen)} slashed` : "none slashed");
+  showFigure("standing", whole(tally("active")));
+  update(byId("fallen"), outside.length > 0 ? `and ${outside.join(", ")}` : "none slashed");
 }
 
 /**

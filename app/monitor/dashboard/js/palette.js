@@ -4,17 +4,26 @@
 import { h, styled } from "./dom.js";
 
 /** More colours than this cannot be told apart, so smaller validators share a grey. */
-export const COLOURS = 8;
+const COLOURS = 8;
+export const GREY = "var(--series-rest)";
 
 /**
- * The validators by falling genesis stake, an order that never changes.
+ * The validators by falling share and then stake, so the set comes first and the slashed last.
+ * The first get the colours. Each takes that of its index if it can, so few colours ever change.
  * @param {Chain} chain
  * @returns {(Validator & { colour: string })[]}
  */
 export function ranked(chain) {
-  return chain.validators
-    .toSorted((a, b) => b.genesis_stake - a.genesis_stake)
-    .map((one, rank) => ({ ...one, colour: `var(--series-${rank < COLOURS ? rank : "rest"})` }));
+  const all = chain.validators
+    .map((one, index) => ({ ...one, index, colour: GREY }))
+    .sort((a, b) => Number(b.share) - Number(a.share) || Number(b.stake) - Number(a.stake));
+  const free = new Set(Array(COLOURS).keys());
+  for (const one of all.slice(0, COLOURS).sort((a, b) => a.index - b.index)) {
+    const series = free.has(one.index % COLOURS) ? one.index % COLOURS : Math.min(...free);
+    free.delete(series);
+    one.colour = `var(--series-${series})`;
+  }
+  return all;
 }
 
 /** @param {string} colour */

@@ -2,7 +2,7 @@
 
 /** @import { Chain } from "./types" */
 import { byId, h, styled, update } from "./dom.js";
-import { percent } from "./format.js";
+import { names, percent } from "./format.js";
 import { ranked } from "./palette.js";
 
 const MOST_NAMES = 4;
@@ -11,8 +11,8 @@ const MOST_NAMES = 4;
 export function showSafety(chain) {
   const { largest_share, halting, deciding } = chain.margins;
   const largest = Number(largest_share);
-  const tone = largest >= 1 / 2 ? "bad" : halting.length === 1 ? "warn" : "good";
-  byId("largest").className = byId("halting").className = tone;
+  byId("largest").className = largest >= 1 / 2 ? "bad" : largest >= 1 / 3 ? "warn" : "good";
+  byId("halting").className = halting.length === 0 || largest >= 1 / 2 ? "bad" : halting.length === 1 ? "warn" : "good";
 
   /** @type {(limit: number, name: string) => string} */
   const distance = (limit, name) => {
@@ -22,16 +22,18 @@ export function showSafety(chain) {
   update(byId("largest"), percent(largest_share));
   update(byId("headroom"), distance(1 / 3, "a third"), h("br"), distance(1 / 2, "a half"));
 
-  const names = halting.slice(0, MOST_NAMES).map((index) => chain.validators[index].name);
-  if (halting.length > MOST_NAMES) names.push(`${halting.length - MOST_NAMES} more`);
-  const who = new Intl.ListFormat("en-GB").format(names);
+  const who = names(halting.map((index) => chain.validators[index].name), MOST_NAMES);
+  const detail = deciding > 0 ? [who, h("br"), `${deciding} could decide blocks alone`] : ["Too few are signing already."];
   update(byId("halting"), String(halting.length));
-  update(byId("halting-names"), who, h("br"), `${deciding} could decide blocks alone`);
+  update(byId("halting-label"), chain.validators.some((one) => one.missing) ? "more could halt it" : "could halt the chain");
+  update(byId("halting-names"), ...detail);
 
-  const standing = ranked(chain).filter((one) => one.slashed_at === null);
-  const segments = standing.map(({ name, share, colour }) => {
-    const segment = h("i", { title: `${name}: ${percent(share)}` });
-    return styled(segment, { width: `${100 * Number(share)}%`, background: colour });
+  // The missing come last, so the bar shows how far the signing reach.
+  const standing = ranked(chain).filter((one) => one.status === "active");
+  const segments = standing.sort((a, b) => Number(a.missing) - Number(b.missing)).map((one) => {
+    const title = `${one.name}: ${percent(one.share)}${one.missing ? ", missing" : ""}`;
+    const segment = h("i", { title, class: one.missing ? "missing" : "" });
+    return styled(segment, { width: `${100 * Number(one.share)}%`, background: one.missing ? "" : one.colour });
   });
   update(byId("share-bar"), ...segments);
 }

@@ -5,7 +5,7 @@ import { slash } from "./api.js";
 import { byId, facts, fill, h, notice } from "./dom.js";
 import { effectView } from "./effect.js";
 import { messageTable } from "./messages.js";
-import { explain, sentence, tokens, whole } from "./format.js";
+import { blockLink, explain, sentence, tokens, validatorLink, whole } from "./format.js";
 
 let wanted = "";
 
@@ -38,9 +38,9 @@ function charge({ name, address, kind, height, rule, deed, burnt, spared, ...rep
     h("blockquote", {}, rule),
     deed && h("p", {}, sentence(deed)),
     facts([
-      ["In block", whole(height)],
+      ["In block", h("a", { href: blockLink(height) }, whole(height))],
       ["Stake lost", spared ? "none: the last validator keeps its stake" : tokens(burnt)],
-      ["Address", code(address)],
+      ["Validator", h("a", { href: validatorLink({ address }) }, code(address))],
       ["Reported by", byEngine ? "the consensus engine" : code(report.submitter)],
       ["Transaction", code(report.tx_hash)],
     ]),

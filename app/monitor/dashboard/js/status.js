@@ -2,7 +2,8 @@
 
 /** @import { Node, Overview } from "./types" */
 import { byId, h, update } from "./dom.js";
-import { sentence, whole } from "./format.js";
+import { percent, sentence, whole } from "./format.js";
+import { missingNames } from "./round.js";
 
 const TONES = { active: "good", standby: "", connecting: "", down: "bad" };
 
@@ -13,14 +14,34 @@ export function showStatus(overview) {
   update(byId("nodes"), ...nodes.map(nodeItem));
 
   const active = nodes.find((node) => node.state === "active");
+  const stall = alerts.find(({ alert }) => alert === "chain-stalled");
   if (nodes.every((node) => node.state === "down")) {
     const headline = nodes.length === 1 ? "The node is unreachable" : "Every node is unreachable";
     const causes = nodes.map((node) => sentence(node.error ?? "")).join(" ");
     show(overview, "Unreachable", "bad", [headline, causes]);
   } else if (!active) show(overview, "Connecting", "");
-  else if (alerts.some(({ alert }) => alert === "chain-stalled")) show(overview, "Stalled", "bad");
-  else if (active.catching_up) show(overview, "Catching up", "warn");
-  else show(overview, "Live", "good");
+  else if (active.fault === "no-peers") {
+    const cause = `Nothing reaches ${active.url}, so it cannot tell whether the chain moves.`;
+    show(overview, "No peers", "bad", ["The node has no peers", cause]);
+  } else if (active.fault === "behind") show(overview, active.catching_up ? "Catching up" : "Behind", "warn");
+  else if (chain?.round?.idle) show(overview, "Idle", "good");
+  else if (stall) showStall(overview, stall.summary, stall.detail);
+  else if (chain?.margins.halting.length === 0) {
+    const online = `${percent(chain.margins.online)} of the power is online, and a block needs over two thirds.`;
+    showStall(overview, `The chain has stalled at height ${whole(chain.height)}`, `Missing: ${missingNames(chain)}. ${online}`);
+  } else show(overview, "Live", "good");
+}
+
+/**
+ * What the page shows is still true, so nothing turns grey.
+ * @param {Overview} overview
+ * @param {string} headline
+ * @param {string} cause
+ */
+function showStall(overview, headline, cause) {
+  showState(overview, "Stalled", "bad");
+  document.body.classList.remove("stale");
+  update(byId("outage"), h("strong", {}, headline), cause);
 }
 
 /** @param {Overview | undefined} last */
@@ -37,9 +58,7 @@ export function showMonitorLost(last) {
  */
 function show(overview, state, tone, outage) {
   const chain = overview?.chain;
-  update(byId("connection"), state);
-  byId("connection").className = `badge ${tone}`;
-  document.title = [tone === "bad" && state, chain?.id, "Tenderstake"].filter(Boolean).join(" · ");
+  showState(overview, state, tone);
   document.body.classList.toggle("stale", outage !== undefined);
 
   const asOf = chain ? ` This page shows height ${whole(chain.height)}.` : "";
@@ -47,8 +66,15 @@ function show(overview, state, tone, outage) {
   update(byId("outage"), ...banner);
 }
 
+/** @type {(overview: Overview | undefined, state: string, tone: string) => void} */
+function showState(overview, state, tone) {
+  update(byId("connection"), state);
+  byId("connection").className = `badge ${tone}`;
+  document.title = [tone === "bad" && state, overview?.chain?.id, "Tenderstake"].filter(Boolean).join(" · ");
+}
+
 /** @param {Node} node */
-function nodeItem({ url, state, error }) {
-  const badge = h("span", { class: `badge ${TONES[state]}` }, state);
+function nodeItem({ url, state, fault, error }) {
+  const badge = h("span", { class: `badge ${fault ? "warn" : TONES[state]}` }, fault?.replace("-", " ") ?? state);
   return h("li", error ? { title: error } : {}, badge, ` ${url}`);
 }

@@ -13,6 +13,7 @@ export interface Node {
   url: string;
   state: "connecting" | "active" | "standby" | "down";
   catching_up: boolean;
+  fault: "no-peers" | "behind" | null;
   error: string | null;
 }
 
@@ -32,29 +33,65 @@ export interface Chain {
   block_time: number | null;
   total_stake: Amount;
   reward_per_block: Amount;
-  margins: { largest_share: Amount; halting: number[]; deciding: number };
+  margins: { largest_share: Amount; online: Amount; halting: number[]; deciding: number };
+  round: LiveRound | null;
+  recent: { proofs: ProofCounts; blocks: BlockRow[] };
   validators: Validator[];
   strip_end: number | null;
   slashes: Slash[];
-  history: Corner[];
 }
+
+export type Status = "active" | "inactive" | "jailed" | "slashed";
 
 export interface Validator {
   name: string;
   address: string;
-  genesis_stake: number;
+  operator: string;
+  status: Status;
   share: Amount;
   stake: Amount;
   rewards: Amount;
-  slashed_at: number | null;
+  missing: boolean;
   missed: number;
+  abstained_at: number[];
   strip: string;
 }
 
-export interface Corner {
+/** Here and below, a validator that is a number is a place in `Chain.validators`. */
+export interface LiveRound {
   height: number;
-  total_stake: number;
-  surviving: number;
+  round: number;
+  step: "new-height" | "new-round" | "propose" | "prevote" | "precommit" | "commit";
+  idle: boolean;
+  proposer: number | null;
+  proposal: string | null;
+  voters: Voter[];
+}
+
+/** A vote is the start of a block's hash, or "nil". */
+export interface Voter {
+  validator: number;
+  power: number;
+  prevote: string | null;
+  precommit: string | null;
+}
+
+export interface BlockRow {
+  height: number;
+  round: number;
+  proposer: number | null;
+  proofs: ProofCounts | null;
+}
+
+export interface ProofCounts {
+  proven: number;
+  abstained: number;
+  false_proofs: number;
+}
+
+export interface History {
+  heights: number[];
+  lines: { address: string; shares: number[]; stakes: number[] }[];
 }
 
 export interface Slash {
@@ -81,7 +118,7 @@ export interface Effect {
   total_stake: Pair<Amount>;
   reward_per_block: Pair<Amount>;
   validators_to_halt: Pair<number>;
-  validators: { name: string; slashed: boolean; share: Pair<Amount>; stake: Pair<Amount> }[];
+  validators: { name: string; address: string; slashed: boolean; share: Pair<Amount>; stake: Pair<Amount> }[];
 }
 
 export interface MessageView {

@@ -11,10 +11,29 @@ pub enum Topic {
     Slash,
     LargeShare,
     MissedBlocks,
+    Abstaining,
+    NearJailing,
+    Jailed,
     ChainStalled,
     NodeUnreachable,
-    /// A validator named on the command line is not in the genesis, so nobody is watching it.
+    NodeIsolated,
+    NodeBehind,
+    ReceiverFailing,
+    /// No validator goes by a name on the command line, so nobody is watching the one meant.
     UnknownValidator,
+    Test,
+}
+
+impl Topic {
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().into()
+    }
+
+    /// Whether it tells of this monitor or its nodes, and not of the chain.
+    pub fn is_local(self) -> bool {
+        use Topic::{NodeBehind, NodeIsolated, NodeUnreachable, ReceiverFailing, Test};
+        matches!(self, NodeUnreachable | NodeIsolated | NodeBehind | ReceiverFailing | Test)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -38,6 +57,30 @@ pub struct Alert {
     pub height: Option<Height>,
     pub validator: Option<String>,
     pub address: Option<Address>,
+    /// Which monitor raised it. An alert from a journal without this field keeps none, so that it is
+    /// resolved under the key with which it fired.
+    #[serde(default)]
+    pub monitor: Option<String>,
+}
+
+impl Alert {
+    pub fn new(key: String, topic: Topic, summary: String, detail: String) -> Self {
+        let grave = matches!(topic, Topic::Slash | Topic::ChainStalled | Topic::Jailed);
+        let severity = if grave { Severity::Critical } else { Severity::Warning };
+        let (chain_id, height, validator, address, monitor) = Default::default();
+        Self {
+            key,
+            topic,
+            severity,
+            summary,
+            detail,
+            chain_id,
+            height,
+            validator,
+            address,
+            monitor,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,7 +110,9 @@ impl Event {
     pub fn headline(&self) -> String {
         let chain = self.alert.chain_id.as_ref().map(|id| format!("[{id}] ")).unwrap_or_default();
         let prefix = if self.status == Status::Resolved { "Resolved: " } else { "" };
-        format!("{prefix}{chain}{}", self.alert.summary)
+        let monitor = self.alert.monitor.as_ref().filter(|_| self.alert.topic.is_local());
+        let monitor = monitor.map(|name| format!(" (monitor {name})")).unwrap_or_default();
+        format!("{prefix}{chain}{}{monitor}", self.alert.summary)
     }
 
     /// For a chat. The detail tells of the trouble, so it is left out once that is over.

@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -28,6 +29,9 @@ pub struct Journal {
 
 #[derive(Default, Serialize, Deserialize)]
 struct Contents {
+    /// Stands for a monitor without a `--name`. Nothing else differs between two on default flags.
+    #[serde(default)]
+    id: String,
     fired: Tracker,
     queue: VecDeque<Event>,
     /// Set by the receiver's `Retry-After`.
@@ -47,13 +51,16 @@ impl Journal {
             }
             TryLockError::Error(error) => fault(error.to_string()),
         })?;
-        let contents = match fs::read(&path) {
+        let mut contents: Contents = match fs::read(&path) {
             Ok(bytes) => serde_json::from_slice(&bytes).map_err(|error| {
                 fault(format!("it is damaged ({error}); remove it, and every alert fires anew"))
             })?,
             Err(error) if error.kind() == ErrorKind::NotFound => Contents::default(),
             Err(error) => return Err(fault(error.to_string())),
         };
+        if contents.id.is_empty() {
+            contents.id = format!("{:012X}", RandomState::new().hash_one(&path) >> 16);
+        }
         Ok(Self { path, contents, unsaved: false, _lock: lock })
     }
 
@@ -66,8 +73,8 @@ impl Journal {
     }
 
     /// Queues whatever is new in the conditions, and says whether anything was.
-    pub fn update(&mut self, conditions: &Conditions) -> bool {
-        let events = self.contents.fired.update(conditions);
+    pub fn update(&mut self, conditions: &Conditions, monitor: Option<&str>) -> bool {
+        let events = self.contents.fired.update(conditions, monitor.or(Some(&self.contents.id)));
         let news = !events.is_empty();
         self.contents.queue.extend(events);
         while self.contents.queue.len() > LONGEST_QUEUE && self.drop_a_finished_alert().is_some() {}

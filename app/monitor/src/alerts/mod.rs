@@ -2,25 +2,34 @@
 //! events, once each; and every webhook has a journal on disk, from which its events are delivered.
 
 mod alert;
+mod chain;
 mod conditions;
+mod endpoint;
+mod heartbeat;
 mod journal;
+mod nodes;
 mod payload;
 mod sender;
+mod test_alert;
 mod tracker;
+mod validators;
 mod webhook;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use alert::Alert;
-use alert::Status;
+use alert::{Status, Topic};
+use conditions::Conditions;
+pub use heartbeat::Heartbeat;
 pub use sender::{WebhookSender, senders};
+pub use test_alert::send_test_alert;
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tracker::Tracker;
 
 use crate::args::Thresholds;
-use crate::follow::Shared;
+use crate::follow::{Shared, View};
 
 const PAUSE: Duration = Duration::from_millis(250);
 
@@ -28,20 +37,43 @@ const PAUSE: Duration = Duration::from_millis(250);
 pub async fn keep_watch(
     view: Shared,
     thresholds: Thresholds,
+    monitor: Option<String>,
     senders: Vec<Arc<WebhookSender>>,
     firing: watch::Sender<Vec<Alert>>,
 ) {
     let mut tracker = Tracker::default();
     loop {
-        let conditions = conditions::evaluate(&view.borrow(), &thresholds);
-        for event in tracker.update(&conditions) {
+        let conditions = evaluate(&view.borrow(), &thresholds, &senders);
+        for event in tracker.update(&conditions, None) {
             match event.status {
                 Status::Firing => tracing::warn!("{}. {}", event.headline(), event.alert.detail),
                 Status::Resolved => tracing::info!("{}", event.headline()),
             }
         }
         firing.send_replace(tracker.firing().cloned().collect());
-        senders.iter().for_each(|sender| sender.consider(&conditions));
+        senders.iter().for_each(|sender| sender.consider(&conditions, monitor.as_deref()));
         sleep(PAUSE).await;
     }
+}
+
+fn evaluate(view: &View, thresholds: &Thresholds, senders: &[Arc<WebhookSender>]) -> Conditions {
+    let mut conditions = Conditions::new(view);
+    nodes::check(view, thresholds, &mut conditions);
+    if let Some(followed) = &view.followed {
+        chain::slashes(followed, &mut conditions);
+        chain::large_shares(followed, &mut conditions);
+        validators::check(followed, thresholds, &mut conditions);
+        chain::stall(view, followed, thresholds.stall_after, &mut conditions);
+    }
+    for (name, why) in senders.iter().filter_map(|one| Some((&one.name, one.failure()?))) {
+        let summary = format!("The receiver {name} takes no alerts");
+        let detail = format!("At the last attempt {why}.");
+        conditions.fire(
+            format!("receiver-failing/{name}"),
+            Topic::ReceiverFailing,
+            summary,
+            detail,
+        );
+    }
+    conditions
 }

@@ -1,8 +1,9 @@
 //! The body that each service expects. In all of them a validator's name stays plain text.
 
 use serde_json::{Value, json};
+use tenderstake_core::Hash;
 
-use super::alert::{Event, Status};
+use super::alert::{Event, Status, Topic};
 
 /// Discord's flag for "show no preview of links".
 const SUPPRESS_EMBEDS: u32 = 1 << 2;
@@ -60,10 +61,15 @@ impl PayloadFormat {
 
 fn pagerduty(routing_key: &str, event: &Event) -> Value {
     let alert = &event.alert;
+    // Whoever holds a key can resolve its incident, so monitors share one only if it never resolves.
+    let dedup_key = match alert.monitor.as_ref().filter(|_| alert.topic != Topic::Slash) {
+        Some(monitor) => format!("{}/{}", alert.key, Hash::of(monitor).short()),
+        None => alert.key.clone(),
+    };
     json!({
         "routing_key": routing_key,
         "event_action": if event.status == Status::Firing { "trigger" } else { "resolve" },
-        "dedup_key": alert.key,
+        "dedup_key": dedup_key,
         "payload": {
             "summary": clip(&event.headline(), 1024),
             "source": alert.chain_id.as_deref().unwrap_or("tenderstake"),

@@ -17,11 +17,14 @@ impl Tracker {
     }
 
     /// What has changed since the last conditions.
-    pub fn update(&mut self, conditions: &Conditions) -> Vec<Event> {
+    pub fn update(&mut self, conditions: &Conditions, monitor: Option<&str>) -> Vec<Event> {
         let mut events = Vec::new();
         for alert in &conditions.firing {
+            let known = self.0.get(&alert.key);
+            let monitor = known.map_or(monitor.map(String::from), |known| known.monitor.clone());
+            let alert = Alert { monitor, ..alert.clone() };
             if self.0.insert(alert.key.clone(), alert.clone()).is_none() {
-                events.push(Event::now(Status::Firing, alert.clone()));
+                events.push(Event::now(Status::Firing, alert));
             }
         }
         self.0.retain(|_, alert| {

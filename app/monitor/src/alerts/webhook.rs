@@ -1,33 +1,30 @@
-//! One receiver of alerts. Its URL is a secret, and never leaves this file.
+//! One receiver of alerts, and what its answers mean.
 
-use std::error::Error as _;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use reqwest::header::RETRY_AFTER;
-use reqwest::{Response, StatusCode, Url, redirect};
-use serde_json::Value;
-use tenderstake_core::Hash;
-use tenderstake_core::text::abridged;
+use reqwest::header::HeaderMap;
 
 use super::alert::Event;
+use super::endpoint::{DeliveryError, Endpoint};
 use super::payload::PayloadFormat;
 use crate::Error;
 use crate::args::{Secret, Webhooks};
 
-const TIMEOUT: Duration = Duration::from_secs(10);
+const LONGEST_RATE_LIMIT: Duration = Duration::from_secs(60);
 
 pub struct Webhook {
     format: PayloadFormat,
-    url: Url,
-    http: reqwest::Client,
+    endpoint: Endpoint,
 }
 
-pub struct DeliveryError {
-    pub why: String,
-    /// How long the receiver asked to be left alone.
-    pub retry_after: Option<Duration>,
-    /// The receiver objects to this very message, and may take others.
-    pub rejected: bool,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Failure {
+    /// The network, an overload, a rate limit.
+    Transient,
+    /// The receiver objects to this message, or to the sender, and may take others.
+    Refused,
+    /// The URL is revoked. Discord bans an address that keeps calling such a one.
+    Revoked,
 }
 
 impl Webhook {
@@ -51,75 +48,38 @@ impl Webhook {
     }
 
     fn new(format: PayloadFormat, url: &str) -> Result<Self, Error> {
-        let url = Url::parse(url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
-        let url = url.ok_or_else(|| {
-            Error::Usage(format!(
-                "the URL for --{} is not an http:// or https:// URL",
-                format.name()
-            ))
-        })?;
-        // A redirect would turn the POST into a GET, and lose the alert with a 200.
-        let mut http = reqwest::Client::builder()
-            .redirect(redirect::Policy::none())
-            .timeout(TIMEOUT)
-            .user_agent(concat!("tenderstake/", env!("CARGO_PKG_VERSION")))
-            .tls_built_in_root_certs(url.scheme() == "https");
-        if matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
-            http = http.no_proxy();
-        }
-        let http = http.build().map_err(|error| Error::system("set up a webhook", error))?;
-        Ok(Self { format, url, http })
+        Ok(Self { endpoint: Endpoint::new(format.name(), url, format.addressee())?, format })
     }
 
     /// Stands for the receiver in logs, metrics and file names.
     pub fn name(&self) -> String {
-        let digest = Hash::of(format!("{} {}", self.url, self.format.addressee()));
-        format!("{}-{}", self.format.name(), digest.short())
+        format!("{}-{}", self.format.name(), self.endpoint.digest())
     }
 
-    pub async fn send(&self, event: &Event) -> Result<(), DeliveryError> {
-        let request = self.http.post(self.url.clone()).json(&self.format.body(event));
-        let response = request.send().await.map_err(|error| DeliveryError {
-            why: root_cause(&error.without_url()),
-            retry_after: None,
-            rejected: false,
-        })?;
-        let status = response.status();
-        if status.is_success() {
-            return Ok(());
+    /// Returns how long the next message must wait.
+    pub async fn send(&self, event: &Event) -> Result<Duration, DeliveryError> {
+        // Without this Discord answers before it has saved the message, and may then drop it.
+        let wait = matches!(self.format, PayloadFormat::Discord).then_some(("wait", "true"));
+        let headers = self.endpoint.post(wait, &self.format.body(event)).await?;
+        Ok(rate_limit(&headers).unwrap_or_default().min(LONGEST_RATE_LIMIT))
+    }
+
+    /// A chat service means its 404. Another server's may last only while it is deployed.
+    pub fn classify(&self, error: &DeliveryError) -> Failure {
+        let chat = !matches!(self.format, PayloadFormat::Plain | PayloadFormat::PagerDuty { .. });
+        match error.status.map(|status| status.as_u16()) {
+            Some(410) => Failure::Revoked,
+            Some(401 | 403 | 404) if chat => Failure::Revoked,
+            Some(408 | 429) => Failure::Transient,
+            Some(300..500) => Failure::Refused,
+            _ => Failure::Transient,
         }
-        let rejections = [
-            StatusCode::BAD_REQUEST,
-            StatusCode::PAYLOAD_TOO_LARGE,
-            StatusCode::UNPROCESSABLE_ENTITY,
-        ];
-        Err(DeliveryError {
-            why: format!("it answered {status}"),
-            retry_after: retry_after(response).await,
-            rejected: rejections.contains(&status),
-        })
     }
 }
 
-fn root_cause(error: &reqwest::Error) -> String {
-    let deepest = std::iter::successors(error.source(), |&cause| cause.source()).last();
-    abridged(&deepest.unwrap_or(error).to_string())
-}
-
-/// The header, as seconds or a date; or else the field in which Telegram or Discord says the same.
-async fn retry_after(mut response: Response) -> Option<Duration> {
-    let seconds = match response.headers().get(RETRY_AFTER) {
-        Some(header) => {
-            let text = header.to_str().ok()?.trim();
-            if let Ok(date) = httpdate::parse_http_date(text) {
-                return date.duration_since(SystemTime::now()).ok();
-            }
-            text.parse().ok()?
-        }
-        None => {
-            let body: Value = serde_json::from_slice(&response.chunk().await.ok()??).ok()?;
-            body.get("parameters").unwrap_or(&body).get("retry_after")?.as_f64()?
-        }
-    };
+/// Discord says when a bucket is empty, and counts a call into an empty one against the caller.
+fn rate_limit(headers: &HeaderMap) -> Option<Duration> {
+    headers.get("x-ratelimit-remaining").filter(|left| *left == "0")?;
+    let seconds = headers.get("x-ratelimit-reset-after")?.to_str().ok()?.parse().ok()?;
     Duration::try_from_secs_f64(seconds).ok()
 }

@@ -5,11 +5,10 @@ use std::time::Duration;
 
 use futures_util::future::try_join_all;
 use tenderstake_client::{Client, Error};
-use tenderstake_core::ledger::Registry;
-use tenderstake_core::{Height, ValidatorIndex};
+use tenderstake_core::{Hash, Height};
 use tokio::time::{sleep, timeout};
 
-use super::uptime::{Block, CommitFlag, WINDOW};
+use super::uptime::{Block, WINDOW};
 use super::view::{Shared, View};
 use crate::rpc::{self, SignedHeader};
 
@@ -22,33 +21,26 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 /// The next commits to read, and where.
 struct Batch {
     client: Client,
-    registry: Registry,
+    fingerprint: Hash,
     heights: Range<Height>,
     /// Whether these reach the present.
     last: bool,
 }
 
-/// Whose entry stands at each place in a commit.
-#[derive(Default)]
-struct CommitOrder {
-    /// The hash of the set, and the registry in which its members were looked up.
-    made_for: Option<(String, Registry)>,
-    members: Vec<Option<ValidatorIndex>>,
-}
-
 pub(super) async fn keep_reading(view: Shared) {
-    let (mut changes, mut order, mut failing) = (view.subscribe(), CommitOrder::default(), false);
+    let (mut changes, mut failing) = (view.subscribe(), false);
     loop {
         let batch = Batch::next(&changes.borrow_and_update());
         let Some(batch) = batch else {
             changes.changed().await.ok();
             continue;
         };
-        let outcome = timeout(PATIENCE, batch.fetch(&mut order)).await;
+        let commits = batch.heights.clone().map(|height| rpc::commit(&batch.client, height));
+        let outcome = timeout(PATIENCE, try_join_all(commits)).await;
         match outcome.unwrap_or_else(|_| Err(Error::Engine("nothing in time".into()))) {
-            Ok(blocks) => {
+            Ok(commits) => {
                 failing = false;
-                view.send_modify(|view| batch.record(blocks, view));
+                view.send_modify(|view| batch.record(&commits, view));
             }
             Err(error) => {
                 if !std::mem::replace(&mut failing, true) {
@@ -72,53 +64,16 @@ impl Batch {
         };
         let start = wanted.max(probe.sync.earliest_block_height).max(genesis.initial_height());
         let heights = start..end.min(start + AT_ONCE);
-        let last = heights.end == end;
-        (start < end).then(|| Self {
-            client: client.clone(),
-            registry: followed.chain.ledger.registry().clone(),
-            heights,
-            last,
-        })
+        let (last, fingerprint) = (heights.end == end, followed.fingerprint);
+        (start < end).then(|| Self { client: client.clone(), fingerprint, heights, last })
     }
 
-    async fn fetch(&self, order: &mut CommitOrder) -> Result<Vec<Block>, Error> {
-        let commits = self.heights.clone().map(|height| rpc::commit(&self.client, height));
-        let mut blocks = Vec::new();
-        for signed in try_join_all(commits).await? {
-            let set = Some((signed.header.validators_hash.clone(), self.registry.clone()));
-            if order.made_for != set {
-                let addresses = rpc::validators(&self.client, signed.header.height).await?;
-                let members = addresses.iter().map(|address| self.registry.find(address)).collect();
-                *order = CommitOrder { made_for: set, members };
+    fn record(&self, commits: &[SignedHeader], view: &mut View) {
+        if let Some(followed) = view.chain_mut(self.fingerprint) {
+            for signed in commits {
+                followed.uptime.record(Block::new(signed, &followed.chain.ledger));
             }
-            blocks.push(order.read(&signed, &self.registry));
-        }
-        Ok(blocks)
-    }
-
-    fn record(&self, blocks: Vec<Block>, view: &mut View) {
-        let same_chain =
-            view.followed.as_mut().filter(|f| *f.chain.ledger.registry() == self.registry);
-        if let Some(followed) = same_chain {
-            blocks.into_iter().for_each(|block| followed.uptime.record(block));
             followed.uptime.current = self.last;
         }
-    }
-}
-
-impl CommitOrder {
-    fn read(&self, SignedHeader { header, commit }: &SignedHeader, registry: &Registry) -> Block {
-        let mut flags = vec![CommitFlag::Outside; registry.len()];
-        for (member, entry) in self.members.iter().zip(&commit.signatures) {
-            if let &Some(index) = member {
-                flags[index] = match entry.block_id_flag {
-                    2 => CommitFlag::Signed,
-                    3 => CommitFlag::Nil,
-                    _ => CommitFlag::Absent,
-                };
-            }
-        }
-        let proposer = registry.find(&header.proposer_address);
-        Block { height: header.height, time: header.time, proposer, flags }
     }
 }

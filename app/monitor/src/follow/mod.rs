@@ -1,20 +1,28 @@
-//! Follows the chain. One task probes each node and another reads commits; all of them write to one
-//! [`View`], from which pages, metrics and alerts are made.
+//! Follows the chain. Two tasks ask each node how it stands, and others read commits and proofs; all
+//! of them write to one [`View`], from which pages, metrics and alerts are made.
 
 mod commits;
+mod consensus;
 mod node;
 mod probe;
+mod proofs;
+mod round;
+mod signing;
 mod uptime;
 mod view;
 
-pub use node::Health;
+pub use node::{Fault, Health, Node};
+pub use round::{Step, Vote};
+pub use signing::OVERDUE;
 use tokio::task::JoinSet;
-pub use uptime::{CommitFlag, Uptime, WINDOW};
+pub use uptime::{Block, CommitFlag, Counts, Uptime, WINDOW};
 pub use view::{Followed, Shared, View};
 
 pub fn spawn(view: &Shared, tasks: &mut JoinSet<()>) {
     for (index, node) in view.borrow().nodes.iter().enumerate() {
         tasks.spawn(probe::keep_probing(index, node.client.clone(), view.clone()));
+        tasks.spawn(consensus::keep_reading(index, node.client.clone(), view.clone()));
     }
     tasks.spawn(commits::keep_reading(view.clone()));
+    tasks.spawn(proofs::keep_reading(view.clone()));
 }

@@ -2,13 +2,27 @@
 
 use std::time::Instant;
 
+use serde::Serialize;
 use tenderstake_client::{Chain, Client};
 
+use super::consensus::Consensus;
 use crate::rpc::SyncInfo;
 
 pub struct Node {
     pub client: Client,
     pub health: Health,
+    /// `None` until it has been asked, and again after it was down.
+    pub consensus: Option<Consensus>,
+    /// And since when.
+    pub fault: Option<(Fault, Instant)>,
+}
+
+/// Why a node that answers does not show how the chain stands.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fault {
+    NoPeers,
+    Behind,
 }
 
 pub enum Health {
@@ -25,11 +39,13 @@ pub enum Health {
 pub struct Probe {
     pub chain: Chain,
     pub sync: SyncInfo,
+    /// Of its own key; 0 for a full node.
+    pub power: u64,
 }
 
 impl Node {
     pub fn new(client: Client) -> Self {
-        Self { client, health: Health::Unknown }
+        Self { client, health: Health::Unknown, consensus: None, fault: None }
     }
 
     pub fn probe(&self) -> Option<&Probe> {
@@ -48,5 +64,23 @@ impl Node {
                 Health::Down { since: Instant::now(), why }
             }
         };
+        self.consensus.take_if(|_| matches!(self.health, Health::Down { .. }));
+    }
+
+    /// `trails` says whether another of the monitor's nodes is well ahead.
+    pub(super) fn diagnose(&mut self, trails: bool) {
+        let fault = self.probe().and_then(|Probe { chain, sync, power }| {
+            let consensus = self.consensus.as_ref();
+            let decides_alone = chain.ledger.engine_set(chain.height + 1).is_quorum(*power);
+            let peers_ahead =
+                consensus.and_then(|it| it.peers_height) > Some(sync.latest_block_height);
+            if consensus.is_some_and(|it| it.peers == Some(0)) && !decides_alone {
+                return Some(Fault::NoPeers);
+            }
+            (trails || peers_ahead || sync.catching_up).then_some(Fault::Behind)
+        });
+        if fault != self.fault.map(|(known, _)| known) {
+            self.fault = fault.map(|fault| (fault, Instant::now()));
+        }
     }
 }

@@ -7,7 +7,7 @@ use tokio::time::{sleep, timeout};
 
 use super::node::Probe;
 use super::view::Shared;
-use crate::rpc;
+use crate::rpc::{self, Status};
 
 /// With the page's own polling, this shows a block within a second.
 const ACTIVE_PAUSE: Duration = Duration::from_millis(250);
@@ -30,12 +30,12 @@ pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
 
 /// After a failure or a fall in height the node may hold another chain, so its genesis is read anew.
 async fn probe(client: &Client, last: Option<Probe>) -> Result<Probe, Error> {
-    let sync = rpc::status(client).await?;
+    let Status { sync_info: sync, validator_info } = rpc::status(client).await?;
     let height = sync.latest_block_height;
     let chain = match last.filter(|last| last.sync.latest_block_height <= height) {
         Some(last) if last.chain.height == height => last.chain,
         Some(last) => client.refresh(&last.chain).await?,
         None => client.chain().await?,
     };
-    Ok(Probe { chain, sync })
+    Ok(Probe { chain, sync, power: validator_info.voting_power })
 }

@@ -1,12 +1,14 @@
 //! All that the monitor knows, and which node it listens to.
 
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::Hash;
 use tokio::sync::watch;
 
-use super::node::{Health, Node, Probe};
+use super::consensus::Consensus;
+use super::node::{Fault, Health, Node, Probe};
+use super::round::LiveRound;
 use super::uptime::Uptime;
 
 /// How far a node's last block may trail another's before the monitor leaves it.
@@ -31,6 +33,8 @@ pub struct Followed {
     pub moved: Instant,
     /// When the height last rose, if the monitor has seen it rise.
     pub moved_at: Option<SystemTime>,
+    /// When the chain was last seen to wait for a transaction.
+    idle_at: Option<Instant>,
     /// The node whose genesis says which chain is meant.
     origin: usize,
 }
@@ -52,10 +56,46 @@ impl View {
         up.into_iter().map(|index| self.nodes[index].client.clone()).collect()
     }
 
+    /// Whether no node shows how the chain stands.
+    pub fn is_blind(&self) -> bool {
+        self.active.is_none_or(|active| self.nodes[active].fault.is_some())
+    }
+
+    /// Whether the chain makes no block only because it has no transaction.
+    pub fn is_idle(&self) -> bool {
+        let consensus = self.active.and_then(|active| self.nodes[active].consensus.as_ref());
+        !self.is_blind()
+            && consensus.and_then(|it| it.round.as_ref()).is_some_and(LiveRound::is_idle)
+    }
+
+    /// `None` if the monitor has turned to another chain since a task began to read this one.
+    pub(super) fn chain_mut(&mut self, fingerprint: Hash) -> Option<&mut Followed> {
+        self.followed.as_mut().filter(|followed| followed.fingerprint == fingerprint)
+    }
+
     pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, String>) {
         let outcome = outcome.and_then(|probe| self.check_chain(index, probe));
         self.nodes[index].note(outcome);
         self.settle_on_a_chain();
+        self.review();
+    }
+
+    pub(super) fn note_consensus(&mut self, index: usize, consensus: Consensus) {
+        let node = &mut self.nodes[index];
+        node.consensus = node.probe().is_some().then_some(consensus);
+        self.review();
+        if self.is_idle()
+            && let Some(followed) = &mut self.followed
+        {
+            followed.idle_at = Some(Instant::now());
+        }
+    }
+
+    fn review(&mut self) {
+        for index in 0..self.nodes.len() {
+            let trails = self.nodes[index].probe().is_some_and(|probe| self.trails(probe));
+            self.nodes[index].diagnose(trails);
+        }
         let chosen = self.choose();
         if let Some(new) = chosen.filter(|_| chosen != self.active) {
             tracing::info!("following {}", self.nodes[new].client.url());
@@ -87,26 +127,30 @@ impl View {
         let Some(probe) = self.nodes[origin].probe() else { return };
         if !self.followed.as_ref().is_some_and(|followed| followed.holds(probe)) {
             self.followed = Some(Followed {
-                uptime: Uptime::new(probe.chain.ledger.registry().len()),
+                uptime: Uptime::default(),
                 chain: probe.chain.clone(),
                 fingerprint: Hash::of(probe.chain.genesis().encode()),
                 moved: Instant::now(),
                 moved_at: None,
+                idle_at: None,
                 origin,
             });
         }
     }
 
-    /// Stays with a node for as long as it answers and keeps up.
+    /// Stays with a node for as long as it answers, keeps up, and no other is sounder.
     fn choose(&self) -> Option<usize> {
-        let (_, best) = self.probes().max_by_key(|(_, probe)| probe.chain.height)?;
+        let fit = self.probes().filter(|(_, probe)| !self.trails(probe)).map(|(index, _)| index);
+        let peerless = |index: usize| matches!(self.nodes[index].fault, Some((Fault::NoPeers, _)));
+        fit.min_by_key(|&index| (peerless(index), Some(index) != self.active))
+    }
+
+    fn trails(&self, probe: &Probe) -> bool {
         let time = |probe: &Probe| probe.sync.latest_block_time.unix_nanos();
-        let keeps_up = |probe: &Probe| {
-            best.chain.height - probe.chain.height < 2
-                || time(best) - time(probe) < TOLERATED_LAG_NANOS
-        };
-        let fit = self.probes().filter(|(_, probe)| keeps_up(probe)).map(|(index, _)| index);
-        fit.min_by_key(|&index| Some(index) != self.active)
+        self.probes().any(|(_, other)| {
+            other.chain.height >= probe.chain.height + 2
+                && time(other) - time(probe) >= TOLERATED_LAG_NANOS
+        })
     }
 
     fn advance(&mut self) {
@@ -126,6 +170,11 @@ impl View {
 }
 
 impl Followed {
+    /// For how long a block has been due.
+    pub fn waited(&self) -> Duration {
+        self.idle_at.map_or(self.moved, |idle_at| idle_at.max(self.moved)).elapsed()
+    }
+
     fn holds(&self, probe: &Probe) -> bool {
         self.chain.genesis() == probe.chain.genesis()
     }

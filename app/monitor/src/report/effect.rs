@@ -1,7 +1,9 @@
 //! What one block does to everyone's share and stake.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
-use tenderstake_core::{Amount, Height, Ledger};
+use tenderstake_core::{Address, Amount, Height, Ledger};
 
 use crate::margins::Margins;
 
@@ -19,6 +21,7 @@ pub struct Effect {
 #[derive(Serialize)]
 struct Change {
     name: String,
+    address: Address,
     slashed: bool,
     share: [Amount; 2],
     stake: [Amount; 2],
@@ -30,6 +33,7 @@ impl Effect {
         let present = ledger.validators_after(height - 1).members().map(|member| member.index);
         let validators = present.map(|v| Change {
             name: ledger.registry()[v].label(),
+            address: ledger.registry().address(v),
             slashed: ledger.slashed(v, height).is_some(),
             share: heights.map(|height| ledger.share(v, height)),
             stake: heights.map(|height| ledger.stake(v, height)),
@@ -38,7 +42,8 @@ impl Effect {
             height,
             total_stake: heights.map(|height| ledger.total_stake(height)),
             reward_per_block: heights.map(|height| ledger.reward(height)),
-            validators_to_halt: heights.map(|height| Margins::at(ledger, height).halting.len()),
+            validators_to_halt: heights
+                .map(|at| Margins::at(ledger, at, &BTreeSet::new()).halting.len()),
             validators: validators.collect(),
         }
     }

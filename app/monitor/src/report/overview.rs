@@ -6,9 +6,11 @@ use serde::Serialize;
 use tenderstake_client::Chain;
 use tenderstake_core::{Address, Amount, Height, Timestamp, ValidatorIndex};
 
+use super::blocks::RecentBlocks;
+use super::round::RoundReport;
 use super::slash::Slash;
 use crate::alerts::Alert;
-use crate::follow::{CommitFlag, Followed, Health, Uptime, View, WINDOW};
+use crate::follow::{CommitFlag, Fault, Followed, Health, Uptime, View, WINDOW};
 use crate::margins::Margins;
 
 #[derive(Serialize)]
@@ -23,6 +25,7 @@ struct NodeRow {
     url: String,
     state: &'static str,
     catching_up: bool,
+    fault: Option<Fault>,
     error: Option<String>,
 }
 
@@ -36,6 +39,8 @@ struct ChainReport {
     total_stake: Amount,
     reward_per_block: Amount,
     margins: Margins,
+    round: Option<RoundReport>,
+    recent: RecentBlocks,
     validators: Vec<ValidatorRow>,
     /// The height of the last flag in each strip.
     strip_end: Option<Height>,
@@ -47,13 +52,19 @@ struct ChainReport {
 struct ValidatorRow {
     name: String,
     address: Address,
+    operator: String,
+    status: &'static str,
     genesis_stake: u64,
     share: Amount,
     stake: Amount,
     /// What it had earned by now, or by its slash.
     rewards: Amount,
     slashed_at: Option<Height>,
+    /// Whether it is in the set, and is not signing now.
+    missing: bool,
     missed: usize,
+    /// The recent heights at which its precommit had no proof.
+    abstained_at: Vec<Height>,
     /// A letter a block: `s`igned, `n`il, `a`bsent or `-`, and a capital if it proposed the block.
     strip: String,
 }
@@ -77,15 +88,18 @@ impl Overview {
                 Health::Down { why, .. } => ("down", Some(why.clone())),
             };
             let catching_up = node.probe().is_some_and(|probe| probe.sync.catching_up);
-            NodeRow { url: node.client.url().into(), state, catching_up, error }
+            let fault = node.fault.map(|(fault, _)| fault);
+            NodeRow { url: node.client.url().into(), state, catching_up, fault, error }
         });
-        let chain = view.followed.as_ref().map(ChainReport::new);
+        let chain = view.followed.as_ref().map(|followed| ChainReport::new(view, followed));
         Self { nodes: nodes.collect(), alerts: firing.to_vec(), chain }
     }
 }
 
 impl ChainReport {
-    fn new(Followed { chain, uptime, moved_at, fingerprint, .. }: &Followed) -> Self {
+    fn new(view: &View, followed: &Followed) -> Self {
+        let Followed { chain, uptime, moved_at, fingerprint, .. } = followed;
+        let missing = view.missing();
         let (ledger, height) = (&chain.ledger, chain.height);
         let statement = ledger.statement(height);
         let validators = statement.validators.into_iter().enumerate().map(|(index, holding)| {
@@ -95,11 +109,20 @@ impl ChainReport {
             ValidatorRow {
                 name: validator.label(),
                 address: holding.address,
+                operator: String::new(), // STAGE2
+                status: if slash.is_some() { "slashed" } else { "active" },
                 genesis_stake: validator.stake,
                 share: holding.share,
                 stake: holding.stake,
                 rewards: &peak - &Amount::from(validator.stake),
                 slashed_at: slash.map(|slash| slash.height),
+                missing: missing.contains(&index),
+                abstained_at: uptime
+                    .blocks
+                    .iter()
+                    .filter(|it| it.abstained(index))
+                    .map(|it| it.height)
+                    .collect(),
                 missed: uptime.missed(index, WINDOW),
                 strip: strip(uptime, index),
             }
@@ -112,7 +135,9 @@ impl ChainReport {
             block_time: uptime.block_time(),
             total_stake: statement.total_stake,
             reward_per_block: statement.reward_per_block,
-            margins: Margins::at(ledger, height),
+            margins: Margins::at(ledger, height, &missing),
+            round: RoundReport::new(view),
+            recent: RecentBlocks::new(uptime),
             validators: validators.collect(),
             strip_end: uptime.last_height(),
             slashes: ledger.convictions().iter().map(|found| Slash::new(ledger, found)).collect(),
@@ -123,7 +148,7 @@ impl ChainReport {
 
 fn strip(uptime: &Uptime, validator: ValidatorIndex) -> String {
     let letters = uptime.blocks.iter().map(|block| {
-        let letter = match block.flags[validator] {
+        let letter = match block.flag(validator) {
             CommitFlag::Signed => 's',
             CommitFlag::Nil => 'n',
             CommitFlag::Absent => 'a',

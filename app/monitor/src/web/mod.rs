@@ -4,6 +4,7 @@ mod assets;
 mod error;
 mod evidence;
 mod guard;
+mod history;
 mod slashes;
 mod state;
 mod status;
@@ -21,6 +22,8 @@ pub fn router(app: App, guard: Guard) -> Router {
         .route("/healthz", get(status::health))
         .route("/metrics", get(status::metrics))
         .route("/api/overview", get(status::overview))
+        .route("/api/history", get(history::of_the_largest))
+        .route("/api/validators/{address}/history", get(history::of_one))
         .route("/api/slashes/{address}", get(slashes::report))
         .route("/api/slashes/{address}/evidence", get(slashes::download))
         .route("/api/evidence/verify", post(evidence::verify))

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::http::StatusCode;
 use tenderstake_client::{Chain, Client};
-use tenderstake_core::Height;
+use tenderstake_core::{Height, ValidatorIndex};
 use tokio::sync::{Semaphore, watch};
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
 use super::error::ApiError;
@@ -19,6 +21,8 @@ pub struct App {
     pub(super) senders: Vec<Arc<WebhookSender>>,
     /// Uploads are judged one at a time, which bounds the memory that they take.
     pub(super) upload_slot: Arc<Semaphore>,
+    /// So are charts, which leaves time for the alerts however many pages are open.
+    chart_slot: Arc<Semaphore>,
 }
 
 impl App {
@@ -27,7 +31,20 @@ impl App {
         firing: watch::Receiver<Vec<Alert>>,
         senders: Vec<Arc<WebhookSender>>,
     ) -> Self {
-        Self { view, firing, senders, upload_slot: Arc::new(Semaphore::new(1)) }
+        let [upload_slot, chart_slot] = [(); 2].map(|()| Arc::new(Semaphore::new(1)));
+        Self { view, firing, senders, upload_slot, chart_slot }
+    }
+
+    pub(super) async fn compute<T: Send + 'static>(
+        &self,
+        chart: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, ApiError> {
+        let turn = self.chart_slot.clone().acquire_owned().await;
+        let done = spawn_blocking(move || {
+            let _turn = turn;
+            chart()
+        });
+        done.await.map_err(|error| ApiError::new(StatusCode::INTERNAL_SERVER_ERROR, error))
     }
 
     /// Waits a little for the view to reach `height`, so that a link to a new slash is not dead.
@@ -44,4 +61,9 @@ impl App {
         let followed = view.followed.as_ref().ok_or_else(ApiError::no_node)?;
         Ok((followed.chain.clone(), view.reachable()))
     }
+}
+
+pub(super) fn find_validator(chain: &Chain, address: &str) -> Result<ValidatorIndex, ApiError> {
+    let found = address.parse().ok().and_then(|address| chain.ledger.registry().find(&address));
+    found.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "no validator has that address"))
 }

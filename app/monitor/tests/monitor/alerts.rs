@@ -4,7 +4,9 @@ use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use tenderstake_core::Kind;
 
-use crate::support::{ABSENT, FakeChain, FakeNode, NIL, Receiver, STAKES, Session, eventually};
+use crate::support::{
+    ABSENT, ABSTAINED, FakeChain, FakeNode, NIL, Receiver, STAKES, Session, eventually,
+};
 
 async fn watch(chain: &FakeChain, flags: &[&str]) -> (FakeNode, Receiver, Session) {
     let (node, hook) = (FakeNode::serving(chain), Receiver::start().await);
@@ -103,4 +105,18 @@ async fn a_restart_neither_repeats_nor_loses_a_slash() {
 
     let _session = session.restart(async || drop(chain.slash(3, Kind::DoubleVote))).await;
     assert_eq!(hook.story(4).await, [0, 1, 2, 3].map(|v| format!("firing slash node{v}")));
+}
+
+#[tokio::test]
+async fn repeated_abstentions_fire_and_those_of_a_restart_do_not() {
+    let chain = FakeChain::new(&STAKES, 10);
+    chain.lapse(1, 5..7, ABSTAINED);
+    chain.lapse(2, 5..8, ABSTAINED);
+    let (_node, hook, session) = watch(&chain, &[]).await;
+    assert_eq!(hook.story(1).await, ["firing abstaining node2"]);
+    let shown = session.until("/chain/recent/proofs/proven", 9 * 4 - 5).await;
+    assert_eq!(shown["chain"]["validators"][1]["abstained_at"], serde_json::json!([5, 6]));
+    assert_eq!(session.metric("validator_abstentions_total{validator=\"node2\"").await, 3.0);
+    chain.grow(100);
+    assert_eq!(hook.story(2).await, ["firing abstaining node2", "resolved abstaining node2"]);
 }

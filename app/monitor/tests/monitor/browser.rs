@@ -34,7 +34,7 @@ async fn the_page_withstands_hostile_names_a_phone_a_keyboard_and_an_outage() {
     let evidence = chain.evidence(1, Kind::BrokenLock).to_json();
     let slander = chain.state().test_validators.slander(8, 50).to_json();
     let mut node = FakeNode::serving(&chain);
-    let session = Session::start(&[&node], &[]).await;
+    let session = Session::start(&[&node], &["--stall-after", "1h"]).await;
     session.at(57).await;
 
     let cue = async |line: &str| match line {

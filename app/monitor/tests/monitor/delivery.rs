@@ -55,13 +55,14 @@ async fn each_service_gets_its_shape_with_names_as_text() {
 async fn pagerduty_resolves_the_incident_that_it_triggered() {
     let (mut node, hook) = (FakeNode::down(&FakeChain::new(&[10; 4], 5)), Receiver::start().await);
     let flags = ["--pagerduty", "KEY", "--pagerduty-url", &hook.url, "--unreachable-after", "0s"];
-    let _session = Session::start(&[&node], &flags).await;
+    let _session = Session::start(&[&node], &[&flags[..], &["--name", "north"]].concat()).await;
     let trigger = hook.accepted(1).await.remove(0);
     assert_eq!(
         (&trigger["routing_key"], &trigger["event_action"]),
         (&json!("KEY"), &json!("trigger"))
     );
-    assert_eq!(trigger["payload"]["summary"], format!("The node at {} is unreachable", node.url()));
+    let summary = format!("The node at {} is unreachable (monitor north)", node.url());
+    assert_eq!(trigger["payload"]["summary"], summary);
     assert_eq!(trigger["payload"]["severity"], "critical");
     assert_eq!(trigger["payload"]["source"], "tenderstake");
 

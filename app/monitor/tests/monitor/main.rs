@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod alerts;
+mod blame;
 mod browser;
 mod delivery;
 mod deploy;
@@ -10,5 +11,6 @@ mod following;
 mod guard;
 mod metrics;
 mod overview;
+mod receivers;
 mod support;
 mod usage;

@@ -60,10 +60,10 @@ async fn strips_follow_the_engines_set_through_a_slash() {
 }
 
 #[tokio::test]
-async fn a_large_old_chain_is_read_across_pages_and_stays_small() {
+async fn a_large_old_chain_stays_small() {
     let chain = FakeChain::new(&(1001..=1150).collect::<Vec<_>>(), 500_000);
     chain.report(&(130..150).collect::<Vec<_>>());
-    // The smallest stake is the last entry of the last page.
+    // The smallest stake is the last entry of a commit.
     chain.lapse(0, 999_990..1_000_000, ABSENT);
     let node = FakeNode::serving(&chain);
     let height = chain.grow(499_999);

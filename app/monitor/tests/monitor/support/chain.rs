@@ -15,6 +15,16 @@ use tenderstake_proto::v1 as pb;
 pub const ABSENT: u8 = 1;
 pub const SIGNED: u8 = 2;
 pub const NIL: u8 = 3;
+/// Signed, without a proof.
+pub const ABSTAINED: u8 = 4;
+
+/// As the engine numbers them.
+pub mod step {
+    pub const NEW_HEIGHT: u8 = 1;
+    pub const NEW_ROUND: u8 = 2;
+    pub const PREVOTE: u8 = 4;
+    pub const PRECOMMIT: u8 = 6;
+}
 
 #[derive(Clone)]
 pub struct FakeChain(Arc<Mutex<State>>);
@@ -23,6 +33,8 @@ pub struct State {
     pub test_validators: TestValidators,
     pub ledger: Ledger,
     pub height: Height,
+    /// Of the next height.
+    pub step: u8,
     pub cases: HashMap<ValidatorIndex, pb::Case>,
     pub reports: HashMap<Height, Vec<Value>>,
     lapses: Vec<(ValidatorIndex, Range<Height>, u8)>,
@@ -49,6 +61,7 @@ impl FakeChain {
             test_validators,
             ledger,
             height,
+            step: step::NEW_HEIGHT,
             cases,
             reports,
             lapses,

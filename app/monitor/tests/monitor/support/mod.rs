@@ -1,4 +1,5 @@
 mod chain;
+mod consensus;
 mod node;
 mod receiver;
 mod session;
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-pub use chain::{ABSENT, FakeChain, NIL};
+pub use chain::{ABSENT, ABSTAINED, FakeChain, NIL, step};
 pub use node::FakeNode;
 pub use receiver::Receiver;
 pub use session::{Session, parse};

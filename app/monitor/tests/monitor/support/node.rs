@@ -1,4 +1,4 @@
-//! A node's JSON-RPC over a [`FakeChain`], with the engine's paging and pruning.
+//! A node's JSON-RPC over a [`FakeChain`], with the engine's pruning.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -15,7 +15,8 @@ use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
-use super::chain::{ABSENT, FakeChain, State};
+use super::chain::{ABSENT, ABSTAINED, FakeChain, SIGNED, State};
+use super::consensus;
 
 pub struct FakeNode {
     pub disk: Arc<Mutex<Disk>>,
@@ -31,6 +32,9 @@ pub struct Disk {
     pub stuck_at: Option<Height>,
     /// It takes connections and never answers.
     pub hung: bool,
+    pub peers: usize,
+    /// The methods that its provider has turned off.
+    pub refuses: &'static [&'static str],
     pub commits_served: usize,
     /// How many broadcasts it takes, and then answers with an error.
     pub lost_replies: usize,
@@ -50,6 +54,8 @@ impl FakeNode {
             earliest: 1,
             stuck_at: None,
             hung: false,
+            peers: 3,
+            refuses: &[],
             commits_served: 0,
             lost_replies: 0,
         };
@@ -110,6 +116,13 @@ impl Disk {
             }
         };
         Ok(match method {
+            _ if self.refuses.contains(&method) => return Err("method not found".into()),
+            "net_info" => json!({"n_peers": self.peers.to_string()}),
+            "consensus_state" => consensus::round_state(&chain, latest),
+            "dump_consensus_state" => {
+                let state = json!({"round_state": {"height": (chain.height + 1).to_string()}});
+                json!({"peers": vec![json!({"peer_state": state}); self.peers]})
+            }
             "status" => json!({"sync_info": {
                 "latest_block_height": latest.to_string(),
                 "latest_block_time": time(latest),
@@ -123,10 +136,6 @@ impl Disk {
             "commit" => {
                 self.commits_served += 1;
                 commit(&chain, height()?)
-            }
-            "validators" => {
-                let size = number("per_page").unwrap_or(30).min(100);
-                validators(&chain, height()?, number("page").unwrap_or(1), size)?
             }
             "block" => json!({"block": {"evidence": {"evidence": chain.reports.get(&height()?)}}}),
             "broadcast_tx_sync" => {
@@ -149,11 +158,16 @@ fn time(height: Height) -> Timestamp {
 }
 
 fn query(chain: &State, params: &Value, height: Height) -> Vec<u8> {
+    let data = from_hex(params["data"].as_str().unwrap()).unwrap();
     match params["path"].as_str().unwrap() {
+        path::PROOFS => {
+            let asked = pb::QueryProofsRequest::decode(data.as_slice()).unwrap().height;
+            let height = if asked == 0 { height.saturating_sub(1) } else { asked.cast_unsigned() };
+            consensus::proofs(chain, height).encode_to_vec()
+        }
         path::GENESIS => pb::Genesis::from(&*chain.test_validators.genesis).encode_to_vec(),
         path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
         path::CASE => {
-            let data = from_hex(params["data"].as_str().unwrap()).unwrap();
             let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
             let address = Address::try_from(request.validator_address.as_slice()).unwrap();
             chain.cases[&chain.test_validators.genesis.find(&address).unwrap()].encode_to_vec()
@@ -169,7 +183,7 @@ fn commit(chain: &State, height: Height) -> Value {
     let signatures = members.iter().map(|&validator| match chain.flag(validator, height) {
         ABSENT => json!({"block_id_flag": ABSENT, "validator_address": "", "signature": null}),
         flag => json!({
-            "block_id_flag": flag,
+            "block_id_flag": if flag == ABSTAINED { SIGNED } else { flag },
             "validator_address": address(validator),
             "timestamp": time(height),
             "signature": to_base64([0; 64]),
@@ -178,19 +192,8 @@ fn commit(chain: &State, height: Height) -> Value {
     let header = json!({
         "height": height.to_string(),
         "time": time(height),
-        "validators_hash": Hash::of(format!("{members:?}")),
         "proposer_address": address(members[height as usize % members.len()]),
     });
-    let commit = json!({"signatures": signatures.collect::<Vec<_>>()});
+    let commit = json!({"round": 0, "signatures": signatures.collect::<Vec<_>>()});
     json!({"signed_header": {"header": header, "commit": commit}})
-}
-
-fn validators(chain: &State, height: Height, page: u64, size: u64) -> Result<Value, String> {
-    let set = chain.ledger.engine_set(height);
-    let all: Vec<_> = set
-        .members()
-        .map(|v| json!({"address": chain.test_validators.signers[v].address()}))
-        .collect();
-    let page = all.chunks(size as usize).nth(page as usize - 1).ok_or("page is out of range")?;
-    Ok(json!({"validators": page, "count": page.len().to_string(), "total": all.len().to_string()}))
 }

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::RawQuery;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use axum::routing::post;
-use axum::{Json, Router};
+use axum::routing::any;
 use parking_lot::Mutex;
 use serde_json::Value;
 use tokio::net::TcpListener;
@@ -25,17 +27,21 @@ struct Inbox {
     policy: Policy,
     attempts: Vec<(Instant, Value)>,
     accepted: Vec<Value>,
+    queries: Vec<String>,
 }
 
 impl Receiver {
     pub async fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}/hooks/s3cret", listener.local_addr().unwrap());
-        let inbox = Inbox { policy: Box::new(|_, _| None), attempts: vec![], accepted: vec![] };
+        let (attempts, accepted, queries) = Default::default();
+        let inbox = Inbox { policy: Box::new(|_, _| None), attempts, accepted, queries };
         let inbox = Arc::new(Mutex::new(inbox));
         let shared = inbox.clone();
-        let take = async move |Json(body): Json<Value>| {
+        let take = async move |RawQuery(query): RawQuery, body: Bytes| {
+            let body: Value = serde_json::from_slice(&body).unwrap_or_default();
             let mut inbox = shared.lock();
+            inbox.queries.extend(query);
             let refusal = (inbox.policy)(&body, inbox.attempts.len());
             inbox.attempts.push((Instant::now(), body.clone()));
             refusal.unwrap_or_else(|| {
@@ -43,7 +49,7 @@ impl Receiver {
                 StatusCode::NO_CONTENT.into_response()
             })
         };
-        let router = Router::new().route("/hooks/s3cret", post(take));
+        let router = Router::new().route("/hooks/s3cret", any(take));
         tokio::spawn(async { axum::serve(listener, router).await });
         Self { url, inbox }
     }
@@ -54,6 +60,10 @@ impl Receiver {
 
     pub fn attempts(&self) -> Vec<(Instant, Value)> {
         self.inbox.lock().attempts.clone()
+    }
+
+    pub fn queries(&self) -> Vec<String> {
+        self.inbox.lock().queries.clone()
     }
 
     /// Everything accepted, once that is at least `count` bodies.
