@@ -85,13 +85,13 @@ tests:
           - exp_labels: { severity: warning, job: tenderstake-monitor, instance: m }
             exp_annotations: { summary: Prometheus cannot scrape the monitor m. }
 
-  - name: missed blocks count only for a validator that is not slashed
+  - name: missed blocks count only for a validator in the set
     interval: 1m
     input_series:
       - { series: 'tenderstake_validator_recent_missed_blocks{validator="a"}', values: 9x4 40x4 }
       - { series: 'tenderstake_validator_recent_missed_blocks{validator="b"}', values: 40x9 }
-      - { series: 'tenderstake_validator_slashed{validator="a"}', values: 0x9 }
-      - { series: 'tenderstake_validator_slashed{validator="b"}', values: 1x9 }
+      - { series: 'tenderstake_validator_status{validator="a",status="active"}', values: 1x9 }
+      - { series: 'tenderstake_validator_status{validator="b",status="active"}', values: 0x9 }
     alert_rule_test:
       - { eval_time: 4m, alertname: TenderstakeValidatorMissingBlocks }
       - eval_time: 6m
@@ -99,6 +99,27 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, validator: a }
             exp_annotations: { summary: Validator a missed 40 of the last 100 blocks. }
+
+  - name: jailing is foretold, and lasts through a failed scrape until the return
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_jail_missed_blocks{instance="m"}', values: 100x12 }
+      - { series: 'tenderstake_validator_window_missed_blocks{instance="m",validator="a"}', values: 0 49 60 99 0x8 }
+      - { series: 'tenderstake_validator_status{instance="m",validator="a",status="jailed"}', values: 0x3 1 1 stale 1 0x4 }
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TenderstakeValidatorNearJailing }
+      - eval_time: 2m
+        alertname: TenderstakeValidatorNearJailing
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: m, validator: a }
+            exp_annotations: { summary: Validator a has 60% of the misses that jail it. }
+      - { eval_time: 3m, alertname: TenderstakeValidatorJailed }
+      - eval_time: 6m
+        alertname: TenderstakeValidatorJailed
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: m, validator: a, status: jailed }
+            exp_annotations: { summary: Validator a is jailed. }
+      - { eval_time: 8m, alertname: TenderstakeValidatorJailed }
 
   - name: a stall, then an outage, which says nothing of the chain, then no monitor
     interval: 1m

@@ -25,11 +25,23 @@ groups:
           summary: "Validator {{ $labels.validator }} holds half of the stake or more."
 
       - alert: TenderstakeValidatorMissingBlocks
-        expr: tenderstake_validator_recent_missed_blocks >= 10 and tenderstake_validator_slashed == 0
+        expr: tenderstake_validator_recent_missed_blocks >= 10 and ignoring (status) tenderstake_validator_status{status="active"} == 1
         for: 1m
         labels: { severity: warning }
         annotations:
           summary: "Validator {{ $labels.validator }} missed {{ $value }} of the last 100 blocks."
+
+      - alert: TenderstakeValidatorNearJailing
+        expr: tenderstake_validator_window_missed_blocks / on (job, instance) group_left tenderstake_jail_missed_blocks >= 1 / 2
+        labels: { severity: warning }
+        annotations:
+          summary: "Validator {{ $labels.validator }} has {{ $value | humanizePercentage }} of the misses that jail it."
+
+      - alert: TenderstakeValidatorJailed
+        expr: last_over_time(tenderstake_validator_status{status="jailed"}[5m]) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Validator {{ $labels.validator }} is jailed."
 
       - alert: TenderstakeValidatorAbstaining
         expr: increase(tenderstake_validator_abstentions_total[10m]) > 2

@@ -59,7 +59,7 @@ pub(crate) struct Thresholds {
     #[arg(value_parser = clap::value_parser!(u8).range(1..=WINDOW as i64 / 2))]
     pub missed_blocks: u8,
 
-    /// Alert on the missed blocks, abstentions and jailing of this validator only: a name or an address. May be repeated
+    /// Alert on the missed blocks, abstentions and jailing of this validator only: its name, address or operator. May be repeated
     #[arg(long = "validator", value_name = "NAME")]
     pub validators: Vec<String>,
 

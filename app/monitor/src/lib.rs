@@ -11,6 +11,7 @@ mod metrics;
 mod monitor;
 mod report;
 mod rpc;
+mod sdk;
 mod web;
 
 pub use args::Args;

@@ -20,7 +20,12 @@ pub struct Margins {
 
 impl Margins {
     pub fn at(ledger: &Ledger, height: Height, missing: &BTreeSet<ValidatorIndex>) -> Self {
-        let validators = ledger.validators_after(height);
+        // The engine follows the ledger two blocks later, and it is the engine's set that can halt.
+        let validators = if missing.is_empty() {
+            ledger.validators_after(height)
+        } else {
+            ledger.validators_at(height + 1)
+        };
         let signing: Vec<_> =
             validators.members().filter(|it| !missing.contains(&it.index)).collect();
         let online: u64 = signing.iter().map(|member| member.power).sum();
@@ -31,7 +36,7 @@ impl Margins {
         });
         let held: Vec<u64> = [0].into_iter().chain(held).collect();
         let halting = held.iter().take_while(|&&gone| validators.is_quorum(online - gone)).count();
-        let largest = validators.members().next();
+        let largest = ledger.validators_after(height).members().next();
         Self {
             largest_share: largest.map(|it| ledger.share(it.index, height)).unwrap_or_default(),
             online: Amount::ratio(online, validators.total_power()),

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use tenderstake_core::ValidatorIndex;
+use tenderstake_core::ledger::Status;
 use tenderstake_support::metrics::{Labels, Page};
 
 use crate::alerts::WebhookSender;
-use crate::follow::{Counts, Fault, Followed, Node, View, WINDOW};
+use crate::follow::{Counts, Fault, Followed, JailRule, Node, View, WINDOW};
 use crate::margins::Margins;
 
 pub fn render(view: &View, senders: &[Arc<WebhookSender>]) -> String {
@@ -22,6 +23,7 @@ pub fn render(view: &View, senders: &[Arc<WebhookSender>]) -> String {
         let round = view.live_round().map(|(live, _)| (Labels::new([]), live.round));
         page.family("round", "The round of the height under way.", round);
         add_validators(&mut page, followed, &missing);
+        add_statuses(&mut page, followed);
     }
     page.finish()
 }
@@ -42,7 +44,10 @@ fn add_chain(page: &mut Page, followed: &Followed, missing: &BTreeSet<ValidatorI
     let (ledger, height) = (&followed.chain.ledger, followed.chain.height);
     let Margins { largest_share, online, halting, .. } = Margins::at(ledger, height, missing);
     page.single("height", "The latest block.", height);
-    page.single("total_stake", "The stake of all validators.", ledger.total_stake(height));
+    page.single("total_stake", "The stake of the set.", ledger.total_stake(height));
+    page.single("idle_stake", "The stake of those outside it.", ledger.idle_stake(height));
+    let rule = JailRule::of(ledger.genesis()).map(|rule| (Labels::new([]), rule.limit));
+    page.family("jail_missed_blocks", "How many misses in the chain's window jail.", rule);
     page.single("reward_per_block", "What a block earns.", ledger.reward(height));
     page.single("largest_share", "The largest validator's share.", largest_share);
     page.single("online_share", "The part of the power that is signing.", online);
@@ -68,7 +73,7 @@ fn add_validators(page: &mut Page, followed: &Followed, missing: &BTreeSet<Valid
         let samples = labels.iter().enumerate().map(|(v, labels)| (labels.clone(), value(v)));
         page.family(&format!("validator_{name}"), help, samples);
     };
-    each("share", "Its part of the total stake.", &|v| holdings[v].share.to_string());
+    each("share", "Its part of the stake of the set.", &|v| holdings[v].share.to_string());
     each("stake", "Its stake, with rewards.", &|v| holdings[v].stake.to_string());
     each("slashed", "1 once slashed.", &|v| u8::from(holdings[v].slashed.is_some()).to_string());
     let help = format!("How many of the last {WINDOW} blocks it missed.");
@@ -76,6 +81,19 @@ fn add_validators(page: &mut Page, followed: &Followed, missing: &BTreeSet<Valid
     each("missing", "1 if it is in the set and not signing.", &|v| {
         u8::from(missing.contains(&v)).to_string()
     });
+    each(
+        "window_missed_blocks",
+        "Its misses in the chain's window, while it is in the set.",
+        &|v| {
+            let is_active = chain.ledger.status(v, chain.height) == Status::Active;
+            followed
+                .downtime
+                .as_ref()
+                .filter(|_| is_active)
+                .map_or(0, |it| it.missed(v))
+                .to_string()
+        },
+    );
     let mut count = |name: &str, help: &str, field: fn(Counts) -> u64| {
         each(&format!("{name}_total"), help, &|v| field(uptime.counts(v)).to_string());
     };
@@ -85,4 +103,22 @@ fn add_validators(page: &mut Page, followed: &Followed, missing: &BTreeSet<Valid
     count("proposed_blocks", "Blocks that it built.", |it| it.proposed);
     count("proofs", "Heights at which its precommit had a proof.", |it| it.proven);
     count("abstentions", "Heights at which its precommit had none.", |it| it.abstained);
+}
+
+/// Labels of their own, so that a validator's other series outlast a change of status.
+fn add_statuses(page: &mut Page, Followed { chain, .. }: &Followed) {
+    let registry = chain.ledger.registry();
+    let labels = |v: ValidatorIndex, label: &str, value: &str| {
+        let address = registry.address(v).to_string();
+        Labels::new([("validator", &registry[v].name), ("address", &address), (label, value)])
+    };
+    let operators = (0..registry.len())
+        .map(|v| (labels(v, "operator", &registry.operator(v).as_operator()), 1));
+    page.family("validator_info", "Always 1; it names the operator.", operators);
+    let statuses = (0..registry.len()).flat_map(|v| {
+        let own = chain.ledger.status(v, chain.height);
+        [Status::Active, Status::Inactive, Status::Jailed, Status::Slashed]
+            .map(|status| (labels(v, "status", &status.to_string()), u8::from(status == own)))
+    });
+    page.family("validator_status", "1 for the status that it has.", statuses);
 }

@@ -1,4 +1,4 @@
-//! What the monitor reads from the engine's own endpoints.
+//! What the monitor reads from a node, besides the ledger.
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use tendermint_rpc::Method;
 use tenderstake_client::{Client, Error};
 use tenderstake_core::json::quoted;
-use tenderstake_core::{Address, Height, Round, Timestamp};
+use tenderstake_core::{Address, Hash, Height, Round, Timestamp};
+use tenderstake_proto::{path, v1 as pb};
 
 #[derive(Deserialize)]
 pub struct Status {
@@ -49,13 +50,37 @@ pub struct Header {
 #[derive(Deserialize)]
 pub struct Commit {
     pub round: Round,
+    pub block_id: BlockId,
     /// In the order of the engine's set; an absent validator's entry has no address.
     pub signatures: Vec<CommitSig>,
 }
 
 #[derive(Deserialize)]
+pub struct BlockId {
+    pub hash: Hash,
+}
+
+#[derive(Deserialize)]
 pub struct CommitSig {
     pub block_id_flag: u8,
+}
+
+/// Asks each node in turn, since one may have pruned what another has kept.
+pub async fn from_any<'a, T, F>(
+    nodes: &'a [Client],
+    ask: impl Fn(&'a Client) -> F,
+) -> Result<T, String>
+where
+    F: Future<Output = Result<T, Error>>,
+{
+    let mut why = "no node is reachable".to_owned();
+    for node in nodes {
+        match ask(node).await {
+            Ok(found) => return Ok(found),
+            Err(error) => why = error.to_string(),
+        }
+    }
+    Err(why)
 }
 
 pub async fn status(client: &Client) -> Result<Status, Error> {
@@ -86,6 +111,12 @@ pub async fn commit(client: &Client, height: Height) -> Result<SignedHeader, Err
     }
     let params = json!({"height": height.to_string()});
     Ok(client.call::<Signed>(Method::Commit, params).await?.signed_header)
+}
+
+/// The precommits that a node saw, with their proofs. Height 0 is the newest that is complete.
+pub async fn precommits(client: &Client, height: Height) -> Result<pb::QueryProofsResponse, Error> {
+    let request = pb::QueryProofsRequest { height: height.cast_signed() };
+    Ok(client.query(path::PROOFS, &request, None).await?.value)
 }
 
 /// The deviations that the engine itself reported in a block.

@@ -81,6 +81,17 @@ impl History {
         positions.map(|(epoch, position)| (self.epochs[*epoch].height, position.status()))
     }
 
+    /// Those that it has had by the block at `height`, the newest first, each with its first block.
+    pub fn positions_through(
+        &self,
+        validator: ValidatorIndex,
+        height: Height,
+    ) -> impl Iterator<Item = (Height, &Position)> {
+        let (positions, epoch) = (&self.positions[validator], self.epoch_number(height));
+        let places = (0..count_while(positions, |(since, _)| *since <= epoch)).rev();
+        places.map(move |place| (self.epochs[positions[place].0].height, &positions[place].1))
+    }
+
     /// Returns whether the block at `height` begins an epoch only now.
     pub fn begin(&mut self, height: Height) -> bool {
         let is_new = self.epochs.len() == 1 || self.latest().height < height;

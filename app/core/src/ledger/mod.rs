@@ -7,6 +7,7 @@
 
 mod changes;
 mod convictions;
+mod earnings;
 mod history;
 mod moves;
 mod position;

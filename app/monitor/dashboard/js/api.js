@@ -1,6 +1,6 @@
 // Requests to the monitor. Paths are relative, so the page works under a proxy's prefix.
 
-/** @import { Convicted, History, Overview, SlashReport, Verification } from "./types" */
+/** @import { BlockReport, Convicted, History, Overview, SlashReport, ValidatorReport, Verification } from "./types" */
 
 const PAUSE_MS = 300;
 const PATIENCE_MS = 5000;
@@ -24,6 +24,12 @@ export async function follow(changed, lost) {
 
 /** @type {(address: string) => Promise<SlashReport>} */
 export const slash = (address) => request(`slashes/${address}`).then(JSON.parse);
+
+/** @type {(address: string) => Promise<ValidatorReport>} */
+export const validator = (address) => request(`validators/${address}`).then(JSON.parse);
+
+/** @type {(height: string) => Promise<BlockReport>} */
+export const block = (height) => request(`blocks/${height}`).then(JSON.parse);
 
 /** @type {(address?: string) => Promise<History>} */
 export const history = (address) => request(address ? `validators/${address}/history` : "history").then(JSON.parse);

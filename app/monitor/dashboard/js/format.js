@@ -63,6 +63,9 @@ export function ago(seconds) {
   return `${Math.floor(seconds / 3600)} h ago`;
 }
 
+/** @param {string} time */
+export const date = (time) => `${new Date(time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+
 /** @param {string} clause */
 export const sentence = (clause) =>
   clause.charAt(0).toUpperCase() + clause.slice(1) + (clause.endsWith("?") ? "" : ".");

@@ -2,31 +2,38 @@
 
 /** @import { Overview } from "./types" */
 import { follow } from "./api.js";
+import { showBlock } from "./block.js";
 import { byId } from "./dom.js";
 import { setUpEvidence } from "./evidence.js";
 import { overviewHistory, showOverview, showPace } from "./overview.js";
 import { showSlash } from "./slash.js";
 import { showMonitorLost, showStatus } from "./status.js";
 import { setUpTheme } from "./theme.js";
+import { showValidator, validatorHistory } from "./validator.js";
+
+const PAGES = ["overview", "slash", "validator", "block"];
 
 /** @type {Overview | undefined} */
 let latest;
 /** @type {string | undefined} */
 let routed;
 
-const openSlash = () => location.hash.match(/^#\/slash\/(\w+)$/)?.[1];
-
 function render() {
   const chain = latest?.chain;
-  const offender = openSlash();
-  byId("overview").hidden = !chain || offender !== undefined;
-  byId("slash").hidden = !chain || offender === undefined;
+  const [, page = "overview", subject = ""] = location.hash.match(/^#\/(slash|validator|block)\/(\w+)$/) ?? [];
+  for (const id of PAGES) byId(id).hidden = !chain || id !== page;
   if (!latest || !chain) return;
-  if (!offender) showOverview(chain, latest.alerts);
+  if (page === "overview") showOverview(chain, latest.alerts);
+  if (page === "validator") showValidator(chain, subject);
+  if (page === "block") showBlock(chain, subject);
 
   if (routed === location.hash) return;
   routed = location.hash;
-  if (offender) showSlash(offender);
+  if (page === "slash") showSlash(subject);
+  if (page !== "overview") {
+    byId(page).focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
   if (routed === "#/evidence") {
     byId("evidence").scrollIntoView();
     byId("evidence-text").focus();
@@ -35,13 +42,20 @@ function render() {
   }
 }
 
+/** A chain that stands still sends no new overview, but its ages and its other reports change. */
+function tick() {
+  if (!latest?.chain || document.hidden) return;
+  if (byId("overview").hidden) render();
+  else showPace(latest.chain);
+}
+
 addEventListener("hashchange", render);
 setUpEvidence();
 setUpTheme(() => {
-  overviewHistory.reset();
+  [overviewHistory, validatorHistory].forEach((view) => view.reset());
   render();
 });
-setInterval(() => latest?.chain && showPace(latest.chain), 1000);
+setInterval(tick, 1000);
 follow(
   (overview) => {
     latest = overview;

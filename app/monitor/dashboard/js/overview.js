@@ -60,10 +60,14 @@ function showFigures(chain) {
   /** @param {string} status */
   const tally = (status) => chain.validators.filter((one) => one.status === status).length;
   const outside = ["inactive", "jailed", "slashed"].filter(tally).map((status) => `${whole(tally(status))} ${status}`);
-  const burnt = chain.slashes.reduce((sum, slash) => sum + Number(slash.burnt), 0);
+  const burnt = chain.slashes.reduce((sum, slash) => sum + Number(slash.burnt) + Number(slash.burnt_unbonding), 0);
+  const notes = [
+    Number(chain.idle_stake) > 0 && `${tokens(chain.idle_stake)} more outside the set`,
+    burnt > 0 && `${tokens(toAmount(burnt))} lost to slashes`,
+  ];
   showFigure("height", whole(chain.height));
   showFigure("total-stake", tokens(chain.total_stake));
-  update(byId("burnt"), burnt > 0 ? `${tokens(toAmount(burnt))} lost to slashes` : "tokens");
+  update(byId("burnt"), notes.filter(Boolean).join(" · ") || "tokens");
   showFigure("reward", tokens(chain.reward_per_block));
   showFigure("standing", whole(tally("active")));
   update(byId("fallen"), outside.length > 0 ? `and ${outside.join(", ")}` : "none slashed");

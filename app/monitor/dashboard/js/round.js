@@ -2,7 +2,7 @@
 
 /** @import { Chain, LiveRound, Voter } from "./types" */
 import { byId, h, styled, update } from "./dom.js";
-import { names, percent, toAmount, validatorLink, whole } from "./format.js";
+import { blockLink, names, percent, toAmount, validatorLink, whole } from "./format.js";
 
 /** Beyond this many, voters are marks without names. */
 const MOST_NAMED = 24;
@@ -21,6 +21,7 @@ export function showRound(chain) {
   const { round, margins } = chain;
   const step = round && (round.idle ? "idle until a transaction comes" : STEPS[round.step]);
   update(byId("round-position"), round && `height ${whole(round.height)} · round ${round.round} · ${step}`);
+  byId("round-link").setAttribute("href", blockLink(chain.height + 1));
 
   const missing = missingNames(chain);
   const tone = margins.halting.length === 0 ? "bad" : missing ? "warn" : "good";

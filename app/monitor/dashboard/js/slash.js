@@ -15,8 +15,6 @@ export async function showSlash(address) {
   const back = h("p", {}, h("a", { href: "#/" }, "← Overview"));
   wanted = address;
   fill(page, back, notice("", "Loading…"));
-  page.focus({ preventScroll: true });
-  scrollTo(0, 0);
   const sections = await slash(address).then(
     (report) => [charge(report), messages(report), aftermath(report)],
     (error) => [notice("bad", "This slash cannot be shown.", explain(error))],
@@ -40,6 +38,7 @@ function charge({ name, address, kind, height, rule, deed, burnt, spared, ...rep
     facts([
       ["In block", h("a", { href: blockLink(height) }, whole(height))],
       ["Stake lost", spared ? "none: the last validator keeps its stake" : tokens(burnt)],
+      ["Burnt while unbonding", Number(report.burnt_unbonding) > 0 && tokens(report.burnt_unbonding)],
       ["Validator", h("a", { href: validatorLink({ address }) }, code(address))],
       ["Reported by", byEngine ? "the consensus engine" : code(report.submitter)],
       ["Transaction", code(report.tx_hash)],

@@ -32,6 +32,7 @@ export interface Chain {
   moved_at: string | null;
   block_time: number | null;
   total_stake: Amount;
+  idle_stake: Amount;
   reward_per_block: Amount;
   margins: { largest_share: Amount; online: Amount; halting: number[]; deciding: number };
   round: LiveRound | null;
@@ -94,6 +95,70 @@ export interface History {
   lines: { address: string; shares: number[]; stakes: number[] }[];
 }
 
+export interface ValidatorReport {
+  counts: Record<"signed" | "nil" | "missed" | "proposed" | "proven" | "abstained", number>;
+  downtime: { window: number; limit: number; missed: number } | null;
+  events: StatusChange[];
+  earlier_events: number;
+  staking: Staking | null;
+  unavailable: string | null;
+}
+
+export interface StatusChange {
+  height: number;
+  time: string | null;
+  from: Status | null;
+  to: Status;
+}
+
+export interface Staking {
+  commission: Amount;
+  max_commission: Amount;
+  website: string;
+  details: string;
+  delegator_count: number;
+  delegators_read: number;
+  delegators: { account: string; is_operator: boolean; stake: Amount }[];
+}
+
+export interface BlockReport {
+  height: number;
+  commit: Commit | null;
+  messages: ConsensusMessage[];
+  earlier_messages: number;
+  commit_unavailable: string | null;
+  messages_unavailable: string | null;
+}
+
+export interface Commit {
+  hash: string;
+  time: string;
+  round: number;
+  proposer: number | null;
+  votes: { validator: number; power: number; flag: "signed" | "nil" | "absent" }[];
+}
+
+export interface ConsensusMessage {
+  validator: number;
+  round: number;
+  type: string;
+  block: string | null;
+  entry: Found | null;
+  value: Found | null;
+  extension: Extension | null;
+}
+
+export interface Found {
+  quorum: { round: number; type: string; polka: boolean; power: Amount } | null;
+}
+
+export interface Extension {
+  status: "proven" | "abstained" | "false-proof";
+  bytes: number;
+  polkas: { round: number; signers: number[]; power: Amount }[];
+  flaw: string;
+}
+
 export interface Slash {
   name: string;
   address: string;
@@ -101,6 +166,7 @@ export interface Slash {
   kind: string;
   rule: string;
   burnt: Amount;
+  burnt_unbonding: Amount;
   spared: boolean;
 }
 

@@ -23,9 +23,13 @@ pub fn slashes(followed: &Followed, conditions: &mut Conditions) {
                 ("slashed", format!("It lost {} tokens", ledger.burnt(conviction).to_places(2)))
             }
         };
+        let unbonding = match ledger.burnt_unbonding(conviction.offender) {
+            none if none.is_zero() => String::new(),
+            tokens => format!(", and {} that were unbonding are burnt", tokens.to_places(2)),
+        };
         let key = key(followed, &format!("slash/{}/{height}", offender.address()));
         let summary = format!("Validator {name} was {verb} for {kind} at height {height}");
-        let detail = format!("{loss}. The rule: {}", kind.rule());
+        let detail = format!("{loss}{unbonding}. The rule: {}", kind.rule());
         let alert = conditions.fire(key, Topic::Slash, summary, detail);
         alert.about(followed, conviction.offender).height = Some(height);
     }

@@ -1,13 +1,14 @@
 //! Alerts on how single validators do, which `--validator` limits to an operator's own.
 
-use tenderstake_core::genesis::Validator;
+use tenderstake_core::account::Account;
+use tenderstake_core::ledger::Status;
 use tenderstake_core::text::abridged;
-use tenderstake_core::{Hash, ValidatorIndex};
+use tenderstake_core::{Hash, Ledger, ValidatorIndex};
 
 use super::alert::Topic;
 use super::conditions::{Conditions, key};
 use crate::args::Thresholds;
-use crate::follow::Followed;
+use crate::follow::{Followed, JailRule};
 
 /// One or two abstentions follow an ordinary restart.
 const ABSTENTIONS: usize = 3;
@@ -20,19 +21,25 @@ struct Check<'a> {
 
 pub fn check(followed: &Followed, thresholds: &Thresholds, conditions: &mut Conditions) {
     let (chain, chosen) = (&followed.chain, &thresholds.validators);
-    for (index, validator) in chain.ledger.registry().iter().enumerate() {
-        let watched = chosen.is_empty() || chosen.iter().any(|name| goes_by(validator, name));
-        if watched && chain.ledger.slashed(index, chain.height).is_none() {
-            let mut check = Check { followed, index, conditions };
-            check.missed_blocks(thresholds.missed_blocks.into());
-            check.abstentions();
+    let found: Vec<_> = chosen.iter().map(|name| find(&chain.ledger, name)).collect();
+    let watched = |index: &_| chosen.is_empty() || found.contains(&Some(*index));
+    for index in (0..chain.ledger.registry().len()).filter(watched) {
+        let mut check = Check { followed, index, conditions };
+        match chain.ledger.status(index, chain.height) {
+            Status::Active => {
+                check.missed_blocks(thresholds.missed_blocks.into());
+                check.abstentions();
+                check.near_jailing();
+            }
+            Status::Jailed => check.jailed(),
+            _ => {}
         }
     }
-    for name in chosen {
-        if !chain.ledger.registry().iter().any(|validator| goes_by(validator, name)) {
+    for (name, found) in chosen.iter().zip(found) {
+        if found.is_none() {
             let key = key(followed, &format!("unknown-validator/{}", Hash::of(name).short()));
             let summary = format!("No validator is called \"{}\"", abridged(name));
-            let detail = "Give --validator the name or the address of a validator.".into();
+            let detail = "Give --validator a validator's name, address or operator.".into();
             conditions.fire(key, Topic::UnknownValidator, summary, detail);
         }
     }
@@ -68,6 +75,28 @@ impl Check<'_> {
         }
     }
 
+    /// It fires at half of the misses that jail, and clears under a third.
+    fn near_jailing(&mut self) {
+        let Some(downtime) = &self.followed.downtime else {
+            return self.conditions.leave_undecided(self.key(Topic::NearJailing));
+        };
+        let (missed, JailRule { window, limit }) = (downtime.missed(self.index), downtime.rule);
+        if missed.saturating_mul(2) >= limit {
+            let detail = format!(
+                "It has missed {missed} of the last {window} blocks, and is jailed at {limit}."
+            );
+            self.fire(Topic::NearJailing, "is on its way to jail", detail);
+        } else if missed * 3 >= limit {
+            self.conditions.leave_undecided(self.key(Topic::NearJailing));
+        }
+    }
+
+    fn jailed(&mut self) {
+        let detail = "It keeps its stake and earns nothing. Once its node runs again, its operator \
+                      returns it with `tenderstake tx unjail`.";
+        self.fire(Topic::Jailed, "is jailed", detail.into());
+    }
+
     fn key(&self, topic: Topic) -> String {
         let address = self.followed.chain.ledger.registry().address(self.index);
         key(self.followed, &format!("{}/{address}", topic.name()))
@@ -80,6 +109,10 @@ impl Check<'_> {
     }
 }
 
-fn goes_by(validator: &Validator, name: &str) -> bool {
-    validator.name == name || name.parse() == Ok(validator.address())
+/// An address comes first, since anyone can take another's address for a name.
+fn find(ledger: &Ledger, name: &str) -> Option<ValidatorIndex> {
+    let registry = ledger.registry();
+    let by_address = name.parse().ok().and_then(|address| registry.find(&address));
+    let by_operator = || registry.find_operator(&Account::from_operator(name).ok()?);
+    by_address.or_else(by_operator).or_else(|| registry.find_name(name))
 }

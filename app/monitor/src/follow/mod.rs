@@ -1,16 +1,19 @@
-//! Follows the chain. Two tasks ask each node how it stands, and others read commits and proofs; all
+//! Follows the chain. Two tasks ask each node how it stands, and others read commits, proofs and downtime; all
 //! of them write to one [`View`], from which pages, metrics and alerts are made.
 
 mod commits;
 mod consensus;
+mod downtime;
 mod node;
 mod probe;
 mod proofs;
+mod rewards;
 mod round;
 mod signing;
 mod uptime;
 mod view;
 
+pub use downtime::JailRule;
 pub use node::{Fault, Health, Node};
 pub use round::{Step, Vote};
 pub use signing::OVERDUE;
@@ -24,5 +27,6 @@ pub fn spawn(view: &Shared, tasks: &mut JoinSet<()>) {
         tasks.spawn(consensus::keep_reading(index, node.client.clone(), view.clone()));
     }
     tasks.spawn(commits::keep_reading(view.clone()));
+    tasks.spawn(downtime::keep_reading(view.clone()));
     tasks.spawn(proofs::keep_reading(view.clone()));
 }

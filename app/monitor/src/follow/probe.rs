@@ -14,13 +14,13 @@ const ACTIVE_PAUSE: Duration = Duration::from_millis(250);
 const STANDBY_PAUSE: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_secs(3);
 
+/// For a ledger with all its changes.
+const LEDGER_PATIENCE: Duration = Duration::from_secs(120);
+
 pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
     let mut last = None;
     loop {
-        let outcome = timeout(PATIENCE, probe(&client, last.take())).await.unwrap_or_else(|_| {
-            let cause = format!("no answer within {} s", PATIENCE.as_secs());
-            Err(Error::Unreachable { url: client.url().into(), cause })
-        });
+        let outcome = probe(&client, last.take()).await;
         last = outcome.as_ref().ok().cloned();
         view.send_modify(|view| view.note(index, outcome.map_err(|error| error.to_string())));
         let standby = view.borrow().active.is_some_and(|active| active != index);
@@ -30,12 +30,24 @@ pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
 
 /// After a failure or a fall in height the node may hold another chain, so its genesis is read anew.
 async fn probe(client: &Client, last: Option<Probe>) -> Result<Probe, Error> {
-    let Status { sync_info: sync, validator_info } = rpc::status(client).await?;
+    let Status { sync_info: sync, validator_info } =
+        within(PATIENCE, client, rpc::status(client)).await?;
     let height = sync.latest_block_height;
     let chain = match last.filter(|last| last.sync.latest_block_height <= height) {
         Some(last) if last.chain.height == height => last.chain,
-        Some(last) => client.refresh(&last.chain).await?,
-        None => client.chain().await?,
+        Some(last) => within(PATIENCE, client, client.refresh(&last.chain)).await?,
+        None => within(LEDGER_PATIENCE, client, client.chain()).await?,
     };
     Ok(Probe { chain, sync, power: validator_info.voting_power })
+}
+
+async fn within<T>(
+    patience: Duration,
+    client: &Client,
+    call: impl Future<Output = Result<T, Error>>,
+) -> Result<T, Error> {
+    timeout(patience, call).await.unwrap_or_else(|_| {
+        let cause = format!("no answer within {} s", patience.as_secs());
+        Err(Error::Unreachable { url: client.url().into(), cause })
+    })
 }

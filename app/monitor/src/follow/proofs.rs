@@ -3,14 +3,14 @@
 
 use std::time::Duration;
 
-use tenderstake_client::{Client, Error};
-use tenderstake_core::Height;
+use tenderstake_client::Error;
+use tenderstake_proto::v1 as pb;
 use tenderstake_proto::v1::seen_precommit::Status;
-use tenderstake_proto::{path, v1 as pb};
 use tokio::time::{sleep, timeout};
 
 use super::uptime::Proofs;
 use super::view::Shared;
+use crate::rpc;
 
 /// A node verifies the proofs that it is asked for, so of a very fast chain only a sample is read.
 const AT_ONCE: usize = 10;
@@ -32,12 +32,12 @@ async fn read_some(view: &Shared) -> Option<()> {
         (client, followed.fingerprint, unread.map(|block| block.height).collect::<Vec<_>>())
     };
     unread.first()?;
-    let newest = ask(&client, 0).await.ok()?;
+    let newest = rpc::precommits(&client, 0).await.ok()?;
     let complete = newest.height.cast_unsigned();
     for height in unread.into_iter().filter(|&height| height <= complete).take(AT_ONCE) {
         let proofs = match height == complete {
             true => summarize(&newest),
-            false => match ask(&client, height).await {
+            false => match rpc::precommits(&client, height).await {
                 Ok(seen) => summarize(&seen),
                 Err(Error::Unreachable { .. }) => return None,
                 Err(_) => Proofs::default(),
@@ -50,11 +50,6 @@ async fn read_some(view: &Shared) -> Option<()> {
         });
     }
     Some(())
-}
-
-async fn ask(client: &Client, height: Height) -> Result<pb::QueryProofsResponse, Error> {
-    let request = pb::QueryProofsRequest { height: height.cast_signed() };
-    Ok(client.query(path::PROOFS, &request, None).await?.value)
 }
 
 fn summarize(seen: &pb::QueryProofsResponse) -> Proofs {

@@ -7,7 +7,9 @@ use tenderstake_core::Hash;
 use tokio::sync::watch;
 
 use super::consensus::Consensus;
+use super::downtime::Downtime;
 use super::node::{Fault, Health, Node, Probe};
+use super::rewards::Rewards;
 use super::round::LiveRound;
 use super::uptime::Uptime;
 
@@ -29,6 +31,9 @@ pub struct Followed {
     /// Of the genesis. It tells apart chains that share an id.
     pub fingerprint: Hash,
     pub uptime: Uptime,
+    /// `None` until it is read, and on a chain that jails nobody.
+    pub downtime: Option<Downtime>,
+    pub rewards: Rewards,
     /// When the height last rose, or else when it was first read.
     pub moved: Instant,
     /// When the height last rose, if the monitor has seen it rise.
@@ -128,6 +133,8 @@ impl View {
         if !self.followed.as_ref().is_some_and(|followed| followed.holds(probe)) {
             self.followed = Some(Followed {
                 uptime: Uptime::default(),
+                downtime: None,
+                rewards: Rewards::default(),
                 chain: probe.chain.clone(),
                 fingerprint: Hash::of(probe.chain.genesis().encode()),
                 moved: Instant::now(),
@@ -160,6 +167,9 @@ impl View {
         {
             followed.chain = probe.chain.clone();
             (followed.moved, followed.moved_at) = (Instant::now(), Some(SystemTime::now()));
+        }
+        if let Some(followed) = &mut self.followed {
+            followed.rewards.settle(&followed.chain);
         }
     }
 

@@ -14,7 +14,7 @@ pub struct Effect {
     total_stake: [Amount; 2],
     reward_per_block: [Amount; 2],
     validators_to_halt: [usize; 2],
-    /// The largest first, without those that an earlier block slashed.
+    /// The set before it, the largest first; then those that it convicts or lets in from outside.
     validators: Vec<Change>,
 }
 
@@ -30,8 +30,11 @@ struct Change {
 impl Effect {
     pub fn of_block(ledger: &Ledger, height: Height) -> Self {
         let heights = [height - 1, height];
-        let present = ledger.validators_after(height - 1).members().map(|member| member.index);
-        let validators = present.map(|v| Change {
+        let members = heights.map(|at| ledger.validators_after(at).members().map(|it| it.index));
+        let offenders = ledger.convictions_in(height).iter().map(|it| it.offender);
+        let mut seen = BTreeSet::new();
+        let concerned = members.into_iter().flatten().chain(offenders).filter(|&v| seen.insert(v));
+        let validators = concerned.map(|v| Change {
             name: ledger.registry()[v].label(),
             address: ledger.registry().address(v),
             slashed: ledger.slashed(v, height).is_some(),

@@ -60,8 +60,9 @@ fn heights(Chain { ledger, height, .. }: &Chain, validators: &[ValidatorIndex]) 
     let end = start.max(*height);
     // A power of two keeps the stops in place as the chain grows.
     let spacing = (end - start).div_ceil(STOPS).next_power_of_two();
-    let _ = validators; // STAGE2
-    let steps: BTreeSet<_> = ledger.convictions().iter().map(|slash| slash.height).collect();
+    let changes = validators.iter().flat_map(|&validator| ledger.status_changes(validator));
+    let slashes = ledger.convictions().iter().map(|slash| slash.height);
+    let steps: BTreeSet<_> = changes.map(|(at, _)| at).chain(slashes).collect();
     let steps = steps.into_iter().rev().filter(|&at| start < at && at <= end).take(STEPS);
     let stops = (start..end).step_by(spacing as usize).chain([end]);
     let all: BTreeSet<_> = stops.chain(steps.flat_map(|at| [at - 1, at])).collect();

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 use tenderstake_client::Chain;
+use tenderstake_core::ledger::{Share, Status};
 use tenderstake_core::{Address, Amount, Height, Timestamp, ValidatorIndex};
 
 use super::blocks::RecentBlocks;
@@ -37,6 +38,8 @@ struct ChainReport {
     moved_at: Option<Timestamp>,
     block_time: Option<f64>,
     total_stake: Amount,
+    /// Of those outside the set.
+    idle_stake: Amount,
     reward_per_block: Amount,
     margins: Margins,
     round: Option<RoundReport>,
@@ -53,11 +56,12 @@ struct ValidatorRow {
     name: String,
     address: Address,
     operator: String,
-    status: &'static str,
+    status: Status,
+    /// 0 for one that joined later.
     genesis_stake: u64,
     share: Amount,
     stake: Amount,
-    /// What it had earned by now, or by its slash.
+    /// What it and its delegators have earned, whatever became of it.
     rewards: Amount,
     slashed_at: Option<Height>,
     /// Whether it is in the set, and is not signing now.
@@ -69,8 +73,8 @@ struct ValidatorRow {
     strip: String,
 }
 
-/// A height at which the history bends. Between two of them every stake is a straight line, and a
-/// survivor's share is its genesis stake over `surviving`, so the size is independent of the height.
+/// A height at which a slash bends the history, and the set's power after it. That gives every stake
+/// only while none has moved; the charts read [`History`](super::History).
 #[derive(Serialize)]
 struct Corner {
     height: Height,
@@ -101,20 +105,20 @@ impl ChainReport {
         let Followed { chain, uptime, moved_at, fingerprint, .. } = followed;
         let missing = view.missing();
         let (ledger, height) = (&chain.ledger, chain.height);
-        let statement = ledger.statement(height);
-        let validators = statement.validators.into_iter().enumerate().map(|(index, holding)| {
+        let statement = ledger.shares(height);
+        let validators = statement.validators.into_iter().enumerate().map(|(index, share)| {
+            let Share { holding, operator, status, .. } = share;
             let validator = &chain.ledger.registry()[index];
             let slash = ledger.slashed(index, height);
-            let peak = slash.map_or_else(|| holding.stake.clone(), |slash| ledger.burnt(slash));
             ValidatorRow {
                 name: validator.label(),
                 address: holding.address,
-                operator: String::new(), // STAGE2
-                status: if slash.is_some() { "slashed" } else { "active" },
+                operator,
+                status,
                 genesis_stake: validator.stake,
                 share: holding.share,
                 stake: holding.stake,
-                rewards: &peak - &Amount::from(validator.stake),
+                rewards: followed.rewards.of(chain, index),
                 slashed_at: slash.map(|slash| slash.height),
                 missing: missing.contains(&index),
                 abstained_at: uptime
@@ -134,6 +138,7 @@ impl ChainReport {
             moved_at: moved_at.map(Timestamp::from),
             block_time: uptime.block_time(),
             total_stake: statement.total_stake,
+            idle_stake: ledger.idle_stake(height),
             reward_per_block: statement.reward_per_block,
             margins: Margins::at(ledger, height, &missing),
             round: RoundReport::new(view),

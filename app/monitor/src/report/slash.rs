@@ -21,6 +21,8 @@ pub struct Slash {
     kind: Kind,
     rule: &'static str,
     burnt: Amount,
+    /// What was burnt besides, while it was unbonding.
+    burnt_unbonding: Amount,
     spared: bool,
 }
 
@@ -48,10 +50,15 @@ pub struct SlashEvidence {
 impl Slash {
     pub fn new(ledger: &Ledger, conviction: &Conviction) -> Self {
         let &Conviction { offender, height, kind, spared, .. } = conviction;
+        let burnt_unbonding = if spared && ledger.conviction(offender) != Some(conviction) {
+            Amount::zero()
+        } else {
+            ledger.burnt_unbonding(offender)
+        };
         let offender = &ledger.registry()[offender];
         let (name, address, burnt) =
             (offender.label(), offender.address(), ledger.burnt(conviction));
-        Self { name, address, height, kind, rule: kind.rule(), burnt, spared }
+        Self { name, address, height, kind, rule: kind.rule(), burnt, burnt_unbonding, spared }
     }
 }
 
@@ -76,20 +83,12 @@ impl SlashReport {
 }
 
 impl SlashEvidence {
-    /// Asks each node in turn, since one may have pruned what another has kept.
     pub async fn fetch(
         nodes: &[Client],
         offender: Address,
         height: Height,
     ) -> Result<Self, String> {
-        let mut why = "no node is reachable".to_owned();
-        for node in nodes {
-            match Self::fetch_from(node, offender, height).await {
-                Ok(record) => return Ok(record),
-                Err(error) => why = error.to_string(),
-            }
-        }
-        Err(why)
+        rpc::from_any(nodes, |node| Self::fetch_from(node, offender, height)).await
     }
 
     async fn fetch_from(node: &Client, offender: Address, height: Height) -> Result<Self, Error> {

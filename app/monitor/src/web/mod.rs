@@ -5,6 +5,7 @@ mod error;
 mod evidence;
 mod guard;
 mod history;
+mod pages;
 mod slashes;
 mod state;
 mod status;
@@ -23,6 +24,8 @@ pub fn router(app: App, guard: Guard) -> Router {
         .route("/metrics", get(status::metrics))
         .route("/api/overview", get(status::overview))
         .route("/api/history", get(history::of_the_largest))
+        .route("/api/blocks/{height}", get(pages::block))
+        .route("/api/validators/{address}", get(pages::validator))
         .route("/api/validators/{address}/history", get(history::of_one))
         .route("/api/slashes/{address}", get(slashes::report))
         .route("/api/slashes/{address}/evidence", get(slashes::download))

@@ -23,6 +23,8 @@ pub struct App {
     pub(super) upload_slot: Arc<Semaphore>,
     /// So are charts, which leaves time for the alerts however many pages are open.
     chart_slot: Arc<Semaphore>,
+    /// Visitors must not be able to load the nodes without bound.
+    pub(super) page_slots: Arc<Semaphore>,
 }
 
 impl App {
@@ -31,8 +33,8 @@ impl App {
         firing: watch::Receiver<Vec<Alert>>,
         senders: Vec<Arc<WebhookSender>>,
     ) -> Self {
-        let [upload_slot, chart_slot] = [(); 2].map(|()| Arc::new(Semaphore::new(1)));
-        Self { view, firing, senders, upload_slot, chart_slot }
+        let [upload_slot, chart_slot, page_slots] = [1, 1, 2].map(|n| Arc::new(Semaphore::new(n)));
+        Self { view, firing, senders, upload_slot, chart_slot, page_slots }
     }
 
     pub(super) async fn compute<T: Send + 'static>(

@@ -12,5 +12,6 @@ mod guard;
 mod metrics;
 mod overview;
 mod receivers;
+mod staking;
 mod support;
 mod usage;

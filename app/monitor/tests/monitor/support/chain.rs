@@ -7,9 +7,13 @@ use std::sync::Arc;
 use parking_lot::{Mutex, MutexGuard};
 use serde_json::{Value, json};
 use tenderstake_client::Chain;
+use tenderstake_core::account::AccountKey;
 use tenderstake_core::genesis::Draft;
-use tenderstake_core::testkit::TestValidators;
-use tenderstake_core::{Evidence, Genesis, Height, Kind, Ledger, ValidatorIndex, tx};
+use tenderstake_core::staking::StakingError;
+use tenderstake_core::testkit::{Signer, TestValidators};
+use tenderstake_core::{
+    Evidence, Genesis, Hash, Height, Kind, Ledger, Protocol, ValidatorIndex, tx,
+};
 use tenderstake_proto::v1 as pb;
 
 pub const ABSENT: u8 = 1;
@@ -37,6 +41,10 @@ pub struct State {
     pub step: u8,
     pub cases: HashMap<ValidatorIndex, pb::Case>,
     pub reports: HashMap<Height, Vec<Value>>,
+    /// Encoded, as a node of protocol 2 stores them.
+    pub changes: Vec<Vec<u8>>,
+    /// The chain's own count, in its window.
+    pub missed: HashMap<ValidatorIndex, i64>,
     lapses: Vec<(ValidatorIndex, Range<Height>, u8)>,
 }
 
@@ -56,7 +64,7 @@ impl FakeChain {
         let draft = Draft { chain_id: "fake".into(), initial_height: 1, reward, grace, validators };
         test_validators.genesis = Arc::new(Genesis::new(draft).unwrap());
         let ledger = Ledger::new(test_validators.genesis.clone());
-        let (cases, reports, lapses) = Default::default();
+        let (cases, reports, changes, missed, lapses) = Default::default();
         Self(Arc::new(Mutex::new(State {
             test_validators,
             ledger,
@@ -64,8 +72,42 @@ impl FakeChain {
             step: step::NEW_HEIGHT,
             cases,
             reports,
+            changes,
+            missed,
             lapses,
         })))
+    }
+
+    pub fn with_staking(stakes: &[u64], height: Height) -> Self {
+        let chain = Self::new(stakes, height);
+        let mut state = chain.state();
+        let genesis =
+            Arc::new(Genesis::clone(&state.test_validators.genesis).with_protocol(Protocol::V2));
+        (state.ledger, state.test_validators.genesis) = (Ledger::new(genesis.clone()), genesis);
+        drop(state);
+        chain
+    }
+
+    /// Adds a block that moves stake.
+    pub fn change<T>(
+        &self,
+        moves: impl FnOnce(&mut Ledger, Height) -> Result<T, StakingError>,
+    ) -> T {
+        let state = &mut *self.state();
+        state.height += 1;
+        let outcome = moves(&mut state.ledger, state.height).unwrap();
+        state.changes.extend(state.ledger.close_block());
+        outcome
+    }
+
+    pub fn join(&self, name: &str, tokens: u64) -> ValidatorIndex {
+        let signer = Signer::new("fake", Hash::of(name).0);
+        let (key, operator) = (signer.key(), AccountKey::well_known(name).account());
+        self.state().test_validators.signers.push(signer);
+        self.change(|ledger, height| {
+            let validator = ledger.join(name, key, operator, height)?;
+            ledger.bond(validator, &tokens.into(), height).map(|()| validator)
+        })
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
@@ -89,10 +131,9 @@ impl FakeChain {
 
     pub fn evidence(&self, offender: ValidatorIndex, kind: Kind) -> Evidence {
         let state = self.state();
-        state
-            .test_validators
-            .stage(offender, kind, &state.ledger.engine_set(state.height), 0)
-            .evidence
+        let in_the_set = |&height: &Height| state.ledger.engine_set(height).power(offender) > 0;
+        let height = (0..=state.height).rev().find(in_the_set).unwrap();
+        state.test_validators.stage(offender, kind, &state.ledger.engine_set(height), 0).evidence
     }
 
     /// Adds a block with a transaction that slashes the offender.
@@ -127,6 +168,7 @@ impl State {
         let guilt = guilt.unwrap();
         if self.ledger.convict(guilt.offender, guilt.kind, self.height + 1).is_some() {
             self.height += 1;
+            self.changes.extend(self.ledger.close_block());
             let case = pb::Case {
                 evidence: Some(evidence.into()),
                 tx_hash: valid.tx.hash.to_vec(),

@@ -1,8 +1,10 @@
 mod chain;
 mod consensus;
+mod large;
 mod node;
 mod receiver;
 mod session;
+mod staking;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -10,6 +12,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use chain::{ABSENT, ABSTAINED, FakeChain, NIL, step};
+pub use large::large_chain;
 pub use node::FakeNode;
 pub use receiver::Receiver;
 pub use session::{Session, parse};

@@ -16,7 +16,7 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use super::chain::{ABSENT, ABSTAINED, FakeChain, SIGNED, State};
-use super::consensus;
+use super::{consensus, staking};
 
 pub struct FakeNode {
     pub disk: Arc<Mutex<Disk>>,
@@ -130,7 +130,7 @@ impl Disk {
                 "catching_up": false,
             }}),
             "abci_query" => {
-                let value = to_base64(query(&chain, params, latest));
+                let value = to_base64(query(&chain, params, latest)?);
                 json!({"response": {"code": 0, "value": value, "height": latest.to_string()}})
             }
             "commit" => {
@@ -157,23 +157,25 @@ fn time(height: Height) -> Timestamp {
     Timestamp::new(1_700_000_000 + height.cast_signed(), 0).unwrap()
 }
 
-fn query(chain: &State, params: &Value, height: Height) -> Vec<u8> {
+fn query(chain: &State, params: &Value, height: Height) -> Result<Vec<u8>, String> {
     let data = from_hex(params["data"].as_str().unwrap()).unwrap();
-    match params["path"].as_str().unwrap() {
+    Ok(match params["path"].as_str().unwrap() {
         path::PROOFS => {
             let asked = pb::QueryProofsRequest::decode(data.as_slice()).unwrap().height;
             let height = if asked == 0 { height.saturating_sub(1) } else { asked.cast_unsigned() };
             consensus::proofs(chain, height).encode_to_vec()
         }
-        path::GENESIS => pb::Genesis::from(&*chain.test_validators.genesis).encode_to_vec(),
+        path::GENESIS => chain.test_validators.genesis.encode(),
+        path::CHANGES => staking::changes(chain, &data),
+        "/cosmos.slashing.v1beta1.Query/SigningInfos" => staking::signing_infos(chain),
         path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
         path::CASE => {
             let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
             let address = Address::try_from(request.validator_address.as_slice()).unwrap();
-            chain.cases[&chain.test_validators.genesis.find(&address).unwrap()].encode_to_vec()
+            chain.cases[&chain.ledger.registry().find(&address).unwrap()].encode_to_vec()
         }
-        other => panic!("the monitor queried {other}"),
-    }
+        other => return Err(format!("this node does not answer {other}")),
+    })
 }
 
 /// The validators take turns to propose.
@@ -194,6 +196,6 @@ fn commit(chain: &State, height: Height) -> Value {
         "time": time(height),
         "proposer_address": address(members[height as usize % members.len()]),
     });
-    let commit = json!({"round": 0, "signatures": signatures.collect::<Vec<_>>()});
+    let commit = json!({"round": 0, "block_id": {"hash": Hash::of(height.to_string())}, "signatures": signatures.collect::<Vec<_>>()});
     json!({"signed_header": {"header": header, "commit": commit}})
 }

@@ -1,0 +1,121 @@
+// The page of one validator.
+
+/** @import { Chain, Staking, StatusChange, Validator, ValidatorReport } from "./types" */
+import { validator as fetchReport } from "./api.js";
+import { byId, facts, fill, h, notice, update } from "./dom.js";
+import { blockLink, count, date, percent, sentence, slashLink, toAmount, tokens, whole } from "./format.js";
+import { HistoryView } from "./history.js";
+import { Refresher } from "./refresh.js";
+import { Strip } from "./strip.js";
+import { aligned, figure, makeSortable, sortRows } from "./table.js";
+import { badge } from "./validators.js";
+
+const EXPLANATIONS = {
+  active: "",
+  inactive: "It is outside the set: it does not vote or earn, and keeps its stake.",
+  jailed: "It is outside the set until its operator unjails it. Nothing was burnt, and it earns nothing meanwhile.",
+  slashed: "It lost all its stake, and cannot return.",
+};
+
+export const validatorHistory = new HistoryView(byId("validator-history"));
+const strip = new Strip();
+const delegators = /** @type {HTMLTableElement} */ (byId("delegators"));
+let shown = "";
+
+/** @type {Refresher<ValidatorReport>} */
+const refresher = new Refresher(showReport, (why) => update(byId("validator-trouble"), notice("warn", why)));
+
+/**
+ * @param {Chain} chain
+ * @param {string} address
+ */
+export function showValidator(chain, address) {
+  const one = chain.validators.find((other) => other.address === address.toUpperCase());
+  byId("validator-body").hidden = !one;
+  if (shown !== (one?.address ?? "")) {
+    ["validator-trouble", "validator-counts", "validator-terms", "events"].forEach((id) => fill(byId(id)));
+    byId("validator-staking").hidden = true;
+    refresher.forget();
+  }
+  shown = one?.address ?? "";
+  if (!one) return update(byId("validator-trouble"), notice("bad", "No validator has that address."));
+
+  showStanding(one);
+  strip.show(one, chain.strip_end ?? 0);
+  validatorHistory.show(chain, one.address);
+  refresher.refresh(`${chain.fingerprint} ${one.address} ${one.status}`, () => fetchReport(one.address));
+}
+
+/** @param {Validator} one */
+function showStanding(one) {
+  update(byId("validator-name"), one.name);
+  update(byId("validator-status"), badge(one));
+  update(byId("validator-explanation"), one.missing ? "It is in the set, and is not signing." : EXPLANATIONS[one.status]);
+  const figures = facts([
+    ["Share", percent(one.share)],
+    ["Stake", tokens(one.stake)],
+    ["Rewards", tokens(one.rewards)],
+  ]);
+  update(byId("validator-figures"), figures);
+  const addresses = facts([
+    ["Consensus address", h("code", {}, one.address)],
+    ["Operator", h("code", {}, one.operator)],
+  ]);
+  update(byId("validator-addresses"), addresses);
+}
+
+/** @param {ValidatorReport} report */
+function showReport({ counts, downtime, events, earlier_events, staking, unavailable }) {
+  update(byId("validator-trouble"), unavailable && notice("warn", "Its delegators are unavailable.", sentence(unavailable)));
+  const blocks = counts.signed + counts.nil + counts.missed;
+  const uptime = blocks > 0 && `${percent(toAmount(1 - counts.missed / blocks + 1e-12))} of ${count(blocks, "block")}`;
+  const record = facts([
+    ["Uptime", uptime],
+    ["Missed", whole(counts.missed)],
+    ["Nil votes", whole(counts.nil)],
+    ["Proposals", whole(counts.proposed)],
+    ["Proofs", whole(counts.proven)],
+    ["Abstentions", whole(counts.abstained)],
+    ["Towards jail", downtime && `${whole(downtime.missed)} of ${whole(downtime.limit)} misses, in ${count(downtime.window, "block")}`],
+  ]);
+  update(byId("validator-counts"), record);
+  const earlier = earlier_events > 0 && h("li", { class: "muted" }, `And ${count(earlier_events, "earlier change")}.`);
+  update(byId("events"), ...events.map(eventItem), earlier);
+  byId("validator-staking").hidden = !staking;
+  if (staking) showStaking(staking);
+}
+
+/** @param {StatusChange} change */
+function eventItem({ height, time, from, to }) {
+  const entered = from === null ? (height === 0 ? "In the genesis set" : "Joined") : from === "jailed" ? "Unjailed" : "Entered the set";
+  const outside = from === null ? "Registered, outside the set" : from === "jailed" ? "Unjailed, outside the set" : "Left the set";
+  const what = { active: entered, inactive: outside, jailed: "Jailed", slashed: "Slashed" }[to];
+  const title = to === "slashed" ? h("a", { href: slashLink({ address: shown }) }, what) : what;
+  const block = height > 0 && h("span", {}, " in block ", h("a", { href: blockLink(height) }, whole(height)));
+  const when = time ? h("time", { datetime: time }, date(time)) : "no node has that block's date";
+  return h("li", {}, h("b", {}, title), block, h("small", {}, when));
+}
+
+/** @param {Staking} staking */
+function showStaking(staking) {
+  const terms = facts([
+    ["Commission", `${percent(staking.commission)}, at most ${percent(staking.max_commission)}`],
+    ["Website", staking.website],
+    ["Details", staking.details],
+  ]);
+  update(byId("validator-terms"), terms);
+  const { delegator_count: all, delegators_read: read, delegators: listed } = staking;
+  const among = read < all ? ` among the first ${whole(read)}` : "";
+  update(byId("delegator-count"), whole(all), listed.length < all && `; the largest ${listed.length}${among}`);
+  const format = aligned(listed.map((one) => one.stake));
+  const rows = listed.map(({ account, is_operator, stake }) => {
+    const who = h("th", { scope: "row" }, h("code", {}, account), " ", is_operator && h("span", { class: "badge" }, "operator"));
+    return h("tr", {}, who, figure(stake, format(stake)));
+  });
+  fill(delegators.tBodies[0]);
+  sortRows(delegators, rows);
+  delegators.hidden = rows.length === 0;
+}
+
+byId("validator-strip").append(strip.element);
+makeSortable(delegators);

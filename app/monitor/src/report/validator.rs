@@ -1,0 +1,154 @@
+//! The page of one validator: what its row on the front page does not say.
+
+use std::cmp::Reverse;
+
+use futures_util::future::join_all;
+use serde::Serialize;
+use tenderstake_client::{Chain, Client, Error};
+use tenderstake_core::ledger::Status;
+use tenderstake_core::text::printable;
+use tenderstake_core::{Amount, Height, Timestamp, ValidatorIndex};
+
+use crate::follow::{Counts, Followed, JailRule};
+use crate::rpc::{self, from_any};
+use crate::sdk;
+
+const MOST_EVENTS: usize = 20;
+const MOST_DELEGATORS: usize = 100;
+
+#[derive(Serialize)]
+pub struct ValidatorReport {
+    /// Over the blocks that the monitor has read.
+    counts: Counts,
+    /// `None` on a chain that jails nobody, and outside the set.
+    downtime: Option<Downtime>,
+    /// The newest first.
+    events: Vec<Event>,
+    earlier_events: usize,
+    /// `None` on protocol 1.
+    staking: Option<Staking>,
+    /// Why no node could supply that.
+    unavailable: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Downtime {
+    #[serde(flatten)]
+    rule: JailRule,
+    missed: Height,
+}
+
+#[derive(Serialize)]
+struct Event {
+    /// 0 for the genesis.
+    height: Height,
+    /// `None` if every node has pruned that block.
+    time: Option<Timestamp>,
+    from: Option<Status>,
+    to: Status,
+}
+
+#[derive(Serialize)]
+struct Staking {
+    commission: Amount,
+    max_commission: Amount,
+    website: String,
+    details: String,
+    delegator_count: u64,
+    /// How many of them were read. The largest of those are listed.
+    delegators_read: usize,
+    delegators: Vec<Delegator>,
+}
+
+#[derive(Serialize)]
+struct Delegator {
+    account: String,
+    is_operator: bool,
+    stake: Amount,
+}
+
+impl ValidatorReport {
+    /// What the monitor knows without asking a node.
+    pub fn new(followed: &Followed, validator: ValidatorIndex) -> Self {
+        let Chain { ledger, height, .. } = &followed.chain;
+        let changes = ledger.status_changes(validator);
+        let events =
+            changes.iter().enumerate().rev().take(MOST_EVENTS).map(|(place, &(height, to))| {
+                let from = place.checked_sub(1).map(|before| changes[before].1);
+                Event { height, time: None, from, to }
+            });
+        let downtime = followed
+            .downtime
+            .as_ref()
+            .filter(|_| ledger.status(validator, *height) == Status::Active);
+        Self {
+            counts: followed.uptime.counts(validator),
+            downtime: downtime.map(|it| Downtime { rule: it.rule, missed: it.missed(validator) }),
+            events: events.collect(),
+            earlier_events: changes.len().saturating_sub(MOST_EVENTS),
+            staking: None,
+            unavailable: None,
+        }
+    }
+
+    pub async fn complete(
+        mut self,
+        nodes: &[Client],
+        chain: &Chain,
+        validator: ValidatorIndex,
+    ) -> Self {
+        // The first block bears the time of the genesis.
+        let first = chain.genesis().initial_height();
+        let dates = self.events.iter_mut().map(|event| async move {
+            let height = event.height.max(first);
+            let signed = from_any(nodes, |node| rpc::commit(node, height)).await;
+            event.time = signed.ok().map(|signed| signed.header.time);
+        });
+        join_all(dates).await;
+        if chain.genesis().staking().is_some() {
+            match from_any(nodes, |node| Staking::fetch(node, chain, validator)).await {
+                Ok(staking) => self.staking = Some(staking),
+                Err(why) => self.unavailable = Some(why),
+            }
+        }
+        self
+    }
+}
+
+impl Staking {
+    async fn fetch(node: &Client, chain: &Chain, validator: ValidatorIndex) -> Result<Self, Error> {
+        let account = chain.ledger.registry().operator(validator);
+        let operator = account.as_operator();
+        let (profile, (read, delegator_count)) =
+            tokio::try_join!(sdk::validator(node, &operator), sdk::delegations(node, &operator))?;
+        let rates = profile.commission.and_then(|it| it.commission_rates).unwrap_or_default();
+        let description = profile.description.unwrap_or_default();
+        let delegations = read.into_iter().filter_map(|response| response.delegation);
+        let mut delegators: Vec<_> = delegations
+            .map(|delegation| Delegator {
+                is_operator: delegation.delegator_address == account.to_string(),
+                account: printable(&delegation.delegator_address),
+                stake: decimal(&delegation.shares),
+            })
+            .collect();
+        let delegators_read = delegators.len();
+        delegators.sort_by_cached_key(|delegator| Reverse(delegator.stake.clone()));
+        delegators.truncate(MOST_DELEGATORS);
+        Ok(Self {
+            commission: decimal(&rates.rate),
+            max_commission: decimal(&rates.max_rate),
+            website: printable(&description.website),
+            details: printable(&description.details),
+            delegator_count,
+            delegators_read,
+            delegators,
+        })
+    }
+}
+
+/// The SDK sends a decimal as the digits of its 18 places, without the point.
+fn decimal(digits: &str) -> Amount {
+    let padded = format!("{digits:0>19}");
+    let parts = padded.split_at_checked(padded.len() - 18);
+    parts.and_then(|(whole, part)| format!("{whole}.{part}").parse().ok()).unwrap_or_default()
+}
