@@ -52,6 +52,20 @@ fn the_page_names_two_stopped_validators_and_clears_when_they_return() {
 }
 
 #[test]
+fn the_page_follows_a_validator_from_joining_to_its_slash() {
+    let devnet =
+        Devnet::start(Engine::Pinned, "--stakes 25,25,25,25 --reward 0.01 --block-time 300ms");
+    let mut browser = start_browser(&devnet, "lifecycle.js");
+    browser.wait_for("let it join");
+    devnet.run("devnet join newcomer --stake 20").ok();
+    browser.wait_for("delegate to it");
+    devnet.run("tx delegate alice newcomer 5").ok();
+    browser.wait_for("slash it");
+    devnet.slash(4, "double-vote");
+    assert!(browser.wait().success(), "{}", browser.output());
+}
+
+#[test]
 fn an_idle_chain_pages_nobody_and_a_node_without_peers_is_named() {
     let mut network = Network::new(Engine::Newest, "--stakes 1,1 --block-time 100ms");
     network.configure_all("consensus.create_empty_blocks", false);
