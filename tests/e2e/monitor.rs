@@ -59,7 +59,7 @@ fn the_page_follows_a_validator_from_joining_to_its_slash() {
     browser.wait_for("let it join");
     devnet.run("devnet join newcomer --stake 20").ok();
     browser.wait_for("delegate to it");
-    devnet.run("tx delegate alice newcomer 5").ok();
+    devnet.run("tx delegate faucet newcomer 5").ok();
     browser.wait_for("slash it");
     devnet.slash(4, "double-vote");
     assert!(browser.wait().success(), "{}", browser.output());
@@ -67,7 +67,7 @@ fn the_page_follows_a_validator_from_joining_to_its_slash() {
 
 #[test]
 fn an_idle_chain_pages_nobody_and_a_node_without_peers_is_named() {
-    let mut network = Network::new(Engine::Newest, "--stakes 1,1 --block-time 100ms");
+    let mut network = Network::new(Engine::Newest, "--stakes 1,1,1 --block-time 100ms");
     network.configure_all("consensus.create_empty_blocks", false);
     network.start_all();
     let node = network.rpc(0).url;
@@ -85,7 +85,7 @@ fn an_idle_chain_pages_nobody_and_a_node_without_peers_is_named() {
     });
     assert_eq!(api(&network, "overview")["chain"]["round"]["idle"], true);
 
-    network.kill(1);
+    [1, 2].into_iter().for_each(|node| network.kill(node));
     monitor.wait_for(&format!("The node at {node} has no peers"));
     assert!(!monitor.output().contains("stalled"), "{}", monitor.output());
 }

@@ -81,12 +81,17 @@ impl Check<'_> {
             return self.conditions.leave_undecided(self.key(Topic::NearJailing));
         };
         let (missed, JailRule { window, limit }) = (downtime.missed(self.index), downtime.rule);
-        if missed.saturating_mul(2) >= limit {
+        // A count from before its return is that of the absence which jailed it.
+        let is_current = || {
+            let changes = self.followed.chain.ledger.status_changes(self.index);
+            changes.last().is_some_and(|&(entered, _)| entered <= downtime.height)
+        };
+        if missed.saturating_mul(2) >= limit && is_current() {
             let detail = format!(
                 "It has missed {missed} of the last {window} blocks, and is jailed at {limit}."
             );
             self.fire(Topic::NearJailing, "is on its way to jail", detail);
-        } else if missed * 3 >= limit {
+        } else if missed.saturating_mul(3) >= limit {
             self.conditions.leave_undecided(self.key(Topic::NearJailing));
         }
     }

@@ -22,6 +22,8 @@ pub struct JailRule {
 
 pub struct Downtime {
     pub rule: JailRule,
+    /// The counts are of this block, or of a later one.
+    pub height: Height,
     missed: HashMap<ValidatorIndex, Height>,
 }
 
@@ -62,7 +64,8 @@ pub(super) async fn keep_reading(view: Shared) {
                 let registry = followed.chain.ledger.registry();
                 let known =
                     counts.iter().filter_map(|(who, missed)| Some((registry.find(who)?, *missed)));
-                followed.downtime = Some(Downtime { rule, missed: known.collect() });
+                followed.downtime =
+                    Some(Downtime { rule, height: state.1, missed: known.collect() });
             });
         }
         sleep(PAUSE).await;
