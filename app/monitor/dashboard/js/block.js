@@ -3,7 +3,7 @@
 /** @import { BlockReport, Chain, Commit, ConsensusMessage, Extension, Found } from "./types" */
 import { block as fetchReport } from "./api.js";
 import { byId, facts, fill, h, notice } from "./dom.js";
-import { blockLink, count, date, percent, sentence, slashLink, toAmount, validatorLink, whole } from "./format.js";
+import { blockLink, count, date, percent, percentOf, sentence, slashLink, validatorLink, whole } from "./format.js";
 import { Refresher } from "./refresh.js";
 import { figure, table } from "./table.js";
 
@@ -137,7 +137,7 @@ function commit({ votes }) {
       {},
       h("th", { scope: "row" }, who(validator)),
       h("td", {}, h("span", { class: `badge ${FLAGS[flag]}` }, flag)),
-      figure(power, percent(toAmount(power / total + 1e-12))),
+      figure(power, percentOf(power / total)),
     ),
   );
   return card(h("h2", {}, "The commit"), table("The commit", ["Validator", "Precommit", ">Power"], rows));

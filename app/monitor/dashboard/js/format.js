@@ -40,6 +40,12 @@ export const toAmount = (number) =>
   number.toLocaleString("en-US", { useGrouping: false, minimumFractionDigits: 18 });
 
 /**
+ * The nudge keeps a float such as 0.28999… from being rounded down.
+ * @param {number} part
+ */
+export const percentOf = (part) => percent(toAmount(part + 1e-12));
+
+/**
  * @param {number} number
  * @param {string} noun
  */

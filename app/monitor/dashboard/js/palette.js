@@ -14,9 +14,11 @@ export const GREY = "var(--series-rest)";
  * @returns {(Validator & { colour: string })[]}
  */
 export function ranked(chain) {
+  /** @param {Validator} one */
+  const stake = (one) => (one.status === "slashed" ? -1 : Number(one.stake));
   const all = chain.validators
     .map((one, index) => ({ ...one, index, colour: GREY }))
-    .sort((a, b) => Number(b.share) - Number(a.share) || Number(b.stake) - Number(a.stake));
+    .sort((a, b) => Number(b.share) - Number(a.share) || stake(b) - stake(a));
   const free = new Set(Array(COLOURS).keys());
   for (const one of all.slice(0, COLOURS).sort((a, b) => a.index - b.index)) {
     const series = free.has(one.index % COLOURS) ? one.index % COLOURS : Math.min(...free);

@@ -2,7 +2,7 @@
 
 /** @import { Chain, LiveRound, Voter } from "./types" */
 import { byId, h, styled, update } from "./dom.js";
-import { blockLink, names, percent, toAmount, validatorLink, whole } from "./format.js";
+import { blockLink, names, percent, percentOf, validatorLink, whole } from "./format.js";
 
 /** Beyond this many, voters are marks without names. */
 const MOST_NAMED = 24;
@@ -48,9 +48,14 @@ export function showRound(chain) {
  * Those in the set who are not signing, the largest first.
  * @param {Chain} chain
  */
-export function missingNames({ validators }) {
-  const missing = validators.filter((one) => one.missing).sort((a, b) => Number(b.share) - Number(a.share));
-  return names(missing.map(({ name, share }) => `${name} (${percent(share)})`), 6);
+export function missingNames({ validators, round }) {
+  // One that has just left the set has no share, but has its power for two more blocks.
+  const powers = new Map(round?.voters.map(({ validator, power }) => [validator, power]));
+  const missing = validators.flatMap(({ name, share, missing }, index) => {
+    return missing ? { name, power: powers.get(index) ?? Number(share) } : [];
+  });
+  missing.sort((a, b) => b.power - a.power);
+  return names(missing.map(({ name, power }) => `${name} (${percentOf(power)})`), 6);
 }
 
 /** @type {(round: LiveRound, vote: string | null) => string} */
@@ -72,7 +77,7 @@ function tally(round, step) {
   }
   const sums = [...powers].sort(([, a], [, b]) => b - a);
   const bars = sums.map(([vote, power]) => styled(h("i", { class: ink(round, vote) }), { width: `${100 * power}%` }));
-  const text = sums.map(([vote, power]) => `${percent(toAmount(power + 1e-12))} for ${vote}`).join(" · ");
+  const text = sums.map(([vote, power]) => `${percentOf(power)} for ${vote}`).join(" · ");
   const label = step === "prevote" ? "Prevotes" : "Precommits";
   return h("div", { class: "tally" }, label, h("div", { class: "meter" }, ...bars), h("small", {}, text || "none yet"));
 }

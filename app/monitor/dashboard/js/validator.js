@@ -3,7 +3,7 @@
 /** @import { Chain, Staking, StatusChange, Validator, ValidatorReport } from "./types" */
 import { validator as fetchReport } from "./api.js";
 import { byId, facts, fill, h, notice, update } from "./dom.js";
-import { blockLink, count, date, percent, sentence, slashLink, toAmount, tokens, whole } from "./format.js";
+import { blockLink, count, date, percent, percentOf, sentence, slashLink, tokens, whole } from "./format.js";
 import { HistoryView } from "./history.js";
 import { Refresher } from "./refresh.js";
 import { Strip } from "./strip.js";
@@ -68,7 +68,7 @@ function showStanding(one) {
 function showReport({ counts, downtime, events, earlier_events, staking, unavailable }) {
   update(byId("validator-trouble"), unavailable && notice("warn", "Its delegators are unavailable.", sentence(unavailable)));
   const blocks = counts.signed + counts.nil + counts.missed;
-  const uptime = blocks > 0 && `${percent(toAmount(1 - counts.missed / blocks + 1e-12))} of ${count(blocks, "block")}`;
+  const uptime = blocks > 0 && `${percentOf(1 - counts.missed / blocks)} of ${count(blocks, "block")}`;
   const record = facts([
     ["Uptime", uptime],
     ["Missed", whole(counts.missed)],
