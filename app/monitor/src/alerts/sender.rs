@@ -20,7 +20,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(24 * 3600);
 
-/// After so many failures in a row, which take four minutes, a receiver counts as failing.
+/// After so many failures in a row, which take three minutes, a receiver counts as failing.
 const MOST_FAILURES: usize = 10;
 
 pub struct WebhookSender {
