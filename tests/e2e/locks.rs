@@ -18,7 +18,7 @@ use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Height, Protocol, Round};
 use tenderstake_harness::proxy::{Ask, Logs, Reply, Server};
-use tenderstake_harness::{Engine, Network, PATIENCE, eventually};
+use tenderstake_harness::{Engine, Network, PATIENCE, eventually, steered};
 
 pub const A: usize = 0;
 pub const B: usize = 1;
@@ -146,6 +146,20 @@ fn a_height_that_fails_fifty_rounds_still_commits() {
         "releases in C's proofs: {releases:?}"
     );
     network.assert_innocent();
+}
+
+#[test]
+fn steered_through_locks_and_kills_no_honest_prevote_breaks_the_rule() {
+    let tally = steered::run(Engine::Pinned, Protocol::V2, (1, 12), |it| {
+        it.relocks >= 36 && it.departures > 0 && it.rejections > 0 && it.deleted_wals > 0
+    });
+    assert_eq!(tally.broken, 0, "{tally}");
+}
+
+#[test]
+fn without_the_guard_some_do_and_protocol_1_convicts_nobody() {
+    let tally = steered::run(Engine::Newest, Protocol::V1, (1, 40), |it| it.broken > 0);
+    assert_eq!(tally.rejections, 0, "{tally}");
 }
 
 /// A network in which C holds a lock, and the next round waits for [`Self::resume`].

@@ -12,6 +12,7 @@ mod ports;
 pub mod proxy;
 mod rpc;
 mod site;
+pub mod steered;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

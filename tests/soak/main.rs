@@ -16,7 +16,8 @@ use epoch::Epoch;
 use faults::Fault;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use tenderstake_harness::Engine;
+use tenderstake_core::Protocol;
+use tenderstake_harness::{Engine, steered};
 
 #[derive(Parser)]
 struct Args {
@@ -37,6 +38,9 @@ struct Args {
     /// Inflict only these faults
     #[arg(long, value_delimiter = ',')]
     only: Vec<Fault>,
+    /// Instead, steer four validators until this many precommits have come under an earlier lock
+    #[arg(long, value_name = "PRECOMMITS", conflicts_with_all = ["duration", "epoch", "calm", "hasty", "only", "Goal"])]
+    steered: Option<usize>,
     #[command(flatten)]
     goal: Goal,
 }
@@ -80,8 +84,23 @@ struct Tally {
     faults: BTreeMap<Fault, u64>,
 }
 
+/// Half on each engine; and a tenth as many on protocol 1, which has no guard.
+fn steer(seed: u64, relocks: usize) {
+    let kills = (seed, 40);
+    for engine in [Engine::Pinned, Engine::Newest] {
+        let tally = steered::run(engine, Protocol::V2, kills, |it| it.relocks * 2 >= relocks);
+        println!("{engine:?} engine, with the guard: {tally}");
+        assert_eq!(tally.broken, 0, "honest prevotes broke the rule");
+    }
+    let is_enough = |it: &steered::Tally| it.relocks * 10 >= relocks && it.broken > 0;
+    println!("without the guard: {}", steered::run(Engine::Pinned, Protocol::V1, kills, is_enough));
+}
+
 fn main() {
     let args = Args::parse();
+    if let Some(relocks) = args.steered {
+        return steer(args.seed, relocks);
+    }
     let (start, mut tally) = (Instant::now(), Tally::default());
     for number in 0.. {
         let Some(left) =
