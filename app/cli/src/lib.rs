@@ -82,7 +82,7 @@ enum Command {
     /// Take a stopped node's app and engine back by one block; keeps the signer's state
     Rollback(maintenance::rollback::Args),
     /// Simulate the paper's whole protocol, and measure whether honesty pays
-    Lab(Box<tenderstake_lab::Args>),
+    Lab(Box<tenderstake_lab::Command>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
@@ -136,7 +136,7 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Restore(args) => maintenance::restore::run(&args)?,
         Command::Reset(args) => maintenance::reset::run(&args)?,
         Command::Rollback(args) => maintenance::rollback::run(&args).await?,
-        Command::Lab(args) => tenderstake_lab::run(*args)?,
+        Command::Lab(lab) => lab.run()?,
         Command::Tether(args) => args.run()?,
         Command::Completions { shell } => {
             let mut script = Vec::new();

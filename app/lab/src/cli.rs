@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 use tenderstake_core::text::printable;
 
-use crate::measure::{self, Results};
+use crate::measure::{Progress, Study};
 use crate::protocol::RuleSet;
-use crate::sim::RunSpec;
-use crate::{Error, Scenario, Settings, report};
+use crate::sim::Run;
+use crate::{Error, Scenario, Settings};
 
 /// Runs the paper's Algorithm 1 on a simulated network, and measures whether honesty pays.
 #[derive(Debug, clap::Args)]
@@ -45,9 +45,12 @@ pub enum Format {
 
 /// Runs `tenderstake lab`, and prints its results.
 pub fn run(args: Args) -> Result<(), Error> {
-    let scenario = args.settings.resolve(args.scenario.as_deref())?;
+    run_scenario(&args.settings.clone().resolve(args.scenario.as_deref())?, &args)
+}
+
+pub(crate) fn run_scenario(scenario: &Scenario, args: &Args) -> Result<(), Error> {
     if args.trace {
-        return trace(&scenario);
+        return trace(scenario);
     }
     // A path that cannot be written should not cost the whole experiment.
     let unwritable =
@@ -56,45 +59,49 @@ pub fn run(args: Args) -> Result<(), Error> {
         let file = std::fs::File::options().append(true).create(true).open(path);
         file.map_err(|cause| unwritable(path, cause))?;
     }
-    let results = measure_all(&scenario, args.threads)?;
+    let study = measure_all(scenario, args.threads)?;
     if let Some(path) = &args.report {
-        std::fs::write(path, report::html(&results)?).map_err(|cause| unwritable(path, cause))?;
+        std::fs::write(path, study.html()?).map_err(|cause| unwritable(path, cause))?;
         let path = printable(&path.display().to_string());
         let _ = writeln!(io::stderr(), "Wrote the report to {path}.");
     }
     let text = match args.output {
-        Format::Table => report::table(&results),
-        Format::Json => report::json(&results),
+        Format::Table => study.table(),
+        Format::Json => study.json(),
     };
     printed(io::stdout().write_all(text.as_bytes()))?;
-    let Some(first) = results.failures.first() else { return Ok(()) };
+    let Some(first) = study.failures.first() else { return Ok(()) };
     // The error below still tells of the failure if stderr is closed.
-    let _ = io::stderr().write_all(report::post_mortem(&scenario, first).as_bytes());
-    Err(Error::Failed { failed: results.failures.len(), runs: results.runs })
+    let _ = io::stderr().write_all(first.post_mortem(scenario).as_bytes());
+    Err(Error::Failed { failed: study.failures.len(), runs: study.runs })
 }
 
-fn measure_all(scenario: &Scenario, threads: Option<u16>) -> Result<Results, Error> {
+fn measure_all(scenario: &Scenario, threads: Option<u16>) -> Result<Study, Error> {
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).build()?;
     // The bar draws on stderr, and only if that is a terminal.
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {eta} left");
-    let bar = ProgressBar::new(measure::run_specs(scenario).len() as u64)
-        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let results = pool.install(|| measure::experiment(scenario, || bar.inc(1)));
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} runs planned so far");
+    let bar =
+        ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let progress = |progress| match progress {
+        Progress::Planned(runs) => bar.inc_length(runs as u64),
+        Progress::Done => bar.inc(1),
+    };
+    let study = pool.install(|| Study::with_progress(scenario, &progress));
     bar.finish_and_clear();
-    Ok(results)
+    Ok(study)
 }
 
 fn trace(scenario: &Scenario) -> Result<(), Error> {
     let rule_set = scenario.rules[0].rule_set();
-    let spec = RunSpec::new(rule_set, scenario.strategies[0], *scenario.seeds.start());
+    let run = Run::new(rule_set, scenario.plays[0], *scenario.seeds.start());
     let (mut out, mut written) = (BufWriter::new(io::stdout().lock()), Ok(()));
     let mut print = |line: String| {
         if written.is_ok() {
             written = writeln!(out, "{line}");
         }
     };
-    let failure = spec.trace(scenario, &mut print).failure(rule_set == RuleSet::Paper);
+    let failure = run.trace(scenario, &mut print).failure(rule_set == RuleSet::Paper);
     if let Some(failure) = failure {
         print(format!("FAILED: {}", failure.describe(scenario.genesis())));
     }

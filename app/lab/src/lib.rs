@@ -5,6 +5,7 @@
 #![warn(missing_docs)]
 
 mod cli;
+mod command;
 mod deprecated;
 mod error;
 pub mod measure;
@@ -18,6 +19,7 @@ pub mod sim;
 mod strategy;
 
 pub use cli::{Args, Format, run};
+pub use command::Command;
 pub use error::Error;
 pub use rules::Rules;
 pub use scenario::{Scenario, Settings};

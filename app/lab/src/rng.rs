@@ -12,6 +12,7 @@ pub enum Purpose {
     Link,
     Partition,
     Message,
+    Search,
 }
 
 impl Rng {
@@ -32,6 +33,11 @@ impl Rng {
     /// A number from 0 to `bound - 1`.
     pub fn below(self, bound: u64) -> u64 {
         ((u128::from(self.0) * u128::from(bound)) >> 64) as u64
+    }
+
+    /// One of `items`, which are not empty.
+    pub fn pick<T: Copy>(self, items: &[T]) -> T {
+        items[self.below(items.len() as u64) as usize]
     }
 
     pub fn one_in(self, odds: u64) -> bool {

@@ -14,7 +14,7 @@ use crate::protocol::RuleSet;
 pub enum Rules {
     /// Algorithm 1: everyone is paid by stake, and any deviation costs the whole stake
     Paper,
-    /// The same ledger, with the proofs and the lag of Tenderstake on CometBFT
+    /// Tenderstake on CometBFT: the same pay, but the engine's rounds, and proofs on precommits alone
     Live,
     /// Algorithm 1, but a block pays the signers in its proposer's commit, by stake
     Signers,
@@ -31,6 +31,17 @@ impl Rules {
             Self::Paper | Self::Signers | Self::Proposer => RuleSet::Paper,
             Self::Live => RuleSet::Live,
             Self::Cosmos => RuleSet::Plain,
+        }
+    }
+
+    /// A few words that explain it within a sentence.
+    pub(crate) fn gloss(self) -> &'static str {
+        match self {
+            Self::Paper => "the paper's Algorithm 1",
+            Self::Live => "Tenderstake on CometBFT",
+            Self::Signers => "a block pays those in its commit",
+            Self::Proposer => "a block pays its proposer",
+            Self::Cosmos => "only a double vote is punished",
         }
     }
 

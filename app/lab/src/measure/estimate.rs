@@ -18,13 +18,25 @@ pub struct Estimate {
 impl Estimate {
     /// Student's interval for the mean of independent values, if there are any.
     pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let values = Vec::from_iter(values);
+        Self::mean_among(values, 1)
+    }
+
+    /// With Bonferroni's correction, so that the intervals of so many `rivals` all hold at once.
+    pub(super) fn mean_among(values: impl IntoIterator<Item = f64>, rivals: usize) -> Option<Self> {
+        let (values, tail) = (Vec::from_iter(values), 1.0 - (1.0 - UPPER_TAIL) / rivals as f64);
         let (count, mean) = (values.len() as f64, values.iter().mean());
         let interval = StudentsT::new(0.0, 1.0, count - 1.0).ok().map(|student| {
-            let reach = student.inverse_cdf(UPPER_TAIL) * values.iter().std_dev() / count.sqrt();
+            let reach = student.inverse_cdf(tail) * values.iter().std_dev() / count.sqrt();
             [mean - reach, mean + reach].map(tidy)
         });
         (!values.is_empty()).then(|| Self { mean: tidy(mean), interval })
+    }
+
+    /// The ratio of two paired means, by the delta method, if the second is positive.
+    pub(super) fn ratio(parts: &[f64], wholes: &[f64]) -> Option<Self> {
+        let whole = Some(wholes.iter().mean()).filter(|whole| *whole > 0.0)?;
+        let ratio = parts.iter().mean() / whole;
+        Self::mean(parts.iter().zip(wholes).map(|(part, of)| ratio + (part - ratio * of) / whole))
     }
 
     /// The Clopper-Pearson interval, which still says something when there are no hits.

@@ -1,22 +1,33 @@
-//! The experiment: every strategy under every set of rules, each run paired with an honest one.
+//! The experiments. Each run is paired with an honest one of the same seed.
 
 mod estimate;
+mod idling;
+mod measured;
+mod released;
 mod results;
 mod rewards;
+mod runner;
 mod sample;
+mod search;
+mod study;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 pub use estimate::Estimate;
-use rayon::prelude::*;
+pub(crate) use idling::Idling;
+pub(crate) use measured::Measured;
 pub use results::{Comparison, FailedRun, PayoffVerdict, PlayerSetup, Results, Row, Setup};
-use sample::Sample;
+pub(crate) use runner::Progress;
+pub(crate) use search::Search;
+pub use study::Study;
+pub(crate) use study::{Failure, Table};
 
 use crate::Scenario;
 pub use crate::deprecated::measure::*;
 use crate::sim::RunSpec;
+use crate::strategy::Play;
 
-/// Every run that a scenario needs. Rules that differ only in who is paid share their runs.
+/// Every run of [`experiment`]. Rules that differ only in who is paid share their runs.
 pub fn run_specs(scenario: &Scenario) -> BTreeSet<RunSpec> {
     let mut run_specs = BTreeSet::new();
     for rules in &scenario.rules {
@@ -29,14 +40,15 @@ pub fn run_specs(scenario: &Scenario) -> BTreeSet<RunSpec> {
     run_specs
 }
 
-/// Runs them all on rayon's current pool, and calls `done` after each. Runs share nothing, so the
-/// results do not depend on the number of threads.
+/// Measures the scenario's [`Scenario::strategies`] alone, and calls `done` after each run.
+/// [`Study::new`] makes all of its experiments.
 pub fn experiment(scenario: &Scenario, done: impl Fn() + Sync) -> Results {
-    let measure = |spec: RunSpec| {
-        let sample = Sample::new(scenario, spec, &spec.run(scenario));
-        done();
-        (spec, sample)
+    let plays = scenario.strategies.iter().copied().map(Play::Named).collect();
+    let named = Scenario { plays, search: 0, idling_window: None, ..scenario.clone() };
+    let progress = |progress| {
+        if progress == Progress::Done {
+            done();
+        }
     };
-    let run_specs = Vec::from_iter(run_specs(scenario)).into_par_iter().with_max_len(1);
-    Results::new(scenario, &run_specs.map(measure).collect::<BTreeMap<_, _>>())
+    Study::with_progress(&named, &progress).into_results()
 }

@@ -1,12 +1,9 @@
-//! The results, as `--output json` prints them.
-
-use std::collections::BTreeMap;
+//! The results of the named strategies.
 
 use serde::Serialize;
 use tenderstake_core::{Amount, Kind};
 
 use super::Estimate;
-use super::sample::{Sample, share_times};
 use crate::protocol::Signatures;
 use crate::scenario::{Conditions, Millis, Timing};
 use crate::sim::{RunFailure, RunSpec};
@@ -23,9 +20,9 @@ pub struct Results {
     pub honest_slashed: usize,
     /// Runs in which honest players decided different blocks.
     pub forks: usize,
-    /// The share of runs with an honest slash.
+    /// The share of runs with an honest slash, the honest controls included.
     pub honest_slash_rate: Estimate,
-    /// The share of runs with a fork.
+    /// The share of runs with a fork, the honest controls included.
     pub fork_rate: Estimate,
     /// The runs that broke a guarantee.
     pub failures: Vec<FailedRun>,
@@ -144,43 +141,6 @@ pub struct FailedRun {
 }
 
 impl Results {
-    pub(super) fn new(scenario: &Scenario, samples: &BTreeMap<RunSpec, Sample>) -> Self {
-        let compare = |&rules: &Rules| {
-            let row = |&strategy: &Strategy| Row::new(scenario, samples, rules, strategy);
-            Comparison { rules, strategies: scenario.strategies.iter().map(row).collect() }
-        };
-        let failed = |(&spec, sample): (&RunSpec, &Sample)| {
-            let (failure, &rules) = (sample.failure?, sample.accounts.keys().next()?);
-            let what = failure.describe(scenario.genesis());
-            Some(FailedRun {
-                rules,
-                strategy: spec.strategy,
-                seed: spec.seed,
-                what,
-                trial: spec,
-                failure,
-            })
-        };
-        let mut failures: Vec<_> = samples.iter().filter_map(failed).collect();
-        // `--trace` cannot name a control run with a bystander, so those go last.
-        failures.sort_by_key(|run| run.trial.bystander);
-        let runs = samples.len();
-        let forks = samples.values().filter(|sample| sample.forked).count();
-        let framings = samples.values().filter(|sample| sample.honest_slashed > 0).count();
-        Self {
-            scenario: Setup::new(scenario),
-            runs,
-            honest_slashed: samples.values().map(|sample| sample.honest_slashed).sum(),
-            forks,
-            honest_slash_rate: Estimate::rate(framings, runs),
-            fork_rate: Estimate::rate(forks, runs),
-            failures,
-            share_times_ms: share_times(scenario),
-            main: compare(&scenario.rules[0]),
-            comparisons: scenario.rules[1..].iter().map(compare).collect(),
-        }
-    }
-
     /// Every set of rules, the main one first.
     pub fn all(&self) -> impl Iterator<Item = &Comparison> {
         std::iter::once(&self.main).chain(&self.comparisons)
@@ -188,7 +148,7 @@ impl Results {
 }
 
 impl Setup {
-    fn new(scenario: &Scenario) -> Self {
+    pub(super) fn new(scenario: &Scenario) -> Self {
         let players = scenario.genesis().validators().iter().enumerate().map(|(index, player)| {
             let in_coalition = scenario.coalition.contains(&index);
             PlayerSetup { name: player.name.clone(), stake: player.stake.into(), in_coalition }
@@ -209,42 +169,6 @@ impl Setup {
 }
 
 impl Row {
-    fn new(
-        scenario: &Scenario,
-        samples: &BTreeMap<RunSpec, Sample>,
-        rules: Rules,
-        name: Strategy,
-    ) -> Self {
-        let run_specs =
-            || scenario.seeds.clone().map(|seed| RunSpec::new(rules.rule_set(), name, seed));
-        let runs = || run_specs().map(|spec| &samples[&spec]);
-        let account = |spec| &samples[&spec].accounts[&rules];
-        let mean =
-            |of: &dyn Fn(RunSpec) -> f64| Estimate::mean(run_specs().map(of)).unwrap_or_default();
-
-        let payoff = mean(&|spec| account(spec).stake / account(spec.control()).stake);
-        let last = share_times(scenario).len() - 1;
-        Self {
-            name,
-            payoff_vs_honest: payoff.mean,
-            payoff_interval: payoff.interval,
-            verdict: match payoff.interval {
-                None => PayoffVerdict::Unknown,
-                Some([low, _]) if low > 1.0 => PayoffVerdict::Beats,
-                Some([_, high]) if high < 1.0 => PayoffVerdict::Loses,
-                Some(_) => PayoffVerdict::Ties,
-            },
-            blocks: mean(&|spec| samples[&spec].blocks as f64),
-            share: (0..=last).map(|at| mean(&|spec| account(spec).shares[at])).collect(),
-            share_gain: mean(&|spec| {
-                account(spec).shares[last] - account(spec.control()).shares[last]
-            }),
-            deviators: runs().map(|run| run.deviators).sum(),
-            went_free: runs().map(|run| run.went_free).sum(),
-            seconds_to_slash: Estimate::mean(runs().filter_map(|run| run.seconds_to_slash)),
-        }
-    }
-
     /// The payoff against honesty, with its interval.
     pub fn payoff(&self) -> Estimate {
         Estimate { mean: self.payoff_vs_honest, interval: self.payoff_interval }

@@ -1,17 +1,31 @@
 //! Who is paid and who is punished. Tenderstake's own rule is core's ledger; the others are here
-//! to compare with. Under all of them voting power stays as in the genesis until a slash.
+//! to compare with. Under none of them do rewards change voting power.
 
 use std::sync::Arc;
 
 use tenderstake_core::{Genesis, Height, Ledger, ValidatorIndex};
 
 use crate::Rules;
-use crate::sim::Block;
+use crate::sim::{Block, Record};
 
 /// The Cosmos SDK's default `slash_fraction_double_sign`.
 const COSMOS_PENALTY: f64 = 0.05;
 
 impl Rules {
+    /// [`Self::stakes`] for a run in which stake may have moved, with what is unbonding.
+    pub(super) fn holdings(self, record: &Record, heights: &[Height]) -> Vec<Vec<f64>> {
+        let Record { outcome, ledger, staking, .. } = record;
+        if self != Self::Live {
+            return self.stakes(ledger.genesis(), &outcome.chain, heights);
+        }
+        let held = |player, height| {
+            ledger.stake(player, height).to_f64() + staking.unbonded(player, height)
+        };
+        let at =
+            |&height| (0..ledger.registry().len()).map(|player| held(player, height)).collect();
+        heights.iter().map(at).collect()
+    }
+
     /// Each player's stake at each of `heights`, which rise and lie within the chain.
     pub fn stakes(
         self,

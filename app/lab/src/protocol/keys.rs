@@ -9,8 +9,8 @@ use tenderstake_core::message::{Signed, Vote, VoteType};
 use tenderstake_core::testkit::Signer;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::{
-    Address, Amount, BlockId, Genesis, Hash, Height, Round, Signature, Timestamp, ValidatorIndex,
-    Verifier,
+    Address, Amount, BlockId, Genesis, Hash, Height, Protocol, Round, Signature, Timestamp,
+    ValidatorIndex, Verifier,
 };
 
 pub(super) const CHAIN_ID: &str = "tenderstake-lab";
@@ -92,6 +92,12 @@ impl Keyring {
         let genesis =
             Genesis::new(Draft { chain_id, initial_height: 1, reward, grace, validators })?;
         Ok(Self { genesis: Arc::new(genesis), signatures, keys })
+    }
+
+    /// The same players and keys, on a chain of this protocol.
+    pub(crate) fn with_protocol(&self, protocol: Protocol) -> Self {
+        let genesis = Genesis::clone(&self.genesis).with_protocol(protocol);
+        Self { genesis: Arc::new(genesis), ..self.clone() }
     }
 
     /// The key of the player at this position.

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use tenderstake_core::Round;
 use tenderstake_core::message::{Vote, VoteType};
+use tenderstake_core::transition::PrevotePool;
+use tenderstake_core::{Hash, Round, Verifier};
 
 use super::Message;
 use super::sender_messages::SenderMessages;
@@ -25,15 +26,32 @@ pub(super) struct Log {
     /// For each sender, all that it signed, valid or not.
     pub senders: Vec<SenderMessages>,
     /// Every prevote that counts, for the live chain's proofs.
-    pub prevotes: Vec<Rc<Message>>,
+    prevotes: Vec<Rc<Message>>,
     /// The precommits that wait for the grace to end; `None` once it has.
     pub unproven: Option<Vec<Rc<Message>>>,
+    /// Every lock that the player has taken, which the app remembers when the engine drops it.
+    pub locks: BTreeMap<Round, Hash>,
 }
 
 impl Log {
     pub fn new(players: usize) -> Self {
         let senders = vec![SenderMessages::default(); players];
-        Self { rounds: BTreeMap::new(), senders, prevotes: Vec::new(), unproven: Some(Vec::new()) }
+        Self {
+            rounds: BTreeMap::new(),
+            senders,
+            prevotes: Vec::new(),
+            unproven: Some(Vec::new()),
+            locks: BTreeMap::new(),
+        }
+    }
+
+    /// The prevotes as a node in `round` holds them.
+    pub fn prevote_pool(&self, verifier: &Verifier, round: Round) -> PrevotePool {
+        let mut pool = PrevotePool::default();
+        for prevote in self.prevotes.iter().filter_map(|message| verifier.vote(*message.vote()?)) {
+            pool.add(&prevote, round);
+        }
+        pool
     }
 
     pub fn add(&mut self, message: &Rc<Message>, power: u64) {

@@ -26,6 +26,12 @@ pub(super) enum Event {
     LaterRound(Round, Votes),
     Timeout(Timeout),
     Deviation(ValidatorIndex, Rc<Charge>),
+    /// The engine has chosen its prevote.
+    Prevote(Option<Rc<Value>>),
+    /// The engine precommits what has a polka in this round, or nil.
+    Precommit(Option<Backed>),
+    /// The engine drops its lock.
+    Unlock,
 }
 
 /// What a player asks for.
@@ -149,6 +155,17 @@ pub(super) fn apply(context: &Context, state: &mut State, event: Event) -> Vec<O
         Event::Deviation(offender, charge) => {
             state.deviations.insert(offender, charge.clone());
             vec![Output::Slash(offender, charge)]
+        }
+
+        Event::Prevote(value) => prevote(state, value.map(|value| (value, None))),
+        Event::Precommit(None) => precommit(state, None),
+        Event::Precommit(Some(backed)) => {
+            state.phase = Step::Prevote;
+            apply(context, state, Event::Polka(backed))
+        }
+        Event::Unlock => {
+            state.locked = None;
+            Vec::new()
         }
     }
 }

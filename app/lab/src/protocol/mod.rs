@@ -2,9 +2,11 @@
 //!
 //! Read `upon.rs` (the conditions) and `machine.rs` (the actions) beside the paper. A [`Player`]
 //! joins them to the [`MessageValidator`], which asks core's judges, and to its log of messages.
+//! Outside the paper's rules `engine.rs` stands in for `upon.rs`, with CometBFT's conditions.
 
 mod charge;
 mod context;
+mod engine;
 mod keys;
 mod log;
 mod machine;
@@ -12,6 +14,7 @@ mod message;
 mod player;
 mod sender_messages;
 mod signer;
+mod staking;
 mod state;
 mod tally;
 mod upon;
@@ -26,6 +29,7 @@ pub use machine::{Decision, Output};
 pub use message::{Content, Message, MessageType, UnsignedMessage};
 pub use player::{Input, Player};
 pub use signer::{ProofMode, Signer};
+pub(crate) use staking::{Staking, StakingData, StakingTx};
 pub use state::{State, Step, Timeout};
 pub use validator::MessageValidator;
 pub use validity::{InvalidMessage, Validity};

@@ -5,14 +5,18 @@ use std::rc::Rc;
 
 use tenderstake_core::certificate::{RoundEntry, counts_for};
 use tenderstake_core::message::Vote;
+use tenderstake_core::staking::Params;
+use tenderstake_core::transition::PrevotePool;
 use tenderstake_core::watch::WATCHED_HEIGHTS;
 use tenderstake_core::{Height, Ledger, Round, ValidatorIndex};
 
+use super::engine::Engine;
 use super::log::Log;
 use super::machine::{Event, apply};
+use super::upon::View;
 use super::{
     Charge, Content, Contents, Context, InvalidMessage, Message, MessageValidator, Output, RuleSet,
-    State, Timeout, Validity, Value, upon,
+    Staking, State, Timeout, Validity, Value, upon,
 };
 
 /// What happens to a player.
@@ -39,16 +43,27 @@ pub struct Player<'a> {
     early: BTreeMap<Height, Vec<Rc<Message>>>,
     /// How the player reached this height.
     commit: RoundEntry,
+    staking: Staking,
     outputs: Vec<Output>,
 }
 
 impl<'a> Player<'a> {
     /// The player at position `me` of the genesis, before [`Input::Start`].
     pub fn new(context: &'a Context, me: ValidatorIndex) -> Self {
+        Self::with_staking(context, me, None)
+    }
+
+    /// With terms of staking, stake can move and absence is jailed.
+    pub(crate) fn with_staking(
+        context: &'a Context,
+        me: ValidatorIndex,
+        params: Option<Params>,
+    ) -> Self {
         let state = State::new(me, Ledger::new(context.verifier.genesis().clone()));
         let logs = [(state.height, Log::new(state.ledger.registry().len()))].into();
         let (early, outputs) = Default::default();
-        Self { context, state, logs, early, commit: RoundEntry::Genesis, outputs }
+        let staking = Staking::new(&state.ledger, params);
+        Self { context, state, logs, early, commit: RoundEntry::Genesis, staking, outputs }
     }
 
     /// What all players know alike.
@@ -61,13 +76,22 @@ impl<'a> Player<'a> {
         &self.state
     }
 
+    pub(crate) fn staking(&self) -> &Staking {
+        &self.staking
+    }
+
     /// Takes one input, and fires every rule that then holds.
     pub fn handle(&mut self, input: Input) -> Vec<Output> {
         match input {
             Input::Start => self.fire(Event::Start),
             Input::Message(message) => self.receive(&message),
             Input::Value(round, value) => self.fire(Event::Value(round, value)),
-            Input::Timeout(timeout) => self.fire(Event::Timeout(timeout)),
+            Input::Timeout(timeout) => {
+                if let Some(vote) = self.engine().and_then(|engine| engine.on_timeout(timeout)) {
+                    self.fire(vote);
+                }
+                self.fire(Event::Timeout(timeout));
+            }
             Input::GraceEnded(height) => {
                 let waiting = self.logs.get_mut(&height).and_then(|log| log.unproven.take());
                 waiting.iter().flatten().for_each(|precommit| self.count(precommit));
@@ -94,9 +118,15 @@ impl<'a> Player<'a> {
         self.logs.get(&self.state.height)?.rounds.get(&self.state.round)?.proposals.first()?.value()
     }
 
-    pub(super) fn prevotes(&self, height: Height) -> impl Iterator<Item = &Vote> {
-        let messages = self.logs.get(&height).into_iter().flat_map(|log| &log.prevotes);
-        messages.filter_map(|message| message.vote())
+    pub(super) fn prevote_pool(&self, height: Height, round: Round) -> Option<PrevotePool> {
+        Some(self.logs.get(&height)?.prevote_pool(&self.context.verifier, round))
+    }
+
+    /// Who precommitted nil in the round that decided the last block.
+    pub(crate) fn nil_voters(&self) -> Vec<ValidatorIndex> {
+        let round = |vote: &Vote| self.logs.get(&vote.height)?.rounds.get(&vote.round);
+        let round = self.commit.votes().first().and_then(round);
+        round.into_iter().flat_map(|round| round.precommits.nil_voters()).collect()
     }
 
     /// The last commit, with the precommits that arrived after the decision.
@@ -108,15 +138,32 @@ impl<'a> Player<'a> {
     }
 
     fn enabled(&self) -> Option<Event> {
+        match self.engine() {
+            Some(engine) => engine.enabled(),
+            None => upon::enabled(&self.view()?),
+        }
+    }
+
+    fn view(&self) -> Option<View<'_>> {
         let set = self.context.set(&self.state.ledger, self.state.height);
-        upon::enabled(&self.state, self.logs.get(&self.state.height)?, &set)
+        Some(View { state: &self.state, log: self.logs.get(&self.state.height)?, set })
+    }
+
+    fn engine(&self) -> Option<Engine<'_>> {
+        (self.context.regime != RuleSet::Paper).then_some(())?;
+        Some(Engine { view: self.view()?, context: self.context })
     }
 
     fn fire(&mut self, event: Event) {
         let before = self.state.height;
+        let decided = if let Event::Commit(value, _) = &event { Some(value.clone()) } else { None };
         self.outputs.extend(apply(self.context, &mut self.state, event));
         let height = self.state.height;
-        if height != before {
+        if let (Some(lock), Some(log)) = (&self.state.locked, self.logs.get_mut(&height)) {
+            log.locks.insert(lock.polka.round, lock.value.id().hash);
+        }
+        if let Some(value) = decided {
+            self.staking.apply(&mut self.state.ledger, &value);
             self.commit = self.state.entry.clone();
             self.logs.remove(&before.saturating_sub(WATCHED_HEIGHTS));
             self.logs.insert(height, Log::new(self.state.ledger.registry().len()));

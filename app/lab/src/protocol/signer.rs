@@ -6,7 +6,7 @@ use std::rc::Rc;
 use tenderstake_core::certificate::{Act, Certificate, Certified};
 use tenderstake_core::limits::MAX_PROOF_BYTES;
 use tenderstake_core::message::{Extension, Proposal, Vote, VoteType};
-use tenderstake_core::transition::{Lock, PrevotePool, Proof, Situation};
+use tenderstake_core::transition::{Lock, Proof, Situation};
 use tenderstake_core::{Height, Round, Timestamp, tx};
 
 use super::keys::{CHAIN_ID, UNSIGNED};
@@ -110,10 +110,7 @@ impl Signer {
             let proof = Proof { height, polka: polka.clone(), releases: Vec::new() };
             return Some(proof.encode_in(player.state().ledger.validators_at(height)));
         }
-        let mut prevotes = PrevotePool::default();
-        for prevote in player.prevotes(height).filter_map(|vote| verifier.vote(*vote)) {
-            prevotes.add(&prevote, draft.round);
-        }
+        let prevotes = player.prevote_pool(height, draft.round)?;
         let signed = |step| self.signed.iter().filter(move |vote| vote.step == step);
         let own: BTreeMap<_, _> = signed(VoteType::Prevote)
             .filter_map(|vote| Some((vote.round, verifier.vote(*vote)?)))

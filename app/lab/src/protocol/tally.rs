@@ -5,9 +5,9 @@ use std::rc::Rc;
 use tenderstake_core::certificate::Votes;
 use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::transition::{Ballot, Polka};
-use tenderstake_core::{BlockId, Round};
+use tenderstake_core::{BlockId, Round, ValidatorIndex};
 
-use super::Message;
+use super::{Message, Value};
 
 /// Counts each sender once.
 #[derive(Default)]
@@ -26,6 +26,11 @@ impl Tally {
             self.power += power;
             self.votes.push(vote.clone());
         }
+    }
+
+    /// What the first vote is for; `None` is nil.
+    pub fn value(&self) -> Option<&Rc<Value>> {
+        self.votes.first()?.value()
     }
 
     pub fn votes(&self) -> Votes {
@@ -64,6 +69,16 @@ impl VoteSet {
                 self.values.len() - 1
             });
         self.values[place].1.add(vote, power);
+    }
+
+    pub fn nil_voters(&self) -> impl Iterator<Item = ValidatorIndex> {
+        let nil = self.values.iter().filter(|(block, _)| block.is_none());
+        nil.flat_map(|(_, tally)| &tally.votes).map(|vote| vote.sender)
+    }
+
+    /// The votes for whichever value, or nil, holds over two thirds.
+    pub fn majority(&self, set: &ValidatorSet<'_>) -> Option<&Tally> {
+        self.values.iter().map(|(_, tally)| tally).find(|tally| set.is_quorum(tally.power))
     }
 
     /// The votes for one value, if they hold over two thirds.

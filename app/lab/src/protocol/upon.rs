@@ -13,10 +13,9 @@ use super::state::Backed;
 use super::{State, Step, Value};
 
 /// A rule whose condition holds. The paper gives no order; the rule that gets furthest goes first.
-pub(super) fn enabled(state: &State, log: &Log, set: &ValidatorSet<'_>) -> Option<Event> {
-    let view = View { state, log, set };
+pub(super) fn enabled(view: &View<'_>) -> Option<Event> {
     view.commit().or_else(|| view.later_round()).or_else(|| {
-        let now = log.rounds.get(&state.round)?;
+        let now = view.log.rounds.get(&view.state.round)?;
         view.proposal(now)
             .or_else(|| view.polka(now))
             .or_else(|| view.nil_polka(now))
@@ -26,10 +25,10 @@ pub(super) fn enabled(state: &State, log: &Log, set: &ValidatorSet<'_>) -> Optio
     })
 }
 
-struct View<'a> {
-    state: &'a State,
-    log: &'a Log,
-    set: &'a ValidatorSet<'a>,
+pub(super) struct View<'a> {
+    pub state: &'a State,
+    pub log: &'a Log,
+    pub set: ValidatorSet<'a>,
 }
 
 impl View<'_> {
@@ -50,14 +49,14 @@ impl View<'_> {
     }
 
     /// Line 41: prevotes of over two thirds, for the first time.
-    fn any_prevotes(&self, now: &RoundLog) -> Option<Event> {
+    pub fn any_prevotes(&self, now: &RoundLog) -> Option<Event> {
         self.during(Step::Prevote)?;
         (self.state.precommit_proof.is_none() && self.set.is_quorum(now.prevotes.any.power))
             .then(|| Event::AnyPrevotes(now.prevotes.any.votes()))
     }
 
     /// Line 44: a valid proposal and its polka, for the first time.
-    fn polka(&self, now: &RoundLog) -> Option<Event> {
+    pub fn polka(&self, now: &RoundLog) -> Option<Event> {
         let State { phase, round, valid, .. } = self.state;
         if *phase < Step::Prevote || valid.as_ref().is_some_and(|v| v.polka.round == *round) {
             return None;
@@ -69,16 +68,16 @@ impl View<'_> {
     }
 
     /// Line 53: nil prevotes of over two thirds.
-    fn nil_polka(&self, now: &RoundLog) -> Option<Event> {
+    pub fn nil_polka(&self, now: &RoundLog) -> Option<Event> {
         self.during(Step::Prevote)?;
         now.prevotes
-            .quorum(self.set, None)?
-            .polka(self.set, self.state.round, None)
+            .quorum(&self.set, None)?
+            .polka(&self.set, self.state.round, None)
             .map(Event::NilPolka)
     }
 
     /// Line 57: precommits of over two thirds, for the first time.
-    fn any_precommits(&self, now: &RoundLog) -> Option<Event> {
+    pub fn any_precommits(&self, now: &RoundLog) -> Option<Event> {
         (self.state.exit.is_none() && self.set.is_quorum(now.precommits.any.power))
             .then(|| Event::AnyPrecommits(now.precommits.any.votes()))
     }
@@ -86,14 +85,14 @@ impl View<'_> {
     /// Line 60: nil precommits of over two thirds.
     fn nil_precommits(&self, now: &RoundLog) -> Option<Event> {
         self.during(Step::Precommit)?;
-        Some(Event::NilPrecommits(now.precommits.quorum(self.set, None)?.votes()))
+        Some(Event::NilPrecommits(now.precommits.quorum(&self.set, None)?.votes()))
     }
 
     /// Lines 62 and 64: in any round, a valid proposal and precommits of over two thirds for it.
     fn commit(&self) -> Option<Event> {
         self.log.rounds.values().find_map(|round| {
             valid_values(round).find_map(|value| {
-                let precommits = round.precommits.quorum(self.set, Some(value.id()))?;
+                let precommits = round.precommits.quorum(&self.set, Some(value.id()))?;
                 Some(Event::Commit(value.clone(), precommits.votes()))
             })
         })
@@ -102,12 +101,18 @@ impl View<'_> {
     /// Line 73: votes of over a third in a later round.
     fn later_round(&self) -> Option<Event> {
         let mut later = self.log.rounds.range(self.state.round + 1..);
-        let (&round, log) = later.rfind(|(_, log)| is_over_a_third(self.set, log.present.power))?;
+        let (&round, log) =
+            later.rfind(|(_, log)| is_over_a_third(&self.set, log.present.power))?;
         Some(Event::LaterRound(round, log.present.votes()))
     }
 
     fn polka_for(&self, round: Round, block: Option<BlockId>) -> Option<Polka> {
-        self.log.rounds.get(&round)?.prevotes.quorum(self.set, block)?.polka(self.set, round, block)
+        self.log
+            .rounds
+            .get(&round)?
+            .prevotes
+            .quorum(&self.set, block)?
+            .polka(&self.set, round, block)
     }
 
     fn during(&self, phase: Step) -> Option<()> {

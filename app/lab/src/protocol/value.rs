@@ -7,8 +7,8 @@ use tenderstake_core::block::{Header, data_hash};
 use tenderstake_core::certificate::{RoundEntry, Violation, counts_for};
 use tenderstake_core::{BlockId, Guilt, Hash, Height, ValidatorIndex};
 
-use super::Charge;
 use super::keys::CHAIN_ID;
+use super::{Charge, StakingData};
 
 /// All that a proposer chooses.
 #[derive(Clone)]
@@ -31,6 +31,7 @@ pub struct Contents {
 pub struct Value {
     contents: Contents,
     transactions: Vec<Vec<u8>>,
+    staking: StakingData,
     header: Header,
     id: BlockId,
     /// The deviators that it names, or why it is invalid. Every player finds the same.
@@ -40,6 +41,11 @@ pub struct Value {
 impl Value {
     /// The block of these contents, valid or not.
     pub fn new(contents: Contents) -> Rc<Self> {
+        Self::with_staking(contents, StakingData::default())
+    }
+
+    /// That is part of the payload, for which the nonce stands.
+    pub(crate) fn with_staking(contents: Contents, staking: StakingData) -> Rc<Self> {
         let signatures: Vec<_> = contents.commit.votes().iter().map(|v| v.signature.0).collect();
         let charges: Vec<_> = contents.charges.iter().map(|charge| charge.digest().0).collect();
         let evidence = contents.charges.iter().map(|charge| charge.transaction().to_vec());
@@ -56,7 +62,7 @@ impl Value {
         // Only a header without a validators hash has no hash.
         let hash = header.hash().unwrap_or(Hash([0; 32]));
         let id = BlockId { hash, parts_hash: hash, parts_total: 1 };
-        Rc::new(Self { contents, transactions, header, id, validation: OnceCell::new() })
+        Rc::new(Self { contents, transactions, staking, header, id, validation: OnceCell::new() })
     }
 
     /// What its author chose.
@@ -67,6 +73,10 @@ impl Value {
     /// The block as a chain holds it: the contents' transactions, and then one for each charge.
     pub(super) fn transactions(&self) -> &[Vec<u8>] {
         &self.transactions
+    }
+
+    pub(super) fn staking(&self) -> &StakingData {
+        &self.staking
     }
 
     /// The header whose hash votes name.

@@ -4,113 +4,164 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use tenderstake_core::text::printable;
 
+use super::answer::answer;
+use super::plots::{self, Figure};
 use super::sheets::{self, Sheet};
-use super::{plots, words};
+use super::words;
 use crate::Error;
-use crate::measure::Results;
+use crate::measure::Study;
 
 const LISTED_FAILURES: usize = 10;
 
-/// The page of `--report`.
-pub fn html(results: &Results) -> Result<String, Error> {
-    let title = printable(&results.scenario.name);
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (title) }
-                style { (PreEscaped(include_str!("page.css"))) }
+impl Study {
+    /// The page of `--report`.
+    pub fn html(&self) -> Result<String, Error> {
+        let title = printable(&self.scenario.name);
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (title) }
+                    style { (PreEscaped(include_str!("page.css"))) }
+                }
+                body {
+                    h1 { (title) }
+                    div.answer.failed[!self.failures.is_empty()] {
+                        @for sentence in answer(self) { p { (sentence) } }
+                    }
+                    @for line in words::setup(self) { p.note { (line) } }
+                    (conclusions(self))
+                    (payoffs(self)?)
+                    (experiments(self))
+                    (safety(self)?)
+                    (background(self))
+                }
             }
-            body {
-                h1 { (title) }
-                @for line in words::setup(results) { p { (line) } }
-                (checks(results))
-                (conclusions(results))
-
-                h2 { "Does honesty pay?" }
-                p.note {
-                    "The coalition's stake at the end, over its stake when it follows the protocol with the "
-                    "same seed. Bars, bands and ± are 95% confidence intervals."
-                }
-                (PreEscaped(plots::payoffs(results)?))
-
-                h2 { "Does the adversary's share grow?" }
-                p.note {
-                    "One line for each strategy. Those that end furthest above honest play are named. "
-                    "Under ignore-evidence the outsider that votes twice is part of the adversary."
-                }
-                (PreEscaped(plots::shares(results)?))
-
-                h2 { "How soon is a deviator slashed?" }
-                p.note { "From its first deviation to the block that slashes it. No mark: never slashed." }
-                @match plots::waits(results)? {
-                    Some(plot) => (PreEscaped(plot)),
-                    None => p { "Nobody was slashed." },
-                }
-
-                h2 { "The figures" }
-                @for (index, comparison) in results.all().enumerate() {
-                    (figures(&sheets::details(comparison), index == 0))
-                }
-                (background(results))
-            }
-        }
-    };
-    Ok(page.into_string())
+        };
+        Ok(page.into_string())
+    }
 }
 
-fn checks(results: &Results) -> Markup {
+fn conclusions(study: &Study) -> Markup {
     html! {
-        div.check.failed[!results.failures.is_empty()] {
-            p { (words::checks(results)) }
-            @for run in results.failures.iter().take(LISTED_FAILURES) {
-                p { "Seed " (run.seed) ", " (run.strategy) ", " (run.rules) " rules: " (run.what) "." }
+        h2 { "The rules, and what pays under each" }
+        div.grid { @for table in study.tables() { section.card {
+            h3 { (table.rules) }
+            p.note { (words::describe(study, table.rules)) "." }
+            dl { @for (label, names) in words::conclusions(study, table) {
+                dt { (label) }
+                dd { @for (place, text) in (1..).zip(&names) {
+                    (name(text)) @if place < names.len() { ", " }
+                } }
+            } }
+        } } }
+    }
+}
+
+fn payoffs(study: &Study) -> Result<Markup, Error> {
+    Ok(html! {
+        h2 { "Does honesty pay?" }
+        p.note {
+            "The coalition's stake at the end, over its stake when it follows the protocol with the "
+            "same seed. Bars, bands and ± are 95% confidence intervals."
+        }
+        (figure("Each strategy's payoff against honesty", plots::payoffs(study)?))
+
+        h2 { "Does the adversary's share grow?" }
+        p.note {
+            "One line for each strategy. Those that end furthest above honest play are named. "
+            "Under ignore-evidence the outsider that votes twice is part of the adversary."
+        }
+        (figure("The adversary's share over time", plots::shares(study)?))
+    })
+}
+
+fn experiments(study: &Study) -> Markup {
+    html! {
+        @if let Some(searches) = sheets::searches(study) {
+            h2 { "What does a search find?" }
+            p.note {
+                (searches.title) ". Each is a set of choices, such as withholding a prevote, and "
+                span.name { "--strategies" } " takes it as it is written here."
             }
+            (sheet(&searches))
+        }
+        @if let Some(idling) = sheets::idling(study) {
+            h2 { "When does idling pay?" }
+            p.note {
+                (idling.title) ". Its node is off, and it stays jailed (off) or unjails at once "
+                "(off-unjail); or it runs just enough to stay free (part-time). The window in which "
+                "signatures are counted is cut down to fit a run."
+            }
+            (sheet(&idling))
         }
     }
 }
 
-fn conclusions(results: &Results) -> Markup {
+fn safety(study: &Study) -> Result<Markup, Error> {
+    Ok(html! {
+        h2 { "Is the chain safe?" }
+        @for line in words::checks(study) { p { (line) } }
+        @for run in study.failures.iter().take(LISTED_FAILURES) {
+            p.note { "Seed " (run.seed) ", " (run.strategy) ", " (run.rules) " rules: " (run.what) "." }
+        }
+
+        h2 { "How soon is a deviator slashed?" }
+        p.note { "From its first deviation to the block that slashes it. No mark: never slashed." }
+        @match plots::waits(study)? {
+            Some(plot) => (figure("Seconds from a deviation to its slash", plot)),
+            None => p { "Nobody was slashed." },
+        }
+    })
+}
+
+fn background(study: &Study) -> Markup {
     html! {
-        div.scroll { table {
-            thead { tr {
-                th { "rules" }
-                @for (label, _) in words::conclusions(&results.main) { th { (label) } }
-            } }
-            tbody { @for comparison in results.all() { tr {
-                th title=(comparison.rules.description()) { (comparison.rules) }
-                @for (_, names) in words::conclusions(comparison) { td { @for name in names.split_inclusive(", ") { span.name { (name.trim()) } " " } } }
+        h2 { "The figures" }
+        @for (index, table) in study.tables().enumerate() {
+            @let details = sheets::details(study, table);
+            details open[index == 0] { summary { (details.title) } (sheet(&details)) }
+        }
+        h2 { "The strategies" }
+        dl.strategies { @for it in &study.main.strategies {
+            dt { (name(&it.play.to_string())) } dd { (it.play.description()) }
+        } }
+        details {
+            summary { "The scenario in full" }
+            pre.scroll tabindex="0" { (format!("{:#}", serde_json::json!(study.scenario))) }
+        }
+    }
+}
+
+fn figure(label: &str, Figure { wide, panels }: Figure) -> Markup {
+    html! {
+        figure role="img" aria-label=(label) {
+            @if let Some(wide) = &wide { div.wide { (PreEscaped(wide)) } }
+            div.grid.narrow[wide.is_some()] { @for panel in panels { (PreEscaped(panel)) } }
+        }
+    }
+}
+
+fn sheet(sheet: &Sheet) -> Markup {
+    html! {
+        div.scroll tabindex="0" { table {
+            thead { tr { @for (column, cell) in sheet.head.iter().enumerate() {
+                th.figure[column >= sheet.names] { (cell) }
+            } } }
+            tbody { @for row in &sheet.rows { tr {
+                @for cell in &row[..sheet.names] { th { (name(cell)) } }
+                @for cell in &row[sheet.names..] { td.figure { (cell) } }
             } } }
         } }
     }
 }
 
-fn figures(sheet: &Sheet, open: bool) -> Markup {
-    html! {
-        details open[open] {
-            summary { (sheet.title) }
-            div.scroll { table.figures {
-                thead { tr { @for cell in &sheet.head { th { (cell) } } } }
-                tbody { @for row in &sheet.rows { tr {
-                    th { (row[0]) }
-                    @for cell in &row[1..] { td { (cell) } }
-                } } }
-            } }
-        }
-    }
-}
-
-fn background(results: &Results) -> Markup {
-    html! {
-        h2 { "The strategies" }
-        table { tbody { @for row in &results.main.strategies {
-            tr { th { (row.name) } td { (row.name.description()) } }
-        } } }
-        details {
-            summary { "The scenario in full" }
-            pre { (format!("{:#}", serde_json::json!(results.scenario))) }
-        }
-    }
+/// A line may break between choices or words, but not at a hyphen.
+fn name(text: &str) -> Markup {
+    html! { @for part in text.split_inclusive(['+', ',']) {
+        @if part.starts_with(' ') { " " }
+        span.name { (part.trim()) } wbr;
+    } }
 }

@@ -1,5 +1,6 @@
 //! The results for people and for scripts.
 
+mod answer;
 mod html;
 mod plots;
 mod post_mortem;
@@ -7,13 +8,36 @@ mod sheets;
 mod table;
 mod words;
 
-pub use html::html;
-pub use post_mortem::post_mortem;
-pub use table::table;
+use serde_json::json;
 
-use crate::measure::Results;
+use crate::measure::{FailedRun, Failure, Results, Study};
+use crate::{Error, Scenario};
 
-/// What `--output json` prints.
+impl Study {
+    /// What `--output json` prints.
+    pub fn json(&self) -> String {
+        let mut fields = json!(self);
+        fields["answer"] = json!(answer::answer(self));
+        format!("{fields:#}\n")
+    }
+}
+
+/// [`Study::json`], with the fields of these results alone.
 pub fn json(results: &Results) -> String {
-    format!("{:#}\n", serde_json::json!(results))
+    format!("{:#}\n", json!(results))
+}
+
+/// [`Study::table`], for these results.
+pub fn table(results: &Results) -> String {
+    Study::from_results(results).table()
+}
+
+/// [`Study::html`], for these results.
+pub fn html(results: &Results) -> Result<String, Error> {
+    Study::from_results(results).html()
+}
+
+/// The seed, the events around the failure, and how to see the rest.
+pub fn post_mortem(scenario: &Scenario, run: &FailedRun) -> String {
+    Failure::from(run).post_mortem(scenario)
 }

@@ -2,13 +2,14 @@
 
 use tenderstake_core::text::printable;
 
-use crate::Strategy;
-use crate::measure::{Comparison, PayoffVerdict, Results, Row};
+use crate::Rules;
+use crate::measure::{Estimate, Measured, PayoffVerdict, Study, Table};
+use crate::strategy::Play;
 
 const NAMED_MEMBERS: usize = 8;
 
-pub(super) fn setup(results: &Results) -> Vec<String> {
-    let setup = &results.scenario;
+pub(super) fn setup(study: &Study) -> Vec<String> {
+    let setup = &study.scenario;
     let members: Vec<_> = setup.players.iter().filter(|player| player.in_coalition).collect();
     let mut names: Vec<_> =
         members.iter().take(NAMED_MEMBERS).map(|p| printable(&p.name)).collect();
@@ -23,40 +24,87 @@ pub(super) fn setup(results: &Results) -> Vec<String> {
         format!("{players} players; the coalition ({}) holds {share}.", names.join(", ")),
         format!(
             "{} runs of {duration} s, seeds {} to {}. The network is stable from {stable} s; strategies start at {start} s.",
-            results.runs,
+            study.runs,
             setup.seed,
             setup.seed + (setup.seeds as u64 - 1),
         ),
     ];
+    let cost = study.terms.iter().map(|terms| &terms.node_cost).filter(|cost| !cost.is_zero());
+    lines.extend(cost.map(|cost| format!("A node costs {} tokens a second.", cost.to_f64())));
     lines.extend(setup.disabled.iter().map(|kind| format!("The {kind} rule is turned off.")));
     lines
 }
 
-pub(super) fn checks(results: &Results) -> String {
-    format!(
-        "Forks: {} (rate under {:.2}%). Honest players slashed: {} (rate under {:.2}%). Failed runs: {}.",
-        results.forks,
-        results.fork_rate.high() * 100.0,
-        results.honest_slashed,
-        results.honest_slash_rate.high() * 100.0,
-        results.failures.len(),
-    )
+/// What a set of rules is, in full.
+pub(super) fn describe(study: &Study, rules: Rules) -> String {
+    let terms = study.terms.as_ref().filter(|_| rules == Rules::Live);
+    let protocol = terms.map(|terms| format!(" (protocol {})", terms.protocol));
+    rules.description() + &protocol.unwrap_or_default()
+}
+
+/// The totals, and then rates for each strategy: a rate over all runs would count the honest ones.
+pub(super) fn checks(study: &Study) -> Vec<String> {
+    let (forks, slashed, failed) = (study.forks, study.honest_slashed, study.failures.len());
+    let mut lines =
+        vec![format!("Forks: {forks}. Honest players slashed: {slashed}. Failed runs: {failed}.")];
+    for table in study.tables() {
+        for it in study.with_finalists(table) {
+            let deeds = [("forked", it.forks), ("slashed an honest player in", it.framings)];
+            lines.extend(deeds.into_iter().filter(|(_, hits)| *hits > 0).map(|(deed, hits)| {
+                let (rate, runs) = (Estimate::rate(hits, it.runs), it.runs);
+                let [low, high] = [rate.low(), rate.high()].map(percent);
+                let (play, rules) = (it.play, table.rules);
+                format!(
+                    "{play} {deed} {hits} of {runs} seeds under {rules}: a rate of {low} to {high}."
+                )
+            }));
+        }
+    }
+    let (seeds, other) = (study.scenario.seeds, if lines.len() > 1 { " other" } else { "" });
+    if study.tables().flat_map(|table| &table.strategies).any(|it| it.forks + it.framings == 0) {
+        let bound = percent(Estimate::rate(0, seeds).high());
+        lines.push(format!(
+            "No{other} strategy did either in {}, so for each the rate is under {bound}.",
+            count(seeds, "seed", "seeds")
+        ));
+    }
+    lines
 }
 
 /// A label, and the strategies that it fits.
-pub(super) fn conclusions(comparison: &Comparison) -> [(&'static str, String); 4] {
-    let those = |fits: fn(&Row) -> bool| {
-        let rows = comparison.strategies.iter().filter(|row| fits(row));
-        let names: Vec<_> = rows.map(|row| row.name.to_string()).collect();
-        if names.is_empty() { "none".into() } else { names.join(", ") }
+pub(super) fn conclusions(study: &Study, table: &Table) -> [(&'static str, Vec<String>); 4] {
+    let those = |fits: fn(&Measured) -> bool| {
+        let fitting = study.with_finalists(table).filter(|it| fits(it));
+        let names = Vec::from_iter(fitting.map(|it| it.play.to_string()));
+        if names.is_empty() { vec!["none".into()] } else { names }
     };
     [
-        ("beats honesty", those(|row| row.verdict == PayoffVerdict::Beats)),
+        ("beats honesty", those(|it| it.row.verdict == PayoffVerdict::Beats)),
         (
             "ties with it",
-            those(|row| row.verdict == PayoffVerdict::Ties && row.name != Strategy::Honest),
+            those(|it| it.row.verdict == PayoffVerdict::Ties && it.play != Play::HONEST),
         ),
-        ("gains share", those(Row::gains_share)),
-        ("goes free", those(|row| row.went_free > 0)),
+        ("gains share", those(|it| it.row.gains_share())),
+        ("goes free", those(|it| it.row.went_free > 0)),
     ]
+}
+
+/// To three digits, however small: rewards can be tiny beside stakes.
+pub(super) fn percent(part: f64) -> String {
+    format!("{:.places$}%", part * 100.0, places = places(part * 100.0))
+}
+
+/// How many places after the point give three digits.
+pub(super) fn places(value: f64) -> usize {
+    if value == 0.0 { 0 } else { (2.0 - value.abs().log10().floor()).clamp(0.0, 12.0) as usize }
+}
+
+pub(super) fn count(number: usize, one: &str, many: &str) -> String {
+    format!("{number} {}", if number == 1 { one } else { many })
+}
+
+/// Like "a, b and c".
+pub(super) fn list(mut items: Vec<String>, joint: &str) -> String {
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} {joint} {last}", items.join(", ")) }
 }

@@ -1,15 +1,19 @@
 //! A scenario: the players, the coalition, the network and what to measure.
 
 mod file;
+mod options;
 mod resolve;
 mod settings;
 mod timing;
 
+pub(crate) use options::Options;
 pub use settings::{Member, Settings, Span};
-use tenderstake_core::{Amount, Genesis, Kind, ValidatorIndex};
+use tenderstake_core::staking::Params;
+use tenderstake_core::{Amount, Genesis, Height, Kind, Protocol, ValidatorIndex};
 pub use timing::{Conditions, Millis, Scheduler, Timing};
 
-use crate::protocol::Keyring;
+use crate::protocol::{Keyring, RuleSet};
+use crate::strategy::Play;
 use crate::{Rules, Strategy};
 
 /// Settings that passed every check. [`Settings::resolve`] makes one.
@@ -34,12 +38,37 @@ pub struct Scenario {
     pub timing: Timing,
     /// The delays and partitions.
     pub network: Conditions,
+    /// [`Self::strategies`], and those that [`Strategy`] cannot name.
+    pub(crate) plays: Vec<Play>,
+    /// The protocol of the live rules.
+    pub(crate) protocol: Protocol,
+    /// Their terms of staking.
+    pub(crate) staking: Params,
+    /// Tokens for each second that a node runs.
+    pub(crate) node_cost: Amount,
+    /// How many strategies to search under each set of rules.
+    pub(crate) search: usize,
+    /// Where idling is priced, the window in which an idler is jailed.
+    pub(crate) idling_window: Option<Height>,
 }
 
 impl Scenario {
     /// The players' names, stakes and public keys.
     pub fn genesis(&self) -> &Genesis {
         &self.keyring.genesis
+    }
+
+    /// Whether stake can move, and absence is jailed. Algorithm 1 has neither.
+    pub(crate) fn has_staking(&self, regime: RuleSet) -> bool {
+        regime == RuleSet::Live && self.protocol.has_staking()
+    }
+
+    /// The players, with the protocol that holds under these rules.
+    pub(crate) fn keyring_for(&self, regime: RuleSet) -> Keyring {
+        match regime {
+            RuleSet::Live => self.keyring.with_protocol(self.protocol),
+            RuleSet::Paper | RuleSet::Plain => self.keyring.clone(),
+        }
     }
 
     /// The coalition's part of all stake, at the start.

@@ -7,11 +7,14 @@ use std::time::Duration;
 use clap::ValueEnum;
 use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
+use tenderstake_core::staking::Params;
 use tenderstake_core::text::abridged;
-use tenderstake_core::{Amount, Genesis, ValidatorIndex};
+use tenderstake_core::{Amount, Genesis, Protocol, ValidatorIndex};
 
-use super::{Conditions, Member, Millis, Scenario, Scheduler, Settings, Span, Timing};
+use super::{Conditions, Member, Millis, Options, Scenario, Scheduler, Settings, Span, Timing};
+use crate::Rules;
 use crate::protocol::{Keyring, Signatures};
+use crate::strategy::Play;
 
 const DEFAULT_STAKES: [u64; 7] = [22, 19, 16, 14, 12, 9, 8];
 
@@ -26,13 +29,13 @@ pub(super) struct Invalid {
     pub why: String,
 }
 
-fn invalid(key: &'static str, why: impl Display) -> Invalid {
+pub(super) fn invalid(key: &'static str, why: impl Display) -> Invalid {
     Invalid { key, why: why.to_string() }
 }
 
 impl Settings {
-    pub(super) fn check(self) -> Result<Scenario, Invalid> {
-        let keyring = self.keyring()?;
+    pub(super) fn check(self, options: Options) -> Result<Scenario, Invalid> {
+        let (keyring, protocol, staking) = self.chain()?;
         let coalition = coalition(&keyring.genesis, self.coalition.as_deref())?;
         let network = self.network()?;
         let timing = self.timing(network.stable_after_ms)?;
@@ -48,20 +51,30 @@ impl Settings {
         if name.chars().count() > MAX_NAME_CHARS {
             return Err(invalid("name", format!("is over {MAX_NAME_CHARS} characters")));
         }
-        Ok(Scenario {
+        let plays = choices("strategies", options.strategies.clone(), Play::named())?;
+        let released = |play: &Play| Some(play.base()).filter(|&base| Play::Named(base) == *play);
+        options.apply(Scenario {
             name,
             keyring,
             coalition,
-            strategies: choices("strategies", self.strategies)?,
-            rules: choices("rules", self.rules)?,
+            strategies: plays.iter().filter_map(released).collect(),
+            rules: choices("rules", self.rules, Rules::value_variants().iter().copied())?,
             disabled: self.disable.unwrap_or_default(),
             seeds: first..=last,
             timing,
             network,
+            plays,
+            protocol,
+            staking,
+            node_cost: Amount::zero(),
+            search: 0,
+            idling_window: None,
         })
     }
 
-    fn keyring(&self) -> Result<Keyring, Invalid> {
+    /// The players, and the terms of the live rules.
+    fn chain(&self) -> Result<(Keyring, Protocol, Params), Invalid> {
+        let (mut protocol, mut staking) = (Protocol::LATEST, None);
         let (key, players, reward): (_, Vec<_>, _) = match (&self.genesis, &self.stakes) {
             (Some(_), Some(_)) => return Err(invalid("genesis", "cannot be given with stakes")),
             (Some(path), None) => {
@@ -69,6 +82,7 @@ impl Settings {
                 let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| refuse(&why))?;
                 let document = GenesisFile::parse(&bytes).map_err(|why| refuse(&why))?;
                 let genesis = document.check().map_err(|why| refuse(&why))?;
+                (protocol, staking) = (genesis.protocol(), genesis.staking().cloned());
                 let players = genesis.validators().iter().map(|v| (v.name.clone(), v.stake));
                 ("genesis", players.collect(), genesis.reward().clone())
             }
@@ -86,8 +100,9 @@ impl Settings {
             ));
         }
         let signatures = self.signatures.unwrap_or(Signatures::StandIn);
-        Keyring::new(players, self.reward.clone().unwrap_or(reward), signatures)
-            .map_err(|why| invalid(key, why))
+        let staking = staking.unwrap_or_else(|| Params::for_validators(players.len()));
+        let keyring = Keyring::new(players, self.reward.clone().unwrap_or(reward), signatures);
+        Ok((keyring.map_err(|why| invalid(key, why))?, protocol, staking))
     }
 
     fn duration(&self) -> Result<Millis, Invalid> {
@@ -163,12 +178,13 @@ fn coalition(
 }
 
 /// Those given, once each and in their order, or else all.
-fn choices<T: ValueEnum + PartialEq>(
+fn choices<T: PartialEq>(
     key: &'static str,
     given: Option<Vec<T>>,
+    all: impl Iterator<Item = T>,
 ) -> Result<Vec<T>, Invalid> {
     let mut chosen = Vec::new();
-    for choice in given.unwrap_or_else(|| T::value_variants().to_vec()) {
+    for choice in given.unwrap_or_else(|| all.collect()) {
         if !chosen.contains(&choice) {
             chosen.push(choice);
         }
@@ -180,7 +196,7 @@ fn choices<T: ValueEnum + PartialEq>(
     }
 }
 
-fn number(
+pub(super) fn number(
     key: &'static str,
     given: Option<u64>,
     default: u64,

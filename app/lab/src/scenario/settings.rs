@@ -12,8 +12,8 @@ use super::{Millis, Scheduler};
 use crate::protocol::Signatures;
 use crate::{Rules, Strategy};
 
-const PLAYERS: &str = "Players";
-const EXPERIMENT: &str = "Experiment";
+pub(super) const PLAYERS: &str = "Players";
+pub(super) const EXPERIMENT: &str = "Experiment";
 const NETWORK: &str = "Network and timeouts";
 
 /// The flags, or the keys of a scenario file. What is `None` takes its default.

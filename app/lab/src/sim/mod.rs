@@ -4,10 +4,12 @@ mod event_queue;
 mod network;
 mod nodes;
 mod outcome;
+mod run;
 mod simulation;
 mod spec;
 
 pub use outcome::{Block, Deviation, Outcome, RunFailure};
+pub(crate) use run::{Idler, Record, Run};
 pub use spec::RunSpec;
 
 pub use crate::deprecated::sim::*;

@@ -2,13 +2,14 @@
 
 use tenderstake_core::ValidatorIndex;
 
-use super::RunSpec;
+use super::Run;
+use crate::strategy::Play;
 use crate::{Scenario, Strategy};
 
 /// One machine on the network. A player that splits its brain has two.
 pub(super) struct SimNode {
     pub owner: ValidatorIndex,
-    pub strategy: Strategy,
+    pub play: Play,
     /// Those that it works with, smallest stake first; empty if it is honest.
     pub allies: Vec<ValidatorIndex>,
     /// Its side of the partition that a split brain relies on.
@@ -22,22 +23,22 @@ impl SimNode {
 }
 
 /// Node `i` is player `i`'s; second nodes follow.
-pub(super) fn nodes(scenario: &Scenario, spec: RunSpec) -> Vec<SimNode> {
+pub(super) fn nodes(scenario: &Scenario, run: Run) -> Vec<SimNode> {
     let (genesis, coalition) = (scenario.genesis(), &scenario.coalition);
     let outsiders: Vec<_> =
         genesis.ranking().iter().copied().filter(|player| !coalition.contains(player)).collect();
-    let bystander = outsiders.last().copied().filter(|_| spec.bystander);
+    let bystander = outsiders.last().copied().filter(|_| run.bystander);
     let node = |owner, side| {
-        let (strategy, allies) = if coalition.contains(&owner) {
-            (spec.strategy, coalition.clone())
+        let (play, allies) = if coalition.contains(&owner) {
+            (run.play, coalition.clone())
         } else if bystander == Some(owner) {
-            (Strategy::DoubleVote, vec![owner])
+            (Play::Named(Strategy::DoubleVote), vec![owner])
         } else {
-            (Strategy::Honest, Vec::new())
+            (Play::HONEST, Vec::new())
         };
-        SimNode { owner, strategy, allies, side }
+        SimNode { owner, play, allies, side }
     };
-    let split = spec.strategy == Strategy::SplitBrain;
+    let split = run.play.base() == Strategy::SplitBrain;
     let players = 0..genesis.validators().len();
     let mut nodes: Vec<_> = players.map(|owner| node(owner, split.then_some(0))).collect();
     if split {

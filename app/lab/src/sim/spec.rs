@@ -1,5 +1,7 @@
-use crate::Strategy;
+use super::{Outcome, Run};
 use crate::protocol::RuleSet;
+use crate::strategy::Play;
+use crate::{Scenario, Strategy};
 
 /// What sets one run of a scenario apart from the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,5 +26,21 @@ impl RunSpec {
     #[must_use]
     pub fn control(self) -> Self {
         Self { strategy: Strategy::Honest, ..self }
+    }
+
+    /// Plays the run.
+    pub fn run(self, scenario: &Scenario) -> Outcome {
+        Run::from(self).simulate(scenario).outcome
+    }
+
+    /// Plays it, and gives `line` each message, timeout and decision in words.
+    pub fn trace(self, scenario: &Scenario, line: impl FnMut(String)) -> Outcome {
+        Run::from(self).trace(scenario, line)
+    }
+}
+
+impl From<RunSpec> for Run {
+    fn from(RunSpec { regime, strategy, bystander, seed }: RunSpec) -> Self {
+        Self { bystander, ..Self::new(regime, Play::Named(strategy), seed) }
     }
 }

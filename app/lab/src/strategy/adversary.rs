@@ -6,7 +6,7 @@ use std::rc::Rc;
 use tenderstake_core::certificate::RoundEntry;
 use tenderstake_core::{Height, Kind, Round, ValidatorIndex};
 
-use super::Strategy;
+use super::{Choice, Play, Strategy, Subject};
 use crate::protocol::{
     Charge, Content, Contents, Key, Message, MessageType, Player, ProofMode, UnsignedMessage,
 };
@@ -22,6 +22,8 @@ pub struct Move {
     pub half: Option<usize>,
     /// The rule that the strategy knows it breaks. No judge is asked, so this can test the judge.
     pub breaks: Option<Kind>,
+    /// How long it keeps the message from its peers, in halves of the round's timeout.
+    pub delay: u64,
 }
 
 impl Move {
@@ -30,9 +32,15 @@ impl Move {
     }
 }
 
+impl From<Outgoing> for Move {
+    fn from(outgoing: Outgoing) -> Self {
+        Self { outgoing, half: None, breaks: None, delay: 0 }
+    }
+}
+
 impl From<UnsignedMessage> for Move {
     fn from(draft: UnsignedMessage) -> Self {
-        Self { outgoing: Outgoing::Consensus(draft), half: None, breaks: None }
+        Outgoing::Consensus(draft).into()
     }
 }
 
@@ -43,8 +51,10 @@ pub struct PlayerView<'a> {
 }
 
 pub struct Adversary {
-    /// What it plays now. Outside its time a coalition plays [`Strategy::Honest`].
-    pub strategy: Strategy,
+    /// What it plays now. Outside its time a coalition plays [`Play::HONEST`].
+    pub(super) play: Play,
+    /// A node that is off sends and relays nothing.
+    pub(super) running: bool,
     pub(super) me: ValidatorIndex,
     /// The coalition, smallest stake first; empty for an honest player.
     pub(super) allies: Vec<ValidatorIndex>,
@@ -53,13 +63,28 @@ pub struct Adversary {
     pub(super) last_block_vote: Option<UnsignedMessage>,
     /// The round for which it has precommitted ahead of its machine.
     pub(super) spent: Option<(Height, Round)>,
+    /// The height at which it has taken a lock that its machine does not know of.
+    pub(super) hidden_lock: Option<Height>,
     pub(super) proof_mode: ProofMode,
 }
 
 impl Adversary {
     pub fn new(me: ValidatorIndex, allies: Vec<ValidatorIndex>) -> Self {
-        let (strategy, proof_mode) = (Strategy::Honest, ProofMode::Checked);
-        Self { strategy, me, allies, last: None, last_block_vote: None, spent: None, proof_mode }
+        Self {
+            play: Play::HONEST,
+            running: true,
+            me,
+            allies,
+            last: None,
+            last_block_vote: None,
+            spent: None,
+            hidden_lock: None,
+            proof_mode: ProofMode::Checked,
+        }
+    }
+
+    pub fn take_up(&mut self, play: Play) {
+        self.play = play;
     }
 
     pub fn proof_mode(&self) -> ProofMode {
@@ -77,8 +102,8 @@ impl Adversary {
             self.last_block_vote = Some(draft.clone());
         }
         let value = draft.value.as_ref().map(|value| value.contents());
-        let against = match self.strategy {
-            Strategy::Silence => return Vec::new(),
+        let against = match self.play.base() {
+            _ if !self.running => return Vec::new(),
             Strategy::FreeRide if voting => return Vec::new(),
             Strategy::WithholdProposal if !voting => return Vec::new(),
             Strategy::VoteNil => true,
@@ -89,21 +114,27 @@ impl Adversary {
         if voting && against {
             return vec![super::deviations::nil(&draft).into()];
         }
-        self.deviate(&draft, view).unwrap_or_else(|| vec![draft.into()])
+        self.deviate(&draft, view).unwrap_or_else(|| Vec::from_iter(self.choose(draft, view)))
     }
 
     /// What its `getValue()` returns.
     pub fn build(&self, mut contents: Contents, view: &PlayerView<'_>) -> Contents {
         contents.charges.retain(|charge| charge.guilt().is_some_and(|g| self.accuses(g.offender)));
-        match self.strategy {
+        match self.play.base() {
+            _ if self.omits() => contents.commit = self.bare_commit(&contents, view),
             Strategy::InvalidValue => contents.txs.push(b"this is no transaction".into()),
-            Strategy::OmitPrecommits => contents.commit = self.bare_commit(&contents, view),
             Strategy::SelfSlash if self.is_smallest() => {
                 contents.charges.push(super::deviations::double_vote(view, self.me));
             }
             _ => {}
         }
         contents
+    }
+
+    /// Whose nil precommits its commit holds.
+    pub fn nil_voters(&self, player: &Player<'_>) -> Vec<ValidatorIndex> {
+        let kept = |voter: &ValidatorIndex| !self.omits() || self.allies.contains(voter);
+        player.nil_voters().into_iter().filter(kept).collect()
     }
 
     /// A coalition never reports its own members.
@@ -113,24 +144,28 @@ impl Adversary {
 
     pub fn relays(&self, message: &Message) -> bool {
         match message.content() {
+            _ if self.play.choices().of(Subject::Relay) == Choice::Withhold => false,
             Content::Slash { .. } => self.passes_on_evidence(),
-            Content::Consensus { .. } => {
-                !matches!(self.strategy, Strategy::Silence | Strategy::FreeRide)
-            }
+            Content::Consensus { .. } => self.running && self.play.base() != Strategy::FreeRide,
         }
     }
 
     pub fn waits(&self) -> bool {
-        self.strategy != Strategy::NoWait
+        self.play.base() != Strategy::NoWait
     }
 
     pub(super) fn is_smallest(&self) -> bool {
         self.allies.first() == Some(&self.me)
     }
 
+    fn omits(&self) -> bool {
+        self.play.base() == Strategy::OmitPrecommits
+            || self.play.choices().of(Subject::Commit) == Choice::Omit
+    }
+
     fn passes_on_evidence(&self) -> bool {
-        use Strategy::{FreeRide, HideEvidence, IgnoreEvidence, Silence};
-        !matches!(self.strategy, Silence | FreeRide | HideEvidence | IgnoreEvidence)
+        use Strategy::{FreeRide, HideEvidence, IgnoreEvidence};
+        self.running && !matches!(self.play.base(), FreeRide | HideEvidence | IgnoreEvidence)
     }
 
     /// The commit without every outsider that a quorum can spare, largest first.

@@ -9,9 +9,9 @@ use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Polka;
 use tenderstake_core::{Kind, ValidatorIndex};
 
-use super::{Adversary, Move, Outgoing, PlayerView, Strategy};
+use super::{Adversary, Move, Outgoing, Play, PlayerView, Strategy};
 use crate::protocol::{
-    Charge, Contents, Decision, Grounds, MessageType, ProofMode, UnsignedMessage, Value,
+    Charge, Contents, Decision, Grounds, MessageType, ProofMode, RuleSet, UnsignedMessage, Value,
 };
 
 impl Adversary {
@@ -24,9 +24,13 @@ impl Adversary {
         use MessageType::{Precommit, Prevote, Proposal};
         use Strategy as S;
 
+        // Its machine would break that lock unawares, were the strategy to end before the height.
+        if self.fails_rounds(view) || self.hidden_lock == Some(draft.height) {
+            return self.break_lock_with_proof(draft, view);
+        }
         let (state, same) = (view.player.state(), || draft.clone());
         let improper = |draft| Move::breaking(Kind::InvalidTransition, draft);
-        Some(match (self.strategy, draft.tag, &draft.value) {
+        Some(match (self.play.base(), draft.tag, &draft.value) {
             (S::DoubleVote, Prevote | Precommit, Some(_)) => {
                 two_faced(Kind::DoubleVote, same(), nil(draft))
             }
@@ -34,9 +38,10 @@ impl Adversary {
                 let other = UnsignedMessage { value: Some(self.rival(value)), ..same() };
                 two_faced(Kind::DoubleProposal, same(), other)
             }
-            (S::Amnesia, Prevote, None) if state.is_at(draft.height, draft.round) => {
+            (S::Amnesia, Prevote, backed) if state.is_at(draft.height, draft.round) => {
                 let locked = state.locked.as_ref().filter(|lock| lock.polka.round < draft.round)?;
                 let value = view.player.proposed().filter(|value| value.is_valid())?;
+                backed.as_ref().is_none_or(|backed| backed.id() != value.id()).then_some(())?;
                 (value.id() != locked.value.id()).then(|| self.proof_mode = ProofMode::Reckless)?;
                 vec![Move::breaking(
                     Kind::BrokenLock,
@@ -80,10 +85,7 @@ impl Adversary {
                 let mut players = 0..state.ledger.registry().len();
                 let victim = players.find(|player| !self.allies.contains(player))?;
                 let outgoing = Outgoing::Slash(double_vote(view, victim));
-                vec![
-                    same().into(),
-                    Move { outgoing, half: None, breaks: Some(Kind::FalseAccusation) },
-                ]
+                vec![same().into(), Move { breaks: Some(Kind::FalseAccusation), ..outgoing.into() }]
             }
             (S::HideEvidence, Prevote, Some(_)) if self.is_smallest() => {
                 two_faced(Kind::DoubleVote, same(), nil(draft))
@@ -94,6 +96,35 @@ impl Adversary {
             }
             _ => return None,
         })
+    }
+
+    /// On the live chain only a precommit for a block has a proof, so a broken lock with a true
+    /// proof after it takes a round that really fails. Elsewhere the two variants are the same.
+    fn fails_rounds(&self, view: &PlayerView<'_>) -> bool {
+        self.play == Play::BrokenLockWithProof && view.player.context().regime == RuleSet::Live
+    }
+
+    /// Withholds its proposal, precommits a block of its own in the round that fails, and then
+    /// votes like everyone else.
+    fn break_lock_with_proof(
+        &mut self,
+        draft: &UnsignedMessage,
+        view: &PlayerView<'_>,
+    ) -> Option<Vec<Move>> {
+        let locked = self.hidden_lock == Some(draft.height);
+        match (draft.tag, &draft.value) {
+            (MessageType::Proposal(_), _) => Some(Vec::new()),
+            (MessageType::Precommit, None) if !locked => {
+                (view.player.state().height == draft.height).then_some(())?;
+                (self.hidden_lock, self.proof_mode) = (Some(draft.height), ProofMode::Reckless);
+                let value = Some(Value::new(view.player.contents(u64::MAX)));
+                Some(vec![UnsignedMessage { value, proof: None, ..draft.clone() }.into()])
+            }
+            (MessageType::Prevote, Some(_)) if locked => {
+                Some(vec![Move::breaking(Kind::BrokenLock, draft.clone())])
+            }
+            _ => None,
+        }
     }
 
     /// A commit is also a valid proof for the next round of its height. That lets a player leave
@@ -107,8 +138,10 @@ impl Adversary {
         let (height, round) = (last.height, last.round + 1);
         let proposer =
             || view.player.context().proposer(&view.player.state().ledger, height, round);
-        let (tag, kind) = match self.strategy {
-            Strategy::BrokenLock => (MessageType::Prevote, Kind::BrokenLock),
+        let (tag, kind) = match self.play.base() {
+            Strategy::BrokenLock if !self.fails_rounds(view) => {
+                (MessageType::Prevote, Kind::BrokenLock)
+            }
             Strategy::ProposalAfterLock if proposer() == self.me => {
                 (MessageType::Proposal(None), Kind::ProposalAfterLock)
             }
@@ -123,7 +156,7 @@ impl Adversary {
     /// What it sends as the time runs out.
     pub fn last_word(&self) -> Option<Move> {
         let vote =
-            self.last_block_vote.as_ref().filter(|_| self.strategy == Strategy::LastMoment)?;
+            self.last_block_vote.as_ref().filter(|_| self.play.base() == Strategy::LastMoment)?;
         Some(Move::breaking(Kind::DoubleVote, nil(vote)))
     }
 

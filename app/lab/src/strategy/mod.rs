@@ -1,12 +1,17 @@
 //! What the coalition may do instead of following the protocol.
 
 mod adversary;
+mod choices;
+mod chosen;
 mod deviations;
+mod play;
 
 use std::fmt;
 
 pub(crate) use adversary::{Adversary, Move, Outgoing, PlayerView};
+pub(crate) use choices::{Choice, Choices, Subject};
 use clap::ValueEnum;
+pub(crate) use play::{Play, PlayParser};
 use serde::{Deserialize, Serialize};
 
 /// Each variant's comment is its help text.

@@ -6,15 +6,11 @@ use tenderstake_core::certificate::{Certificate, RoundEntry};
 use tenderstake_core::{Amount, Kind};
 use tenderstake_lab::protocol::MessageType::{Precommit, Prevote};
 use tenderstake_lab::protocol::{
-    Charge, Content, Grounds, Input, Message, Output, Player, RuleSet, Signer, Step, Timeout,
+    Charge, Content, Grounds, Input, Message, Output, Player, RuleSet, Signer, Step,
     UnsignedMessage, Value,
 };
 
-use crate::fixture::{Fixture, ME, deliver, sent, slashes};
-
-fn time_out(player: &mut Player<'_>, phase: Step, round: u32) -> Vec<Output> {
-    player.handle(Input::Timeout(Timeout { phase, height: 1, round }))
-}
+use crate::fixture::{Fixture, ME, deliver, sent, slashes, time_out};
 
 /// A player that precommitted `value` in round 0, which then failed.
 fn locked<'a>(fixture: &'a Fixture, value: &Rc<Value>) -> Player<'a> {

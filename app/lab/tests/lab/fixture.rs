@@ -5,10 +5,10 @@ use std::rc::Rc;
 use tenderstake_core::certificate::{Certificate, RoundEntry};
 use tenderstake_core::message::VoteType;
 use tenderstake_core::transition::{Ballot, Polka};
-use tenderstake_core::{BlockId, Ledger, Round};
+use tenderstake_core::{BlockId, Genesis, Ledger, Protocol, Round};
 use tenderstake_lab::protocol::{
     Charge, Contents, Context, Input, Keyring, Message, MessageType, Output, Player, ProofMode,
-    RuleSet, Signer, UnsignedMessage, Value,
+    RuleSet, Signer, Step, Timeout, UnsignedMessage, Value,
 };
 
 pub const ME: usize = 0;
@@ -22,7 +22,12 @@ pub struct Fixture {
 impl Fixture {
     /// With a seed under which the player under test proposes in none of the first rounds.
     pub fn new(regime: RuleSet) -> Self {
-        let keyring = crate::scenario("--stakes 1,1,1,1").keyring;
+        Self::on(regime, Protocol::LATEST)
+    }
+
+    pub fn on(regime: RuleSet, protocol: Protocol) -> Self {
+        let mut keyring = crate::scenario("--stakes 1,1,1,1").keyring;
+        keyring.genesis = Genesis::clone(&keyring.genesis).with_protocol(protocol).into();
         let context =
             Context { regime, disabled: Vec::new(), verifier: keyring.verifier(), seed: 0 };
         let mut fixture = Self { keyring, context };
@@ -110,6 +115,10 @@ impl Fixture {
 
 pub fn deliver(player: &mut Player<'_>, messages: &[Rc<Message>]) -> Vec<Output> {
     messages.iter().flat_map(|message| player.handle(Input::Message(message.clone()))).collect()
+}
+
+pub fn time_out(player: &mut Player<'_>, phase: Step, round: Round) -> Vec<Output> {
+    player.handle(Input::Timeout(Timeout { phase, height: 1, round }))
 }
 
 pub fn sent(outputs: &[Output]) -> Vec<(MessageType, Round, Option<BlockId>)> {

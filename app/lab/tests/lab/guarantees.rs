@@ -13,7 +13,7 @@ use crate::{args, example, resolve, scenario};
 const SHORT: &str = "--duration 6s --stable-after 1s";
 
 /// Rounds fail all the time, so players lock, skip ahead and propose again.
-const STORM: &str = "--duration 25s --stable-after 24s --start 0s --timeout 200ms --timeout-step 10ms --build-time 20ms --partition 600ms";
+pub const STORM: &str = "--duration 25s --stable-after 24s --start 0s --timeout 200ms --timeout-step 10ms --build-time 20ms --partition 600ms";
 
 const DEVIATIONS: [(Play, Kind); 7] = [
     (Play::DoubleVote, Kind::DoubleVote),

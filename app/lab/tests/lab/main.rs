@@ -3,26 +3,49 @@
 
 mod algorithm;
 mod command;
+mod engine;
 mod fixture;
 mod guarantees;
+mod idling;
 mod live;
 mod measurements;
 mod released_names;
+mod report;
 mod scenarios;
+mod search;
 
 use clap::Parser;
-use tenderstake_lab::{Args, Error, Scenario};
+use serde_json::Value;
+use tenderstake_lab::measure::Study;
+use tenderstake_lab::{Args, Command, Error, Scenario};
 
 #[derive(Parser)]
-struct Command {
+struct Line<T: clap::Args> {
     #[command(flatten)]
-    args: Args,
+    args: T,
 }
 
 /// The arguments of `tenderstake lab WORDS MORE`.
-fn args(words: &str, more: &[&str]) -> Args {
+fn parse<T: clap::Args>(words: &str, more: &[&str]) -> Result<T, clap::Error> {
     let words = ["lab"].into_iter().chain(words.split_whitespace()).chain(more.iter().copied());
-    Command::try_parse_from(words).unwrap().args
+    Line::try_parse_from(words).map(|line| line.args)
+}
+
+fn args(words: &str, more: &[&str]) -> Args {
+    parse(words, more).unwrap()
+}
+
+fn study(words: &str) -> Study {
+    Study::new(&parse::<Command>(words, &[]).unwrap().scenario().unwrap())
+}
+
+/// What `tenderstake lab WORDS --output json` prints.
+fn json(words: &str) -> Value {
+    serde_json::from_str(&study(words).json()).unwrap()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
 }
 
 fn resolve(args: Args) -> Result<Scenario, Error> {

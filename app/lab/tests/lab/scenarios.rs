@@ -51,18 +51,31 @@ fn a_bad_file_gets_an_error_with_its_line() {
         ("max-delay = \"1ms\"", "from 10ms"),
         ("seeds = 99999999", "from 1 to 10000"),
         ("strategies = [\"bribe\"]", "unknown variant `bribe`"),
+        ("strategies = [\"commit=nil\"]", "commit cannot be \"nil\"; use honest, omit"),
+        ("strategies = [\"bribe=nil\"]", "no choice about \"bribe\""),
+        ("strategies = [\"prevote=nil+prevote-own=delay\"]", "prevote-own is chosen twice"),
+        ("strategies = [\"commit=omit+\"]", "not a choice"),
+        ("strategies = [\"stake=unbond\"]\nprotocol = 1", "needs the live rules, on protocol 2"),
+        ("protocol = 3", "protocol 3 is unknown"),
+        ("signed-window = 20\nprotocol = 1", "protocol 1 jails nobody"),
+        ("signed-window = 100001", "from 0 to 100000"),
+        ("search = 2001", "from 0 to 2000"),
+        ("node-cost = 1", "whole stake of 9"),
+        ("price-idling = 1", "expected a boolean"),
         ("rules = []", "at least one"),
         ("coalition = [7]", "from 0 to 6"),
         ("coalition = [0, 1, 2, 3, 4, 5]", "two honest"),
         ("genesis = \"nowhere.json\"", "cannot read"),
         ("genesis = \"scenario.toml\"", "not valid JSON"),
     ] {
-        let message = refusal(read("", format!("# A comment\nseed = 4\n{line}")));
+        let message = refusal(read("", format!("# A comment\nname = \"Zoë\"\n{line}")));
         assert!(
             message.contains("scenario.toml, line 3: ") && message.contains(cause),
             "{message}"
         );
     }
+    let late = refusal(read("", "search = 5 # für\nstrategies = [\n\"honest\"]\nseeds = true"));
+    assert!(late.contains("line 4: "), "{late}");
     assert!(refusal(read("", "")).contains("sets nothing"));
     assert!(refusal(read("", "#".repeat(300_000))).contains("over the limit of 256 KiB"));
 }
@@ -113,7 +126,7 @@ fn a_real_genesis_gives_the_players_and_their_names_stay_text() {
 
 #[test]
 fn the_examples_are_valid() {
-    for name in ["free-rider", "hundred-players", "over-a-third", "slow-network"] {
+    for name in ["free-rider", "hundred-players", "idling", "over-a-third", "slow-network"] {
         let scenario = resolve(args("--scenario", &[&example(name)])).unwrap();
         assert_eq!(scenario.coalition_share() > Amount::ratio(1, 3), name == "over-a-third");
     }

@@ -26,9 +26,11 @@ impl Simulation<'_, '_> {
         message: Rc<Message>,
         half: Option<usize>,
         breaks: Option<Kind>,
+        delay: Millis,
     ) {
         let remark = || breaks.map(|kind| format!("  <- {kind}")).unwrap_or_default();
-        self.note(node, || format!("sends {message}{}", remark()));
+        let wait = || if delay > 0 { format!(", {delay} ms from now") } else { String::new() };
+        self.note(node, || format!("sends {message}{}{}", wait(), remark()));
         if let Some(kind) = breaks {
             let deviation = Deviation { kind, time: self.now };
             self.outcome.deviations.entry(message.sender()).or_insert(deviation);
@@ -36,11 +38,14 @@ impl Simulation<'_, '_> {
         let due = vec![Cell::new(Millis::MAX); self.nodes.len()];
         let flight = Rc::new(Flight { delays: self.network.delays(&message), message, due });
         flight.due[node].set(0);
-        self.forward(node, &flight, half);
+        match delay {
+            0 => self.forward(node, &flight, half),
+            _ => self.queue.add(self.now + delay, Event::Departure(node, flight.clone())),
+        }
         self.queue.add(self.now, Event::Input(node, Input::Message(flight.message.clone())));
     }
 
-    fn forward(&mut self, from: usize, flight: &Rc<Flight>, half: Option<usize>) {
+    pub(super) fn forward(&mut self, from: usize, flight: &Rc<Flight>, half: Option<usize>) {
         let peers = self.network.peers(from).iter().skip(half.unwrap_or(0));
         for &to in peers.step_by(if half.is_some() { 2 } else { 1 }) {
             if flight.due[to].get() > self.now {

@@ -13,10 +13,10 @@ use tenderstake_core::{BlockId, Height, Round};
 use super::event_queue::EventQueue;
 use super::network::Network;
 use super::nodes::{SimNode, nodes};
-use super::{Outcome, RunSpec};
-use crate::protocol::{Context, Input, Output, Player, RuleSet, Signer, Value};
+use super::{Outcome, Record, Run};
+use crate::protocol::{Context, Input, Output, Player, RuleSet, Signer, StakingData, Value};
 use crate::scenario::Millis;
-use crate::strategy::{Adversary, Move, Outgoing, PlayerView};
+use crate::strategy::{Adversary, Move, Outgoing, Play, PlayerView};
 use crate::{Scenario, Strategy};
 
 /// A deviator has gone free once this many blocks have passed after the end without slashing it.
@@ -28,6 +28,8 @@ const OVERTIME_ROUNDS: u64 = 200;
 enum Event {
     Input(usize, Input),
     Arrival(usize, Rc<Flight>),
+    /// A message that its sender has delayed.
+    Departure(usize, Rc<Flight>),
     Built(usize, Height, Round),
     /// The node takes up its strategy.
     Begin(usize),
@@ -39,6 +41,7 @@ struct NodeState<'a> {
     player: Player<'a>,
     signer: Signer,
     adversary: Adversary,
+    off_since: Option<Millis>,
 }
 
 struct Simulation<'a, 't> {
@@ -50,32 +53,27 @@ struct Simulation<'a, 't> {
     queue: EventQueue<Event>,
     now: Millis,
     outcome: Outcome,
+    offline_ms: Millis,
     /// What split brains have signed: neither half knows when it contradicts the other.
     signed: BTreeMap<[u64; 4], Option<BlockId>>,
     trace: Option<&'t mut dyn FnMut(String)>,
 }
 
-impl RunSpec {
-    /// Plays the run.
-    pub fn run(self, scenario: &Scenario) -> Outcome {
-        run(scenario, self, None)
-    }
-
-    /// Plays it, and gives `line` each message, timeout and decision in words.
-    pub fn trace(self, scenario: &Scenario, mut line: impl FnMut(String)) -> Outcome {
-        run(scenario, self, Some(&mut line))
-    }
-}
-
-fn run(scenario: &Scenario, spec: RunSpec, trace: Option<&mut dyn FnMut(String)>) -> Outcome {
-    let RunSpec { regime, seed, .. } = spec;
-    let verifier = scenario.keyring.verifier();
+pub(super) fn simulate(
+    scenario: &Scenario,
+    run: Run,
+    trace: Option<&mut dyn FnMut(String)>,
+) -> Record {
+    let Run { regime, seed, .. } = run;
+    let verifier = scenario.keyring_for(regime).verifier();
     let context = &Context { regime, disabled: scenario.disabled.clone(), verifier, seed };
-    let nodes = &nodes(scenario, spec);
+    let nodes = &nodes(scenario, run);
+    let staking = scenario.has_staking(regime).then(|| scenario.staking.clone());
     let start = |node: &SimNode| NodeState {
-        player: Player::new(context, node.owner),
+        player: Player::with_staking(context, node.owner, staking.clone()),
         signer: Signer::new(scenario.keyring.key(node.owner)),
         adversary: Adversary::new(node.owner, node.allies.clone()),
+        off_since: None,
     };
     let adversary = nodes.iter().filter(|node| !node.is_honest()).map(|node| node.owner).collect();
     let mut simulation = Simulation {
@@ -87,11 +85,12 @@ fn run(scenario: &Scenario, spec: RunSpec, trace: Option<&mut dyn FnMut(String)>
         queue: EventQueue::new(),
         now: 0,
         outcome: Outcome { adversary, ..Outcome::default() },
+        offline_ms: 0,
         signed: BTreeMap::new(),
         trace,
     };
     simulation.play();
-    simulation.outcome
+    simulation.finish()
 }
 
 impl Simulation<'_, '_> {
@@ -99,7 +98,7 @@ impl Simulation<'_, '_> {
         let timing = self.scenario.timing;
         for (index, node) in self.nodes.iter().enumerate() {
             // Locks are left behind only by rounds that fail, which a stable network rarely has.
-            let start = if node.strategy == Strategy::Amnesia { 0 } else { timing.start_ms };
+            let start = if node.play.base() == Strategy::Amnesia { 0 } else { timing.start_ms };
             self.queue.add(start, Event::Begin(index));
             self.queue.add(timing.duration_ms - 1, Event::End(index));
             self.queue.add(0, Event::Input(index, Input::Start));
@@ -113,16 +112,20 @@ impl Simulation<'_, '_> {
             match event {
                 Event::Input(node, input) => self.feed(node, input),
                 Event::Arrival(node, flight) => self.arrive(node, &flight),
+                Event::Departure(node, flight) => self.forward(node, &flight, None),
                 Event::Built(node, height, round) => self.build(node, height, round),
-                Event::Begin(node) => {
-                    self.states[node].adversary.strategy = self.nodes[node].strategy
-                }
+                Event::Begin(node) => self.take_up(node, self.nodes[node].play),
                 Event::End(node) => {
                     self.make(node, self.states[node].adversary.last_word());
-                    self.states[node].adversary.strategy = Strategy::Honest;
+                    self.take_up(node, Play::HONEST);
                 }
             }
         }
+    }
+
+    fn take_up(&mut self, node: usize, play: Play) {
+        self.states[node].adversary.take_up(play);
+        self.switch(node);
     }
 
     fn is_over(&self) -> bool {
@@ -150,7 +153,7 @@ impl Simulation<'_, '_> {
     }
 
     fn carry_out(&mut self, node: usize, output: Output) {
-        let NodeState { player, signer, adversary } = &mut self.states[node];
+        let NodeState { player, signer, adversary, .. } = &mut self.states[node];
         let (view, timing) = (PlayerView { player, key: signer.key() }, self.scenario.timing);
         match output {
             Output::Broadcast(draft) => {
@@ -160,10 +163,7 @@ impl Simulation<'_, '_> {
             Output::Slash(offender, charge) => {
                 let outgoing = adversary.accuses(offender).then_some(Outgoing::Slash(charge));
                 self.check_innocence(node, offender);
-                self.make(
-                    node,
-                    outgoing.map(|outgoing| Move { outgoing, half: None, breaks: None }),
-                );
+                self.make(node, outgoing.map(Move::from));
             }
             Output::GetValue(height, round) => {
                 let built = Event::Built(node, height, round);
@@ -177,6 +177,7 @@ impl Simulation<'_, '_> {
                 let afterthought = adversary.after(&decision, &view);
                 self.record(node, &decision);
                 self.make(node, afterthought);
+                self.switch(node);
                 self.await_grace(node, decision.value.contents().height + 1);
             }
         }
@@ -190,18 +191,23 @@ impl Simulation<'_, '_> {
     }
 
     fn build(&mut self, node: usize, height: Height, round: Round) {
-        let NodeState { player, signer, adversary } = &self.states[node];
+        let NodeState { player, signer, adversary, .. } = &self.states[node];
         if player.state().is_at(height, round) {
             let nonce = (node as u64) << 32 | u64::from(round);
             let contents =
                 adversary.build(player.contents(nonce), &PlayerView { player, key: signer.key() });
-            self.feed(node, Input::Value(round, Value::new(contents)));
+            // A transaction reaches every mempool at once.
+            let txs = self.states.iter().filter_map(|sender| sender.adversary.staking_tx(player));
+            let staking =
+                StakingData { txs: txs.collect(), nil_voters: adversary.nil_voters(player) };
+            let value = Value::with_staking(contents, staking);
+            self.feed(node, Input::Value(round, value));
         }
     }
 
     fn make(&mut self, node: usize, moves: impl IntoIterator<Item = Move>) {
-        for Move { outgoing, half, breaks } in moves {
-            let NodeState { player, signer, adversary } = &mut self.states[node];
+        for Move { outgoing, half, breaks, delay } in moves {
+            let NodeState { player, signer, adversary, .. } = &mut self.states[node];
             let state = player.state();
             let has_a_vote = |height| self.context.set(&state.ledger, height).power(state.me) > 0;
             let message = match outgoing {
@@ -211,7 +217,8 @@ impl Simulation<'_, '_> {
             };
             if let Some(message) = message {
                 let breaks = breaks.or_else(|| self.contradiction(node, &message));
-                self.send(node, message, half, breaks);
+                let delay = delay * self.scenario.timing.timeout(message.position().1) / 2;
+                self.send(node, message, half, breaks, delay);
             }
         }
     }

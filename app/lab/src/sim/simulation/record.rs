@@ -5,11 +5,11 @@ use tenderstake_core::{Kind, ValidatorIndex};
 use super::Simulation;
 use crate::Strategy;
 use crate::protocol::{Decision, Message};
-use crate::sim::Block;
+use crate::sim::{Block, Record};
 
 impl Simulation<'_, '_> {
     pub(super) fn contradiction(&mut self, node: usize, message: &Message) -> Option<Kind> {
-        let split = self.nodes[node].strategy == Strategy::SplitBrain;
+        let split = self.nodes[node].play.base() == Strategy::SplitBrain;
         let block = message.certified().filter(|_| split)?.act.block();
         let kind = if message.vote().is_some() { Kind::DoubleVote } else { Kind::DoubleProposal };
         (*self.signed.entry(message.slot()).or_insert(block) != block).then_some(kind)
@@ -41,6 +41,29 @@ impl Simulation<'_, '_> {
                 deviators: value.deviators().iter().map(|g| (g.offender, g.kind)).collect(),
             }),
         }
+    }
+
+    /// Starts or stops a node as its strategy says, and counts the time for which it is off.
+    pub(super) fn switch(&mut self, node: usize) {
+        let state = &mut self.states[node];
+        let running = state.adversary.switch(&state.player);
+        match (running, state.off_since) {
+            (false, None) => state.off_since = Some(self.now),
+            (true, Some(since)) => {
+                state.off_since = None;
+                self.offline_ms += self.now - since;
+            }
+            _ => return,
+        }
+        self.note(node, || format!("{} its node", if running { "starts" } else { "stops" }));
+    }
+
+    pub(super) fn finish(self) -> Record {
+        let honest = self.states.iter().zip(self.nodes).filter(|(_, node)| node.is_honest());
+        let furthest = honest.map(|(state, _)| &state.player).max_by_key(|it| it.state().height);
+        let player = furthest.unwrap_or(&self.states[0].player);
+        let (ledger, staking) = (player.state().ledger.clone(), player.staking().clone());
+        Record { outcome: self.outcome, ledger, staking, offline_ms: self.offline_ms }
     }
 
     /// Coalition members count too: one that has broken no rule must be as safe as anyone.

@@ -1,0 +1,144 @@
+//! All of a scenario's experiments, as `--output json` prints them.
+
+use serde::Serialize;
+use tenderstake_core::{Amount, Height, Protocol};
+
+use super::measured::runs;
+use super::runner::Runner;
+use super::sample::{Sample, share_times};
+use super::{Estimate, Idling, Measured, Progress, Search, Setup};
+use crate::scenario::Millis;
+use crate::sim::{Run, RunFailure};
+use crate::strategy::Play;
+use crate::{Rules, Scenario};
+
+/// The scenario's strategies under each set of rules, the search, and the price of idling.
+///
+/// It serializes to the fields of [`super::Results`], and more.
+#[derive(Clone, Debug, Serialize)]
+pub struct Study {
+    pub(crate) scenario: Setup,
+    /// `None` if it was made from [`super::Results`].
+    pub(crate) terms: Option<Terms>,
+    pub(crate) runs: usize,
+    pub(crate) honest_slashed: usize,
+    pub(crate) forks: usize,
+    /// Over all runs, the honest ones too. No report shows these two.
+    pub(super) honest_slash_rate: Estimate,
+    pub(super) fork_rate: Estimate,
+    pub(crate) failures: Vec<Failure>,
+    pub(crate) share_times_ms: Vec<Millis>,
+    #[serde(flatten)]
+    pub(crate) main: Table,
+    pub(crate) comparisons: Vec<Table>,
+    pub(crate) searches: Vec<Search>,
+    pub(crate) idling: Vec<Idling>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Terms {
+    /// That of the live rules.
+    pub protocol: Protocol,
+    pub signed_window: Height,
+    pub node_cost: Amount,
+    /// The share of the member that idles.
+    pub idler_share: Amount,
+}
+
+/// Every strategy under one set of rules.
+#[derive(Clone, Debug, Serialize)]
+pub struct Table {
+    pub rules: Rules,
+    pub strategies: Vec<Measured>,
+}
+
+/// A run that broke a guarantee.
+#[derive(Clone, Debug, Serialize)]
+pub struct Failure {
+    pub rules: Rules,
+    pub strategy: Play,
+    pub seed: u64,
+    pub what: String,
+    #[serde(skip)]
+    pub run: Run,
+    #[serde(skip)]
+    pub failure: RunFailure,
+}
+
+impl Study {
+    /// Plays every run on rayon's current pool. The result is the same on any number of threads.
+    pub fn new(scenario: &Scenario) -> Self {
+        Self::with_progress(scenario, &|_| {})
+    }
+
+    pub(crate) fn with_progress(scenario: &Scenario, progress: &(dyn Fn(Progress) + Sync)) -> Self {
+        let mut runner = Runner { scenario, samples: Default::default(), progress };
+        let (rules, plays) = (&scenario.rules, &scenario.plays);
+        let cells = rules.iter().flat_map(|&rules| plays.iter().map(move |&play| (rules, play)));
+        runner.play(cells.flat_map(|(rules, play)| runs(scenario, rules, play)));
+        let searched = rules.iter().filter(|_| scenario.search > 0);
+        let searches = searched.map(|&rules| Search::new(&mut runner, rules)).collect();
+        let idling = Idling::all(&mut runner);
+
+        let table = |&rules: &Rules| {
+            let strategies = plays.iter().map(|&play| Measured::new(&runner, rules, play, 1));
+            Table { rules, strategies: strategies.collect() }
+        };
+        let failed = |(&run, sample): (&Run, &Sample)| {
+            let (failure, &rules) = (sample.failure?, sample.accounts.keys().next()?);
+            let what = failure.describe(scenario.genesis());
+            Some(Failure { rules, strategy: run.play, seed: run.seed, what, run, failure })
+        };
+        let mut failures: Vec<_> = runner.samples.iter().filter_map(failed).collect();
+        // `--trace` cannot name a control run with a bystander, so those go last.
+        failures.sort_by_key(|failure| failure.run.bystander);
+        let (samples, runs) = (|| runner.samples.values(), runner.samples.len());
+        let forks = samples().filter(|sample| sample.forked).count();
+        let framings = samples().filter(|sample| sample.honest_slashed > 0).count();
+        Self {
+            scenario: Setup::new(scenario),
+            terms: Some(Terms::new(scenario)),
+            runs,
+            honest_slashed: samples().map(|sample| sample.honest_slashed).sum(),
+            forks,
+            honest_slash_rate: Estimate::rate(framings, runs),
+            fork_rate: Estimate::rate(forks, runs),
+            failures,
+            share_times_ms: share_times(scenario),
+            main: table(&rules[0]),
+            comparisons: rules[1..].iter().map(table).collect(),
+            searches,
+            idling,
+        }
+    }
+
+    /// Every set of rules, the main one first.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = &Table> + Clone {
+        std::iter::once(&self.main).chain(&self.comparisons)
+    }
+
+    /// The table's strategies, and the other finalists of the search under its rules.
+    pub(crate) fn with_finalists<'a>(
+        &'a self,
+        table: &'a Table,
+    ) -> impl Iterator<Item = &'a Measured> {
+        let searches = self.searches.iter().filter(|search| search.rules == table.rules);
+        let found = searches.flat_map(|search| &search.finalists).map(|it| &it.confirmed);
+        let new = found.filter(|found| table.strategies.iter().all(|it| it.play != found.play));
+        table.strategies.iter().chain(new)
+    }
+}
+
+impl Terms {
+    fn new(scenario: &Scenario) -> Self {
+        let (genesis, protocol) = (scenario.genesis(), scenario.protocol);
+        let window = scenario.staking.signed_blocks_window;
+        let idler = genesis.validators()[scenario.coalition[0]].stake;
+        Self {
+            protocol,
+            signed_window: if protocol.has_staking() { window } else { 0 },
+            node_cost: scenario.node_cost.clone(),
+            idler_share: Amount::ratio(idler, genesis.total_stake()),
+        }
+    }
+}
