@@ -4,7 +4,7 @@ import globals from "globals";
 const dashboard = "app/monitor/dashboard/js/**";
 
 export default [
-  { ignores: ["**/vendor/", "target/", "dist/", "devnet/"] },
+  { ignores: ["**/vendor/", "**/.venv/", "target/", "dist/", "devnet/"] },
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
   { ignores: [dashboard], languageOptions: { globals: globals.nodeBuiltin } },

@@ -14,8 +14,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .extern_path(".google.protobuf", "::tendermint_proto::google::protobuf")
         .compile_fds(protox::compile(files.into_iter().chain(v2), ["."])?)?;
 
-    let frozen =
-        ["cosmos", "engine", "staking"].map(|name| format!("tenderstake/frozen/{name}.proto"));
+    let frozen = ["cosmos", "engine", "staking", "wallet"]
+        .map(|name| format!("tenderstake/frozen/{name}.proto"));
     let files = frozen.into_iter().chain(["evidence", "state", "tx"].map(v1));
     let directory = PathBuf::from(std::env::var("OUT_DIR")?).join("frozen");
     std::fs::create_dir_all(&directory)?;
@@ -31,5 +31,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .compile_well_known_types()
         .extern_path(".google.protobuf", "crate::frozen::google")
         .compile_fds(protox::compile(files, ["."])?)?;
-    Ok(())
+    write_descriptors()
+}
+
+fn write_descriptors() -> Result<(), Box<dyn std::error::Error>> {
+    let entries = std::fs::read_dir("tenderstake/v1")?.chain(std::fs::read_dir("tenderstake/v2")?);
+    let mut files = entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "proto"));
+    files.sort();
+    let mut compiler = protox::Compiler::new(["."])?;
+    compiler.include_imports(true).open_files(files)?;
+    let target = PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.binpb");
+    Ok(std::fs::write(target, compiler.encode_file_descriptor_set())?)
 }

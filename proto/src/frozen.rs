@@ -21,6 +21,11 @@ pub mod staking {
     include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.staking.rs"));
 }
 
+/// The other messages that protocol 2 reads, and that wallets sign.
+pub mod wallet {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.wallet.rs"));
+}
+
 /// Protobuf's well-known types.
 pub mod google {
     include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.frozen.google.rs"));

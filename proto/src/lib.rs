@@ -66,3 +66,11 @@ pub mod key {
         format!("module/{name}/").into_bytes()
     }
 }
+
+/// Encoded `FileDescriptorSet`s, each with its imports, for JSON and for gRPC reflection.
+pub mod descriptors {
+    /// The Cosmos SDK's services and CometBFT's types. No rule reads them.
+    pub const COSMOS: &[u8] = include_bytes!("../third_party/cosmos.binpb");
+    /// Every file of [`crate::v1`] and [`crate::v2`].
+    pub const OWN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.binpb"));
+}

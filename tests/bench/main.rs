@@ -3,6 +3,7 @@
 mod chain;
 mod costs;
 mod empty_blocks;
+mod flood;
 mod hollow;
 mod load;
 mod memory;
@@ -32,6 +33,7 @@ enum Part {
     Store,
     Costs,
     Staking,
+    Flood,
 }
 
 #[derive(Parser)]
@@ -75,6 +77,7 @@ fn main() {
             Part::Chain => chain::measure(args.window * args.turns as u32),
             Part::Costs => costs::measure(),
             Part::Staking => staking::measure(args.delegations),
+            Part::Flood => flood::measure(args.turns, args.window),
             Part::Memory => memory::measure(),
             Part::Store => store::measure(args.accounts),
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),

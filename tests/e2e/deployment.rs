@@ -6,7 +6,8 @@ use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::process::Command;
 
-use serde_json::Value;
+use nix::sys::signal::Signal;
+use serde_json::{Value, json};
 use tenderstake_harness::{Engine, Process, Rpc, Site, binary, http_get, repository, run, until};
 
 /// A command that finds `tenderstake` and `cometbft` on its PATH, and has `directory` as its home.
@@ -121,21 +122,29 @@ fn the_commands_of_the_compose_file_run_a_network_that_slashes() {
     for _ in 0..2 {
         run(&mut here(&services["init"]["command"])).ok();
     }
-    let mut running = Vec::new();
-    for name in
-        ["app0", "app1", "app2", "app3", "engine0", "engine1", "engine2", "engine3", "monitor"]
-    {
-        running.push(Process::start(
-            &mut here(&services[name]["command"]),
-            &site.path(&format!("{name}.log")),
-        ));
-        until(&format!("{name} to be healthy"), || {
-            run(&mut here(&services[name]["healthcheck"]["test"])).code == 0
-        });
-    }
+    let start = |name: &str| {
+        Process::start(&mut here(&services[name]["command"]), &site.path(&format!("{name}.log")))
+    };
+    let is_healthy = |name: &str| run(&mut here(&services[name]["healthcheck"]["test"])).code == 0;
+    let names = ["app0", "app1", "app2", "app3", "monitor"];
+    let mut running = names.map(start);
     assert_eq!(services.len(), running.len() + 2, "a service was left out");
+    until("every service to be healthy", || names.into_iter().all(is_healthy));
 
-    site.rpc(0).reach(1);
+    // A node whose app dies is unhealthy, and comes back whole when its container restarts.
+    site.rpc(1).reach(2);
+    running[1].signal(Signal::SIGKILL);
+    until("the engine to die with its app", || site.rpc(1).attempt("health", json!({})).is_err());
+    assert!(!is_healthy("app1"));
+    running[1] = start("app1");
+    site.rpc(1).reach(site.rpc(0).advance(2));
+    for (node, name) in names.into_iter().enumerate().take(4) {
+        assert!(services[name]["ports"].to_string().contains(&format!("{}", 26664 + 10 * node)));
+        let port = site.ports.of(node, 8);
+        let info = format!("http://127.0.0.1:{port}/cosmos/base/tendermint/v1beta1/node_info");
+        until("REST to answer", || http_get(&info).is_some());
+    }
+
     site.slash(3, "double-vote");
     until("the monitor to see the slash", || {
         let page = http_get(&format!("http://127.0.0.1:{}/metrics", site.ports.of(0, 9))).unwrap();
@@ -162,6 +171,7 @@ fn the_release_archive_runs_a_devnet_without_rust_or_go() {
         "licenses/go/github.com/cometbft/cometbft@v0.38.27/LICENSE",
         "licenses/crates.txt",
         "licenses/dashboard",
+        "licenses/descriptors/LICENSE-APACHE",
     ] {
         assert!(site.path("unpacked").join(licence).exists(), "{licence}");
     }

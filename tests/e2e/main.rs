@@ -19,6 +19,7 @@ mod proofs;
 mod protocol;
 mod recovery;
 mod released_names;
+mod rest;
 mod sending;
 mod signer;
 mod slashing;

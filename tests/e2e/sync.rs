@@ -157,7 +157,7 @@ fn verified_shares_refuse_a_lying_node() {
         ),
     ];
     for (offset, (lie, refusal)) in (4..).zip(lies) {
-        let port = network.ports.of(1, offset);
+        let port = network.ports.of(8, offset);
         let _server = lying_node(port, rpc.clone(), lie);
         let outcome = network.run(&format!("{verify} --node 127.0.0.1:{port}"));
         let outcome = outcome.exits(if refusal.is_empty() { 0 } else { 4 }).says(refusal);

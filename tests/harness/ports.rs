@@ -22,7 +22,8 @@ impl Ports {
         free.expect("no block of ports is free")
     }
 
-    /// Offset 0 is p2p, 1 RPC, 2 ABCI and 3 the app's metrics. Offsets 4 to 8 are the test's own.
+    /// Offset 0 is p2p, 1 RPC, 2 ABCI, 3 the app's metrics, and 8 gRPC and REST. Offsets 4 to 7 are
+    /// the test's own.
     pub fn of(&self, node: usize, offset: u16) -> u16 {
         self.base + 10 * node as u16 + offset
     }

@@ -54,7 +54,7 @@ impl Network {
         node: usize,
         tamper: impl Fn(&Ask, &mut Reply) + Send + Sync + 'static,
     ) -> Server {
-        let (port, app_port) = (self.ports.of(node, 8), self.ports.of(node, 2));
+        let (port, app_port) = (self.ports.of(node, 7), self.ports.of(node, 2));
         self.engine_flags.insert(node, format!("--proxy_app tcp://127.0.0.1:{port}"));
         Server::start(port, move |engine| {
             let app = TcpStream::connect(("127.0.0.1", app_port))?;

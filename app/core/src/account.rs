@@ -53,11 +53,21 @@ impl Account {
 
 /// In lower case, with the original checksum and not bech32m's.
 pub fn to_bech32(prefix: &str, bytes: &[u8; 20]) -> String {
+    encode_bech32(prefix, bytes)
+}
+
+/// As [`to_bech32`], for an address of any length.
+pub fn encode_bech32(prefix: &str, bytes: &[u8]) -> String {
     bech32::encode::<Bech32>(Hrp::parse_unchecked(prefix), bytes).unwrap_or_default()
 }
 
 /// Reads either case, and refuses any other prefix or length.
 pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], ParseError> {
+    decode_bech32(prefix, text)
+}
+
+/// As [`from_bech32`], for an address of `N` bytes.
+pub fn decode_bech32<const N: usize>(prefix: &str, text: &str) -> Result<[u8; N], ParseError> {
     let invalid = |why: String| {
         ParseError::new(format!("\"{}\" is not a {prefix}1… address: {why}", abridged(text)))
     };
@@ -67,7 +77,7 @@ pub fn from_bech32(prefix: &str, text: &str) -> Result<[u8; 20], ParseError> {
         return Err(invalid("it has another prefix".into()));
     }
     let bytes: Vec<u8> = decoded.byte_iter().collect();
-    bytes.try_into().map_err(|_| invalid("it does not hold 20 bytes".into()))
+    bytes.try_into().map_err(|_| invalid(format!("it does not hold {N} bytes")))
 }
 
 impl TryFrom<&[u8]> for Account {

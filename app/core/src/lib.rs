@@ -5,6 +5,7 @@
 #![warn(missing_docs)]
 
 pub mod account;
+mod amino;
 pub mod amount;
 pub mod block;
 pub mod certificate;

@@ -14,7 +14,7 @@ use tenderstake_proto::frozen::v1::MsgSlash;
 use crate::account::{Account, PUBLIC_KEY_TYPE, signed_digest};
 use crate::code::{AbciError, Code};
 use crate::limits::MAX_TX_BYTES;
-use crate::{Hash, Verifier};
+use crate::{Hash, Verifier, amino};
 
 /// The type URL of the message that brings evidence and risks nothing.
 pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
@@ -22,6 +22,9 @@ pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
 pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
 
 const SIGN_MODE_DIRECT: i32 = 1;
+
+/// From an encoded message.
+type FindSender = fn(&[u8]) -> Option<Account>;
 
 /// A transaction that decodes. Its signature may be false.
 #[derive(Clone, Debug)]
@@ -60,12 +63,20 @@ pub struct Accusation {
 impl Tx {
     /// Reads a `TxRaw` of at most [`MAX_TX_BYTES`], with one signer and one signature.
     pub fn decode(bytes: &[u8]) -> Result<Self, AbciError> {
+        Self::read(bytes, None)
+    }
+
+    /// With `find_sender`, the transaction need not be signed.
+    pub(crate) fn read(bytes: &[u8], find_sender: Option<FindSender>) -> Result<Self, AbciError> {
         let size = bytes.len();
         if size > MAX_TX_BYTES {
             let why = format!("the transaction has {size} bytes; the limit is {MAX_TX_BYTES}");
             return Err(Code::TX_TOO_LARGE.because(why));
         }
-        let raw: TxRaw = part("transaction", bytes)?;
+        let mut raw: TxRaw = part("transaction", bytes)?;
+        if find_sender.is_some() && raw.signatures.is_empty() {
+            raw.signatures.push(Vec::new());
+        }
         let body: cosmos::TxBody = part("transaction's body", &raw.body_bytes)?;
         let auth: AuthInfo = part("transaction's auth info", &raw.auth_info_bytes)?;
         if body.messages.is_empty() {
@@ -76,12 +87,18 @@ impl Tx {
                 Code::UNAUTHORIZED.because("a transaction has one signer and one signature")
             );
         };
-        let public_key = public_key(signer)?;
+        let (public_key, account) = match (public_key(signer), find_sender) {
+            (Ok(key), _) => (key, Account::of_key(&key)),
+            (Err(error), Some(find)) if has_no_key(signer) => {
+                ([0; 33], find(&body.messages[0].value).ok_or(error)?)
+            }
+            (Err(error), _) => return Err(error),
+        };
         Ok(Self {
             hash: Hash::of(bytes),
             accusation: accusation(&body.messages)?,
             body: copy_body(body),
-            signer: Account::of_key(&public_key),
+            signer: account,
             public_key,
             sequence: signer.sequence,
             sign_mode: sign_mode(signer),
@@ -92,16 +109,27 @@ impl Tx {
 
     /// Checks the signature. As in the Cosmos SDK, one with a high S is false.
     pub fn verify(&self, verifier: &Verifier) -> Result<(), AbciError> {
-        if self.sign_mode != Some(SIGN_MODE_DIRECT) {
-            return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
-        }
-        let chain_id = verifier.genesis().chain_id();
+        let genesis = verifier.genesis();
+        let is_amino = match (self.sign_mode, genesis.protocol().takes_wallet_transactions()) {
+            (Some(SIGN_MODE_DIRECT), _) => false,
+            (Some(amino::SIGN_MODE), true) => true,
+            (_, true) => {
+                let why = "only SIGN_MODE_DIRECT and SIGN_MODE_LEGACY_AMINO_JSON are supported";
+                return Err(Code::UNAUTHORIZED.because(why));
+            }
+            (_, false) => {
+                return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
+            }
+        };
+        let chain_id = genesis.chain_id();
+        let amino = is_amino.then(|| amino::Signed::read(&self.raw)).transpose()?;
         let check = || {
             let signature = ecdsa::Signature::from_compact(&self.raw.signatures[0])?;
-            signature.verify(
-                signed_digest(chain_id, &self.raw),
-                &PublicKey::from_slice(&self.public_key)?,
-            )
+            let digest = match amino {
+                Some(signed) => signed.digest(chain_id),
+                None => signed_digest(chain_id, &self.raw),
+            };
+            signature.verify(digest, &PublicKey::from_slice(&self.public_key)?)
         };
         if verifier.tx(self.hash, || check().is_ok()) {
             return Ok(());
@@ -122,6 +150,11 @@ fn public_key(signer: &SignerInfo) -> Result<[u8; 33], AbciError> {
     key.and_then(|key| PubKey::decode(key.value.as_slice()).ok()?.key.try_into().ok()).ok_or_else(
         || Code::INVALID_PUBLIC_KEY.because("the signer info must hold a compressed secp256k1 key"),
     )
+}
+
+/// The SDK's commands send a key of no bytes for none.
+fn has_no_key(signer: &SignerInfo) -> bool {
+    signer.public_key.as_ref().is_none_or(|key| key.value.is_empty())
 }
 
 fn sign_mode(signer: &SignerInfo) -> Option<i32> {

@@ -1,4 +1,5 @@
-//! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT`.
+//! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT` or, on
+//! protocol 2, in Amino JSON.
 //!
 //! Only the frozen definitions decode one. The cosmrs types in a [`Tx`] are copies of what they read.
 
@@ -7,9 +8,17 @@ use prost::Message;
 use tenderstake_proto::frozen::cosmos::MsgSubmitEvidence;
 use tenderstake_proto::frozen::v1::MsgSlash;
 
-use crate::Evidence;
 use crate::account::{AccountKey, Terms};
+pub use crate::amino::{MULTI_SEND, SEND};
+use crate::code::AbciError;
 pub use crate::signed_tx::{Accusation, SLASH, SUBMIT_EVIDENCE, Tx};
+use crate::{Evidence, form};
+
+/// As [`Tx::decode`], for a simulation: it may lack its signature and its key. Without a key its
+/// signer is the first address in its first message, and its `public_key` is all zeros.
+pub fn decode_unsigned(bytes: &[u8]) -> Result<Tx, AbciError> {
+    Tx::read(bytes, Some(form::first_address))
+}
 
 /// A `MsgSubmitEvidence`: it needs no funds and risks nothing, so any key will do.
 pub fn submit_evidence(chain_id: &str, evidence: &Evidence, key: Option<&AccountKey>) -> Vec<u8> {

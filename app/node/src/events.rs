@@ -112,7 +112,7 @@ pub fn ante(payer: Account, fee: String, sequence: u64) -> [Event; 2] {
     ]
 }
 
-pub fn transfer(sender: Account, recipient: Account, amount: String) -> [Event; 3] {
+pub fn transfer(sender: Account, recipient: impl ToString, amount: String) -> [Event; 3] {
     let (sender, recipient) = (sender.to_string(), recipient.to_string());
     [
         event("coin_spent", [("spender", sender.clone()), ("amount", amount.clone())]),

@@ -16,7 +16,7 @@ use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::judge::{InvalidTx, ValidTx};
 use tenderstake_core::tx::Tx;
 use tenderstake_core::{
-    Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, Timestamp, ValidatorIndex,
+    Address, Genesis, Guilt, Hash, Height, Judge, Kind, Ledger, Protocol, Timestamp, ValidatorIndex,
 };
 use tenderstake_proto::frozen::cosmos::{MsgSubmitEvidenceResponse, TxMsgData};
 use tenderstake_proto::frozen::v1::{Case, Evidence};
@@ -111,8 +111,8 @@ pub fn gas_wanted(tx: &Tx) -> i64 {
     tx.fee.gas_limit.try_into().unwrap_or(i64::MAX)
 }
 
-pub fn gas_used(tx: &Tx) -> u64 {
-    GAS_PER_TX + GAS_PER_MESSAGE * tx.body.messages.len() as u64
+pub fn gas_used(tx: &Tx, protocol: Protocol) -> u64 {
+    GAS_PER_TX + GAS_PER_MESSAGE * bank::charged_messages(tx, protocol) as u64
 }
 
 /// The module that takes a message; `None` for staking.
@@ -122,7 +122,11 @@ fn route<'a>(
     type_url: &str,
 ) -> Result<Option<&'a dyn Module>, AbciError> {
     modules.for_message(type_url).map(Some).or_else(|unknown| {
-        staking::check_supported(type_url, ledger.genesis().protocol(), unknown).map(|()| None)
+        let protocol = ledger.genesis().protocol();
+        if type_url == bank::MULTI_SEND && protocol.takes_wallet_transactions() {
+            return Ok(Some(&bank::Bank as &dyn Module));
+        }
+        staking::check_supported(type_url, protocol, unknown).map(|()| None)
     })
 }
 
@@ -209,7 +213,8 @@ impl Execution {
         for message in &tx.body.messages {
             route(modules, &self.ledger, &message.type_url)?;
         }
-        let fees = self.ledger.genesis().protocol().fees_owed(tx.body.messages.len());
+        let protocol = self.ledger.genesis().protocol();
+        let fees = protocol.fees_owed(bank::charged_messages(tx, protocol));
         // A simulation need not offer a fee.
         let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
@@ -221,7 +226,7 @@ impl Execution {
         let mut result = ExecTxResult::default();
         let outcome = tx.map_err(AbciError::from).and_then(|valid| {
             result.gas_wanted = gas_wanted(&valid.tx);
-            result.gas_used = gas_used(&valid.tx).cast_signed();
+            result.gas_used = gas_used(&valid.tx, self.ledger.genesis().protocol()).cast_signed();
             self.run(modules, &valid, &mut result.events)
         });
         match outcome {

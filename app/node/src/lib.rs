@@ -1,13 +1,16 @@
-//! The Tenderstake ABCI application: transport, store, transactions, queries, WAL reader, watcher.
+//! The Tenderstake ABCI application: transport, store, transactions, queries, gRPC and REST, WAL
+//! reader, watcher.
 //!
 //! [`App`] answers the engine, [`serve`] runs it beside one, and a [`module::Module`] adds a state
 //! machine of your own.
 
 #![warn(missing_docs)]
 
+pub mod api;
 mod app;
 pub mod bank;
 mod deprecated;
+mod descriptors;
 pub mod disk;
 mod events;
 mod execute;

@@ -1,4 +1,4 @@
-//! Runs a node: the ABCI server, the watcher and the metrics.
+//! Runs a node: the ABCI server, gRPC and REST, the watcher and the metrics.
 
 use std::future::pending;
 
@@ -7,10 +7,10 @@ use tenderstake_client::Client;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::App;
 use crate::app::Node;
 use crate::transport::{Connect, Listener};
 use crate::watcher::{PERIOD, Watcher};
+use crate::{App, api};
 
 /// Serves until SIGINT or SIGTERM. `front` answers the engine: it is `app` itself, or wraps it.
 pub async fn serve(app: App, front: impl Connect) -> Result<()> {
@@ -37,6 +37,7 @@ pub async fn serve_until(
         ),
         None => None,
     };
+    let _api = api::Server::start(node)?;
     let client = crate::watcher::engine_client(&node.home)?;
     let watcher = Watcher::new(&app)?;
     let listener = Listener::bind(&node.home.abci).await?;

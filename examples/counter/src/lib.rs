@@ -10,17 +10,7 @@ pub const OVERFLOW: Code = Code { space: "counter", number: 2 };
 
 const KEY: &[u8] = b"count";
 
-#[derive(Clone, PartialEq, prost::Message)]
-pub struct MsgAdd {
-    #[prost(uint64, tag = "1")]
-    pub amount: u64,
-}
-
-#[derive(Clone, PartialEq, prost::Message)]
-pub struct Count {
-    #[prost(uint64, tag = "1")]
-    pub value: u64,
-}
+include!(concat!(env!("OUT_DIR"), "/counter.v1.rs"));
 
 pub struct Counter;
 
@@ -35,6 +25,10 @@ impl Module for Counter {
 
     fn queries(&self) -> &'static [&'static str] {
         &[COUNT]
+    }
+
+    fn descriptors(&self) -> &'static [u8] {
+        include_bytes!(concat!(env!("OUT_DIR"), "/counter.binpb"))
     }
 
     /// `app_state.modules.counter` is the number to start from.

@@ -2,7 +2,7 @@ use counter::{ADD, COUNT, Count, MsgAdd, OVERFLOW};
 use tenderstake::module::pack;
 use tenderstake_core::Kind;
 use tenderstake_core::account::Terms;
-use tenderstake_harness::{Devnet, Engine, PATIENCE, Site, block_on};
+use tenderstake_harness::{Devnet, Engine, PATIENCE, Site, block_on, http_get};
 
 #[test]
 fn the_counter_counts_on_a_devnet_that_still_slashes() {
@@ -20,5 +20,7 @@ fn the_counter_counts_on_a_devnet_that_still_slashes() {
 
     devnet.rpc(1).reach(devnet.slash(3, "double-vote") + 3);
     assert_eq!(devnet.rpc(1).query::<Count>(COUNT, &(), None).unwrap().value, 42);
+    let rest = format!("http://127.0.0.1:{}/counter/v1/count", devnet.ports.of(1, 8));
+    assert_eq!(http_get(&rest).unwrap(), r#"{"value":"42"}"#);
     assert_eq!(rpc.convictions(), [(3, Kind::DoubleVote)]);
 }

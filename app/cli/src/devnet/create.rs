@@ -69,6 +69,7 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
         let home = devnet.home(index);
         disk::write(&home.join(GENESIS), document.to_json())?;
         configure(devnet, &home, devnet.ports(index), &identities, index)?;
+        homes::api::on_devnet(&home, (spec.bind, devnet.ports(index).api()).into())?;
     }
     devnet.save()?;
     Ok(fs::remove_file(devnet.dir.join(UNFINISHED))?)
@@ -79,6 +80,7 @@ pub fn joiner(devnet: &Devnet, index: usize) -> Result<()> {
     let (home, identities) = (devnet.home(index), identities(devnet)?);
     disk::write(&home.join(GENESIS), disk::read(&devnet.home(0).join(GENESIS))?)?;
     configure(devnet, &home, devnet.ports(index), &identities, index)?;
+    homes::api::on_devnet(&home, (devnet.spec.bind, devnet.ports(index).api()).into())?;
     let (name, identity) = (devnet.name(index), &identities[index]);
     let card = Card {
         pub_key: EngineKey::Ed25519(identity.key),

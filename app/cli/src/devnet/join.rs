@@ -107,7 +107,7 @@ fn add_node(devnet: &mut Devnet, name: &str) -> Result<usize> {
     }
     let last = usize::from(devnet.spec.base_port) + 10 * index + 9;
     ensure!(last <= u16::MAX.into(), "the devnet has no ports left for another node");
-    devnet.ports(index).all().try_for_each(check_port)?;
+    devnet.ports(index).all().chain([devnet.ports(index).api()]).try_for_each(check_port)?;
     devnet.spec.joined.push(name.into());
     create::joiner(devnet, index)?;
     devnet.save()?;

@@ -124,7 +124,8 @@ impl Devnet {
     pub fn check_ports(&self, byzantine: &[Byzantine]) -> Result<()> {
         let twins = byzantine.iter().filter(|b| b.has_twin()).map(|b| self.twin_ports(b.index));
         let nodes = (0..self.size()).map(|index| self.ports(index)).chain(twins);
-        nodes.flat_map(Ports::all).chain([self.monitor_port()]).try_for_each(check_port)
+        let apis = (0..self.size()).map(|index| self.ports(index).api());
+        nodes.flat_map(Ports::all).chain(apis).chain([self.monitor_port()]).try_for_each(check_port)
     }
 
     /// The secret keys of every node, in the order of their ports.

@@ -7,6 +7,7 @@ use tendermint_rpc::Client as _;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Amount, Genesis, Ledger};
+use tenderstake_node::api;
 use tokio::time::{Instant, sleep};
 
 use super::byzantine::Byzantine;
@@ -85,9 +86,12 @@ fn banner(devnet: &Devnet, chain: &Chain, byzantine: &[Byzantine]) -> String {
     let dir = if dir == "devnet" { String::new() } else { format!(" --dir {}", quoted(&dir)) };
     let (last, program) =
         (genesis.validators().len() - 1, quoted(&std::env::args().next().unwrap_or_default()));
+    let api = api::Settings::read(&devnet.home(0)).ok().and_then(|settings| settings.listen);
+    let api = api.map(|it| format!("gRPC, REST http://{LOOPBACK}:{}\n", it.port()));
+    let api = api.unwrap_or_default();
     format!(
         "The devnet is ready: {} at height {}.\n\n{}\n\n\
-         Dashboard  http://{LOOPBACK}:{}\nAccounts   {}\nLogs       {}\n\n\
+         Dashboard  http://{LOOPBACK}:{}\n{api}Accounts   {}\nLogs       {}\n\n\
          Try, in another terminal:\n  \
            {program} shares{node}\n  \
            {program} devnet misbehave {last} double-vote --out evidence.json{dir}\n  \

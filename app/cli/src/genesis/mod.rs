@@ -282,6 +282,6 @@ pub fn edit_bank<T>(
     let mut genesis =
         bank::Genesis::read(config).context("app_state.modules.bank").or_bad_input()?;
     let outcome = edit(&mut genesis);
-    *config = json!(genesis);
+    genesis.store_in(config);
     Ok(outcome)
 }

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use tenderstake_node::disk;
 use tenderstake_node::home::{ENGINE_CONFIG, SETTINGS};
+use tenderstake_node::{api, disk};
 use toml_edit::{DocumentMut, Item, Value};
 
 pub struct Config {
@@ -30,6 +30,11 @@ impl Config {
     /// The home's `tenderstake.toml`, or a new one.
     pub fn app(home: &Path) -> Result<Self> {
         Self::open(home.join(SETTINGS), include_str!("tenderstake.toml"))
+    }
+
+    /// The home's `api.toml`, or a new one.
+    pub fn api(home: &Path) -> Result<Self> {
+        Self::open(home.join(api::SETTINGS), include_str!("api.toml"))
     }
 
     fn open(path: PathBuf, template: &str) -> Result<Self> {
@@ -62,6 +67,16 @@ impl Config {
         let item = key.split('.').fold(self.document.as_item_mut(), |item, part| &mut item[part]);
         *item = Item::Value(value);
         self
+    }
+
+    /// Takes out a key that is in no table. The comment above it stays, with the key as an example.
+    pub fn comment_out(&mut self, key: &str) -> Result<&mut Self> {
+        let is_setting = |line: &str| line.split('=').next().is_some_and(|it| it.trim() == key);
+        let text = self.document.to_string();
+        let lines = text.split_inclusive('\n');
+        let lines = lines.map(|line| format!("{}{line}", if is_setting(line) { "# " } else { "" }));
+        self.document = lines.collect::<String>().parse()?;
+        Ok(self)
     }
 
     /// Writes through a link, and keeps the file's permissions.

@@ -1,5 +1,6 @@
 //! A node's home and what names a node to others, for `init`, `genesis` and the devnet.
 
+pub mod api;
 mod card;
 mod config;
 mod identity;
@@ -38,6 +39,11 @@ impl Ports {
 
     pub fn metrics(self) -> u16 {
         self.p2p + 3
+    }
+
+    /// For gRPC and REST on a devnet, where each node has ten ports. It is not among [`Self::all`].
+    pub fn api(self) -> u16 {
+        self.p2p + 8
     }
 
     pub fn all(self) -> std::ops::RangeInclusive<u16> {

@@ -41,6 +41,8 @@ pub struct Args {
     /// [default: 0.0.0.0:26656]
     #[arg(long, value_name = "ADDR", value_parser = homes::listen_address)]
     listen: Option<SocketAddr>,
+    #[command(flatten)]
+    api: homes::api::Options,
     /// Join from a snapshot, verified through these nodes' RPCs
     #[arg(long, value_name = "URL,...", value_delimiter = ',', value_parser = rpc_server, requires_all = ["trust_height", "trust_hash"])]
     state_sync: Vec<String>,
@@ -80,6 +82,7 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     if args.listen.is_some() {
         Config::app(&home).or_bad_input()?;
     }
+    args.api.check(&home).or_bad_input()?;
     let old = home.join(CARD).exists().then(|| Card::read(&home.join(CARD))).transpose()?;
     let old_name = old.as_ref().map(|card| card.name.clone());
     let renamed = args.name.as_deref().filter(|&name| Some(name) != old_name.as_deref());
@@ -228,6 +231,7 @@ fn warn_of_mix_ups(genesis: &Genesis, card: &Card, peers: &[Peer]) {
 
 fn configure(args: &Args, home: &Path, name: Option<&str>, peers: Option<&[Peer]>) -> Result<()> {
     let default = (!home.join(ENGINE_CONFIG).exists()).then_some(DEFAULT_LISTEN);
+    args.api.apply(home, default.is_some(), args.listen)?;
     if let Some(address) = args.listen.or(default) {
         for key in homes::listen(home, Ports { p2p: address.port() }, address.ip(), LOOPBACK)? {
             note(format!("Kept {key} as you set it."));

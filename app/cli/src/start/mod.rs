@@ -120,5 +120,6 @@ fn check(home: &Home) -> Result<()> {
             );
         }
     }
+    tenderstake_node::api::Settings::read(&home.root)?;
     home.check_wal()
 }

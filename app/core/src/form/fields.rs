@@ -27,6 +27,14 @@ impl<'a> Fields<'a> {
         found.unwrap_or_default()
     }
 
+    /// The value of each field of bytes.
+    pub fn all_bytes(self) -> impl Iterator<Item = &'a [u8]> {
+        self.map_while(Result::ok).filter_map(|field| match field.value {
+            Value::Bytes(bytes) => Some(bytes),
+            _ => None,
+        })
+    }
+
     fn field(&mut self) -> Result<Field<'a>, &'static str> {
         let key = self.varint()?;
         let value = match key & 7 {

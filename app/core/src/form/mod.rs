@@ -10,8 +10,12 @@ mod fields;
 mod schema;
 
 use fields::{Field, Fields, Value};
+use prost::Message;
 use schema::{Kind, Schema};
+use tenderstake_proto::frozen::cosmos::{TxRaw, mode_info};
 
+use crate::account::Account;
+use crate::amino;
 use crate::code::{AbciError, Code};
 use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
 use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
@@ -44,6 +48,7 @@ impl Form {
         if !form.has_evidence {
             check_size(tx, MAX_ORDINARY_TX_BYTES, " without evidence")?;
         }
+        check_amino(tx)?;
         Ok(form)
     }
 
@@ -151,6 +156,33 @@ fn check_plain(tx: &[u8]) -> Result<(), AbciError> {
     Err(Code::TX_DECODE.because(
         "the transaction is not in its plain encoding: its fields in order, with the shortest lengths",
     ))
+}
+
+/// An Amino signature covers what a transaction says, and none of its bytes.
+fn check_amino(tx: &[u8]) -> Result<(), AbciError> {
+    // `auth_info_bytes.signer_infos.mode_info.single`
+    let single = [2, 1, 2, 1].into_iter().fold(tx, |bytes, number| Fields(bytes).bytes(number));
+    if !mode_info::Single::decode(single).is_ok_and(|single| single.mode == amino::SIGN_MODE) {
+        return Ok(());
+    }
+    // What Amino cannot say has no true signature, and the validity rule refuses it.
+    let signed = TxRaw::decode(tx).ok().and_then(|raw| amino::Signed::read(&raw).ok());
+    if signed.is_none_or(|signed| signed.encoding == tx) {
+        return Ok(());
+    }
+    Err(Code::TX_DECODE.because(
+        "the transaction is signed in Amino JSON, and is not the plain encoding of what was signed",
+    ))
+}
+
+/// The first address of an account or an operator among a message's fields, or else among theirs.
+pub(crate) fn first_address(message: &[u8]) -> Option<Account> {
+    let address = |bytes| {
+        let text = str::from_utf8(bytes).ok()?;
+        text.parse().or(Account::from_operator(text)).ok()
+    };
+    let nested = Fields(message).all_bytes().flat_map(|inner| Fields(inner).all_bytes());
+    Fields(message).all_bytes().chain(nested).find_map(address)
 }
 
 fn undecodable(schema: &Schema, why: impl std::fmt::Display) -> AbciError {

@@ -2,6 +2,7 @@
 //! has: a module's own messages are opaque here.
 
 use crate::account::PUBLIC_KEY_TYPE;
+use crate::amino::{MULTI_SEND, SEND};
 use crate::code::Code;
 use crate::limits::{MAX_COINS, MAX_MESSAGES};
 use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
@@ -140,6 +141,22 @@ const MSG_SEND: Schema = extensible(
     ],
 );
 
+const PARTY: Schema = closed(
+    "Input or Output",
+    &[
+        once(1, "address", Kind::Address),
+        once(2, "coins", Kind::Coin).at_most(MAX_COINS, Code::INVALID_COINS),
+    ],
+);
+
+const MSG_MULTI_SEND: Schema = extensible(
+    "MsgMultiSend",
+    &[
+        once(1, "inputs", Kind::Nested(&PARTY)).at_most(1, Code::UNAUTHORIZED),
+        once(2, "outputs", Kind::Nested(&PARTY)).at_most(MAX_MESSAGES, Code::TX_TOO_LARGE),
+    ],
+);
+
 const ACCUSATION: &[Rule] =
     &[once(1, "sender", Kind::Address), once(2, "evidence", Kind::Nested(&ANY))];
 
@@ -193,7 +210,8 @@ const DELEGATION: &[Rule] = &[DELEGATOR, VALIDATOR, once(3, "amount", Kind::Coin
 const PUBLIC_KEY: Schema = closed("PubKey", &[once(1, "key", Kind::Bytes)]);
 
 pub(super) const MESSAGES: &[(&str, &Schema)] = &[
-    ("/cosmos.bank.v1beta1.MsgSend", &MSG_SEND),
+    (SEND, &MSG_SEND),
+    (MULTI_SEND, &MSG_MULTI_SEND),
     (SUBMIT_EVIDENCE, &extensible("MsgSubmitEvidence", ACCUSATION)),
     (SLASH, &extensible("MsgSlash", ACCUSATION)),
     (type_url::CREATE_VALIDATOR, &MSG_CREATE_VALIDATOR),

@@ -14,6 +14,7 @@ use tenderstake_core::tx::Tx;
 use super::Node;
 use crate::bank;
 use crate::execute::{self, Execution};
+use crate::module::{Account, Storage};
 use crate::state::State;
 
 /// The effect of the transactions accepted since the last block. Commit empties it, and the
@@ -36,6 +37,13 @@ impl Mempool {
 }
 
 impl Node {
+    /// `None` if no transaction has been accepted since the last block.
+    pub(super) fn pending_sequence(&self, account: Account) -> Option<u64> {
+        let mut mempool = self.mempool.lock();
+        let storage = Storage::new(&mut mempool.as_mut()?.check_state.overlay, bank::NAME);
+        Some(bank::sequence(&storage, account))
+    }
+
     /// Returns the gas that the transaction asks for.
     pub(super) fn check_tx(&self, request: &RequestCheckTx) -> Result<i64, AbciError> {
         let (state, bytes) = (self.state()?, &request.tx);

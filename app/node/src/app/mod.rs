@@ -146,7 +146,7 @@ impl Application for App {
     }
 
     fn query(&self, request: abci::RequestQuery) -> abci::ResponseQuery {
-        self.node.metrics.timed("query", || self.node.query(&request)).unwrap_or_else(
+        self.node.metrics.timed("query", || self.node.abci_query(&request)).unwrap_or_else(
             |AbciError { code, message }| abci::ResponseQuery {
                 code: code.number,
                 codespace: code.space.into(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use parking_lot::Mutex;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
-use tenderstake_core::code::AbciError;
+use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::{Genesis, Protocol, Verifier};
 
 use super::block::Progress;
@@ -35,6 +35,7 @@ pub struct Node {
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
     pub(super) restore: Mutex<Option<Restoring>>,
+    engine: query::Engine,
     genesis_file: CheckedGenesis,
     state: Arc<LatestState>,
     verifier: fn(Arc<Genesis>) -> Verifier,
@@ -76,6 +77,7 @@ impl Node {
             mempool: Mutex::default(),
             restore: Mutex::default(),
             state: LatestState::new(state).into(),
+            engine: query::Engine::new(home.clone()),
             genesis_file,
             home,
             modules,
@@ -88,9 +90,19 @@ impl Node {
         self.state.get()
     }
 
-    pub(super) fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
-        let Self { state, store, modules, watcher, .. } = self;
-        query::answer(query::Sources { state, store, modules, watcher }, request)
+    /// As [`Self::query`], for a path that promises to change nothing.
+    pub(super) fn abci_query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
+        if request.path == query::BROADCAST {
+            return Err(Code::INVALID_REQUEST.because("can't route a broadcast tx message"));
+        }
+        self.query(request)
+    }
+
+    pub fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
+        let Self { state, store, modules, watcher, engine, .. } = self;
+        let pending_sequence = &|account| self.pending_sequence(account);
+        let sources = query::Sources { state, store, modules, watcher, engine, pending_sequence };
+        query::answer(sources, request)
     }
 
     pub(super) fn watcher_context(&self) -> watcher::Context {

@@ -6,13 +6,17 @@ use tendermint_proto::v0_38::abci::Event;
 
 use super::Coins;
 use super::coins::coin;
+use super::holder::Holder;
 use crate::events;
 use crate::module::{AbciError, Account, Code, Storage};
 
 pub const MINIMUM_FEE: &[u8] = b"minimum_fee";
 pub const SUPPLY: &[u8] = b"supply/";
 
+pub const RECORDS: &[u8] = b"account/";
 pub const BALANCES: &[u8] = b"balance/";
+/// Those of addresses of 32 bytes.
+pub const LONG_BALANCES: &[u8] = b"long_balance/";
 
 /// What is kept of an account once it has signed. Before that, it exists if it has a balance, or
 /// stake in the genesis.
@@ -27,17 +31,33 @@ pub struct AccountRecord {
 }
 
 pub fn record_key(account: Account) -> Vec<u8> {
-    [&b"account/"[..], &account.0].concat()
+    [RECORDS, &account.0].concat()
 }
 
-pub fn balances(account: Account) -> Vec<u8> {
-    [BALANCES, &account.0].concat()
+pub fn balances(holder: impl Into<Holder>) -> Vec<u8> {
+    match holder.into() {
+        Holder::Account(account) => [BALANCES, &account.0].concat(),
+        Holder::Long(address) => [LONG_BALANCES, &address].concat(),
+    }
 }
 
 pub fn record(storage: &Storage<'_>, account: Account) -> Option<AccountRecord> {
     let record: AccountRecord = storage.load(&record_key(account));
     let exists = record.sequence > 0 || record.opened;
     (exists || !storage.scan(&balances(account)).is_empty()).then_some(record)
+}
+
+/// That of the account's next transaction.
+pub fn sequence(storage: &Storage<'_>, account: Account) -> u64 {
+    storage.load::<AccountRecord>(&record_key(account)).sequence
+}
+
+/// For a simulation's own copy of the state: counts the transactions that wait in the mempool.
+pub fn advance_sequence(storage: &mut Storage<'_>, account: Account, sequence: u64) {
+    let record: AccountRecord = storage.load(&record_key(account));
+    if sequence > record.sequence {
+        storage.save(&record_key(account), &AccountRecord { sequence, ..record });
+    }
 }
 
 /// At genesis, lets an account sign though it has no tokens.
@@ -72,9 +92,10 @@ pub fn credit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result
 pub fn transfer(
     storage: &mut Storage<'_>,
     from: Account,
-    to: Account,
+    to: impl Into<Holder>,
     coins: &Coins,
 ) -> Result<[Event; 3], AbciError> {
+    let to = to.into();
     debit(storage, &balances(from), coins)?;
     credit(storage, &balances(to), coins)?;
     Ok(events::transfer(from, to, coins.to_string()))

@@ -1,29 +1,34 @@
 //! The bank: accounts, sequences, fees and transfers.
 
+mod accounts;
 mod ante;
 mod coins;
 mod genesis;
+mod holder;
 mod keeper;
 mod modules;
 mod query;
+mod send;
 mod staked;
 
 pub(crate) use ante::{ante_handler, check_terms};
 pub use coins::Coins;
 pub use genesis::{Funding, Genesis};
-pub(crate) use keeper::open_account;
+pub(crate) use keeper::{advance_sequence, open_account, sequence};
+pub(crate) use send::charged_messages;
 pub(crate) use staked::{bond, release, show_staked, supply};
 use tenderstake_core::Ledger;
-use tenderstake_proto::frozen::cosmos::MsgSend;
 
 use crate::module::{
-    AbciError, Account, Any, Code, Context, Module, Modules, Storage, Value, account, decode, pack,
+    AbciError, Account, Any, Code, Context, Module, Modules, Storage, Value, decode, pack,
 };
 
 /// The prefix of the bank's keys, and its key in `app_state.modules`.
 pub const NAME: &str = "bank";
-/// The type URL of a transfer, the bank's only message.
-pub const SEND: &str = "/cosmos.bank.v1beta1.MsgSend";
+/// The type URL of a transfer.
+pub const SEND: &str = tenderstake_core::tx::SEND;
+/// The type URL of a transfer to many, which only protocol 2 takes.
+pub const MULTI_SEND: &str = tenderstake_core::tx::MULTI_SEND;
 
 /// The denomination of a devnet, and of an amount given without one.
 pub const DEFAULT_DENOM: &str = "token";
@@ -58,6 +63,7 @@ impl Module for Bank {
         NAME
     }
 
+    /// Only those of the first release. The others reach the bank if no module claims them.
     fn messages(&self) -> &'static [&'static str] {
         &[SEND]
     }
@@ -67,25 +73,15 @@ impl Module for Bank {
     }
 
     fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), AbciError> {
-        Genesis::read(config)?.write(storage)
+        genesis::write(storage, config)
     }
 
     fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
-        let send: MsgSend = decode(message)?;
-        context.require_signer(&send.from_address)?;
-        let recipient = account(&send.to_address)?;
-        let coins = Coins::from_pairs(send.amount.iter().map(|coin| (&coin.denom, &coin.amount)))?;
-        if coins.is_empty() {
-            return Err(Code::INVALID_COINS.because("the amount to send must be positive"));
+        match message.type_url.as_str() {
+            MULTI_SEND => send::to_many(context, decode(message)?)?,
+            _ => send::to_one(context, decode(message)?)?,
         }
-        check_unreserved(recipient, context.ledger)?;
-        context.events.extend(keeper::transfer(
-            &mut context.storage,
-            context.signer,
-            recipient,
-            &coins,
-        )?);
-        Ok(pack("/cosmos.bank.v1beta1.MsgSendResponse", &()))
+        Ok(pack(&format!("{}Response", message.type_url), &()))
     }
 
     fn query(
@@ -98,6 +94,6 @@ impl Module for Bank {
     }
 
     fn export_genesis(&self, storage: &Storage<'_>) -> Result<Option<Value>, AbciError> {
-        Ok(Some(serde_json::json!(Genesis::of(storage)?)))
+        genesis::export(storage).map(Some)
     }
 }

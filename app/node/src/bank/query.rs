@@ -1,43 +1,35 @@
-//! The Cosmos SDK's auth and bank queries.
+//! The Cosmos SDK's bank queries.
 
-use cosmrs::proto::cosmos::auth::v1beta1 as auth;
 use cosmrs::proto::cosmos::bank::v1beta1 as bank;
 use cosmrs::proto::cosmos::base::v1beta1::Coin;
-use cosmrs::proto::cosmos::crypto::secp256k1::PubKey;
-use tenderstake_core::account::PUBLIC_KEY_TYPE;
 
+use super::accounts::{self, ACCOUNT, ACCOUNT_INFO, parse};
 use super::coins::{check_denom, coin};
 use super::keeper::{self, SUPPLY};
-use crate::module::{
-    AbciError, Account, Storage, invalid_argument, not_found, pack, paginate, respond, unknown_path,
-};
+use crate::module::{AbciError, Storage, invalid_argument, not_found, paginate, respond};
 
-const ACCOUNT: &str = "/cosmos.auth.v1beta1.Query/Account";
-const ACCOUNT_INFO: &str = "/cosmos.auth.v1beta1.Query/AccountInfo";
 const BALANCE: &str = "/cosmos.bank.v1beta1.Query/Balance";
 const ALL_BALANCES: &str = "/cosmos.bank.v1beta1.Query/AllBalances";
 const SPENDABLE_BALANCES: &str = "/cosmos.bank.v1beta1.Query/SpendableBalances";
 const TOTAL_SUPPLY: &str = "/cosmos.bank.v1beta1.Query/TotalSupply";
 const SUPPLY_OF: &str = "/cosmos.bank.v1beta1.Query/SupplyOf";
+const SPENDABLE_BALANCE: &str = "/cosmos.bank.v1beta1.Query/SpendableBalanceByDenom";
+const PARAMS: &str = "/cosmos.bank.v1beta1.Query/Params";
+const ALL_METADATA: &str = "/cosmos.bank.v1beta1.Query/DenomsMetadata";
+const METADATA: &str = "/cosmos.bank.v1beta1.Query/DenomMetadata";
+const METADATA_BY_QUERY: &str = "/cosmos.bank.v1beta1.Query/DenomMetadataByQueryString";
 
+/// Those that the bank claims. The others reach it if no module claims them.
 pub const PATHS: &[&str] =
     &[ACCOUNT, ACCOUNT_INFO, BALANCE, ALL_BALANCES, SPENDABLE_BALANCES, TOTAL_SUPPLY, SUPPLY_OF];
 
 pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     match path {
-        ACCOUNT => respond(request, |request: auth::QueryAccountRequest| {
-            let account =
-                pack("/cosmos.auth.v1beta1.BaseAccount", &account(storage, &request.address)?);
-            Ok(auth::QueryAccountResponse { account: Some(account) })
-        }),
-        ACCOUNT_INFO => respond(request, |request: auth::QueryAccountInfoRequest| {
-            Ok(auth::QueryAccountInfoResponse { info: Some(account(storage, &request.address)?) })
-        }),
-        BALANCE => respond(request, |request: bank::QueryBalanceRequest| {
+        // Nothing vests, and each pair of queries has the same encoding.
+        BALANCE | SPENDABLE_BALANCE => respond(request, |request: bank::QueryBalanceRequest| {
             let prefix = keeper::balances(parse(&request.address)?);
             Ok(bank::QueryBalanceResponse { balance: Some(one(storage, &prefix, &request.denom)?) })
         }),
-        // Nothing vests, and the two queries have the same encoding.
         ALL_BALANCES | SPENDABLE_BALANCES => {
             respond(request, |request: bank::QueryAllBalancesRequest| {
                 let all = keeper::amounts(storage, &keeper::balances(parse(&request.address)?));
@@ -53,12 +45,27 @@ pub fn answer(storage: &Storage<'_>, path: &str, request: &[u8]) -> Result<Vec<u
         SUPPLY_OF => respond(request, |request: bank::QuerySupplyOfRequest| {
             Ok(bank::QuerySupplyOfResponse { amount: Some(one(storage, SUPPLY, &request.denom)?) })
         }),
-        _ => Err(unknown_path(path)),
+        PARAMS => respond(request, |()| {
+            let params = bank::Params { default_send_enabled: true, ..Default::default() };
+            Ok(bank::QueryParamsResponse { params: Some(params) })
+        }),
+        ALL_METADATA => respond(request, |request: bank::QueryDenomsMetadataRequest| {
+            let (page, pagination) =
+                paginate(keeper::amounts(storage, SUPPLY), request.pagination)?;
+            let metadatas = page.into_iter().map(|coin| metadata(coin.denom)).collect();
+            Ok(bank::QueryDenomsMetadataResponse { metadatas, pagination })
+        }),
+        METADATA | METADATA_BY_QUERY => {
+            respond(request, |bank::QueryDenomMetadataRequest { denom }| {
+                check_denom(&denom).map_err(invalid_argument)?;
+                if keeper::amount(storage, SUPPLY, &denom) == 0 {
+                    return Err(not_found(format!("client metadata for denom {denom}")));
+                }
+                Ok(bank::QueryDenomMetadataResponse { metadata: Some(metadata(denom)) })
+            })
+        }
+        _ => accounts::answer(storage, path, request),
     }
-}
-
-fn parse(address: &str) -> Result<Account, AbciError> {
-    address.parse().map_err(invalid_argument)
 }
 
 fn one(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> Result<Coin, AbciError> {
@@ -66,15 +73,14 @@ fn one(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> Result<Coin, AbciEr
     Ok(coin(denom, keeper::amount(storage, prefix, denom)))
 }
 
-fn account(storage: &Storage<'_>, address: &str) -> Result<auth::BaseAccount, AbciError> {
-    let address = parse(address)?;
-    let record =
-        keeper::record(storage, address).ok_or_else(|| not_found(format!("account {address}")))?;
-    let key = Some(record.public_key).filter(|key| !key.is_empty());
-    Ok(auth::BaseAccount {
-        address: address.to_string(),
-        pub_key: key.map(|key| pack(PUBLIC_KEY_TYPE, &PubKey { key })),
-        account_number: 0,
-        sequence: record.sequence,
-    })
+/// No denomination has another unit: an amount is shown as it is counted.
+fn metadata(denom: String) -> bank::Metadata {
+    bank::Metadata {
+        denom_units: vec![bank::DenomUnit { denom: denom.clone(), ..Default::default() }],
+        symbol: denom.to_uppercase(),
+        name: denom.clone(),
+        display: denom.clone(),
+        base: denom,
+        ..Default::default()
+    }
 }

@@ -33,6 +33,12 @@ pub trait Module: Send + Sync + 'static {
     /// The paths that [`Self::query`] answers.
     fn queries(&self) -> &'static [&'static str];
 
+    /// An encoded `FileDescriptorSet` of its messages and services. Without one its queries answer
+    /// over `abci_query` and gRPC, but have no REST routes, and JSON shows its messages as bytes.
+    fn descriptors(&self) -> &'static [u8] {
+        &[]
+    }
+
     /// Writes the first state from `app_state.modules.NAME`, which is null if absent.
     fn genesis(&self, storage: &mut Storage<'_>, config: &Value) -> Result<(), AbciError>;
 

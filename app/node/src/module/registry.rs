@@ -105,6 +105,10 @@ impl Modules {
         Ok(())
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &dyn Module> {
+        self.0.iter().map(AsRef::as_ref)
+    }
+
     pub(crate) fn for_message(&self, type_url: &str) -> Result<&dyn Module, AbciError> {
         let module = self.0.iter().find(|module| module.messages().contains(&type_url));
         module.map(AsRef::as_ref).ok_or_else(|| {

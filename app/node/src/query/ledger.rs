@@ -1,4 +1,4 @@
-//! `tenderstake.v1.Query` and `tenderstake.v2.Query`.
+//! The services of `tenderstake.v1` and `tenderstake.v2`.
 
 use prost::Message;
 use tenderstake_core::{Address, Hash, Protocol, ValidatorIndex};
@@ -62,6 +62,9 @@ pub(super) fn answer(
         }),
         path::PROOFS => respond(request, |request: pb::QueryProofsRequest| {
             context.node.watcher.precommits.describe(&context.state, request.height)
+        }),
+        path::MESSAGES => respond(request, |request: v2::QueryMessagesRequest| {
+            context.node.watcher.heights.describe(&context.state, request.height)
         }),
         _ => Err(unknown_path(path)),
     }

@@ -1,22 +1,29 @@
-//! `abci_query`. Queries read a view of their own, so none ever holds up a block.
+//! Queries, whether they come by `abci_query`, gRPC or REST. They read a view of their own, so none
+//! ever holds up a block.
 
 mod delegations;
+mod distribution;
+mod engine;
 mod evidence;
 mod ledger;
+mod services;
 mod simulate;
 mod slashing;
 mod staking;
+mod upgrade;
 
 use std::sync::Arc;
 
+pub use engine::{Engine, UNAVAILABLE};
 use prost::Message;
+use services::Handler;
+pub use services::{BROADCAST, Load, SIMULATE, load};
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 use tenderstake_core::{Height, Ledger};
-use tenderstake_proto::{key, path, v2};
+use tenderstake_proto::{key, path};
 
-use crate::bank;
-use crate::module::{AbciError, Code, Modules, Storage, respond};
+use crate::module::{AbciError, Account, Code, Modules, Storage, unknown_path};
 use crate::state::{LatestState, State};
 use crate::store::{Overlay, Store, View};
 use crate::watcher::WatcherState;
@@ -33,6 +40,9 @@ pub struct Sources<'a> {
     pub store: &'a Store,
     pub modules: &'a Modules,
     pub watcher: &'a WatcherState,
+    pub engine: &'a Engine,
+    /// An account's next sequence after the mempool's transactions, if the mempool knows it.
+    pub pending_sequence: &'a dyn Fn(Account) -> Option<u64>,
 }
 
 /// What one query is answered from: the node, and the height that it asks about.
@@ -78,32 +88,19 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
             Code::INVALID_REQUEST.because(format!("the query is over {MAX_REQUEST_BYTES} bytes"))
         );
     }
+    let handler = match services::handler(node.modules, path) {
+        _ if path == path::STORE => raw,
+        Some(Handler::State(handler)) => handler,
+        Some(Handler::Engine(_, handler)) => {
+            let value = handler(node.engine, path, data)?.into();
+            let height = node.state.get().map_or(0, |state| state.tip.height.cast_signed());
+            return Ok(ResponseQuery { height, value, ..ResponseQuery::default() });
+        }
+        None => |_: &QueryContext<'_>, path: &str, _: &[u8]| Err(unknown_path(path)),
+    };
     let state = node.state.get()?;
     let context = QueryContext { node, height: height(&state, request.height)?, state };
-    let value = match path.rsplit_once('/').unwrap_or_default().0 {
-        _ if path == path::STORE => raw(&context, data),
-        _ if path == path::MESSAGES => respond(data, |request: v2::QueryMessagesRequest| {
-            node.watcher.heights.describe(&context.state, request.height)
-        }),
-        "/tenderstake.v1.Query" | "/tenderstake.v2.Query" => ledger::answer(&context, path, data),
-        "/cosmos.staking.v1beta1.Query" => staking::answer(&context, path, data),
-        "/cosmos.slashing.v1beta1.Query" => slashing::answer(&context, path, data),
-        "/cosmos.evidence.v1beta1.Query" => evidence::answer(&context, path, data),
-        "/cosmos.tx.v1beta1.Service" => simulate::answer(&context, path, data),
-        _ => {
-            let (module, mut overlay) =
-                (node.modules.for_query(path)?, Overlay::new(context.view()?));
-            if module.name() == bank::NAME && context.ledger().genesis().staking().is_some() {
-                let [bonded, not_bonded] =
-                    staking::pool(&context)?.map(|it| it.whole().try_into().unwrap_or(u128::MAX));
-                bank::show_staked(&mut Storage::new(&mut overlay, bank::NAME), bonded, not_bonded);
-            }
-            Modules::guarded(|| {
-                module.query(&Storage::new(&mut overlay, module.name()), path, data)
-            })
-        }
-    };
-    let value = value?.into();
+    let value = handler(&context, path, data)?.into();
     let keys = match path {
         _ if !request.prove => Vec::new(),
         path::STORE => vec![data],
@@ -141,7 +138,7 @@ fn height(state: &State, asked: i64) -> Result<Height, AbciError> {
     }
 }
 
-fn raw(context: &QueryContext<'_>, key: &[u8]) -> Result<Vec<u8>, AbciError> {
+fn raw(context: &QueryContext<'_>, _: &str, key: &[u8]) -> Result<Vec<u8>, AbciError> {
     if key.is_empty() {
         return Err(Code::INVALID_REQUEST.because("the key is empty"));
     }

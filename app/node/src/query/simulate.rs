@@ -1,23 +1,21 @@
-//! Simulate: runs a transaction without its signature, and keeps nothing.
+//! Simulate: runs a transaction that needs no key and no signature, and keeps nothing.
 
 use cosmrs::proto::cosmos::base::abci::v1beta1::{GasInfo, Result as Outcome};
 use cosmrs::proto::cosmos::tx::v1beta1::{SimulateRequest, SimulateResponse};
 use prost::Message;
 use tenderstake_core::form::Form;
-use tenderstake_core::tx::Tx;
+use tenderstake_core::tx;
 
 use super::QueryContext;
+use crate::bank;
 use crate::execute::{Execution, gas_used};
-use crate::module::{AbciError, respond, unknown_path};
+use crate::module::{AbciError, Storage, respond};
 
 pub(super) fn answer(
     context: &QueryContext<'_>,
-    path: &str,
+    _: &str,
     request: &[u8],
 ) -> Result<Vec<u8>, AbciError> {
-    if path != "/cosmos.tx.v1beta1.Service/Simulate" {
-        return Err(unknown_path(path));
-    }
     respond(request, |request: SimulateRequest| {
         #[allow(
             deprecated,
@@ -29,14 +27,18 @@ pub(super) fn answer(
         if state.genesis().protocol().enforces_form() {
             Form::check(&bytes)?;
         }
-        let valid = state.judge().weigh(Tx::decode(&bytes)?)?;
+        let valid = state.judge().weigh(tx::decode_unsigned(&bytes)?)?;
         let mut block = Execution { simulated: true, ..Execution::after(state) };
+        if let Some(pending) = (context.node.pending_sequence)(valid.tx.signer) {
+            let mut storage = Storage::new(&mut block.overlay, bank::NAME);
+            bank::advance_sequence(&mut storage, valid.tx.signer, pending);
+        }
         let mut events = Vec::new();
         let msg_responses = block.run(context.node.modules, &valid, &mut events)?;
         Ok(SimulateResponse {
             gas_info: Some(GasInfo {
                 gas_wanted: valid.tx.fee.gas_limit,
-                gas_used: gas_used(&valid.tx),
+                gas_used: gas_used(&valid.tx, state.genesis().protocol()),
             }),
             result: Some(Outcome { events, msg_responses, ..Outcome::default() }),
         })

@@ -5,6 +5,7 @@ mod abstention;
 #[allow(dead_code)]
 #[path = "../../../../tests/harness/algorithm1.rs"]
 mod algorithm1;
+mod amino;
 mod bank;
 mod blocks;
 mod fixture;
@@ -32,4 +33,5 @@ mod store;
 mod transport;
 mod unproven;
 mod wal;
+mod wallets;
 mod watcher;

@@ -1,0 +1,90 @@
+//! `SIGN_MODE_LEGACY_AMINO_JSON`, in which a Ledger and Keplr sign.
+//!
+//! The signature covers a JSON text that is made from the transaction. That text is part of the
+//! validity rule, so it is written here, and by no library. Many encodings give one text, so the
+//! rules of form take only one of them: [`Signed::encoding`].
+
+mod json;
+mod messages;
+
+use json::Json;
+pub use messages::{MULTI_SEND, SEND};
+use prost::Message;
+use tenderstake_proto::frozen::cosmos::{AuthInfo, Fee, PubKey, TxBody, TxRaw};
+use tenderstake_proto::frozen::google::Any;
+
+use crate::Hash;
+use crate::code::{AbciError, Code};
+
+pub const SIGN_MODE: i32 = 127;
+
+/// What a transaction says in Amino JSON.
+pub struct Signed {
+    /// The fields of the text, but for the chain's id.
+    fields: Vec<(&'static str, Json)>,
+    /// The one `TxRaw` that says this, with this key and this signature, and says nothing else.
+    pub encoding: Vec<u8>,
+}
+
+impl Signed {
+    /// Fails for what Amino JSON cannot say.
+    pub fn read(raw: &TxRaw) -> Result<Self, AbciError> {
+        let (body, auth): (TxBody, AuthInfo) =
+            (decode(&raw.body_bytes)?, decode(&raw.auth_info_bytes)?);
+        let (texts, messages) =
+            body.messages.iter().map(messages::read).collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+        let mut signer = auth.signer_infos.into_iter().next().unwrap_or_default();
+        signer.public_key = signer.public_key.map(plain_key).transpose()?.map(|(any, _)| any);
+        let fee = auth.fee.unwrap_or_default();
+        let timeout = Some(body.timeout_height).filter(|&height| height > 0);
+        let fields = vec![
+            ("account_number", Json::number(0)),
+            ("fee", fee_text(&fee)),
+            ("memo", Json::Text(body.memo.clone())),
+            ("msgs", Json::List(texts)),
+            ("sequence", Json::number(signer.sequence)),
+            ("timeout_height", timeout.map_or(Json::Absent, Json::number)),
+        ];
+
+        let (memo, timeout_height) = (body.memo, body.timeout_height);
+        let body = TxBody { messages, memo, timeout_height, ..TxBody::default() };
+        let auth = AuthInfo { signer_infos: vec![signer], fee: Some(fee), tip: None };
+        let plain = TxRaw {
+            body_bytes: body.encode_to_vec(),
+            auth_info_bytes: auth.encode_to_vec(),
+            signatures: raw.signatures.clone(),
+        };
+        Ok(Self { fields, encoding: plain.encode_to_vec() })
+    }
+
+    /// What the signature covers. Every account number is 0, so this needs no state.
+    pub fn digest(mut self, chain_id: &str) -> secp256k1::Message {
+        self.fields.push(("chain_id", Json::Text(chain_id.into())));
+        let mut text = String::new();
+        Json::Object(self.fields).write(&mut text);
+        secp256k1::Message::from_digest(Hash::of(text).0)
+    }
+}
+
+fn fee_text(fee: &Fee) -> Json {
+    Json::object([
+        ("amount", messages::coins(&fee.amount)),
+        ("gas", Json::number(fee.gas_limit)),
+        ("granter", Json::unless_empty(&fee.granter)),
+        ("payer", Json::unless_empty(&fee.payer)),
+    ])
+}
+
+/// A public key of either kind in its plain encoding, and its bytes.
+fn plain_key(any: Any) -> Result<(Any, Vec<u8>), AbciError> {
+    let key: PubKey = decode(&any.value)?;
+    Ok((Any { value: key.encode_to_vec(), ..any }, key.key))
+}
+
+fn decode<M: Message + Default>(bytes: &[u8]) -> Result<M, AbciError> {
+    M::decode(bytes).map_err(|_| unsignable("bytes that do not decode"))
+}
+
+fn unsignable(what: impl std::fmt::Display) -> AbciError {
+    Code::UNAUTHORIZED.because(format!("Amino JSON cannot sign {what}; use SIGN_MODE_DIRECT"))
+}

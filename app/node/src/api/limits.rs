@@ -1,0 +1,39 @@
+//! What the listener lets clients take. None of it affects the chain's state.
+
+use std::time::Duration;
+
+/// The largest transaction fits, in base64.
+pub const MAX_REQUEST_BYTES: usize = 1 << 20;
+
+/// For the request line and the headers.
+pub const MAX_HEADER_BYTES: usize = 16 << 10;
+
+/// A longer page is cut to this, and has a `next_key`. Clients ask for huge ones to mean "all".
+pub const MAX_PAGE_LENGTH: u64 = 1000;
+
+/// How deep JSON and `Any` may nest. Each level takes stack.
+pub const MAX_DEPTH: usize = 32;
+
+/// In the JSON of one answer. Two bytes of protobuf can stand for a whole object.
+pub const MAX_JSON_VALUES: usize = 1_000_000;
+
+/// From a request's headers until its answer has been written.
+pub const MAX_REQUESTS: usize = 128;
+
+/// Well under the usual limit of 1,024 open files, which the store and the WAL need too.
+pub const MAX_CONNECTIONS: usize = 256;
+
+/// For a request's body, its wait in a queue, and its work.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// A connection is then asked to close, so that idle and stalled ones make room.
+pub const CONNECTION_AGE: Duration = Duration::from_secs(30);
+
+/// The engine works at full priority, so a queue that reads from it rests after each query: so
+/// many times as long as that took, up to [`MAX_REST`].
+pub const REST_FACTOR: u32 = 4;
+pub const MAX_REST: Duration = Duration::from_secs(1);
+
+/// Where a core is contested, a thread of the listener gets a tenth of it.
+#[cfg(target_os = "linux")]
+pub const NICENESS: i32 = 10;

@@ -1,0 +1,68 @@
+//! REST, as the Cosmos SDK's gateway speaks it.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::Request;
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use axum::http::{HeaderName, HeaderValue};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+use tonic::Status;
+
+use super::gateway::{Gateway, HEIGHT, asked_height};
+use super::limits::MAX_REQUEST_BYTES;
+use super::{json, status};
+
+/// The SDK's gateway reads either, and writes the second.
+pub const HEIGHTS: [HeaderName; 2] = [
+    HeaderName::from_static(HEIGHT),
+    HeaderName::from_static("grpc-metadata-x-cosmos-block-height"),
+];
+
+pub fn refuse(status: Status) -> Response {
+    let body =
+        json!({"code": i32::from(status.code()), "message": status.message(), "details": []});
+    (status::in_http(status.code()), Json(body)).into_response()
+}
+
+pub async fn answer(gateway: Arc<Gateway>, request: Request) -> Response {
+    attempt(gateway, request).await.unwrap_or_else(refuse)
+}
+
+async fn attempt(gateway: Arc<Gateway>, request: Request) -> Result<Response, Status> {
+    let (head, body) = request.into_parts();
+    let found = gateway.routes.find(&head.method, head.uri.path());
+    let (route, in_path) = found.ok_or_else(status::unimplemented)?;
+    let (path, method) = (route.path.clone(), route.method.clone());
+    let query = form_urlencoded::parse(head.uri.query().unwrap_or_default().as_bytes());
+    let parameters = query.into_owned().chain(in_path).collect();
+    let height = asked_height(&head.headers, &HEIGHTS)?;
+    let body = read(body).await?;
+
+    let queue = path.clone();
+    let work = move |gateway: &Gateway| {
+        let request = json::read(&method.input(), &body, parameters)?;
+        let answer = gateway.query(&path, request.into(), height)?;
+        Ok((answer.height, json::write(&method.output(), &answer.value)?))
+    };
+    let (height, text) = gateway.queue(&queue, work).await?;
+    let content = [
+        (CONTENT_TYPE, HeaderValue::from_static("application/json")),
+        (CONTENT_LENGTH, text.len().into()),
+    ];
+    Ok((content, HEIGHTS.map(|name| (name, HeaderValue::from(height))), text).into_response())
+}
+
+async fn read(body: Body) -> Result<Bytes, Status> {
+    let too_large = || {
+        Status::invalid_argument(format!(
+            "the request's body is over {MAX_REQUEST_BYTES} bytes, or is cut short"
+        ))
+    };
+    if body.size_hint().lower() > MAX_REQUEST_BYTES as u64 {
+        return Err(too_large());
+    }
+    axum::body::to_bytes(body, MAX_REQUEST_BYTES).await.map_err(|_| too_large())
+}

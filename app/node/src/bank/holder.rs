@@ -1,0 +1,36 @@
+//! Who can hold tokens.
+
+use std::fmt;
+
+use tenderstake_core::account::{ACCOUNT_PREFIX, Account, decode_bech32, encode_bech32};
+use tenderstake_core::wire::ParseError;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Holder {
+    Account(Account),
+    /// An address of 32 bytes, as a contract's is on other chains. No key signs for it.
+    Long([u8; 32]),
+}
+
+impl Holder {
+    pub fn parse(address: &str) -> Result<Self, ParseError> {
+        address.parse().map(Self::Account).or_else(|error| {
+            decode_bech32(ACCOUNT_PREFIX, address.trim()).map(Self::Long).map_err(|_| error)
+        })
+    }
+}
+
+impl From<Account> for Holder {
+    fn from(account: Account) -> Self {
+        Self::Account(account)
+    }
+}
+
+impl fmt::Display for Holder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Account(account) => account.fmt(f),
+            Self::Long(address) => f.pad(&encode_bech32(ACCOUNT_PREFIX, address)),
+        }
+    }
+}
