@@ -68,7 +68,7 @@ const [{ operatorAddress: validator, consensusPubkey }] = validators.sort((a, b)
 assertIsDeliverTxSuccess(await client.delegateTokens(me, validator, coin(20, "stake"), "auto"));
 assertIsDeliverTxSuccess(await client.undelegateTokens(me, validator, coin(5, "stake"), "auto"));
 
-const operator = toBech32("cosmosvaloper", fromBech32(me).data);
+const operator = toBech32("cosmosvaloper", fromBech32(me, 90).data);
 // The SDK signs a description without its empty fields and CosmJS with them, so fill them all.
 const description = { moniker: "amino", identity: "i", website: "w", securityContact: "s", details: "d" };
 await send("staking.v1beta1.MsgCreateValidator", {

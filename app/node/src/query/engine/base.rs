@@ -40,12 +40,8 @@ pub fn answer(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, Ab
         }),
         "GetLatestValidatorSet" => {
             respond(request, |request: base::GetLatestValidatorSetRequest| {
-                // The engine's own default is the height that it is deciding, which has no block.
-                let status = engine.call(Method::Status, json!({}))?;
-                match json::number(&status["sync_info"]["latest_block_height"])? {
-                    0 => Err(no_block_yet()),
-                    height => validator_set(engine, height, request.pagination),
-                }
+                let height = latest_height(engine)?.ok_or_else(no_block_yet)?;
+                validator_set(engine, height, request.pagination)
             })
         }
         "GetValidatorSetByHeight" => {
@@ -63,7 +59,8 @@ pub fn consensus(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>,
         return Err(unknown_path(path));
     }
     respond(request, |()| {
-        let params = engine.call(Method::ConsensusParams, json!({}))?["consensus_params"].take();
+        let at = json!({"height": latest_height(engine)?.map(|height| height.to_string())});
+        let params = engine.call(Method::ConsensusParams, at)?["consensus_params"].take();
         Ok(QueryParamsResponse {
             params: Some(json::message("tendermint.types.ConsensusParams", params)?),
         })
@@ -83,6 +80,13 @@ pub(super) fn block(engine: &Engine, height: Option<i64>) -> Result<(BlockId, Bl
         json::message("tendermint.types.BlockID", found["block_id"].take())?,
         json::message("tendermint.types.Block", found["block"].take())?,
     ))
+}
+
+/// That of the newest block. Given no height, the engine looks at the one after it, and fails for
+/// the moment in which it has stored a block and not yet executed it.
+fn latest_height(engine: &Engine) -> Result<Option<i64>, AbciError> {
+    let status = engine.call(Method::Status, json!({}))?;
+    Ok(Some(json::number(&status["sync_info"]["latest_block_height"])?).filter(|&it| it > 0))
 }
 
 fn no_block_yet() -> AbciError {

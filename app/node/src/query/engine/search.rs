@@ -17,8 +17,11 @@ const MAX_PER_PAGE: u64 = 100;
 pub fn answer(engine: &Engine, _: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     respond(request, |request: GetTxsEventRequest| {
         let found = engine.attempt(Method::TxSearch, params(request)?)?;
-        let mut found =
-            found.map_err(|why| no_index(&why).unwrap_or_else(|| invalid_argument(why)))?;
+        let mut found = found.map_err(|why| {
+            no_index(&why).unwrap_or_else(|| {
+                invalid_argument(format!("the engine refuses this search: {why}"))
+            })
+        })?;
         let total = json::number(&found["total_count"])?;
         let mut committed = Committed::new(engine);
         let page = json::list(found["txs"].take()).into_iter().map(|tx| committed.describe(tx));
