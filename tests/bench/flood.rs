@@ -1,6 +1,5 @@
 //! Blocks while every node's REST is flooded, beside blocks while nobody asks.
 
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use tenderstake_harness::{Engine, Network, Process, Site, block_on};
@@ -53,7 +52,7 @@ pub fn measure(turns: usize, window: Duration) {
 /// The client has the lowest priority, since a real one would not run on the node's machine.
 fn flood(site: &Site, node: usize, path: &str) -> Process {
     let url = format!("http://127.0.0.1:{}/{path}n=[1-{REQUESTS}]", site.ports.of(node, 8));
-    let mut curl: Command = Process::command("nice");
+    let mut curl = Process::command("nice");
     curl.args(["-n", "19", "curl", "--silent", "--no-progress-meter", "--noproxy", "*"]);
     curl.args(["--parallel", "--parallel-immediate", "--parallel-max", CONNECTIONS]);
     curl.args(["--output", "/dev/null", "--write-out", "%{stderr}%{http_code}\n", &url]);

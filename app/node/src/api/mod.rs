@@ -62,10 +62,10 @@ impl Drop for Server {
     }
 }
 
-/// Only Linux gives each thread a priority of its own.
+/// Puts the calling thread below the main one. Only Linux gives each thread a priority of its own.
 fn lower_priority() {
     #[cfg(target_os = "linux")]
-    if rustix::process::getpriority_process(None).is_ok_and(|nice| nice < limits::NICENESS) {
-        rustix::process::setpriority_process(None, limits::NICENESS).ok();
+    if let Ok(main) = rustix::process::getpriority_process(Some(rustix::process::getpid())) {
+        rustix::process::setpriority_process(None, main + limits::NICENESS).ok();
     }
 }
