@@ -64,7 +64,7 @@ impl Gateway {
         let run = move || {
             let start = Instant::now();
             let outcome = work(&self);
-            if matches!(load, Load::Engine | Load::Index) {
+            if load != Load::Mempool {
                 tokio::spawn(async move {
                     tokio::time::sleep((REST_FACTOR * start.elapsed()).min(MAX_REST)).await;
                     drop(place);

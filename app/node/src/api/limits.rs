@@ -29,10 +29,13 @@ pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// A connection is then asked to close, so that idle and stalled ones make room.
 pub const CONNECTION_AGE: Duration = Duration::from_secs(30);
 
-/// The engine works at full priority, so a queue that reads from it rests after each query: so
-/// many times as long as that took, up to [`MAX_REST`].
+/// A low priority binds neither the engine, nor a node whose share of the CPU is capped. So a place
+/// in a queue rests after each read: so many times as long as that took, up to [`MAX_REST`].
 pub const REST_FACTOR: u32 = 4;
 pub const MAX_REST: Duration = Duration::from_secs(1);
+
+/// A request that finds no room waits this long to be told, so that its client cannot spin.
+pub const REFUSAL_DELAY: Duration = Duration::from_millis(500);
 
 /// Where a core is contested, a thread of the listener gets a tenth of it.
 #[cfg(target_os = "linux")]

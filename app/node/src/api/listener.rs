@@ -21,7 +21,7 @@ use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::gateway::Gateway;
 use super::limits::{
-    CONNECTION_AGE, MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_REQUESTS, REQUEST_TIMEOUT,
+    CONNECTION_AGE, MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_REQUESTS, REFUSAL_DELAY, REQUEST_TIMEOUT,
 };
 use super::{Settings, grpc, rest};
 
@@ -71,6 +71,7 @@ async fn handle(
     let is_grpc = grpc::is_grpc(request.headers());
     let refuse = if is_grpc { grpc::refuse } else { rest::refuse };
     let Ok(permit) = requests.try_acquire_owned() else {
+        tokio::time::sleep(REFUSAL_DELAY).await;
         let why = format!("this node is serving {MAX_REQUESTS} requests already; try again soon");
         return refuse(Status::resource_exhausted(why));
     };

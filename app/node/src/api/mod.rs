@@ -1,7 +1,7 @@
 //! gRPC and REST, on one listener.
 //!
 //! Both carry the queries of `abci_query`. The listener has threads of its own, of low priority,
-//! so that no flood of requests takes time from consensus.
+//! and queues that rest, so that a flood of requests takes little time from consensus.
 
 #![allow(clippy::result_large_err, reason = "the error is tonic's `Status`")]
 
