@@ -50,7 +50,7 @@ impl Links {
             network.configure(
                 from,
                 "p2p.external_address",
-                format!("127.0.0.1:{}", network.ports.of(from, 8)),
+                format!("127.0.0.1:{}", network.ports.of(from, 9)),
             );
         }
         Self { delays, _relays: relays }
