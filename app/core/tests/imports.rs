@@ -59,7 +59,9 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn graph(src: &Path) -> Graph {
-    let homes = root_imports(&fs::read_to_string(src.join("lib.rs")).unwrap());
+    let root =
+        fs::read_to_string(src.join("lib.rs")).or_else(|_| fs::read_to_string(src.join("main.rs")));
+    let homes = root_imports(&root.unwrap());
     let mut graph = Graph::new();
     let mut paths = entries(src);
     while let Some(path) = paths.pop() {
