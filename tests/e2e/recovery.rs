@@ -28,7 +28,8 @@ fn a_full_disk_stops_the_app_and_loses_nothing() {
 
 #[test]
 fn a_lock_that_cannot_be_written_is_never_signed() {
-    let mut network = Network::running(Engine::Pinned, "--block-time 300ms");
+    // No missed block is counted, so that the store is not written first.
+    let mut network = Network::running(Engine::Pinned, "--block-time 300ms --signed-window 0");
     // Past the app's own log, and in the middle of the lock file's fifteenth record.
     network.fill_disk(3, 1000);
     let app = network.apps.get_mut(&3).unwrap();
