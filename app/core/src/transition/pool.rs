@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Ballot, Polka, ValidProof};
 use crate::ledger::ValidatorSet;
@@ -19,17 +19,18 @@ pub struct PrevotePool {
     polkas: BTreeMap<(Round, Option<BlockId>), BTreeMap<ValidatorIndex, Ballot>>,
     /// What each validator has in `polkas`, oldest first.
     held: BTreeMap<ValidatorIndex, Vec<(Round, Option<BlockId>)>>,
-    has_dropped: bool,
+    /// The lowest and the highest round in which each validator lost a prevote that may be needed.
+    dropped: BTreeMap<ValidatorIndex, (Round, Round)>,
 }
 
 impl PrevotePool {
     /// Adds a prevote that arrived while the engine was in round `current`.
     pub fn add(&mut self, prevote: &Verified<Vote>, current: Round) {
         let (signer, topic) = (prevote.signer(), (prevote.round, prevote.block));
-        let held = self.held.entry(signer).or_default();
-        if self.polkas.get(&topic).is_some_and(|ballots| ballots.contains_key(&signer)) {
+        if self.holds(signer, prevote.round, prevote.block) {
             return;
         }
+        let held = self.held.entry(signer).or_default();
         held.push(topic);
         self.polkas.entry(topic).or_default().insert(signer, prevote.into());
 
@@ -43,7 +44,11 @@ impl PrevotePool {
             None
         };
         if let Some(&evicted) = evicted {
-            self.has_dropped |= current.saturating_sub(evicted.0) <= LOCK_WINDOW;
+            let round = evicted.0;
+            if current.saturating_sub(round) <= LOCK_WINDOW {
+                let (low, high) = self.dropped.entry(signer).or_insert((round, round));
+                (*low, *high) = (round.min(*low), round.max(*high));
+            }
             held.retain(|topic| *topic != evicted);
             let mut ballots = self.polkas.remove(&evicted).unwrap_or_default();
             ballots.remove(&signer);
@@ -55,7 +60,28 @@ impl PrevotePool {
 
     /// Whether a prevote that a proof may need has been dropped for want of room.
     pub fn has_dropped_any(&self) -> bool {
-        self.has_dropped
+        !self.dropped.is_empty()
+    }
+
+    /// Whether this validator's prevote for this value is held.
+    pub fn holds(&self, signer: ValidatorIndex, round: Round, block: Option<BlockId>) -> bool {
+        self.polkas.get(&(round, block)).is_some_and(|ballots| ballots.contains_key(&signer))
+    }
+
+    /// The prevotes that may have been dropped, and that [`Self::restore`] would take back.
+    pub fn missing(
+        &self,
+        set: &ValidatorSet<'_>,
+    ) -> BTreeSet<(ValidatorIndex, Round, Option<BlockId>)> {
+        let mut missing = BTreeSet::new();
+        for &(round, block) in self.polkas.keys().filter(|it| self.is_backed(set, it.0, it.1)) {
+            for (&signer, &(low, high)) in &self.dropped {
+                if (low..=high).contains(&round) && !self.holds(signer, round, block) {
+                    missing.insert((signer, round, block));
+                }
+            }
+        }
+        missing
     }
 
     /// Whether over a third of the power is held for this value. Every real polka has that much

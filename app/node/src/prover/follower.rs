@@ -10,13 +10,17 @@ use tenderstake_core::message::{Vote, VoteType};
 use tenderstake_core::transition::{PrevotePool, ValidProof};
 use tenderstake_core::verifier::Verified;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Height, Round, ValidatorIndex, Verifier};
+use tenderstake_core::{Address, BlockId, Height, Round, ValidatorIndex, Verifier};
 
+use super::signed::SignedVotes;
 use crate::signer::Position;
 use crate::wal::{Cursor, WalEntry, WalPosition};
 
 /// Several lock windows' worth.
 const OWN_PREVOTES: usize = 64;
+
+/// The forgeries that one search for dropped prevotes checks. It runs inside a consensus call.
+const MAX_FORGERIES: usize = 128;
 
 pub(super) struct Follower {
     wal: PathBuf,
@@ -27,21 +31,26 @@ pub(super) struct Follower {
     oldest: Option<(Height, Round)>,
     height: Height,
     pub prevotes: PrevotePool,
+    /// The prevotes that the WAL has been searched for. One that comes later is never dropped.
+    sought: BTreeSet<(ValidatorIndex, Round, Option<BlockId>)>,
     pub own: BTreeMap<Round, Verified<Vote>>,
     /// The first message that the engine was seen to sign through this connection.
     pub first_own: Option<Position>,
     /// The round of the first such message at the current height.
     pub first_own_round: Option<Round>,
-    /// The latest vote that the engine was seen to sign through this connection.
-    pub last_own_vote: Option<(Height, Round)>,
+    /// Whether a trusted record shows a vote that the engine signed through this connection.
+    pub has_voted: bool,
     pub own_key: Option<ValidatorIndex>,
+    /// The key's address, if the home shows it.
+    address: Option<Address>,
+    pub signed: SignedVotes,
     /// What the WAL's engines have signed, in this connection or before, and with whatever key.
     nil_precommits: BTreeSet<(Height, Round, ValidatorIndex)>,
 }
 
 impl Follower {
     /// Call this when the engine connects: only what it writes from then on is trusted.
-    pub fn new(wal: &Path) -> Self {
+    pub fn new(wal: &Path, address: Option<Address>) -> Self {
         let cursor = Cursor::recent(wal).unwrap_or_else(|error| {
             tracing::error!("cannot open the engine's log {}: {error}", wal.display());
             Cursor::blind(wal)
@@ -53,30 +62,33 @@ impl Follower {
             oldest: None,
             height: 0,
             prevotes: PrevotePool::default(),
+            sought: BTreeSet::new(),
             own: BTreeMap::new(),
             first_own: None,
             first_own_round: None,
-            last_own_vote: None,
+            has_voted: false,
             own_key: None,
+            address,
+            signed: SignedVotes::default(),
             nil_precommits: BTreeSet::new(),
         }
     }
 
     /// The engine's round, at a moment when it has just flushed its WAL.
-    pub fn exact_round(&mut self, height: Height, verifier: &Verifier) -> Option<Round> {
-        if !self.catch_up(height, verifier) {
+    pub fn exact_round(&mut self, set: &ValidatorSet<'_>, verifier: &Verifier) -> Option<Round> {
+        if !self.catch_up(set, verifier) {
             self.newest = None;
             if let Err(error) = self.cursor.trust_from_end() {
                 tracing::error!("cannot open the engine's log: {error}");
             }
         }
-        self.round(height)
+        self.round(set.height())
     }
 
     /// A lower bound on the engine's round, at a moment when its WAL may lag.
-    pub fn least_round(&mut self, height: Height, verifier: &Verifier) -> Option<Round> {
-        self.catch_up(height, verifier);
-        self.round(height).filter(|_| self.cursor.is_trusted())
+    pub fn least_round(&mut self, set: &ValidatorSet<'_>, verifier: &Verifier) -> Option<Round> {
+        self.catch_up(set, verifier);
+        self.round(set.height()).filter(|_| self.cursor.is_trusted())
     }
 
     /// From here on, [`Self::first_round`] is of a record that the engine has yet to write.
@@ -97,27 +109,37 @@ impl Follower {
         self.prevotes.add_proof(proof);
     }
 
-    /// Reads the WAL again if a flood has pushed prevotes out of the pool. Returns whether it did.
+    /// Searches the WAL for prevotes that a flood has pushed out of the pool, once for each.
+    /// Returns whether it found any.
     pub fn restore_prevotes(&mut self, set: &ValidatorSet<'_>, verifier: &Verifier) -> bool {
-        if !self.prevotes.has_dropped_any() {
+        let mut wanted = &self.prevotes.missing(set) - &self.sought;
+        if wanted.is_empty() {
             return false;
         }
-        let pool = &mut self.prevotes;
+        let (asked, mut forgeries) = (wanted.clone(), 0);
         let outcome = Cursor::recent(&self.wal).and_then(|mut cursor| {
             cursor.read(|record| {
-                if let Some(WalEntry::Message { message, .. }) = record.entry()
+                if forgeries < MAX_FORGERIES
+                    && let Some(WalEntry::Message { message, .. }) = record.entry()
                     && let Message::Vote(vote, _) = *message
                     && (vote.step, vote.height) == (VoteType::Prevote, set.height())
-                    && pool.is_backed(set, vote.round, vote.block)
-                    && let Some(prevote) = verifier.vote(vote)
+                    && let Some(signer) = verifier.registry().find(&vote.validator)
+                    && wanted.contains(&(signer, vote.round, vote.block))
                 {
-                    pool.restore(set, &prevote);
+                    let Some(prevote) = verifier.vote(vote) else {
+                        forgeries += 1;
+                        return;
+                    };
+                    self.prevotes.restore(set, &prevote);
+                    wanted.remove(&(signer, vote.round, vote.block));
                 }
             })
         });
-        outcome
-            .inspect_err(|error| tracing::error!("cannot read the engine's log: {error}"))
-            .is_ok()
+        match outcome {
+            Ok(_) => self.sought.extend(&asked),
+            Err(error) => tracing::error!("cannot read the engine's log: {error}"),
+        }
+        wanted.len() < asked.len()
     }
 
     pub fn round(&self, height: Height) -> Option<Round> {
@@ -129,13 +151,15 @@ impl Follower {
         if self.height != height {
             (self.height, self.prevotes, self.own) =
                 (height, PrevotePool::default(), BTreeMap::new());
-            self.first_own_round = None;
+            (self.first_own_round, self.signed) = (None, SignedVotes::default());
+            self.sought.clear();
             self.nil_precommits.retain(|&(at, ..)| at >= height);
         }
     }
 
     /// Returns whether the WAL was read without a break, to the end of its last record.
-    fn catch_up(&mut self, height: Height, verifier: &Verifier) -> bool {
+    fn catch_up(&mut self, set: &ValidatorSet<'_>, verifier: &Verifier) -> bool {
+        let height = set.height();
         self.enter(height);
         let mut current = self.round(height).unwrap_or_default();
         let outcome = self.cursor.read(|record| match record.entry() {
@@ -155,7 +179,7 @@ impl Follower {
                 }
                 let Message::Vote(vote, _) = *message else { return };
                 if own && record.trusted {
-                    self.last_own_vote = self.last_own_vote.max(Some((vote.height, vote.round)));
+                    self.has_voted = true;
                     self.own_key = verifier.registry().find(&vote.validator);
                 }
                 let is_nil = vote.step == VoteType::Precommit && vote.block.is_none();
@@ -166,10 +190,23 @@ impl Follower {
                 {
                     self.nil_precommits.insert((vote.height, vote.round, vote.signer()));
                 }
-                let wanted = vote.step == VoteType::Prevote && vote.height == height;
+                let signer = verifier.registry().find(&vote.validator);
+                let Some(signer) = signer.filter(|_| vote.height == height) else { return };
+                if self.own_key.map_or(self.address == Some(vote.validator), |key| key == signer) {
+                    self.signed.add(vote, own, verifier);
+                }
+                let is_own = own && record.trusted;
+                let is_new =
+                    set.power(signer) > 0 && !self.prevotes.holds(signer, vote.round, vote.block);
+                let wanted = vote.step == VoteType::Prevote && (is_new || is_own);
                 let Some(prevote) = wanted.then(|| verifier.vote(vote)).flatten() else { return };
-                self.prevotes.add(&prevote, current);
-                if own && record.trusted {
+                if self.sought.contains(&(signer, vote.round, vote.block)) {
+                    self.prevotes.restore(set, &prevote);
+                }
+                if is_new {
+                    self.prevotes.add(&prevote, current);
+                }
+                if is_own {
                     self.own.insert(prevote.round, prevote);
                     if self.own.len() > OWN_PREVOTES {
                         self.own.pop_first();
@@ -178,6 +215,9 @@ impl Follower {
             }
             None => {}
         });
+        if outcome.is_ok() {
+            self.signed.end_history();
+        }
         outcome
             .inspect_err(|error| tracing::error!("cannot read the engine's log: {error}"))
             .unwrap_or(false)

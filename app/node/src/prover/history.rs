@@ -78,16 +78,22 @@ impl History {
 
     /// A round that no signed lock of unknown round lies above. A new connection's first record is
     /// no such bound: an engine that lost its WAL starts again in round 0.
-    pub fn unknown_bound(&mut self, follower: &Follower, height: Height) -> Option<Round> {
+    /// `first_own` is the round of a message that the key signed through this connection.
+    pub fn unknown_bound(
+        &mut self,
+        follower: &Follower,
+        height: Height,
+        first_own: Option<Round>,
+    ) -> Option<Round> {
         let now = self.signer_position(height).map(Position::round);
         let inherited = self.inherited.filter(|it| it.height() == height).map(Position::round);
         match &mut self.unknown {
             Some((at, bound)) if *at == height => {
                 *bound = bound.or(follower.first_round(height)).or(now);
                 // The engine may be behind its signer, and so behind an earlier connection's lock.
-                Some((*bound)?.max(inherited.or(follower.first_own_round).or(now)?))
+                Some((*bound)?.max(inherited.or(first_own).or(now)?))
             }
-            _ => inherited.or(follower.first_own_round),
+            _ => inherited.or(first_own),
         }
     }
 

@@ -4,6 +4,7 @@
 mod follower;
 mod history;
 mod locks;
+mod signed;
 mod slot;
 
 use std::path::Path;
@@ -31,7 +32,8 @@ pub struct Prover {
 
 impl Prover {
     pub fn new(wal: &Path, signer: Signer) -> Self {
-        Self { follower: Follower::new(wal), history: History::new(signer), taken: Vec::new() }
+        let follower = Follower::new(wal, signer.address());
+        Self { follower, history: History::new(signer), taken: Vec::new() }
     }
 
     /// Records a lock, and then proves it or says why not. An error means that the lock is not on
@@ -44,7 +46,8 @@ impl Prover {
         max_bytes: usize,
     ) -> Result<Result<Vec<u8>, Abstention>> {
         self.taken.retain(|&(at, _)| at == height);
-        let round = self.follower.exact_round(height, &state.verifier);
+        let (set, verifier) = (state.ledger.engine_set(height), &state.verifier);
+        let round = self.follower.exact_round(&set, verifier);
         // An engine precommits once in a round, so a round seen twice is a stale record.
         let round = round.filter(|&round| self.taken.iter().all(|&(_, earlier)| earlier < round));
         let mut locks = self.recorded_locks(file, height, round);
@@ -62,7 +65,6 @@ impl Prover {
             }
         }
 
-        let (set, verifier) = (state.ledger.engine_set(height), &state.verifier);
         let justify = |Follower { prevotes, own, .. }: &Follower| {
             Situation { set, verifier, prevotes, own, locks: &locks, max_bytes }
                 .justify(round, block)
@@ -102,16 +104,18 @@ impl Prover {
         if locks.is_empty() {
             return Ok(true);
         }
-        // The WAL is flushed with each own vote, so its round records alone lag a round behind.
-        let in_wal = self.follower.least_round(height, &state.verifier).unwrap_or(0);
-        let voted = self.follower.last_own_vote;
-        let past_vote = voted.filter(|&(at, _)| at == height).map_or(0, |(_, round)| round + 1);
-        let (last_signed, past_signer) = self.history.last_signed(height);
-        let unknown_bound = self.unknown_bound(&locks, height);
-        let sender = self.history.own_key(&self.follower, state.ledger.registry());
-        let earlier = file.answer(height, block).filter(|_| voted.is_none());
-
         let set = state.ledger.engine_set(height);
+        // The WAL is flushed with each own vote, so its round records alone lag a round behind.
+        let in_wal = self.follower.least_round(&set, &state.verifier).unwrap_or(0);
+        let past_vote = self.follower.signed.least_round();
+        let first_vote = self.follower.signed.first_new();
+        let has_voted = self.follower.has_voted || first_vote.is_some();
+        let (last_signed, past_signer) = self.history.last_signed(height);
+        let first_own = self.follower.first_own_round.or(first_vote);
+        let unknown_bound = self.unknown_bound(&locks, height, first_own);
+        let sender = self.history.own_key(&self.follower, state.ledger.registry());
+        let earlier = file.answer(height, block).filter(|_| !has_voted);
+
         let ask = |follower: &Follower| {
             let mut guard = Guard::new(set, &follower.prevotes, &locks);
             guard.at_least = in_wal.max(past_vote).max(past_signer);
@@ -133,7 +137,7 @@ impl Prover {
         if file.at(height).is_empty() && !self.history.may_have_locks(&self.follower, height) {
             return true;
         }
-        let in_wal = self.follower.least_round(height, &state.verifier);
+        let in_wal = self.follower.least_round(&state.ledger.engine_set(height), &state.verifier);
         let at_least = in_wal.max(self.history.least_round(height));
         let mut locks = self.recorded_locks(file, height, at_least);
         locks.extend(self.history.assumed_locks(
@@ -152,7 +156,8 @@ impl Prover {
         round: Option<Round>,
     ) -> Vec<Lock> {
         let mut locks = file.at(height);
-        if let Some((round, bound)) = round.zip(self.unknown_bound(&locks, height)) {
+        let bound = self.unknown_bound(&locks, height, self.follower.first_own_round);
+        if let Some((round, bound)) = round.zip(bound) {
             locks.retain(|lock| lock.round.is_some() || !lock.has_lapsed(round, Some(bound)));
         }
         // Those of this connection are the last that the file holds.
@@ -162,8 +167,13 @@ impl Prover {
         locks
     }
 
-    fn unknown_bound(&mut self, locks: &[Lock], height: Height) -> Option<Round> {
+    fn unknown_bound(
+        &mut self,
+        locks: &[Lock],
+        height: Height,
+        first_own: Option<Round>,
+    ) -> Option<Round> {
         let is_needed = locks.iter().any(|lock| lock.round.is_none());
-        is_needed.then(|| self.history.unknown_bound(&self.follower, height))?
+        is_needed.then(|| self.history.unknown_bound(&self.follower, height, first_own))?
     }
 }

@@ -5,11 +5,16 @@ use std::path::Path;
 
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::RequestVerifyVoteExtension;
+use tenderstake_core::genesis::EngineKey;
+use tenderstake_core::message::VoteType::Prevote;
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
-use tenderstake_core::{Ledger, Protocol};
+use tenderstake_core::watch::Message;
+use tenderstake_core::{Ledger, Protocol, Round};
 use tenderstake_node::Home;
+use tenderstake_node::wal::WalEntry;
 
+use crate::forgery::{counting, failures};
 use crate::rig::Setup;
 use crate::script::{ME, OTHERS, REMOTE_SIGNER, Script};
 
@@ -180,5 +185,99 @@ fn a_release_in_a_peers_proof_counts() {
         height: 1,
         vote_extension: proof.encode(&keys.genesis).into(),
     });
+    assert!(script.accepts("w"));
+}
+
+/// Restarts with a torn last record, which the engine cuts off after it has connected.
+fn repair(script: Script) -> Script {
+    let key = EngineKey::Ed25519(script.rig.validators.signers[ME].key());
+    let card = serde_json::json!({ "pub_key": key }).to_string();
+    script.enter(0);
+    let whole = fs::read(&script.rig.home.log).unwrap();
+    script.rig.append_bytes(&WalEntry::Round(1, 0).encode()[..20]);
+    let script =
+        script.restart(|home| fs::write(home.root.join("config/validator.json"), card).unwrap());
+    fs::write(&script.rig.home.log, whole).unwrap();
+    script
+}
+
+/// The first round in which "w" is accepted, if every round ends in nil.
+fn first_acceptance(script: &mut Script) -> Option<Round> {
+    (1..=20).find(|&round| {
+        script.enter(round);
+        let accepts = script.accepts("w");
+        script.precommit_nil(ME, round);
+        accepts
+    })
+}
+
+#[test]
+fn with_a_remote_signer_a_release_counts_and_a_lock_lapses_after_a_repair() {
+    for (voters, round) in [(&OTHERS[..], 2), (&[], 9)] {
+        let mut script = script(REMOTE_SIGNER);
+        script.lock(0, "v");
+        let mut script = repair(script);
+        script.hear(1, Some("w"), voters);
+        // Neither another key nor a forgery moves the round.
+        script.precommit_nil(0, 30);
+        forge(&script, ME, 30, "x", 1);
+        assert_eq!(first_acceptance(&mut script), Some(round));
+    }
+}
+
+#[test]
+fn with_a_remote_signer_a_lock_of_unknown_round_lapses_after_a_repair() {
+    let mut script = script(REMOTE_SIGNER);
+    script.precommit(0, "v");
+    assert_eq!(first_acceptance(&mut repair(script)), Some(10));
+}
+
+#[test]
+fn a_vote_from_before_a_repair_does_not_end_the_repeating() {
+    let mut script = script(REMOTE_SIGNER);
+    script.lock(0, "v");
+    script.precommit_nil(ME, 1);
+    assert!(!script.accepts("w"));
+    let mut script = repair(script);
+    script.hear(1, Some("w"), &OTHERS);
+    assert!(!script.accepts("w") && !script.accepts("w"));
+    script.precommit_nil(ME, 2);
+    assert!(script.accepts("w"));
+}
+
+fn forge(script: &Script, signer: usize, round: Round, block: &str, copies: usize) {
+    let key = script.rig.validators.signers[signer].on("another");
+    let vote = key.vote(Prevote, 1, round, Some(block_id(block)));
+    let record = WalEntry::received(Message::Vote(vote, None)).encode();
+    script.rig.append_bytes(&record.repeat(copies));
+}
+
+fn equivocate(script: &Script, round: Round, junk: std::ops::Range<usize>) {
+    junk.for_each(|junk| script.hear(round, Some(&junk.to_string()), &[0]));
+}
+
+#[test]
+fn forgeries_are_checked_once_and_a_search_for_a_dropped_prevote_is_bounded() {
+    let mut script =
+        Script::with(Setup { protocol: Protocol::V2, verifier: counting, ..Setup::default() });
+    script.lock(0, "v");
+    script.enter(2);
+    let cost = || {
+        let before = failures();
+        assert!(!script.accepts("w"));
+        failures() - before
+    };
+    equivocate(&script, 1, 0..5);
+    forge(&script, 1, 0, "v", 200);
+    forge(&script, 2, 0, "v", 50);
+    forge(&script, 0, 1, "w", 200);
+    assert_eq!([cost(), cost()], [250, 0]);
+
+    script.hear(1, Some("w"), &[1, 2]);
+    assert_eq!([cost(), cost()], [128, 0]);
+    equivocate(&script, 1, 5..10);
+    assert_eq!(cost(), 0);
+
+    script.hear(1, Some("w"), &[0]);
     assert!(script.accepts("w"));
 }

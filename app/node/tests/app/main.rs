@@ -9,6 +9,7 @@ mod amino;
 mod bank;
 mod blocks;
 mod fixture;
+mod forgery;
 mod forks;
 mod guard;
 #[path = "../../../../tests/harness/ill_formed.rs"]
