@@ -16,6 +16,8 @@ struct Messages {
     total_power: u64,
     /// How many are not proven.
     unproven: usize,
+    /// The node stopped reading, after too many forgeries.
+    incomplete: bool,
     messages: Vec<Message>,
 }
 
@@ -75,7 +77,13 @@ pub async fn run(client: &Client, height: Option<i64>, output: &Output) -> Resul
     let messages: Vec<_> =
         messages.collect::<Option<_>>().context("the node names an unknown validator")?;
     let unproven = messages.iter().filter(|message| !message.proven).count();
-    let all = Messages { height: set.height(), total_power: set.total_power(), unproven, messages };
+    let all = Messages {
+        height: set.height(),
+        total_power: set.total_power(),
+        unproven,
+        incomplete: reply.incomplete,
+        messages,
+    };
     output.show(&all, || as_table(&all))
 }
 
@@ -114,6 +122,10 @@ fn as_table(all: &Messages) -> String {
     let headings =
         [">ROUND", "MESSAGE", "VALIDATOR", "VALUE", "PROOF OF THE ROUND", "PROOF OF THE VALUE"];
     let summary = match all.unproven {
+        _ if all.incomplete => {
+            "This list is incomplete: the node stopped reading after too many forged messages."
+                .into()
+        }
         0 => "Every message has the proof that it needs.".into(),
         count => format!(
             "This node lacks a proof for {count} of {} messages. That is no deviation: their \

@@ -9,17 +9,21 @@ use std::collections::{BTreeMap, BTreeSet};
 pub use proofs::{Basis, MessageProof, MessageType, Quorum};
 
 use crate::ledger::ValidatorSet;
-use crate::message::{Proposal, Vote, VoteType};
+use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::transition::{Ballot, Proof};
 use crate::verifier::Verified;
 use crate::watch::Message;
-use crate::{BlockId, Round, ValidatorIndex, Verifier};
+use crate::{Address, BlockId, Round, ValidatorIndex, Verifier};
 
-/// What the validators signed at one height. Copies and forgeries are left out.
+/// What the validators with power signed at one height. Copies and forgeries are left out.
 pub struct Transcript<'a> {
     set: ValidatorSet<'a>,
     verifier: &'a Verifier,
     rounds: BTreeMap<Round, RoundMessages>,
+    /// The signature checks that were spent on forgeries.
+    failures: usize,
+    max_failures: usize,
+    is_complete: bool,
 }
 
 #[derive(Default)]
@@ -49,7 +53,18 @@ pub struct Tally {
 impl<'a> Transcript<'a> {
     /// An empty transcript of the height of `set`.
     pub fn new(set: ValidatorSet<'a>, verifier: &'a Verifier) -> Self {
-        Self { set, verifier, rounds: BTreeMap::new() }
+        Self::with_limit(set, verifier, usize::MAX)
+    }
+
+    /// One that takes in nothing more once forgeries have cost `max_failures` signature checks.
+    pub fn with_limit(set: ValidatorSet<'a>, verifier: &'a Verifier, max_failures: usize) -> Self {
+        let rounds = BTreeMap::new();
+        Self { set, verifier, rounds, failures: 0, max_failures, is_complete: true }
+    }
+
+    /// Whether [the limit](Self::with_limit) has kept no message out.
+    pub fn is_complete(&self) -> bool {
+        self.is_complete
     }
 
     /// Takes in a message of any height, genuine or not, and the prevotes inside its proof.
@@ -61,7 +76,9 @@ impl<'a> Transcript<'a> {
             Message::Proposal(proposal) => self.add_proposal(*proposal),
             Message::Vote(vote, extension) => {
                 self.add_vote(*vote);
-                extension.iter().for_each(|extension| self.add_prevotes(&extension.bytes));
+                extension
+                    .iter()
+                    .for_each(|extension| self.add_prevotes(&vote.validator, extension));
             }
             Message::Part(_) => {}
         }
@@ -106,28 +123,54 @@ impl<'a> Transcript<'a> {
         voters.into_iter().map(|signer| self.set.power(signer)).sum()
     }
 
+    fn member(&self, address: &Address) -> Option<ValidatorIndex> {
+        self.set.validators().find_signer(address).filter(|&signer| self.set.power(signer) > 0)
+    }
+
+    /// The signer that a vote names, if that has power and no such vote of its is held.
+    fn new_voter(&self, vote: &Vote) -> Option<ValidatorIndex> {
+        let round = self.rounds.get(&vote.round);
+        let tally = round.and_then(|round| round.votes.get(&(vote.step, vote.block)));
+        self.member(&vote.validator).filter(|it| tally.is_none_or(|votes| !votes.contains_key(it)))
+    }
+
+    /// Within the limit, runs a check that costs this many signatures if it fails.
+    fn check<T>(&mut self, cost: usize, verify: impl FnOnce(&Verifier) -> Option<T>) -> Option<T> {
+        self.is_complete &= self.failures < self.max_failures;
+        let verified = self.is_complete.then(|| verify(self.verifier))?;
+        if verified.is_none() {
+            self.failures += cost;
+        }
+        verified
+    }
+
     fn add_vote(&mut self, vote: Vote) {
-        let Some(signer) = self.set.validators().find_signer(&vote.validator) else { return };
-        let value = (vote.step, vote.block);
-        let tally = self.rounds.get(&vote.round).and_then(|round| round.votes.get(&value));
-        if tally.is_none_or(|votes| !votes.contains_key(&signer))
-            && self.verifier.vote(vote).is_some()
+        if let Some(signer) = self.new_voter(&vote)
+            && self.check(1, |verifier| verifier.vote(vote)).is_some()
         {
             let round = self.rounds.entry(vote.round).or_default();
-            round.votes.entry(value).or_default().insert(signer, vote);
+            round.votes.entry((vote.step, vote.block)).or_default().insert(signer, vote);
         }
     }
 
-    /// Even a false proof may hold the only copy of a genuine prevote.
-    fn add_prevotes(&mut self, extension: &[u8]) {
-        let Ok(proof) = Proof::decode_in(extension, self.set.validators()) else { return };
+    /// Even a false proof may hold the only copy of a genuine prevote, but a validator must have
+    /// signed it: else any peer could have a whole polka checked for one message.
+    fn add_prevotes(&mut self, sender: &Address, extension: &Extension) {
+        let Some(sender) = self.member(sender) else { return };
+        let Ok(proof) = Proof::decode_in(&extension.bytes, self.set.validators()) else { return };
+        let mut prevotes = Vec::new();
         for polka in proof.releases.iter().chain([&proof.polka]) {
             let (height, round, block) = (self.set.height(), polka.round, polka.block);
             for &Ballot { signer, time, signature } in &polka.ballots {
                 let validator = self.set.validators().registry().address(signer);
                 let step = VoteType::Prevote;
-                self.add_vote(Vote { step, height, round, block, time, validator, signature });
+                prevotes.push(Vote { step, height, round, block, time, validator, signature });
             }
+        }
+        if prevotes.iter().any(|prevote| self.new_voter(prevote).is_some())
+            && self.check(1, |verifier| verifier.signed_by(sender, extension.clone())).is_some()
+        {
+            prevotes.into_iter().for_each(|prevote| self.add_vote(prevote));
         }
     }
 
@@ -135,8 +178,9 @@ impl<'a> Transcript<'a> {
         if self.proposals(proposal.round).iter().any(|known| **known == proposal) {
             return;
         }
-        let mut keys = self.set.validators().signers().iter();
-        if let Some(proposal) = keys.find_map(|&key| self.verifier.signed_by(key, proposal)) {
+        let keys = Vec::from_iter(self.set.members());
+        let by_any = |it: &Verifier| keys.iter().find_map(|&key| it.signed_by(key, proposal));
+        if let Some(proposal) = self.check(keys.len(), by_any) {
             self.rounds.entry(proposal.round).or_default().proposals.push(proposal);
         }
     }

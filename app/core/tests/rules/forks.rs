@@ -187,5 +187,18 @@ fn a_forged_commit_is_worth_a_look_and_is_no_fork() {
         node.messages.iter().for_each(|(message, _)| search.add(&chain.judge(), message));
         assert_eq!(search.heights(), heights);
     }
+    let genuine = Node::commit(&chain, RIGHT, 0, 1);
+    for (nodes, heights) in [
+        (vec![&left, &right], vec![]),
+        (vec![&right, &left], vec![]),
+        (vec![&right, &left, &genuine], vec![H]),
+    ] {
+        let run = |mut search: ForkSearch| {
+            let messages = nodes.iter().flat_map(|node| &node.messages);
+            messages.for_each(|(message, _)| search.add(&chain.judge(), message));
+            search
+        };
+        assert_eq!(run(run(ForkSearch::default()).recheck()).heights(), heights);
+    }
     assert!(examine([&left, &right]).is_none());
 }

@@ -109,3 +109,13 @@ fn prevotes_are_read_from_proofs_and_forgeries_and_copies_are_left_out() {
     let foreign = chain.key().on("another").proposal(H, 0, None, block_id("v"));
     assert_eq!(proofs(&chain, &[Message::Vote(elsewhere, None), Message::Proposal(foreign)]), []);
 }
+
+#[test]
+fn a_proof_that_its_sender_did_not_sign_is_not_read() {
+    let chain = TestChain::new();
+    let polka = chain.keys.polka(&chain.set(), 0, Some(block_id("v")), [0, 1, 2]);
+    let bytes = Proof { height: H, polka, releases: vec![] }.encode(&chain.keys.genesis);
+    let vote = chain.key().vote(Precommit, H, 0, Some(block_id("v")));
+    let extension = chain.key().on("another").extension(H, 0, bytes);
+    assert_eq!(proofs(&chain, &[Message::Vote(vote, Some(extension))]).len(), 1);
+}

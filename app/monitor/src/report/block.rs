@@ -90,6 +90,9 @@ impl Commit {
 async fn messages(node: &Client, height: Height) -> Result<Vec<v2::SeenMessage>, Error> {
     let request = v2::QueryMessagesRequest { height: height.cast_signed() };
     let answer: v2::QueryMessagesResponse = node.query(path::MESSAGES, &request, None).await?.value;
+    if answer.incomplete {
+        return Err(Error::Engine("it met too many forged messages at this height".into()));
+    }
     Ok(answer.messages)
 }
 

@@ -19,7 +19,7 @@ const MAX_BATCH: usize = 16;
 /// What the WALs of several homes hold, taken together.
 #[non_exhaustive]
 pub struct ForkScan {
-    /// From the store that is furthest along.
+    /// From the store that knows the validators of the most heights.
     pub ledger: Ledger,
     /// The last height whose validators that store knows. Nothing above it was looked at.
     pub horizon: Height,
@@ -43,10 +43,9 @@ impl std::error::Error for UnfitHomes {}
 
 /// Finds the first height with two commits. One home must have a store; the others need only a WAL.
 pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
-    let (ledger, next_height) = furthest_ledger(homes)?;
+    let (ledger, horizon) = furthest_ledger(homes)?;
     let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(&ledger);
-    // After a crash a store's height may be a little behind, but its validator sets are not.
-    let judge = Judge::for_block(&ledger, &verifier, next_height + STORE_EVERY);
+    let judge = Judge::for_block(&ledger, &verifier, horizon - 1);
 
     let (mut search, mut heights) = (ForkSearch::default(), Vec::new());
     for home in homes {
@@ -65,22 +64,32 @@ pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
         heights.push(worked_on.filter(|_| has_vote).map(|(first, last)| first..=last));
     }
 
-    // The first height is the fork, unless somebody forged a commit there.
-    let candidates = search.heights();
-    let (first, rest) = candidates.split_at(candidates.len().min(1));
-    let mut fork = None;
-    for batch in first.chunks(1).chain(rest.chunks(MAX_BATCH)) {
+    let examine = |batch: &[Height]| -> Result<Option<Fork>> {
         let nodes = homes.iter().map(|home| messages(home, batch)).collect::<Result<Vec<_>>>()?;
-        fork = batch.iter().find_map(|&height| Fork::examine(&ledger, &verifier, height, &nodes));
-        if fork.is_some() {
-            break;
+        Ok(batch.iter().find_map(|&height| Fork::examine(&ledger, &verifier, height, &nodes)))
+    };
+    let Some(&first) = search.heights().first() else {
+        return Ok(ForkScan { ledger, horizon, heights, fork: None });
+    };
+    // The first height is the fork, unless somebody forged a commit there, and so perhaps at many.
+    let mut fork = examine(&[first])?;
+    if fork.is_none() {
+        let mut search = search.recheck();
+        for home in homes {
+            read(home, |entry| {
+                if let WalEntry::Message { message, .. } = entry {
+                    search.add(&judge, &message);
+                }
+            })?;
         }
+        let genuine = search.heights();
+        fork = genuine.chunks(MAX_BATCH).find_map(|it| examine(it).transpose()).transpose()?;
     }
-    let horizon = judge.horizon();
     Ok(ForkScan { ledger, horizon, heights, fork })
 }
 
-/// Through a fork's first height, the ledgers of all sides have the same validator sets.
+/// The ledger with the highest horizon, and that horizon. Through a fork's first height,
+/// the ledgers of all sides have the same validator sets.
 fn furthest_ledger(homes: &[Home]) -> Result<(Ledger, Height)> {
     let mut furthest: Option<(&Home, Ledger, Height)> = None;
     for home in homes.iter().filter(|home| home.store().exists()) {
@@ -96,13 +105,26 @@ fn furthest_ledger(homes: &[Home]) -> Result<(Ledger, Height)> {
                 ))
             );
         }
-        if furthest.as_ref().is_none_or(|(.., height)| *height < state.next_height()) {
-            furthest = Some((home, Ledger::clone(&state.ledger), state.next_height()));
+        let horizon = horizon(home, &state)?;
+        if furthest.as_ref().is_none_or(|(.., highest)| *highest < horizon) {
+            furthest = Some((home, Ledger::clone(&state.ledger), horizon));
         }
     }
     let why = "no home has a store, to tell the validators; add that of a node that has run";
     let (_, ledger, height) = furthest.ok_or_else(|| UnfitHomes(why.into()))?;
     Ok((ledger, height))
+}
+
+/// The last height whose validators a store knows. After a crash its height may be a little behind
+/// while its validator sets are not, but only as far as its own engine came.
+fn horizon(home: &Home, state: &State) -> Result<Height> {
+    let (known, mut reached) = (state.next_height() + 1, 0);
+    read(home, |entry| {
+        if let WalEntry::Round(height, _) = entry {
+            reached = reached.max(height);
+        }
+    })?;
+    Ok(reached.clamp(known, known + STORE_EVERY))
 }
 
 fn messages(home: &Home, heights: &[Height]) -> Result<NodeMessages> {

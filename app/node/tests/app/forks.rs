@@ -51,3 +51,30 @@ fn homes_of_two_chains_are_refused() {
         });
     });
 }
+
+#[test]
+fn a_store_judges_only_as_far_as_its_own_engine_came() {
+    let scan = |reached: [Height; 2]| {
+        let (ahead, behind, side) = (Rig::new(), Rig::new(), Rig::blank(Setup::default()));
+        let chain_id = side.validators.genesis.chain_id().to_owned();
+        ["left", "right"].iter().for_each(|block| commit(&side, 10, block, &chain_id));
+        for (rig, height) in [&ahead, &behind].into_iter().zip(reached) {
+            rig.block(&[]);
+            rig.append(WalEntry::Round(height, 0));
+        }
+        ahead.block(&[ahead.accusation(3, Kind::DoubleVote)]);
+        let mut found = None;
+        ahead.crash(|ahead| {
+            behind.crash(|behind| {
+                side.crash(|side| {
+                    let scan = scan_for_fork(&[ahead, behind, side].map(Clone::clone)).unwrap();
+                    found = Some((scan.horizon, scan.fork.map(|fork| fork.height)));
+                });
+            });
+        });
+        found.unwrap()
+    };
+    assert_eq!(scan([3, 2]), (4, None));
+    assert_eq!(scan([3, 10]), (10, Some(10)));
+    assert_eq!(scan([3, 500]), (67, Some(10)));
+}

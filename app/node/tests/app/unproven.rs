@@ -4,13 +4,15 @@ use std::fs;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use tenderstake_core::message::VoteType::{self, Precommit, Prevote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Genesis, Height, Round, Verifier};
+use tenderstake_core::{Genesis, Height, Kind, Round, Verifier};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::Watcher;
 use tenderstake_proto::{path, v2 as pb};
 
+use crate::forgery::{counting, failures};
 use crate::rig::{Rig, Setup};
 
 fn nil_votes(rig: &Rig, step: VoteType, (height, round): (Height, Round), signers: &[usize]) {
@@ -94,4 +96,48 @@ fn a_height_that_commits_in_round_0_is_read_only_when_somebody_asks() {
     let missing = Some(pb::SeenProof { quorum: None });
     assert!(messages(&rig, 1).messages.iter().all(|message| message.value == missing));
     assert_eq!(CHECKED.load(SeqCst), 2);
+}
+
+#[test]
+fn forgeries_cost_a_bounded_number_of_checks_and_a_finished_height_is_read_once() {
+    let rig = Rig::with(Setup { verifier: counting, ..Setup::default() });
+    let mut watcher = Watcher::new(&rig.app).unwrap();
+    rig.accepts(&[]);
+    rig.append(WalEntry::Round(1, 1));
+    nil_votes(&rig, Precommit, (1, 1), &[0]);
+    let forged = rig.validators.signers[0].on("another").proposal(1, 0, None, block_id("v"));
+    rig.append_bytes(&WalEntry::received(Message::Proposal(forged)).encode().repeat(150));
+    for height in [2, 3] {
+        rig.block(&[]);
+        rig.append(WalEntry::Round(height, 0));
+    }
+    let cost = || {
+        let (before, answer) = (failures(), messages(&rig, 1));
+        assert!(answer.incomplete && answer.messages.len() == 1);
+        failures() - before
+    };
+    watcher.look().unwrap();
+    assert_eq!((counted(&rig), cost()), ([0, 0], 0));
+
+    rig.append(WalEntry::Round(3, 0));
+    let forged = rig.validators.signers[0].on("another").proposal(3, 0, None, block_id("v"));
+    rig.append_bytes(&WalEntry::received(Message::Proposal(forged)).encode().repeat(150));
+    let before = failures();
+    assert!(messages(&rig, 3).incomplete && !messages(&rig, 2).incomplete);
+    assert_eq!(failures() - before, 512);
+}
+
+#[test]
+fn a_signer_without_power_is_not_listed() {
+    let rig = Rig::new();
+    let mut watcher = Watcher::new(&rig.app).unwrap();
+    rig.accepts(&[]);
+    rig.block(&[rig.accusation(3, Kind::DoubleVote)]);
+    rig.block(&[]);
+    rig.append(WalEntry::Round(3, 0));
+    nil_votes(&rig, Prevote, (3, 0), &[0, 3]);
+    let proposal = rig.validators.signers[3].proposal(3, 0, None, block_id("v"));
+    rig.append(WalEntry::received(Message::Proposal(proposal)));
+    watcher.look().unwrap();
+    assert_eq!(Vec::from_iter(messages(&rig, 3).messages.iter().map(|it| it.validator)), [0]);
 }

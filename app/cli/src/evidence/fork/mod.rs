@@ -88,11 +88,14 @@ fn check_coverage(homes: &[Home], scan: &ForkScan) -> Result<()> {
         };
         note(format!("Read heights {} to {} in {wal}.", heights.start(), heights.end()));
     }
-    if scan.fork.is_some() {
-        return Ok(());
-    }
     let ranges = || scan.heights.iter().flatten();
     let last = ranges().map(|heights| *heights.end()).max().unwrap_or(0);
+    if scan.fork.is_some() {
+        if last > scan.horizon {
+            note(format!("No store here can judge the heights above {}.", scan.horizon));
+        }
+        return Ok(());
+    }
     if last > scan.horizon {
         bail!(
             "there is no fork through height {}, and no store here can judge the WALs from there \
