@@ -1,5 +1,7 @@
 //! REST as explorers and wallets use it, with bad input, and with an engine that cannot help.
 
+mod limits;
+
 use std::fs;
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
@@ -234,7 +236,7 @@ fn bad_input_gets_the_status_of_the_sdk_and_a_node_without_help_says_so() {
     let allowed = send(preflight.header("access-control-request-method", "POST")).headers;
     assert_eq!(allowed["access-control-allow-origin"], "*");
 
-    // Requests whose bodies never come fill every place, until their time is up.
+    // Requests whose bodies never come fill every place of their kind, until their time is up.
     let begin = |length: usize| {
         let mut stream = TcpStream::connect(("127.0.0.1", rest.0)).unwrap();
         write!(stream, "POST {TX}/txs HTTP/1.1\r\nhost: x\r\ncontent-length: {length}\r\n\r\n")

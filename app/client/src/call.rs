@@ -3,6 +3,8 @@
 
 use std::marker::PhantomData;
 
+use reqwest::StatusCode;
+use reqwest::header::CONTENT_TYPE;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tendermint_rpc::request::RequestMessage;
@@ -19,6 +21,31 @@ impl Client {
     ) -> Result<T, Error> {
         let reply = self.rpc.perform(Call { method: Some(method), params, reply: PhantomData });
         reply.await.map(|Reply(value)| value).map_err(|error| self.explain(error))
+    }
+
+    /// As [`Self::call`], but stops reading a reply of over `max_bytes`, and then returns `None`.
+    pub async fn call_bounded<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        params: impl Serialize + DeserializeOwned + Send,
+        max_bytes: usize,
+    ) -> Result<Option<T>, Error> {
+        let call = Call::<_, T> { method: Some(method), params, reply: PhantomData }.into_json();
+        let request = self.http.post(self.address.clone()).header(CONTENT_TYPE, "application/json");
+        let broken = |error| self.explain(tendermint_rpc::Error::http(error));
+        let mut response = request.body(call).send().await.map_err(broken)?;
+        if response.status() != StatusCode::OK {
+            return Err(self.explain(tendermint_rpc::Error::http_request_failed(response.status())));
+        }
+        let mut text = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(broken)? {
+            if text.len() + chunk.len() > max_bytes {
+                return Ok(None);
+            }
+            text.extend_from_slice(&chunk);
+        }
+        let reply = Reply::from_string(text);
+        reply.map(|Reply(value)| Some(value)).map_err(|error| self.explain(error))
     }
 }
 

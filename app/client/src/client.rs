@@ -18,7 +18,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 #[derive(Clone)]
 pub struct Client {
     pub(crate) rpc: HttpClient,
-    address: reqwest::Url,
+    pub(crate) http: reqwest::Client,
+    pub(crate) address: reqwest::Url,
     checks_certificate: bool,
     /// For messages: without a password, and without the path, where providers put API keys.
     url: String,
@@ -70,7 +71,8 @@ impl Client {
             shown += &format!("/…{}", &Hash::of(url.path()).short()[..4]);
         }
         Ok(Self {
-            rpc: HttpClient::new_from_parts(http, url.clone(), CompatMode::V0_38),
+            rpc: HttpClient::new_from_parts(http.clone(), url.clone(), CompatMode::V0_38),
+            http,
             address: url,
             checks_certificate,
             url: shown,

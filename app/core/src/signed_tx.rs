@@ -122,16 +122,15 @@ impl Tx {
             }
         };
         let chain_id = genesis.chain_id();
-        let amino = is_amino.then(|| amino::Signed::read(&self.raw)).transpose()?;
-        let check = || {
+        let check = |digest: secp256k1::Message| {
             let signature = ecdsa::Signature::from_compact(&self.raw.signatures[0])?;
-            let digest = match amino {
-                Some(signed) => signed.digest(chain_id),
-                None => signed_digest(chain_id, &self.raw),
-            };
             signature.verify(digest, &PublicKey::from_slice(&self.public_key)?)
         };
-        if verifier.tx(self.hash, || check().is_ok()) {
+        let digest = || match is_amino {
+            true => amino::Signed::read(&self.raw).map(|signed| signed.digest(chain_id)),
+            false => Ok(signed_digest(chain_id, &self.raw)),
+        };
+        if verifier.tx(self.hash, || Ok(check(digest()?).is_ok()))? {
             return Ok(());
         }
         Err(Code::UNAUTHORIZED.because(format!(

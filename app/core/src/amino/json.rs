@@ -5,7 +5,8 @@ pub(super) enum Json {
     /// A field that is left out.
     Absent,
     Text(String),
-    List(Vec<Json>),
+    /// Already written out.
+    List(String),
     Object(Vec<(&'static str, Json)>),
 }
 
@@ -17,6 +18,17 @@ impl Json {
 
     pub fn unless_empty(text: &str) -> Self {
         if text.is_empty() { Self::Absent } else { Self::Text(text.into()) }
+    }
+
+    /// Each item is written at once: a tree of them all would take many times their text's memory.
+    pub fn list(items: impl IntoIterator<Item = Self>) -> Self {
+        let mut text = String::from('[');
+        for (index, item) in items.into_iter().enumerate() {
+            text.extend((index > 0).then_some(','));
+            item.write(&mut text);
+        }
+        text.push(']');
+        Self::List(text)
     }
 
     pub fn object<const N: usize>(fields: [(&'static str, Self); N]) -> Self {
@@ -32,14 +44,7 @@ impl Json {
         match self {
             Self::Absent => {}
             Self::Text(text) => quote(&text, out),
-            Self::List(items) => {
-                out.push('[');
-                for (index, item) in items.into_iter().enumerate() {
-                    out.extend((index > 0).then_some(','));
-                    item.write(out);
-                }
-                out.push(']');
-            }
+            Self::List(text) => out.push_str(&text),
             Self::Object(mut fields) => {
                 fields.retain(|(_, value)| !matches!(value, Self::Absent));
                 fields.sort_by_key(|(key, _)| *key);

@@ -67,8 +67,8 @@ fn multi_send(message: &mut MsgMultiSend) -> Result<Json, AbciError> {
         Json::object([("address", address), ("coins", coins(&party.coins))])
     };
     Ok(Json::object([
-        ("inputs", Json::List(message.inputs.iter().map(party).collect())),
-        ("outputs", Json::List(message.outputs.iter().map(party).collect())),
+        ("inputs", Json::list(message.inputs.iter().map(party))),
+        ("outputs", Json::list(message.outputs.iter().map(party))),
     ]))
 }
 
@@ -136,7 +136,7 @@ fn description(description: &Description) -> Json {
 }
 
 pub(super) fn coins(coins: &[Coin]) -> Json {
-    Json::List(coins.iter().map(coin).collect())
+    Json::list(coins.iter().map(coin))
 }
 
 fn coin(Coin { denom, amount }: &Coin) -> Json {

@@ -41,7 +41,7 @@ impl Signed {
             ("account_number", Json::number(0)),
             ("fee", fee_text(&fee)),
             ("memo", Json::Text(body.memo.clone())),
-            ("msgs", Json::List(texts)),
+            ("msgs", Json::list(texts)),
             ("sequence", Json::number(signer.sequence)),
             ("timeout_height", timeout.map_or(Json::Absent, Json::number)),
         ];

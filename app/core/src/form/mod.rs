@@ -32,6 +32,8 @@ pub struct Form {
     pub messages: usize,
     /// How many coins, in the fee and in the messages of the bank and of staking.
     pub coins: usize,
+    /// How many outputs, in the transfers to many.
+    pub outputs: usize,
     /// How many of the messages are staking's.
     pub staking_messages: usize,
     /// Whether a message is an accusation.
@@ -94,6 +96,10 @@ impl Form {
             Kind::Coin => {
                 self.coins += 1;
                 self.walk(&schema::COIN, bytes)
+            }
+            Kind::Output => {
+                self.outputs += 1;
+                self.walk(&schema::PARTY, bytes)
             }
             Kind::Message => {
                 self.messages += 1;

@@ -37,6 +37,8 @@ pub(super) enum Kind {
     Address,
     Memo,
     Coin,
+    /// One recipient of a `MsgMultiSend`.
+    Output,
     /// An `Any` that holds one of a transaction's messages.
     Message,
     /// An `Any` that holds a public key.
@@ -141,7 +143,7 @@ const MSG_SEND: Schema = extensible(
     ],
 );
 
-const PARTY: Schema = closed(
+pub(super) const PARTY: Schema = closed(
     "Input or Output",
     &[
         once(1, "address", Kind::Address),
@@ -153,7 +155,7 @@ const MSG_MULTI_SEND: Schema = extensible(
     "MsgMultiSend",
     &[
         once(1, "inputs", Kind::Nested(&PARTY)).at_most(1, Code::UNAUTHORIZED),
-        once(2, "outputs", Kind::Nested(&PARTY)).at_most(MAX_MESSAGES, Code::TX_TOO_LARGE),
+        once(2, "outputs", Kind::Output).at_most(MAX_MESSAGES, Code::TX_TOO_LARGE),
     ],
 );
 

@@ -14,6 +14,7 @@ use cache::SignatureCache;
 use parking_lot::Mutex;
 pub use scheme::{Claim, Ed25519, Scheme};
 
+use crate::code::AbciError;
 use crate::ledger::Registry;
 use crate::message::{Signed, Vote, VoteType};
 use crate::{BlockId, Genesis, Hash, Height, Ledger, Round, Signature, Timestamp, ValidatorIndex};
@@ -151,15 +152,19 @@ impl Verifier {
     }
 
     /// Runs `check` on the transaction with this hash, unless it passed before.
-    pub(crate) fn tx(&self, hash: Hash, check: impl FnOnce() -> bool) -> bool {
+    pub(crate) fn tx(
+        &self,
+        hash: Hash,
+        check: impl FnOnce() -> Result<bool, AbciError>,
+    ) -> Result<bool, AbciError> {
         if self.txs.lock().get(&hash).next().is_some() {
-            return true;
+            return Ok(true);
         }
-        let valid = check();
+        let valid = check()?;
         if valid {
             self.txs.lock().entry(hash, 1);
         }
-        valid
+        Ok(valid)
     }
 }
 

@@ -13,12 +13,12 @@ use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tokio::sync::Semaphore;
 use tonic::Status;
 
-use super::limits::{MAX_PAGE_LENGTH, MAX_REST, REST_FACTOR};
+use super::limits::{ENGINE_TIMEOUT, MAX_PAGE_LENGTH, MAX_REST, REST_FACTOR};
 use super::routes::Routes;
 use super::status;
 use crate::app::Node;
 use crate::descriptors;
-use crate::query::{self, Load};
+use crate::query::{self, Load, MAX_ANSWER_BYTES};
 
 /// In a request, the height to answer for; in an answer, the height that it holds for.
 pub const HEIGHT: &str = "x-cosmos-block-height";
@@ -52,6 +52,11 @@ impl Gateway {
         Ok(Self { routes: Routes::new(&methods), node, pool, methods, queues })
     }
 
+    /// `None` if no service has this path.
+    pub fn load(&self, path: &str) -> Option<Load> {
+        query::load(&self.node.modules, path)
+    }
+
     /// Runs `work` on a thread that may block, once the queue of this path has room. Work whose
     /// request has timed out keeps its place until it ends.
     pub async fn queue<T: Send + 'static>(
@@ -59,7 +64,7 @@ impl Gateway {
         path: &str,
         work: impl FnOnce(&Self) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
-        let load = query::load(&self.node.modules, path).ok_or_else(status::unimplemented)?;
+        let load = self.load(path).ok_or_else(status::unimplemented)?;
         let place = self.queues[load as usize].clone().acquire_owned().await;
         let run = move || {
             let start = Instant::now();
@@ -80,7 +85,13 @@ impl Gateway {
     pub fn query(&self, path: &str, data: Bytes, height: i64) -> Result<ResponseQuery, Status> {
         let data = self.with_shorter_page(path, &data).unwrap_or(data);
         let request = RequestQuery { path: path.into(), data, height, prove: false };
-        self.node.query(&request).map_err(|error| status::of(path, error))
+        match self.node.query(&request, ENGINE_TIMEOUT) {
+            Ok(answer) if answer.value.len() > MAX_ANSWER_BYTES => {
+                Err(query::too_large("the answer"))
+            }
+            outcome => outcome,
+        }
+        .map_err(|error| status::of(path, error))
     }
 
     /// `None` unless the request asks for too long a page.

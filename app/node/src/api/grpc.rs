@@ -13,6 +13,7 @@ use tonic::Status;
 use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 use tonic::server::{Grpc, UnaryService};
 
+use super::admission::{AnswerSize, Kind};
 use super::gateway::{Gateway, HEIGHT, asked_height};
 use super::limits::MAX_REQUEST_BYTES;
 use super::reflection;
@@ -20,6 +21,15 @@ use super::reflection;
 pub fn is_grpc(headers: &HeaderMap) -> bool {
     let content = headers.get(CONTENT_TYPE);
     content.is_some_and(|it| it == "application/grpc" || it == "application/grpc+proto")
+}
+
+pub fn kind(gateway: &Gateway, request: &Request) -> Option<Kind> {
+    let path = request.uri().path();
+    if reflection::serves(path) {
+        Some(Kind::Reflection)
+    } else {
+        gateway.load(path).map(Kind::Query)
+    }
 }
 
 pub fn refuse(status: Status) -> Response {
@@ -55,7 +65,9 @@ impl UnaryService<Bytes> for Call {
         let (queue, data) = (path.clone(), request.into_inner());
         Box::pin(async move {
             let answer = gateway.queue(&queue, move |it| it.query(&path, data, height)).await?;
+            let size = AnswerSize(answer.value.len());
             let mut response = tonic::Response::new(answer.value);
+            response.extensions_mut().insert(size);
             response.metadata_mut().insert(HEIGHT, answer.height.into());
             Ok(response)
         })

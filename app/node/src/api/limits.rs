@@ -17,14 +17,23 @@ pub const MAX_DEPTH: usize = 32;
 /// In the JSON of one answer. Two bytes of protobuf can stand for a whole object.
 pub const MAX_JSON_VALUES: usize = 1_000_000;
 
-/// From a request's headers until its answer has been written.
-pub const MAX_REQUESTS: usize = 128;
+/// Of one connection's gRPC calls at once.
+pub const MAX_STREAMS: u32 = 16;
+
+/// Of all large answers that their clients have not yet read.
+pub const MAX_UNREAD_BYTES: usize = 64 << 20;
+
+/// An answer up to this size is never refused for the sake of [`MAX_UNREAD_BYTES`].
+pub const SMALL_ANSWER_BYTES: usize = 256 << 10;
 
 /// Well under the usual limit of 1,024 open files, which the store and the WAL need too.
 pub const MAX_CONNECTIONS: usize = 256;
 
-/// For a request's body, its wait in a queue, and its work.
+/// For a request's body, its wait in a queue, and its work; and for a stream of reflection.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// For all of a request's calls of the engine together.
+pub const ENGINE_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// A connection is then asked to close, so that idle and stalled ones make room.
 pub const CONNECTION_AGE: Duration = Duration::from_secs(30);

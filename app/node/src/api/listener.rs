@@ -5,29 +5,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::Method;
 use axum::response::Response;
-use http_body_util::BodyExt;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto::Builder;
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
-use tonic::Status;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
+use super::admission::Admission;
 use super::gateway::Gateway;
 use super::limits::{
-    CONNECTION_AGE, MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_REQUESTS, REFUSAL_DELAY, REQUEST_TIMEOUT,
+    CONNECTION_AGE, MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_STREAMS, REFUSAL_DELAY, REQUEST_TIMEOUT,
 };
-use super::{Settings, grpc, rest};
+use super::{Settings, grpc, rest, status};
 
 pub fn router(gateway: Arc<Gateway>, settings: &Settings) -> Router {
-    let requests = Arc::new(Semaphore::new(MAX_REQUESTS));
-    let router = Router::new().fallback(handle).with_state((gateway, requests));
+    let router = Router::new().fallback(handle).with_state((gateway, Arc::new(Admission::new())));
     let origins = match settings.cors_allowed_origins.as_slice() {
         [] => return router,
         origins if origins.iter().any(|origin| origin == "*") => AllowOrigin::any(),
@@ -55,7 +52,10 @@ async fn converse(stream: TcpStream, router: Router, _permit: OwnedSemaphorePerm
     stream.set_nodelay(true).ok();
     let mut builder = Builder::new(TokioExecutor::new());
     builder.http1().timer(TokioTimer::new()).max_buf_size(MAX_HEADER_BYTES);
-    builder.http2().max_header_list_size(MAX_HEADER_BYTES as u32);
+    builder
+        .http2()
+        .max_header_list_size(MAX_HEADER_BYTES as u32)
+        .max_concurrent_streams(MAX_STREAMS);
     let service = TowerToHyperService::new(router);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     if timeout(CONNECTION_AGE, connection.as_mut()).await.is_err() {
@@ -65,15 +65,19 @@ async fn converse(stream: TcpStream, router: Router, _permit: OwnedSemaphorePerm
 }
 
 async fn handle(
-    State((gateway, requests)): State<(Arc<Gateway>, Arc<Semaphore>)>,
+    State((gateway, admission)): State<(Arc<Gateway>, Arc<Admission>)>,
     request: Request,
 ) -> Response {
     let is_grpc = grpc::is_grpc(request.headers());
     let refuse = if is_grpc { grpc::refuse } else { rest::refuse };
-    let Ok(permit) = requests.try_acquire_owned() else {
-        tokio::time::sleep(REFUSAL_DELAY).await;
-        let why = format!("this node is serving {MAX_REQUESTS} requests already; try again soon");
-        return refuse(Status::resource_exhausted(why));
+    let kind = if is_grpc { grpc::kind } else { rest::kind };
+    let Some(kind) = kind(&gateway, &request) else { return refuse(status::unimplemented()) };
+    let permit = match admission.admit(kind) {
+        Ok(permit) => permit,
+        Err(status) => {
+            tokio::time::sleep(REFUSAL_DELAY).await;
+            return refuse(status);
+        }
     };
     let answer = async {
         match is_grpc {
@@ -81,29 +85,6 @@ async fn handle(
             false => rest::answer(gateway, request).await,
         }
     };
-    match timeout(REQUEST_TIMEOUT, answer).await {
-        Ok(response) => hold_until_written(response, permit),
-        Err(_) => refuse(Status::deadline_exceeded(format!(
-            "the request took over {} s",
-            REQUEST_TIMEOUT.as_secs()
-        ))),
-    }
-}
-
-/// Else a client that reads slowly could pile up any number of answers in memory.
-fn hold_until_written(response: Response, permit: OwnedSemaphorePermit) -> Response {
-    let permit = Arc::new(permit);
-    let hold = move |bytes| Bytes::from_owner(Held { bytes, _permit: permit.clone() });
-    response.map(|body| Body::new(body.map_frame(move |frame| frame.map_data(&hold))))
-}
-
-struct Held {
-    bytes: Bytes,
-    _permit: Arc<OwnedSemaphorePermit>,
-}
-
-impl AsRef<[u8]> for Held {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
+    let response = timeout(REQUEST_TIMEOUT, answer).await.map_err(|_| status::timed_out());
+    response.and_then(|response| admission.hold(response, permit)).unwrap_or_else(refuse)
 }

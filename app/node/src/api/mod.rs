@@ -5,6 +5,7 @@
 
 #![allow(clippy::result_large_err, reason = "the error is tonic's `Status`")]
 
+mod admission;
 mod gateway;
 mod grpc;
 mod json;

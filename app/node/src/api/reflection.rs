@@ -8,9 +8,10 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::extract::Request;
 use axum::response::Response;
-use futures_util::stream::BoxStream;
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::stream::{self, BoxStream};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use prost_reflect::{DescriptorPool, FileDescriptor};
+use tokio::time::{Instant, timeout_at};
 use tonic::codec::ProstCodec;
 use tonic::server::{Grpc, StreamingService};
 use tonic::{Status, Streaming};
@@ -19,7 +20,8 @@ use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 use tonic_reflection::pb::v1::{self as pb, ServerReflectionRequest, ServerReflectionResponse};
 
 use super::gateway::Gateway;
-use super::limits::MAX_HEADER_BYTES;
+use super::limits::{MAX_HEADER_BYTES, REQUEST_TIMEOUT};
+use super::status;
 
 /// The two have the same messages.
 const SERVICES: [&str; 2] =
@@ -44,7 +46,7 @@ impl StreamingService<ServerReflectionRequest> for Reflection {
 
     fn call(&mut self, asked: tonic::Request<Streaming<ServerReflectionRequest>>) -> Self::Future {
         let gateway = self.0.clone();
-        let answers = asked.into_inner().map_ok(move |request| {
+        let answers = until_timeout(asked.into_inner()).map_ok(move |request| {
             let found = request.message_request.as_ref().and_then(|it| look_up(&gateway, it));
             ServerReflectionResponse {
                 valid_host: request.host.clone(),
@@ -59,6 +61,19 @@ impl StreamingService<ServerReflectionRequest> for Reflection {
         });
         ready(Ok(tonic::Response::new(answers.boxed())))
     }
+}
+
+/// The listener's own timeout ends with a response's headers, which a stream sends at once.
+fn until_timeout(
+    requests: Streaming<ServerReflectionRequest>,
+) -> impl Stream<Item = Result<ServerReflectionRequest, Status>> {
+    let deadline = Instant::now() + REQUEST_TIMEOUT;
+    stream::try_unfold(requests, move |mut requests| async move {
+        match timeout_at(deadline, requests.message()).await {
+            Ok(request) if Instant::now() < deadline => Ok(request?.map(|it| (it, requests))),
+            _ => Err(status::timed_out()),
+        }
+    })
 }
 
 fn look_up(gateway: &Gateway, request: &MessageRequest) -> Option<MessageResponse> {

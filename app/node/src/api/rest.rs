@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use axum::http::{HeaderName, HeaderValue};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use serde_json::json;
 use tonic::Status;
 
+use super::admission::{AnswerSize, Kind};
 use super::gateway::{Gateway, HEIGHT, asked_height};
 use super::limits::MAX_REQUEST_BYTES;
 use super::{json, status};
@@ -20,6 +21,11 @@ pub const HEIGHTS: [HeaderName; 2] = [
     HeaderName::from_static(HEIGHT),
     HeaderName::from_static("grpc-metadata-x-cosmos-block-height"),
 ];
+
+pub fn kind(gateway: &Gateway, request: &Request) -> Option<Kind> {
+    let (route, _) = gateway.routes.find(request.method(), request.uri().path())?;
+    gateway.load(&route.path).map(Kind::Query)
+}
 
 pub fn refuse(status: Status) -> Response {
     let body =
@@ -52,7 +58,8 @@ async fn attempt(gateway: Arc<Gateway>, request: Request) -> Result<Response, St
         (CONTENT_TYPE, HeaderValue::from_static("application/json")),
         (CONTENT_LENGTH, text.len().into()),
     ];
-    Ok((content, HEIGHTS.map(|name| (name, HeaderValue::from(height))), text).into_response())
+    let heights = HEIGHTS.map(|name| (name, HeaderValue::from(height)));
+    Ok((content, heights, Extension(AnswerSize(text.len())), text).into_response())
 }
 
 async fn read(body: Body) -> Result<Bytes, Status> {

@@ -3,12 +3,17 @@
 use axum::http::StatusCode;
 use tonic::Status;
 
+use super::limits::REQUEST_TIMEOUT;
 use crate::module::{AbciError, Code};
-use crate::query::{SIMULATE, UNAVAILABLE};
+use crate::query::{SIMULATE, TOO_LARGE, UNAVAILABLE};
 
 /// Worded as the SDK's gateway words it.
 pub fn unimplemented() -> Status {
     Status::unimplemented("Not Implemented")
+}
+
+pub fn timed_out() -> Status {
+    Status::deadline_exceeded(format!("the request took over {} s", REQUEST_TIMEOUT.as_secs()))
 }
 
 /// The status of a query of this path that failed.
@@ -21,6 +26,7 @@ pub fn of(path: &str, AbciError { code, message }: AbciError) -> Status {
     let status = match code {
         Code::INTERNAL | Code::PANIC => tonic::Code::Internal,
         UNAVAILABLE => tonic::Code::Unavailable,
+        TOO_LARGE => tonic::Code::OutOfRange,
         Code::TX_DECODE => tonic::Code::InvalidArgument,
         // The request was sound, and the transaction would fail.
         _ if path == SIMULATE && spelled.is_none() => tonic::Code::Unknown,

@@ -14,13 +14,15 @@ use tenderstake_core::tx::Tx;
 use super::Node;
 use crate::bank;
 use crate::execute::{self, Execution};
-use crate::module::{Account, Storage};
+use crate::module::Account;
 use crate::state::State;
 
 /// The effect of the transactions accepted since the last block. Commit empties it, and the
 /// engine's recheck fills it again.
 pub(super) struct Mempool {
     check_state: Execution,
+    /// Each signer's next sequence, so that a query need not read the store under Commit's lock.
+    sequences: BTreeMap<Account, u64>,
     /// Evidence that can time out has a place of its own. Else an offender could keep all other
     /// evidence out with a report against itself that always expires.
     accused: BTreeMap<(ValidatorIndex, bool), (u128, Bytes)>,
@@ -28,7 +30,11 @@ pub(super) struct Mempool {
 
 impl Mempool {
     fn new(state: &State) -> Self {
-        Self { check_state: Execution::after(state), accused: BTreeMap::new() }
+        Self {
+            check_state: Execution::after(state),
+            sequences: BTreeMap::new(),
+            accused: BTreeMap::new(),
+        }
     }
 
     pub fn evidence(&self) -> impl Iterator<Item = Bytes> {
@@ -37,11 +43,9 @@ impl Mempool {
 }
 
 impl Node {
-    /// `None` if no transaction has been accepted since the last block.
+    /// `None` if no transaction of this account has been accepted since the last block.
     pub(super) fn pending_sequence(&self, account: Account) -> Option<u64> {
-        let mut mempool = self.mempool.lock();
-        let storage = Storage::new(&mut mempool.as_mut()?.check_state.overlay, bank::NAME);
-        Some(bank::sequence(&storage, account))
+        self.mempool.lock().as_ref()?.sequences.get(&account).copied()
     }
 
     /// Returns the gas that the transaction asks for.
@@ -62,6 +66,7 @@ impl Node {
         let mempool = mempool.get_or_insert_with(|| Mempool::new(&latest));
         let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
             mempool.check_state.run_ante_handler(&self.modules, &valid.tx)?;
+            mempool.sequences.insert(valid.tx.signer, valid.tx.sequence.saturating_add(1));
             return Ok(execute::gas_wanted(&valid.tx));
         };
 

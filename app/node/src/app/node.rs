@@ -1,6 +1,7 @@
 //! What all of the engine's connections, and the watcher, share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use parking_lot::Mutex;
@@ -22,6 +23,9 @@ use crate::store::Store;
 use crate::watcher::{self, WatcherState};
 use crate::{Home, Modules, query};
 
+/// The engine has one connection for queries, and all others wait while one of them calls it back.
+const ABCI_ENGINE_TIMEOUT: Duration = Duration::from_secs(2);
+
 pub struct Node {
     pub home: Home,
     pub modules: Modules,
@@ -35,7 +39,7 @@ pub struct Node {
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
     pub(super) restore: Mutex<Option<Restoring>>,
-    engine: query::Engine,
+    engine: query::Connection,
     genesis_file: CheckedGenesis,
     state: Arc<LatestState>,
     verifier: fn(Arc<Genesis>) -> Verifier,
@@ -77,7 +81,7 @@ impl Node {
             mempool: Mutex::default(),
             restore: Mutex::default(),
             state: LatestState::new(state).into(),
-            engine: query::Engine::new(home.clone()),
+            engine: query::Connection::new(home.clone()),
             genesis_file,
             home,
             modules,
@@ -90,16 +94,26 @@ impl Node {
         self.state.get()
     }
 
-    /// As [`Self::query`], for a path that promises to change nothing.
+    /// As [`Self::query`], for a path that changes nothing and does not take long.
     pub(super) fn abci_query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
         if request.path == query::BROADCAST {
             return Err(Code::INVALID_REQUEST.because("can't route a broadcast tx message"));
         }
-        self.query(request)
+        if query::load(&self.modules, &request.path) == Some(query::Load::Index) {
+            let why = "abci_query does not search; use the engine's tx_search, or gRPC or REST";
+            return Err(Code::INVALID_REQUEST.because(why));
+        }
+        self.query(request, ABCI_ENGINE_TIMEOUT)
     }
 
-    pub fn query(&self, request: &RequestQuery) -> Result<ResponseQuery, AbciError> {
-        let Self { state, store, modules, watcher, engine, .. } = self;
+    /// The timeout is for all of the query's calls of the engine together.
+    pub fn query(
+        &self,
+        request: &RequestQuery,
+        engine_timeout: Duration,
+    ) -> Result<ResponseQuery, AbciError> {
+        let Self { state, store, modules, watcher, .. } = self;
+        let engine = &self.engine.within(engine_timeout);
         let pending_sequence = &|account| self.pending_sequence(account);
         let sources = query::Sources { state, store, modules, watcher, engine, pending_sequence };
         query::answer(sources, request)

@@ -143,9 +143,9 @@ impl Node {
     }
 }
 
-/// A unit for the signature and the sequence, for each message, and for each coin moved. Evidence
-/// is outside the budget.
+/// A unit for the signature and the sequence, for each message, each output and each coin moved.
+/// Evidence is outside the budget.
 fn work(form: Form) -> usize {
     let staking = STAKING_WORK * form.staking_messages;
-    if form.has_evidence { 0 } else { 1 + form.messages + form.coins + staking }
+    if form.has_evidence { 0 } else { 1 + form.messages + form.outputs + form.coins + staking }
 }

@@ -15,7 +15,9 @@ pub enum Holder {
 impl Holder {
     pub fn parse(address: &str) -> Result<Self, ParseError> {
         address.parse().map(Self::Account).or_else(|error| {
-            decode_bech32(ACCOUNT_PREFIX, address.trim()).map(Self::Long).map_err(|_| error)
+            let long = decode_bech32(ACCOUNT_PREFIX, address.trim()).map(Self::Long).ok();
+            // The decoder ignores the four bits of padding, which would give 16 spellings.
+            long.filter(|it| it.to_string().eq_ignore_ascii_case(address.trim())).ok_or(error)
         })
     }
 }

@@ -47,11 +47,6 @@ pub fn record(storage: &Storage<'_>, account: Account) -> Option<AccountRecord> 
     (exists || !storage.scan(&balances(account)).is_empty()).then_some(record)
 }
 
-/// That of the account's next transaction.
-pub fn sequence(storage: &Storage<'_>, account: Account) -> u64 {
-    storage.load::<AccountRecord>(&record_key(account)).sequence
-}
-
 /// For a simulation's own copy of the state: counts the transactions that wait in the mempool.
 pub fn advance_sequence(storage: &mut Storage<'_>, account: Account, sequence: u64) {
     let record: AccountRecord = storage.load(&record_key(account));

@@ -14,7 +14,7 @@ mod staked;
 pub(crate) use ante::{ante_handler, check_terms};
 pub use coins::Coins;
 pub use genesis::{Funding, Genesis};
-pub(crate) use keeper::{advance_sequence, open_account, sequence};
+pub(crate) use keeper::{advance_sequence, open_account};
 pub(crate) use send::charged_messages;
 pub(crate) use staked::{bond, release, show_staked, supply};
 use tenderstake_core::Ledger;

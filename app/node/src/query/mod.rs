@@ -14,7 +14,7 @@ mod upgrade;
 
 use std::sync::Arc;
 
-pub use engine::{Engine, UNAVAILABLE};
+pub use engine::{Connection, Engine, MAX_ANSWER_BYTES, TOO_LARGE, UNAVAILABLE, too_large};
 use prost::Message;
 use services::Handler;
 pub use services::{BROADCAST, Load, SIMULATE, load};
@@ -40,7 +40,7 @@ pub struct Sources<'a> {
     pub store: &'a Store,
     pub modules: &'a Modules,
     pub watcher: &'a WatcherState,
-    pub engine: &'a Engine,
+    pub engine: &'a Engine<'a>,
     /// An account's next sequence after the mempool's transactions, if the mempool knows it.
     pub pending_sequence: &'a dyn Fn(Account) -> Option<u64>,
 }
@@ -99,7 +99,9 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
         None => |_: &QueryContext<'_>, path: &str, _: &[u8]| Err(unknown_path(path)),
     };
     let state = node.state.get()?;
-    let context = QueryContext { node, height: height(&state, request.height)?, state };
+    // A simulation is of the next block, whatever height is asked for.
+    let asked = if path == SIMULATE { 0 } else { request.height };
+    let context = QueryContext { node, height: height(&state, asked)?, state };
     let value = handler(&context, path, data)?.into();
     let keys = match path {
         _ if !request.prove => Vec::new(),

@@ -26,7 +26,7 @@ type Answer = Result<Vec<u8>, AbciError>;
 pub(super) enum Handler {
     State(fn(&QueryContext<'_>, &str, &[u8]) -> Answer),
     /// These answer before the app has a state.
-    Engine(Load, fn(&Engine, &str, &[u8]) -> Answer),
+    Engine(Load, fn(&Engine<'_>, &str, &[u8]) -> Answer),
 }
 
 /// By a method's path, or a whole service's. The first that matches answers.

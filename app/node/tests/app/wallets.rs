@@ -92,6 +92,49 @@ fn only_protocol_2_pays_many_or_a_long_address_and_an_export_keeps_that_balance(
 }
 
 #[test]
+fn a_long_address_has_one_spelling_in_either_case() {
+    let rig = rig(Protocol::V2);
+    let plain = encode_bech32("cosmos", &[0; 32]);
+    // The same bytes under a true checksum, with a bit of the padding set.
+    let padded = "cosmos1qqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqqpjlhld9";
+    let pay = |(sequence, to)| signed(0, sequence, vec![multi_send(0, "1", &[(to, "1")])]);
+    let txs: Vec<_> = (0..).zip([&plain, &plain.to_uppercase(), padded]).map(pay).collect();
+    let codes: Vec<_> = rig.block(&txs).tx_results.iter().map(|it| it.code).collect();
+    assert_eq!((codes, balance(&rig, &plain)), (vec![0, 0, 7], "2".into()));
+}
+
+#[test]
+fn an_output_takes_as_much_of_a_proposers_budget_as_a_transfer() {
+    let rig = rig(Protocol::V2);
+    let many = multi_send(0, "500", &[(&*address(1), "1"); 500]);
+    let txs: Vec<_> = (0..20).map(|sequence| signed(0, sequence, vec![many.clone()])).collect();
+    assert_eq!(rig.propose(&txs, 4 << 20).len(), 15);
+}
+
+#[test]
+fn abci_query_does_not_search_and_waits_only_briefly_for_the_engine() {
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let config = format!("[rpc]\nladdr = 'tcp://{}'", silent.local_addr().unwrap()).leak();
+    let rig = Rig::with(Setup { config, ..Setup::default() });
+    let search = tx::GetTxsEventRequest { query: "tx.height=1".into(), ..Default::default() };
+    let refused = rig.ask("/cosmos.tx.v1beta1.Service/GetTxsEvent", &search, 0);
+    assert!(refused.code == 18 && refused.log.contains("tx_search"), "{refused:?}");
+    let lookup = tx::GetTxRequest { hash: "00".repeat(32) };
+    let late = rig.ask("/cosmos.tx.v1beta1.Service/GetTx", &lookup, 0);
+    assert!(late.code == 503 && late.log.contains("within 2 s"), "{late:?}");
+}
+
+#[test]
+fn a_simulation_reports_the_height_that_it_ran_on() {
+    let rig = rig(Protocol::V2);
+    (0..3).for_each(|_| drop(rig.block(&[])));
+    let tx_bytes = signed(0, 0, vec![send(0, 1, "1")]);
+    let request = tx::SimulateRequest { tx_bytes, ..Default::default() };
+    let answer = rig.ask("/cosmos.tx.v1beta1.Service/Simulate", &request, 1);
+    assert_eq!((answer.code, answer.height), (0, 3));
+}
+
+#[test]
 fn a_simulation_needs_no_key_and_follows_the_mempool() {
     for protocol in [Protocol::V1, Protocol::V2] {
         let rig = rig(protocol);

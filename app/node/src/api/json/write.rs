@@ -2,6 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use prost::bytes::BufMut;
 use prost_reflect::{
     DynamicMessage, FieldDescriptor, Kind, MapKey, MessageDescriptor, ReflectMessage, Value,
 };
@@ -11,11 +12,17 @@ use tonic::Status;
 
 use super::{ANY, DECIMAL_PLACES, is_decimal, is_well_known, unpacked};
 use crate::api::limits::{MAX_DEPTH, MAX_JSON_VALUES};
+use crate::query::{MAX_ANSWER_BYTES, too_large};
 
 /// From a message of this type in protobuf.
-pub fn write(descriptor: &MessageDescriptor, encoded: &[u8]) -> Result<String, Status> {
+pub fn write(descriptor: &MessageDescriptor, encoded: &[u8]) -> Result<Vec<u8>, Status> {
     let message = DynamicMessage::decode(descriptor.clone(), encoded).map_err(internal)?;
-    Ok(Writer { values: 0 }.message(&message, 0)?.to_string())
+    let json = Writer { values: 0 }.message(&message, 0)?;
+    drop(message);
+    let mut text = Vec::new();
+    serde_json::to_writer((&mut text).limit(MAX_ANSWER_BYTES).writer(), &json)
+        .map_err(|_| Status::out_of_range(too_large("the answer's JSON").message))?;
+    Ok(text)
 }
 
 struct Writer {

@@ -26,7 +26,7 @@ struct QueryParamsResponse {
     params: Option<ConsensusParams>,
 }
 
-pub fn answer(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
+pub fn answer(engine: &Engine<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     match path.rsplit('/').next().unwrap_or_default() {
         "GetNodeInfo" => respond(request, |()| node_info(engine)),
         "GetSyncing" => respond(request, |()| {
@@ -54,7 +54,7 @@ pub fn answer(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, Ab
 }
 
 /// No block changes them, so the latest answer for every height.
-pub fn consensus(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
+pub fn consensus(engine: &Engine<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     if !path.ends_with("/Params") {
         return Err(unknown_path(path));
     }
@@ -68,7 +68,10 @@ pub fn consensus(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>,
 }
 
 /// The block of this height, or else the latest.
-pub(super) fn block(engine: &Engine, height: Option<i64>) -> Result<(BlockId, Block), AbciError> {
+pub(super) fn block(
+    engine: &Engine<'_>,
+    height: Option<i64>,
+) -> Result<(BlockId, Block), AbciError> {
     let params = json!({"height": height.map(|height| height.to_string())});
     let mut found = engine.attempt(Method::Block, params)?.map_err(invalid_argument)?;
     if found["block"].is_null() {
@@ -84,7 +87,7 @@ pub(super) fn block(engine: &Engine, height: Option<i64>) -> Result<(BlockId, Bl
 
 /// That of the newest block. Given no height, the engine looks at the one after it, and fails for
 /// the moment in which it has stored a block and not yet executed it.
-fn latest_height(engine: &Engine) -> Result<Option<i64>, AbciError> {
+fn latest_height(engine: &Engine<'_>) -> Result<Option<i64>, AbciError> {
     let status = engine.call(Method::Status, json!({}))?;
     Ok(Some(json::number(&status["sync_info"]["latest_block_height"])?).filter(|&it| it > 0))
 }
@@ -93,7 +96,7 @@ fn no_block_yet() -> AbciError {
     UNAVAILABLE.because("this node has no block yet")
 }
 
-fn node_info(engine: &Engine) -> Result<base::GetNodeInfoResponse, AbciError> {
+fn node_info(engine: &Engine<'_>) -> Result<base::GetNodeInfoResponse, AbciError> {
     let info = engine.call(Method::Status, json!({}))?["node_info"].take();
     Ok(base::GetNodeInfoResponse {
         default_node_info: Some(json::message("tendermint.p2p.DefaultNodeInfo", info)?),
@@ -108,7 +111,7 @@ fn node_info(engine: &Engine) -> Result<base::GetNodeInfoResponse, AbciError> {
 }
 
 fn describe_block(
-    engine: &Engine,
+    engine: &Engine<'_>,
     height: Option<i64>,
 ) -> Result<base::GetBlockByHeightResponse, AbciError> {
     let (id, block) = block(engine, height)?;
@@ -137,7 +140,7 @@ fn describe_block(
 }
 
 fn validator_set(
-    engine: &Engine,
+    engine: &Engine<'_>,
     height: i64,
     pagination: Option<PageRequest>,
 ) -> Result<base::GetValidatorSetByHeightResponse, AbciError> {

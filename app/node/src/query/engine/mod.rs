@@ -6,7 +6,7 @@ pub(super) mod search;
 pub(super) mod transactions;
 
 use std::sync::OnceLock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use tendermint_rpc::Method;
@@ -19,27 +19,35 @@ use crate::module::{AbciError, Code};
 /// The engine is down or too slow, or lacks what the query needs. No transaction gets this code.
 pub const UNAVAILABLE: Code = Code { space: "tenderstake", number: 503 };
 
-const TIMEOUT: Duration = Duration::from_secs(8);
+/// The answer is over [`MAX_ANSWER_BYTES`]. No transaction gets this code.
+pub const TOO_LARGE: Code = Code { space: "tenderstake", number: 413 };
+
+/// For a reply of the engine, and for an answer of the listener.
+pub const MAX_ANSWER_BYTES: usize = 32 << 20;
 
 /// The RPC of this node's own engine, for threads that may block.
-pub struct Engine {
+pub struct Connection {
     home: Home,
     /// Made at the first query, so that a node which nobody asks has no thread for it.
-    connection: OnceLock<Result<(Client, Runtime), AbciError>>,
+    client: OnceLock<Result<(Client, Runtime), AbciError>>,
 }
 
-impl Engine {
-    pub fn new(home: Home) -> Self {
-        Self { home, connection: OnceLock::new() }
-    }
+/// One query's use of the connection. Its calls share one timeout.
+pub struct Engine<'a> {
+    connection: &'a Connection,
+    start: Instant,
+    timeout: Duration,
+}
 
+impl Engine<'_> {
     /// The method's result, or the engine's own words if it refuses.
     fn attempt(&self, method: Method, params: Value) -> Result<Result<Value, String>, AbciError> {
-        let connection = self.connection.get_or_init(|| self.connect());
-        let (client, runtime) = connection.as_ref().map_err(Clone::clone)?;
-        let call = async { tokio::time::timeout(TIMEOUT, client.call(method, params)).await };
-        match runtime.block_on(call) {
-            Ok(Ok(result)) => Ok(Ok(result)),
+        let client = self.connection.client.get_or_init(|| self.connection.connect());
+        let (client, runtime) = client.as_ref().map_err(Clone::clone)?;
+        let call = client.call_bounded(method, params, MAX_ANSWER_BYTES);
+        let deadline = (self.start + self.timeout).into();
+        match runtime.block_on(async { tokio::time::timeout_at(deadline, call).await }) {
+            Ok(Ok(result)) => result.map(Ok).ok_or_else(|| too_large("the engine's reply")),
             Ok(Err(Error::Engine(why))) => Ok(Err(why)),
             Ok(Err(Error::Unreachable { cause, .. })) => {
                 Err(UNAVAILABLE.because(format!("this node's engine is down: {cause}")))
@@ -47,7 +55,7 @@ impl Engine {
             Ok(Err(error)) => Err(Code::INTERNAL.because(error)),
             Err(_) => Err(UNAVAILABLE.because(format!(
                 "this node's engine did not answer within {} s",
-                TIMEOUT.as_secs()
+                self.timeout.as_secs()
             ))),
         }
     }
@@ -55,6 +63,16 @@ impl Engine {
     /// For a method that has no reason to refuse.
     fn call(&self, method: Method, params: Value) -> Result<Value, AbciError> {
         self.attempt(method, params)?.map_err(refusal)
+    }
+}
+
+impl Connection {
+    pub fn new(home: Home) -> Self {
+        Self { home, client: OnceLock::new() }
+    }
+
+    pub fn within(&self, timeout: Duration) -> Engine<'_> {
+        Engine { connection: self, start: Instant::now(), timeout }
     }
 
     fn connect(&self) -> Result<(Client, Runtime), AbciError> {
@@ -68,13 +86,18 @@ impl Engine {
     }
 }
 
-impl Drop for Engine {
+impl Drop for Connection {
     /// Dropping a runtime waits for its threads, which panics inside another runtime.
     fn drop(&mut self) {
-        if let Some(Ok((_, runtime))) = self.connection.take() {
+        if let Some(Ok((_, runtime))) = self.client.take() {
             runtime.shutdown_background();
         }
     }
+}
+
+pub fn too_large(what: &str) -> AbciError {
+    let limit = MAX_ANSWER_BYTES >> 20;
+    TOO_LARGE.because(format!("{what} is over {limit} MiB; ask for a shorter page"))
 }
 
 fn refusal(why: impl std::fmt::Display) -> AbciError {

@@ -14,7 +14,7 @@ use crate::module::{AbciError, invalid_argument, respond};
 /// The engine's own limit.
 const MAX_PER_PAGE: u64 = 100;
 
-pub fn answer(engine: &Engine, _: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
+pub fn answer(engine: &Engine<'_>, _: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     respond(request, |request: GetTxsEventRequest| {
         let found = engine.attempt(Method::TxSearch, params(request)?)?;
         let mut found = found.map_err(|why| {

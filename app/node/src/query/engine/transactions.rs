@@ -25,7 +25,7 @@ use crate::query::by_position;
 const MEMPOOL_REFUSALS: [(&str, u32); 3] =
     [("already exists in cache", 19), ("mempool is full", 20), ("too large", 21)];
 
-pub fn answer(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
+pub fn answer(engine: &Engine<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     match path.rsplit('/').next().unwrap_or_default() {
         "GetTx" => respond(request, |request: tx::GetTxRequest| {
             let hash: Hash = request.hash.parse().map_err(invalid_argument)?;
@@ -55,7 +55,7 @@ pub fn answer(engine: &Engine, path: &str, request: &[u8]) -> Result<Vec<u8>, Ab
 }
 
 /// A transaction that the mempool refuses is no error: its code is in the answer.
-pub fn broadcast(engine: &Engine, _: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
+pub fn broadcast(engine: &Engine<'_>, _: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     respond(request, |tx::BroadcastTxRequest { tx_bytes, mode }| {
         require_bytes(&tx_bytes)?;
         let method = match mode.try_into() {
@@ -92,12 +92,12 @@ pub fn broadcast(engine: &Engine, _: &str, request: &[u8]) -> Result<Vec<u8>, Ab
 
 /// Describes the transactions of the engine's index, and asks once for each block's time.
 pub(super) struct Committed<'a> {
-    engine: &'a Engine,
+    engine: &'a Engine<'a>,
     times: BTreeMap<i64, String>,
 }
 
 impl<'a> Committed<'a> {
-    pub fn new(engine: &'a Engine) -> Self {
+    pub fn new(engine: &'a Engine<'a>) -> Self {
         Self { engine, times: BTreeMap::new() }
     }
 
@@ -146,7 +146,7 @@ pub(super) fn no_index(why: &str) -> Option<AbciError> {
 }
 
 fn block_with_txs(
-    engine: &Engine,
+    engine: &Engine<'_>,
     request: tx::GetBlockWithTxsRequest,
 ) -> Result<tx::GetBlockWithTxsResponse, AbciError> {
     let (id, block) = base::block(engine, Some(request.height))?;
