@@ -11,6 +11,7 @@ use tenderstake_harness::{Engine, Network, until};
 
 use super::{BASE, Rest, TX};
 
+const REFLECTION: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
 const SHARES: &str = "/tenderstake/v2/shares";
 
 fn app_with_mock_engine() -> (Network, Rest) {
@@ -61,6 +62,7 @@ fn begin(port: u16, path: &str) -> io::Result<(String, TcpStream)> {
 struct Http2(TcpStream);
 
 impl Http2 {
+    const DATA: u8 = 0;
     const HEADERS: u8 = 1;
     const SETTINGS: u8 = 4;
     const GO_AWAY: u8 = 7;
@@ -88,16 +90,32 @@ impl Http2 {
         (head[3], head[4], head[8], payload)
     }
 
-    fn open_reflection(&mut self, stream: u8) {
+    fn open(&mut self, stream: u8, path: &str) {
         let headers = [
             [":method", "POST"],
             [":scheme", "http"],
-            [":path", "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo"],
+            [":path", path],
             ["content-type", "application/grpc"],
         ];
         let literal = |text: &str| [&[text.len().try_into().unwrap()], text.as_bytes()].concat();
         let block = headers.map(|[name, value]| [vec![0], literal(name), literal(value)].concat());
         self.send(Self::HEADERS, Self::END_HEADERS, stream, &block.concat());
+    }
+
+    /// The answer to one message, as text.
+    fn call(port: u16, path: &str, message: &[u8]) -> String {
+        let (mut connection, mut answer) = (Self::connect(port), Vec::new());
+        let prefix = [0, 0, 0, 0, message.len().try_into().unwrap()];
+        connection.open(1, path);
+        connection.send(Self::DATA, Self::END_STREAM, 1, &[&prefix, message].concat());
+        loop {
+            match connection.receive() {
+                (Self::DATA, _, _, data) => answer.extend(data),
+                (Self::HEADERS, flags, ..) if flags & Self::END_STREAM != 0 => break,
+                _ => {}
+            }
+        }
+        String::from_utf8_lossy(&answer).into()
     }
 }
 
@@ -107,7 +125,7 @@ fn stalled_searches_and_idle_reflection_keep_no_other_request_out() {
     let mut grpc = Http2::connect(rest.0);
     let (_, _, _, settings) = grpc.receive();
     assert!(settings.chunks(6).any(|it| it == [0, 3, 0, 0, 0, 16]), "streams: {settings:?}");
-    (0..16).for_each(|number| grpc.open_reflection(2 * number + 1));
+    (0..16).for_each(|number| grpc.open(2 * number + 1, REFLECTION));
 
     let (statuses, answered) = mpsc::channel();
     for _ in 0..140 {
@@ -118,6 +136,7 @@ fn stalled_searches_and_idle_reflection_keep_no_other_request_out() {
     drop(statuses);
     assert!(answered.iter().any(|status| status == "429"));
     rest.get(SHARES).ok();
+    assert!(Http2::call(rest.0, "/tenderstake.v1.Query/Shares", &[]).contains("node3"));
     assert_eq!(rest.broadcast(b"any").ok()["tx_response"]["code"], 0);
 
     // A stream that is refused has one frame of headers; one that was served ends with a second.
@@ -130,6 +149,8 @@ fn stalled_searches_and_idle_reflection_keep_no_other_request_out() {
         }
     }
     assert_eq!(served.len(), 8);
+    let list_services = [0x3A, 0];
+    until("reflection", || Http2::call(rest.0, REFLECTION, &list_services).contains("cosmos.bank"));
 }
 
 #[test]
