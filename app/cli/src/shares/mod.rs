@@ -70,7 +70,7 @@ pub async fn run(args: Args) -> Result<()> {
         return Err(bad_input(format!("--from {from} is above --to {to}; swap them")));
     }
 
-    let mut printer = Printer::new(args.output, is_range);
+    let mut printer = Printer::new(args.output, chain.genesis().protocol(), is_range);
     // Height 0 stands for the genesis, whatever the first block's height.
     let heights = (from == 0).then_some(0).into_iter().chain(from.max(first)..=to);
     heights
@@ -81,7 +81,7 @@ pub async fn run(args: Args) -> Result<()> {
 
 /// A table is redrawn for the latest block; JSON and CSV get every block, one after another.
 async fn watch(client: &Client, mut chain: Chain, format: Format) -> Result<()> {
-    let mut printer = Printer::streaming(format);
+    let mut printer = Printer::streaming(format, chain.genesis().protocol());
     let (mut next, mut reachable) = (chain.height, true);
     loop {
         if format == Format::Table {

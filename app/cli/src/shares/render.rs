@@ -1,9 +1,9 @@
 //! The ledger as a table, as JSON and as CSV.
 
 use anyhow::Result;
-use tenderstake_core::Amount;
 use tenderstake_core::ledger::{Share, Shares, Status};
 use tenderstake_core::text::printable;
+use tenderstake_core::{Amount, Protocol};
 
 use crate::output::{self, brief, print, table};
 
@@ -30,6 +30,9 @@ const COLUMNS: [&str; 11] = [
     "status",
 ];
 
+/// Protocol 1's CSV lacks the last two: its readers may count the columns.
+const COLUMNS_WITHOUT_STAKING: usize = 9;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Shape {
     One,
@@ -42,15 +45,17 @@ pub struct Printer {
     format: Format,
     shape: Shape,
     first: bool,
+    columns: usize,
 }
 
 impl Printer {
-    pub fn new(format: Format, list: bool) -> Self {
-        Self { format, shape: if list { Shape::List } else { Shape::One }, first: true }
+    pub fn new(format: Format, protocol: Protocol, list: bool) -> Self {
+        let columns = if protocol.has_staking() { COLUMNS.len() } else { COLUMNS_WITHOUT_STAKING };
+        Self { format, shape: if list { Shape::List } else { Shape::One }, first: true, columns }
     }
 
-    pub fn streaming(format: Format) -> Self {
-        Self { format, shape: Shape::Stream, first: true }
+    pub fn streaming(format: Format, protocol: Protocol) -> Self {
+        Self { shape: Shape::Stream, ..Self::new(format, protocol, false) }
     }
 
     pub fn print(&mut self, statement: &Shares) -> Result<()> {
@@ -58,7 +63,7 @@ impl Printer {
         match (self.format, self.shape) {
             (Format::Table, Shape::One) => print(as_table(statement)),
             (Format::Table, _) => print(as_table(statement) + "\n"),
-            (Format::Csv, _) => output::write(&as_csv(statement, first)?),
+            (Format::Csv, _) => output::write(&as_csv(statement, first, self.columns)?),
             (Format::Json, Shape::One) => print(serde_json::to_string_pretty(statement)?),
             (Format::Json, Shape::Stream) => print(serde_json::to_string(statement)?),
             (Format::Json, Shape::List) => {
@@ -101,16 +106,16 @@ fn bar(share: &Amount) -> String {
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
-fn as_csv(statement: &Shares, headed: bool) -> Result<Vec<u8>> {
+fn as_csv(statement: &Shares, headed: bool, columns: usize) -> Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());
     if headed {
-        csv.write_record(COLUMNS)?;
+        csv.write_record(&COLUMNS[..columns])?;
     }
     for Share { holding, operator, status, .. } in &statement.validators {
         let slashed =
             holding.slashed.map(|slashed| (slashed.height.to_string(), slashed.kind.to_string()));
         let (slashed_height, slashed_kind) = slashed.unwrap_or_default();
-        csv.write_record([
+        let record = [
             statement.height.to_string(),
             cell(&holding.name),
             holding.address.to_string(),
@@ -122,7 +127,8 @@ fn as_csv(statement: &Shares, headed: bool) -> Result<Vec<u8>> {
             statement.reward_per_block.to_string(),
             operator.clone(),
             status.to_string(),
-        ])?;
+        ];
+        csv.write_record(&record[..columns])?;
     }
     Ok(csv.into_inner()?)
 }
