@@ -1,7 +1,5 @@
 //! The dearest inputs that a node takes, each against an ordinary one.
 
-use std::time::Instant;
-
 use cosmrs::proto::cosmos::tx::v1beta1::SimulateRequest;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx};
@@ -15,16 +13,10 @@ use tenderstake_harness::ill_formed::field;
 use tenderstake_proto::path;
 
 use crate::rig::{CHAIN, Rig, Setup, send, signed};
-use crate::{Target, in_turns, row};
+use crate::{Target, in_turns, millis, row};
 
 const VALIDATORS: usize = 150;
 const ACCOUNTS: usize = 6000;
-
-fn millis(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64() * 1e3
-}
 
 fn rig(setup: Setup) -> Rig {
     Rig::with(Setup { protocol: Protocol::V2, ..setup })

@@ -19,7 +19,7 @@ mod store;
 mod transfers;
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Parser, ValueEnum};
 
@@ -83,6 +83,12 @@ fn main() {
             Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),
         }
     }
+}
+
+fn millis(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64() * 1e3
 }
 
 /// Runs the trials in turns, and returns each one's median.

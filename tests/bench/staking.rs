@@ -1,7 +1,5 @@
 //! Blocks on a chain with many delegations and a long history of stake, against a small chain's.
 
-use std::time::Instant;
-
 use tenderstake_core::Hash;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{Delegation, GenesisState};
@@ -9,19 +7,13 @@ use tenderstake_core::limits::MAX_MESSAGES;
 
 use crate::rig::{Setup, signed};
 use crate::staked::{self, Staked, delegate, undelegate};
-use crate::{Target, in_turns, row};
+use crate::{Target, in_turns, millis, row};
 
 const STAKE: u64 = 1_000_000;
 const EMPTY_BLOCKS: u64 = 640;
 
 /// So many validators are slashed for each figure.
 const TURNS: usize = 3;
-
-fn millis(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64() * 1e3
-}
 
 /// Validator `i` has `delegators[i]` delegations.
 fn chain(validators: usize, delegators: Vec<usize>) -> Staked {

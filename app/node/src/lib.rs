@@ -28,6 +28,7 @@ pub mod snapshot;
 mod staking;
 mod state;
 pub mod store;
+mod stored_amount;
 pub mod transport;
 pub mod wal;
 pub mod watcher;

@@ -11,6 +11,7 @@ use super::coins::coin;
 use super::holder::Holder;
 use super::keeper::{self, BALANCES, LONG_BALANCES, MINIMUM_FEE, SUPPLY};
 use crate::module::{AbciError, Account, Code, Storage, Value};
+use crate::stored_amount::from_bytes;
 
 /// `app_state.modules.bank`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -106,7 +107,7 @@ fn holdings<const N: usize>(
     let mut held = BTreeMap::<_, Vec<_>>::new();
     for (key, amount) in storage.scan(prefix) {
         let Some((address, denom)) = key.split_first_chunk() else { continue };
-        let coin = coin(&String::from_utf8_lossy(denom), keeper::decode(&amount));
+        let coin = coin(&String::from_utf8_lossy(denom), from_bytes(&amount));
         held.entry(*address).or_default().push(coin);
     }
     held.into_iter().map(|(address, coins)| Ok((address, Coins::from_wire(&coins)?))).collect()

@@ -9,6 +9,7 @@ use super::coins::coin;
 use super::holder::Holder;
 use crate::events;
 use crate::module::{AbciError, Account, Code, Storage};
+use crate::stored_amount::{from_bytes, to_bytes};
 
 pub const MINIMUM_FEE: &[u8] = b"minimum_fee";
 pub const SUPPLY: &[u8] = b"supply/";
@@ -62,13 +63,13 @@ pub fn open_account(storage: &mut Storage<'_>, account: Account) {
 
 /// The amount of a denomination under a prefix: [`SUPPLY`], or an account's [`balances`].
 pub fn amount(storage: &Storage<'_>, prefix: &[u8], denom: &str) -> u128 {
-    storage.get(&[prefix, denom.as_bytes()].concat()).map_or(0, |bytes| decode(&bytes))
+    storage.get(&[prefix, denom.as_bytes()].concat()).map_or(0, |bytes| from_bytes(&bytes))
 }
 
 /// Every amount under a prefix, keyed for paging.
 pub fn amounts(storage: &Storage<'_>, prefix: &[u8]) -> Vec<(Vec<u8>, Coin)> {
     let entry = |(denom, bytes): (Vec<u8>, Vec<u8>)| {
-        let coin = coin(&String::from_utf8_lossy(&denom), decode(&bytes));
+        let coin = coin(&String::from_utf8_lossy(&denom), from_bytes(&bytes));
         (denom, coin)
     };
     storage.scan(prefix).into_iter().map(entry).collect()
@@ -111,10 +112,5 @@ pub fn debit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<
 }
 
 pub fn set_amount(storage: &mut Storage<'_>, prefix: &[u8], denom: &str, amount: u128) {
-    let bytes = amount.to_be_bytes().into_iter().skip_while(|&byte| byte == 0);
-    storage.set(&[prefix, denom.as_bytes()].concat(), bytes.collect());
-}
-
-pub fn decode(bytes: &[u8]) -> u128 {
-    bytes.iter().fold(0, |amount, &byte| amount << 8 | u128::from(byte))
+    storage.set(&[prefix, denom.as_bytes()].concat(), to_bytes(amount));
 }

@@ -62,11 +62,3 @@ fn index_key(validator: ValidatorIndex) -> [u8; 4] {
 fn index_in(key: &[u8]) -> ValidatorIndex {
     key.first_chunk().map_or(0, |&bytes| u32::from_be_bytes(bytes) as usize)
 }
-
-fn to_bytes(number: u128) -> Vec<u8> {
-    number.to_be_bytes().into_iter().skip_while(|&byte| byte == 0).collect()
-}
-
-fn from_bytes(bytes: &[u8]) -> u128 {
-    bytes.iter().fold(0, |number, &byte| number << 8 | u128::from(byte))
-}

@@ -4,8 +4,9 @@ use tenderstake_core::staking::{Commission, Description};
 use tenderstake_core::{Timestamp, ValidatorIndex};
 use tenderstake_proto::v2;
 
-use super::{from_bytes, index_key, to_bytes};
+use super::index_key;
 use crate::module::Storage;
+use crate::stored_amount::{from_bytes, to_bytes};
 
 pub struct Profile {
     pub description: Description,

@@ -10,8 +10,9 @@ use tenderstake_core::staking::BOND_DENOM;
 use tenderstake_core::{Height, Timestamp, ValidatorIndex};
 use tenderstake_proto::v2;
 
-use super::{Keeper, from_bytes, index_in, index_key, to_bytes};
+use super::{Keeper, index_in, index_key};
 use crate::module::{AbciError, Code, Storage};
+use crate::stored_amount::{from_bytes, to_bytes};
 use crate::{bank, events};
 
 /// More wait for the next block, so that no flood of them makes one slow. It is more than a
