@@ -30,13 +30,19 @@ fn sent(site: &Site, line: &str) -> Height {
     site.run(&format!("tx {line} --output json")).ok().json()["height"].as_u64().unwrap()
 }
 
+/// At this block rate, the default two would be gone within a joining engine's discovery time.
+fn serve_snapshots(network: &Network, node: usize) {
+    network.set(node, "snapshot_interval", 20);
+    network.set(node, "snapshots_kept", 100);
+}
+
 /// Starts a full node, whose operator's key has its name.
 fn newcomer(network: &mut Network, flags: &str) -> usize {
     let node = network.add_full_node(&format!("node{} {flags}", network.size));
     network.configure(node, "consensus.timeout_commit", "100ms");
     network.configure(node, "consensus.peer_gossip_sleep_duration", "10ms");
     network.configure(node, "p2p.flush_throttle_timeout", "5ms");
-    network.set(node, "snapshot_interval", 20);
+    serve_snapshots(network, node);
     network.start(node);
     node
 }
@@ -46,7 +52,7 @@ fn replaces_every_genesis_validator(engine: Engine) {
         engine,
         "--stakes 25,25,25,25 --reward 0.01 --block-time 100ms --unbonding 1s",
     );
-    (0..4).for_each(|node| network.set(node, "snapshot_interval", 20));
+    (0..4).for_each(|node| serve_snapshots(&network, node));
     network.start_all();
     let (alice, bob) = (network.account("alice"), network.account("bob").account());
     let (rpc, done) = (network.rpc(0), AtomicBool::new(false));
