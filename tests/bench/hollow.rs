@@ -1,17 +1,34 @@
 //! An app that accepts every transaction and does nothing with it: the most that any app behind a
 //! socket can get out of the engine.
+//!
+//! It has our homes, genesis and transport, and a process for each node. So the engines sign and
+//! verify a vote extension for each precommit, though an empty one. It emits no events to index.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tendermint_abci::Application;
-use tendermint_proto::v0_38::abci::{ExecTxResult, RequestFinalizeBlock, ResponseFinalizeBlock};
-use tenderstake_harness::Network;
+use tendermint_proto::v0_38::abci::{
+    ExecTxResult, RequestFinalizeBlock, RequestInfo, ResponseFinalizeBlock, ResponseInfo,
+};
+use tenderstake_harness::{Network, Process, binary, until};
+use tenderstake_node::Home;
 use tenderstake_node::transport::{Connect, Listener};
-use tokio::runtime::Runtime;
 
-#[derive(Clone)]
-struct Hollow;
+#[derive(Clone, Default)]
+struct Hollow {
+    height: Arc<AtomicI64>,
+}
 
 impl Application for Hollow {
+    fn info(&self, _: RequestInfo) -> ResponseInfo {
+        ResponseInfo { last_block_height: self.height.load(Relaxed), ..ResponseInfo::default() }
+    }
+
     fn finalize_block(&self, request: RequestFinalizeBlock) -> ResponseFinalizeBlock {
+        self.height.store(request.height, Relaxed);
         let tx_results = vec![ExecTxResult::default(); request.txs.len()];
         // The engine cannot store a response that encodes to nothing.
         let app_hash = vec![0].into();
@@ -21,18 +38,29 @@ impl Application for Hollow {
 
 impl Connect for Hollow {
     fn connect(&self) -> Self {
-        Self
+        self.clone()
     }
 }
 
-/// Starts every engine on such an app, which listens until the runtime is dropped.
-pub fn start(network: &mut Network) -> Runtime {
-    let runtime = Runtime::new().unwrap();
+/// Answers the engine of this home until the process is killed.
+pub fn serve(home: &Path) {
+    let endpoint = Home::open(home).unwrap().abci;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    runtime.block_on(async {
+        Listener::bind(&endpoint).await.unwrap().serve(Hollow::default()).await;
+    });
+}
+
+/// Starts every engine on such an app.
+pub fn start(network: &mut Network) {
     for node in 0..network.size {
-        let listener = runtime.block_on(Listener::bind(&network.open_home(node).abci)).unwrap();
-        runtime.spawn(listener.serve(Hollow));
+        let mut command = Process::command(binary("bench"));
+        command.arg("--serve-hollow").arg(network.home(node));
+        let app = Process::start(&mut command, &network.path(&format!("logs/node{node}.app.log")));
+        network.apps.insert(node, app);
+        let endpoint = network.open_home(node).abci;
+        until("the hollow app to listen", || endpoint.is_open());
         network.start_engine(node);
     }
     (0..network.size).for_each(|node| network.rpc(node).join());
-    runtime
 }

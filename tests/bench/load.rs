@@ -4,10 +4,14 @@ use std::ops::Range;
 use std::thread;
 use std::time::Duration;
 
+use cosmrs::crypto::secp256k1::SigningKey;
 use serde_json::json;
-use tenderstake_core::Height;
 use tenderstake_core::account::AccountKey;
-use tenderstake_harness::{Engine, Network, Rpc, Site, block_on, edit_json, until};
+use tenderstake_core::{Hash, Height};
+use tenderstake_harness::{Network, Rpc, Site, block_on, edit_json, until};
+
+use crate::runner::patient_network;
+use crate::sdk;
 
 pub const ACCOUNTS: usize = 12_000;
 const SENDERS: usize = 32;
@@ -16,7 +20,7 @@ pub struct Crowd(Vec<AccountKey>);
 
 impl Crowd {
     pub fn new() -> Self {
-        Self((0..ACCOUNTS).map(|i| AccountKey::well_known(&i.to_string())).collect())
+        Self((0..ACCOUNTS).map(|index| AccountKey::from_secret(secret(index)).unwrap()).collect())
     }
 
     pub fn fund(&self, network: &Network) {
@@ -34,11 +38,23 @@ impl Crowd {
         let pairs = self.0.iter().zip(self.0.iter().cycle().skip(7919));
         pairs.map(|(from, to)| Site::transfer(from, to.account(), 1, sequence)).collect()
     }
+
+    /// The same transfers, as the SDK app takes them.
+    pub fn for_sdk(transfers: &[Vec<u8>]) -> Vec<Vec<u8>> {
+        let sign = |(index, tx): (usize, &Vec<u8>)| {
+            sdk::sign_again(tx, &SigningKey::from_slice(&secret(index)).unwrap(), index as u64)
+        };
+        transfers.iter().enumerate().map(sign).collect()
+    }
+}
+
+fn secret(account: usize) -> [u8; 32] {
+    Hash::of(account.to_string()).0
 }
 
 /// With room for the whole load: a mempool that fills up drops transactions it has acknowledged.
 pub fn network() -> Network {
-    let network = Network::new(Engine::Pinned, "--block-time 0ms");
+    let network = patient_network("--block-time 0ms");
     for key in ["mempool.size", "mempool.cache_size"] {
         network.configure_all(key, ACCOUNTS as i64);
     }
@@ -49,7 +65,7 @@ pub fn network() -> Network {
 /// Returns the heights of the blocks that hold them.
 pub fn commit(network: &Network, txs: &[Vec<u8>]) -> Range<Height> {
     let rpc = network.rpc(0);
-    let first = rpc.height() + 1;
+    let first = rpc.advance(0) + 1;
     thread::scope(|scope| {
         for (sender, share) in txs.chunks(txs.len() / SENDERS).enumerate() {
             let rpc = network.rpc(sender % network.size);
@@ -75,12 +91,19 @@ fn send(rpc: &Rpc, tx: &[u8]) {
     }
 }
 
+/// As the app tells it: the engine's own height counts a block before it has been executed.
+fn executed_height(rpc: &Rpc) -> Height {
+    let info = rpc.attempt("abci_info", json!({})).unwrap_or_default();
+    info["response"]["last_block_height"].as_str().map_or(0, |height| height.parse().unwrap())
+}
+
 /// Waits until the blocks from `next` on hold `count` transactions, and returns the height after.
 fn drain(rpc: &Rpc, mut next: Height, count: usize) -> Height {
     let mut committed = 0;
     until("every transaction to be committed", || {
-        while next <= rpc.height() {
-            let last = rpc.height().min(next + 19);
+        let height = executed_height(rpc);
+        while next <= height && committed < count {
+            let last = height.min(next + 19);
             let range = json!({"minHeight": next.to_string(), "maxHeight": last.to_string()});
             for block in rpc.call("blockchain", range)["block_metas"].as_array().unwrap() {
                 committed += block["num_txs"].as_str().unwrap().parse::<usize>().unwrap();

@@ -11,16 +11,21 @@ mod proofs;
 #[allow(dead_code, reason = "the application's tests use the rest")]
 #[path = "../../app/node/tests/app/rig.rs"]
 mod rig;
+mod runner;
+mod sdk;
 #[allow(dead_code, reason = "the application's tests use the rest")]
 #[path = "../../app/node/tests/app/staked.rs"]
 mod staked;
 mod staking;
 mod store;
 mod transfers;
+mod usage;
+mod validators;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -34,27 +39,44 @@ enum Part {
     Costs,
     Staking,
     Flood,
+    Validators,
 }
 
 #[derive(Parser)]
 struct Args {
     /// What to measure [default: all]
     parts: Vec<Part>,
-    /// Runs of the transfers and their baselines, and windows of making blocks
-    #[arg(long, default_value = "3")]
+    /// Windows of making blocks, in `chain` and `flood`
+    #[arg(long, default_value = "3", value_parser = count(1, 1000))]
     turns: usize,
     /// How long each network makes blocks in one window
-    #[arg(long, default_value = "15s", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "6s", value_parser = humantime::parse_duration)]
     window: Duration,
+    /// Bursts of 12,000 transfers on each network; with 20, every cache is full half way
+    #[arg(long, default_value = "4", value_parser = count(1, 1000))]
+    bursts: usize,
+    /// Empty blocks in `memory`; the app's caches are full after 1,000
+    #[arg(long, default_value = "2000")]
+    heights: u64,
+    /// Validators in the large network
+    #[arg(long, default_value = "20", value_parser = count(4, 200))]
+    validators: usize,
     /// Accounts in the large state, whose start-up and restore are set against a tenth of it
-    #[arg(long, default_value = "200000")]
+    #[arg(long, default_value = "1000000")]
     accounts: usize,
     /// Delegations to each crowded validator; there are a tenth as many changes and unbondings
     #[arg(long, default_value = "100000")]
     delegations: usize,
-    /// Record the transfers and their baseline with `perf`, into this directory
+    /// Record each network of `chain` and `transfers` with `perf`, into this directory
     #[arg(long)]
     profile: Option<PathBuf>,
+    /// Be the hollow app of this home
+    #[arg(long, hide = true)]
+    serve_hollow: Option<PathBuf>,
+}
+
+fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
 }
 
 enum Target {
@@ -66,21 +88,27 @@ enum Target {
 
 fn main() {
     let args = Args::parse();
+    if let Some(home) = &args.serve_hollow {
+        return hollow::serve(home);
+    }
+    let wanted = |part: &&Part| args.parts.is_empty() || args.parts.contains(part);
+    if [Part::Chain, Part::Transfers].iter().any(|part| wanted(&part)) {
+        sdk::build();
+    }
+    let profiles = args.profile.as_deref();
     println!("| what | measured | baseline | ratio | target |\n| --- | --- | --- | --- | --- |");
-    for part in Part::value_variants()
-        .iter()
-        .filter(|part| args.parts.is_empty() || args.parts.contains(part))
-    {
+    for part in Part::value_variants().iter().filter(wanted) {
         match part {
             Part::Proofs => proofs::measure(),
             Part::EmptyBlocks => empty_blocks::measure(),
-            Part::Chain => chain::measure(args.window * args.turns as u32),
+            Part::Chain => chain::measure(args.window * args.turns as u32, profiles),
             Part::Costs => costs::measure(),
             Part::Staking => staking::measure(args.delegations),
             Part::Flood => flood::measure(args.turns, args.window),
-            Part::Memory => memory::measure(),
+            Part::Memory => memory::measure(args.heights),
             Part::Store => store::measure(args.accounts),
-            Part::Transfers => transfers::measure(args.turns, args.profile.as_deref()),
+            Part::Transfers => transfers::measure(args.bursts, profiles),
+            Part::Validators => validators::measure(args.validators),
         }
     }
 }
@@ -97,10 +125,12 @@ fn in_turns<const N: usize>(turns: usize, mut trials: [&mut dyn FnMut() -> f64; 
     for _ in 0..turns {
         trials.iter_mut().zip(&mut results).for_each(|(trial, results)| results.push(trial()));
     }
-    results.map(|mut results| {
-        results.sort_by(f64::total_cmp);
-        results[results.len() / 2]
-    })
+    results.map(median)
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])
 }
 
 fn row(

@@ -1,44 +1,47 @@
-//! Resident memory, once the app's bounded caches have filled, and as long again after that.
+//! Resident memory over empty blocks: half way, and at the end.
 
+use tenderstake_core::Height;
 use tenderstake_harness::{Engine, Network};
 
-use crate::load::{self, Crowd};
+use crate::usage::resident_mb;
 use crate::{Target, row};
 
-pub fn measure() {
-    over_empty_blocks();
-    over_transfers();
+/// Megabytes in a node, as the mean of a network's.
+#[derive(Clone, Copy)]
+pub struct Resident {
+    app: f64,
+    engine: f64,
 }
 
-fn over_empty_blocks() {
+impl Resident {
+    pub fn of(network: &Network) -> Self {
+        let [app, engine] = [&network.apps, &network.engines]
+            .map(|all| resident_mb(all.values()) / network.size as f64);
+        Self { app, engine }
+    }
+
+    pub fn total(self) -> f64 {
+        self.app + self.engine
+    }
+}
+
+/// When, and how much.
+type Reading = (String, Resident);
+
+pub fn measure(heights: Height) {
     let network = Network::running(Engine::Pinned, "--block-time 0ms");
-    let readings = [2500, 5000].map(|height| {
-        (0..=height).step_by(500).for_each(|height| network.rpc(0).reach(height));
-        resident(&network)
+    let [half_way, end] = [heights / 2, heights].map(|height| {
+        // In steps, since each wait is bounded.
+        (0..height).step_by(200).chain([height]).for_each(|height| network.rpc(0).reach(height));
+        (format!("at height {height}"), Resident::of(&network))
     });
-    report(["at height 2,500", "at height 5,000"], readings);
+    report(Some(half_way), end);
 }
 
-fn over_transfers() {
-    let (mut network, crowd) = (load::network(), Crowd::new());
-    crowd.fund(&network);
-    network.start_all();
-    let readings = [0..10, 10..20].map(|sequences| {
-        for sequence in sequences {
-            load::commit(&network, &crowd.transfers(sequence));
-        }
-        resident(&network)
-    });
-    report(["after 120,000 transfers", "after 240,000 transfers"], readings);
-}
-
-/// Megabytes in the app and in the engine.
-fn resident(network: &Network) -> [f64; 2] {
-    [&network.apps[&0], &network.engines[&0]].map(|process| process.resident_kb() as f64 / 1024.0)
-}
-
-fn report([half_way, end]: [&str; 2], [[earlier, _], [app, engine]]: [[f64; 2]; 2]) {
-    let what = format!("The app's resident memory {end}");
+pub fn report(half_way: Option<Reading>, (when, Resident { app, engine }): Reading) {
+    let what = format!("The app's resident memory {when}");
     row(&what, "MB", app, ("engine's", engine), Target::AtMost(0.5));
-    row("The same", "MB", app, (half_way, earlier), Target::AtMost(1.1));
+    if let Some((when, earlier)) = half_way {
+        row("The same", "MB", app, (&when, earlier.app), Target::AtMost(1.1));
+    }
 }

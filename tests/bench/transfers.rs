@@ -1,70 +1,95 @@
-//! Committed transactions a second, from many accounts, as fast as four nodes take them.
+//! Bursts of transactions from many accounts, as fast as four nodes take them: how many are
+//! committed a second, and the memory that they leave in use.
 
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::path::Path;
 use std::time::Instant;
 
-use nix::sys::signal::Signal;
-use tenderstake_harness::{Network, Process};
+use tenderstake_core::Height;
+use tenderstake_harness::Network;
 
 use crate::load::{self, ACCOUNTS, Crowd};
-use crate::{Target, hollow, in_turns, row};
+use crate::memory::{self, Resident};
+use crate::runner::Runner;
+use crate::{Target, hollow, median, row, sdk};
 
-/// Returns transactions a second, checking afterwards that each one succeeded.
-fn throughput(name: &str, network: &Network, txs: &[Vec<u8>], profiles: Option<&Path>) -> f64 {
-    let rpc = network.rpc(0);
-    rpc.advance(5);
-    let cpu = || {
-        [&network.engines, &network.apps]
-            .map(|all| all.values().map(Process::cpu_seconds).sum::<f64>())
-    };
-    let perf = profiles.map(|dir| record(network, dir.join(name).with_extension("perf")));
-    let (before, start) = (cpu(), Instant::now());
-    let heights = load::commit(network, txs);
-    let (seconds, after) = (start.elapsed().as_secs_f64(), cpu());
-    if let Some(mut perf) = perf {
-        perf.signal(Signal::SIGINT);
-        perf.wait_for("Captured and wrote");
-    }
-
-    let [engines, apps] = [0, 1].map(|side| (after[side] - before[side]) * 1e3 / txs.len() as f64);
-    eprintln!(
-        "{name}: {engines:.2} ms of CPU for each in the engines, and {apps:.2} ms in the apps"
-    );
-    assert_eq!(load::successes(&rpc, heights), txs.len());
-    txs.len() as f64 / seconds
+struct Burst {
+    heights: Range<Height>,
+    rate: f64,
+    resident: Resident,
 }
 
-fn record(network: &Network, file: PathBuf) -> Process {
-    let mut perf = Process::command("perf");
-    perf.args(["record", "--all-cpus", "-g", "--freq", "499", "--output"]).arg(file);
-    Process::start(&mut perf, &network.path("perf.log"))
+struct Chain {
+    runner: Runner,
+    bursts: Vec<Burst>,
 }
 
-pub fn measure(turns: usize, profiles: Option<&Path>) {
-    let crowd = Crowd::new();
-    let transfers = crowd.transfers(0);
-    let size = transfers[0].len();
-    let pairs: Vec<_> =
-        (0..ACCOUNTS).map(|i| format!("{:x<size$}", format!("{i}=")).into_bytes()).collect();
-
-    let mut bank = || {
+impl Chain {
+    fn new(name: &'static str, crowd: &Crowd, start: fn(&mut Network)) -> Self {
         let mut network = load::network();
         crowd.fund(&network);
-        network.start_all();
-        throughput("transfers", &network, &transfers, profiles)
+        start(&mut network);
+        network.rpc(0).advance(5);
+        Self { runner: Runner::new(name, network, None), bursts: Vec::new() }
+    }
+
+    fn take_turn(&mut self, txs: &[Vec<u8>]) {
+        self.runner.run(|network| network.rpc(0).advance(2));
+        self.bursts.push(self.runner.take_turn(|network| {
+            let start = Instant::now();
+            let heights = load::commit(network, txs);
+            let rate = txs.len() as f64 / start.elapsed().as_secs_f64();
+            // A node that is behind would refuse the next burst's sequences.
+            (0..network.size).for_each(|node| network.rpc(node).reach(heights.end));
+            Burst { heights, rate, resident: Resident::of(network) }
+        }));
+    }
+
+    /// Returns the median rate. The results are read only now, as that costs an engine memory.
+    fn finish(&mut self) -> f64 {
+        self.runner.finish((self.bursts.len() * ACCOUNTS) as f64, "transaction");
+        self.runner.run(|network| {
+            network.rpc(0).advance(1);
+            for burst in &self.bursts {
+                assert_eq!(load::successes(&network.rpc(0), burst.heights.clone()), ACCOUNTS);
+            }
+        });
+        median(self.bursts.iter().map(|burst| burst.rate).collect())
+    }
+}
+
+pub fn measure(bursts: usize, profiles: Option<&Path>) {
+    let crowd = Crowd::new();
+    let mut chains = [
+        Chain::new("tenderstake", &crowd, Network::start_all),
+        Chain::new("hollow", &crowd, hollow::start),
+        Chain::new("sdk", &crowd, sdk::start),
+        Chain::new("kvstore", &crowd, |network| network.start_built_in("kvstore")),
+    ];
+    if let Some(directory) = profiles {
+        chains.iter_mut().for_each(|chain| chain.runner.profile(directory, "transfers"));
+    }
+    for sequence in 0..bursts as u64 {
+        let transfers = crowd.transfers(sequence);
+        let size = transfers[0].len();
+        let pair = |key| format!("{:x<size$}", format!("{key}={sequence}")).into_bytes();
+        let pairs: Vec<_> = (0..ACCOUNTS).map(pair).collect();
+        let loads = [&transfers, &transfers, &Crowd::for_sdk(&transfers), &pairs];
+        chains.iter_mut().zip(loads).for_each(|(chain, txs)| chain.take_turn(txs));
+    }
+
+    let [ours, hollow, sdk, kvstore] = chains.each_mut().map(Chain::finish);
+    let what = "Committed transfers, 12,000 accounts";
+    row(what, "/s", ours, ("hollow app", hollow), Target::AtLeast(0.62));
+    row("The same", "/s", ours, ("SDK app", sdk), Target::AtLeast(1.0));
+    row("The same", "/s", ours, ("`kvstore` app", kvstore), Target::None);
+
+    let [ours, _, sdk, _] = &chains;
+    let after = |chain: &Chain, bursts: usize| {
+        (format!("after {} transfers", bursts * ACCOUNTS), chain.bursts[bursts - 1].resident)
     };
-    let mut kvstore = || {
-        let mut network = load::network();
-        network.start_built_in("kvstore");
-        throughput("kvstore", &network, &pairs, profiles)
-    };
-    let mut hollow = || {
-        let mut network = load::network();
-        let _apps = hollow::start(&mut network);
-        throughput("hollow", &network, &transfers, profiles)
-    };
-    let [ours, theirs, ceiling] = in_turns(turns, [&mut bank, &mut kvstore, &mut hollow]);
-    let baseline = ("`kvstore` app", theirs);
-    row("Committed transfers, 12,000 accounts", "/s", ours, baseline, Target::AtLeast(0.5));
-    row("The same, by a hollow app", "/s", ceiling, baseline, Target::None);
+    let ((when, node), (_, peer)) = (after(ours, bursts), after(sdk, bursts));
+    let what = format!("Resident memory of app and engine {when}");
+    row(&what, "MB", node.total(), ("SDK node", peer.total()), Target::AtMost(1.0));
+    memory::report((bursts > 1).then(|| after(ours, bursts / 2)), (when, node));
 }
