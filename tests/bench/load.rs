@@ -13,17 +13,23 @@ use tenderstake_harness::{Network, Rpc, Site, block_on, edit_json, until};
 use crate::runner::patient_network;
 use crate::sdk;
 
-pub const ACCOUNTS: usize = 12_000;
 const SENDERS: usize = 32;
 
 pub struct Crowd(Vec<AccountKey>);
 
 impl Crowd {
-    pub fn new() -> Self {
-        Self((0..ACCOUNTS).map(|index| AccountKey::from_secret(secret(index)).unwrap()).collect())
+    pub fn new(size: usize) -> Self {
+        Self((0..size).map(|index| AccountKey::from_secret(secret(index)).unwrap()).collect())
     }
 
-    pub fn fund(&self, network: &Network) {
+    /// Homes in which its accounts are funded. The mempools have room for a whole burst: one that
+    /// fills up drops transactions it has acknowledged.
+    pub fn network(&self) -> Network {
+        let network = patient_network("--block-time 0ms");
+        for key in ["mempool.size", "mempool.cache_size"] {
+            network.configure_all(key, self.0.len() as i64);
+        }
+        network.configure_all("mempool.recheck_timeout", "60s");
         let entry = |key: &AccountKey| json!({"address": key.account(), "coins": "1000token"});
         let accounts: Vec<_> = self.0.iter().map(entry).collect();
         for node in 0..network.size {
@@ -31,6 +37,7 @@ impl Crowd {
                 genesis["app_state"]["modules"]["bank"]["accounts"] = json!(accounts)
             });
         }
+        network
     }
 
     /// One from each account.
@@ -52,22 +59,12 @@ fn secret(account: usize) -> [u8; 32] {
     Hash::of(account.to_string()).0
 }
 
-/// With room for the whole load: a mempool that fills up drops transactions it has acknowledged.
-pub fn network() -> Network {
-    let network = patient_network("--block-time 0ms");
-    for key in ["mempool.size", "mempool.cache_size"] {
-        network.configure_all(key, ACCOUNTS as i64);
-    }
-    network.configure_all("mempool.recheck_timeout", "60s");
-    network
-}
-
 /// Returns the heights of the blocks that hold them.
 pub fn commit(network: &Network, txs: &[Vec<u8>]) -> Range<Height> {
     let rpc = network.rpc(0);
     let first = rpc.advance(0) + 1;
     thread::scope(|scope| {
-        for (sender, share) in txs.chunks(txs.len() / SENDERS).enumerate() {
+        for (sender, share) in txs.chunks(txs.len().div_ceil(SENDERS)).enumerate() {
             let rpc = network.rpc(sender % network.size);
             scope.spawn(move || share.iter().for_each(|tx| send(&rpc, tx)));
         }

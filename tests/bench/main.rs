@@ -52,9 +52,12 @@ struct Args {
     /// How long each network makes blocks in one window
     #[arg(long, default_value = "6s", value_parser = humantime::parse_duration)]
     window: Duration,
-    /// Bursts of 12,000 transfers on each network; with 20, every cache is full half way
+    /// Bursts of transfers on each network; with 20, every cache is full half way
     #[arg(long, default_value = "4", value_parser = count(1, 1000))]
     bursts: usize,
+    /// Transfers in a burst, each from an account of its own
+    #[arg(long, default_value = "12000", value_parser = count(1, 50_000))]
+    burst_size: usize,
     /// Empty blocks in `memory`; the app's caches are full after 1,000
     #[arg(long, default_value = "2000")]
     heights: u64,
@@ -107,7 +110,7 @@ fn main() {
             Part::Flood => flood::measure(args.turns, args.window),
             Part::Memory => memory::measure(args.heights),
             Part::Store => store::measure(args.accounts),
-            Part::Transfers => transfers::measure(args.bursts, profiles),
+            Part::Transfers => transfers::measure(args.bursts, args.burst_size, profiles),
             Part::Validators => validators::measure(args.validators),
         }
     }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use tenderstake_core::Height;
 use tenderstake_harness::Network;
 
-use crate::load::{self, ACCOUNTS, Crowd};
+use crate::load::{self, Crowd};
 use crate::memory::{self, Resident};
 use crate::runner::Runner;
 use crate::{Target, hollow, median, row, sdk};
@@ -26,8 +26,7 @@ struct Chain {
 
 impl Chain {
     fn new(name: &'static str, crowd: &Crowd, start: fn(&mut Network)) -> Self {
-        let mut network = load::network();
-        crowd.fund(&network);
+        let mut network = crowd.network();
         start(&mut network);
         network.rpc(0).advance(5);
         Self { runner: Runner::new(name, network, None), bursts: Vec::new() }
@@ -46,20 +45,20 @@ impl Chain {
     }
 
     /// Returns the median rate. The results are read only now, as that costs an engine memory.
-    fn finish(&mut self) -> f64 {
-        self.runner.finish((self.bursts.len() * ACCOUNTS) as f64, "transaction");
+    fn finish(&mut self, burst_size: usize) -> f64 {
+        self.runner.finish((self.bursts.len() * burst_size) as f64, "transaction");
         self.runner.run(|network| {
             network.rpc(0).advance(1);
             for burst in &self.bursts {
-                assert_eq!(load::successes(&network.rpc(0), burst.heights.clone()), ACCOUNTS);
+                assert_eq!(load::successes(&network.rpc(0), burst.heights.clone()), burst_size);
             }
         });
         median(self.bursts.iter().map(|burst| burst.rate).collect())
     }
 }
 
-pub fn measure(bursts: usize, profiles: Option<&Path>) {
-    let crowd = Crowd::new();
+pub fn measure(bursts: usize, accounts: usize, profiles: Option<&Path>) {
+    let crowd = Crowd::new(accounts);
     let mut chains = [
         Chain::new("tenderstake", &crowd, Network::start_all),
         Chain::new("hollow", &crowd, hollow::start),
@@ -73,20 +72,20 @@ pub fn measure(bursts: usize, profiles: Option<&Path>) {
         let transfers = crowd.transfers(sequence);
         let size = transfers[0].len();
         let pair = |key| format!("{:x<size$}", format!("{key}={sequence}")).into_bytes();
-        let pairs: Vec<_> = (0..ACCOUNTS).map(pair).collect();
+        let pairs: Vec<_> = (0..accounts).map(pair).collect();
         let loads = [&transfers, &transfers, &Crowd::for_sdk(&transfers), &pairs];
         chains.iter_mut().zip(loads).for_each(|(chain, txs)| chain.take_turn(txs));
     }
 
-    let [ours, hollow, sdk, kvstore] = chains.each_mut().map(Chain::finish);
-    let what = "Committed transfers, 12,000 accounts";
-    row(what, "/s", ours, ("hollow app", hollow), Target::AtLeast(0.62));
+    let [ours, hollow, sdk, kvstore] = chains.each_mut().map(|chain| chain.finish(accounts));
+    let what = format!("Committed transfers, {accounts} accounts");
+    row(&what, "/s", ours, ("hollow app", hollow), Target::AtLeast(0.62));
     row("The same", "/s", ours, ("SDK app", sdk), Target::AtLeast(1.0));
     row("The same", "/s", ours, ("`kvstore` app", kvstore), Target::None);
 
     let [ours, _, sdk, _] = &chains;
     let after = |chain: &Chain, bursts: usize| {
-        (format!("after {} transfers", bursts * ACCOUNTS), chain.bursts[bursts - 1].resident)
+        (format!("after {} transfers", bursts * accounts), chain.bursts[bursts - 1].resident)
     };
     let ((when, node), (_, peer)) = (after(ours, bursts), after(sdk, bursts));
     let what = format!("Resident memory of app and engine {when}");
