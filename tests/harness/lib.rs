@@ -7,6 +7,7 @@ pub mod algorithm1;
 mod command;
 mod devnet;
 pub mod ill_formed;
+pub mod ledger_model;
 mod network;
 mod ports;
 pub mod proxy;
@@ -19,7 +20,7 @@ use std::time::{Duration, Instant};
 
 pub use command::{Outcome, Process, run, tenderstake};
 pub use devnet::Devnet;
-pub use network::Network;
+pub use network::{Network, Programs};
 pub use ports::Ports;
 pub use rpc::{Rpc, block_on, http_get};
 pub use site::{Site, edit_json};

@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs;
 use std::ops::Deref;
 use std::path::PathBuf;
@@ -16,10 +17,21 @@ pub struct Network {
     pub apps: BTreeMap<usize, Process>,
     /// More arguments for a node's `cometbft start`.
     pub engine_flags: BTreeMap<usize, String>,
+    /// For the nodes that do not run this build's app and the network's engine as they are.
+    pub programs: BTreeMap<usize, Programs>,
     /// How many homes there are.
     pub size: usize,
     engine: PathBuf,
     site: Site,
+}
+
+/// What a node runs from its next start.
+#[derive(Clone, Default)]
+pub struct Programs {
+    pub app: Option<PathBuf>,
+    pub engine: Option<PathBuf>,
+    /// For both.
+    pub environment: Vec<(&'static str, OsString)>,
 }
 
 impl Network {
@@ -28,8 +40,8 @@ impl Network {
         let site = Site::default();
         site.run(&format!("devnet --init-only --base-port {} {flags}", site.ports.base)).ok();
         let size = (0..).take_while(|&node| site.home(node).exists()).count();
-        let (engines, apps, engine_flags) = Default::default();
-        Self { engines, apps, engine_flags, size, engine: engine.path(), site }
+        let (engines, apps, engine_flags, programs) = Default::default();
+        Self { engines, apps, engine_flags, programs, size, engine: engine.path(), site }
     }
 
     /// A network with every node in consensus.
@@ -54,7 +66,9 @@ impl Network {
         // With SIGXFSZ ignored, a limit on file size fails a write as a full disk does.
         let mut command = Process::command("sh");
         command.args(["-c", r#"trap '' XFSZ; exec "$0" start --home "$1""#]);
-        command.arg(binary("tenderstake")).arg(self.home(node));
+        let Programs { app, environment, .. } = self.programs_of(node);
+        command.arg(app.unwrap_or_else(|| binary("tenderstake"))).arg(self.home(node));
+        command.envs(environment);
         self.await_app(node, &mut command);
     }
 
@@ -86,13 +100,32 @@ impl Network {
     }
 
     pub fn start_engine(&mut self, node: usize) {
-        let mut command = Process::command(&self.engine);
+        let Programs { engine, environment, .. } = self.programs_of(node);
+        let mut command = Process::command(engine.as_ref().unwrap_or(&self.engine));
+        command.envs(environment);
         command.arg("start").arg("--home").arg(self.home(node)).current_dir(self.home(node));
         command.args(
             self.engine_flags.get(&node).into_iter().flat_map(|flags| flags.split_whitespace()),
         );
         let log = self.path(&format!("logs/node{node}.cometbft.log"));
         self.engines.insert(node, Process::start(&mut command, &log));
+    }
+
+    fn programs_of(&self, node: usize) -> Programs {
+        self.programs.get(&node).cloned().unwrap_or_default()
+    }
+
+    /// Stops the engine and then the app with SIGTERM, as a service manager does.
+    #[track_caller]
+    pub fn stop(&mut self, node: usize) {
+        for processes in [&mut self.engines, &mut self.apps] {
+            let Some(process) = processes.get_mut(&node) else { continue };
+            if process.is_running() {
+                process.signal(Signal::SIGTERM);
+            }
+            process.wait();
+            processes.remove(&node);
+        }
     }
 
     /// `kill -9` of the engine and the app.

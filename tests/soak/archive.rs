@@ -4,7 +4,7 @@
 //! could hold is missed.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tenderstake_core::transition::binds;
 use tenderstake_core::watch::{Finding, Message, Observer};
@@ -12,12 +12,20 @@ use tenderstake_core::{Height, Judge, Ledger, Round, Verifier};
 use tenderstake_harness::Network;
 use tenderstake_node::wal::{Cursor, WalEntry};
 
-use crate::Tally;
-use crate::epoch::HONEST;
+use crate::plan::HONEST;
 
 pub struct Archive {
     logs: Vec<(PathBuf, Cursor)>,
     messages: BTreeMap<Height, Vec<Message>>,
+}
+
+#[derive(Default)]
+pub struct Judged {
+    pub findings: Vec<Finding>,
+    pub messages: usize,
+    pub abstentions: usize,
+    /// Precommits for a block while an earlier lock still bound.
+    pub relocks: usize,
 }
 
 /// A block part belongs to no one round.
@@ -50,38 +58,35 @@ impl Archive {
         read.unwrap();
     }
 
-    /// For a node whose engine is stopped: reads what is left, and lets `damage` have the log.
-    pub fn reopen(&mut self, node: usize, damage: impl FnOnce(&Path)) {
+    /// For a node whose engine has stopped: reads what is left, and lets go of the log.
+    pub fn close(&mut self, node: usize) {
         self.collect(node);
         let (log, cursor) = &mut self.logs[node];
-        damage(log);
+        *cursor = Cursor::blind(log);
+    }
+
+    /// For a node whose engine is about to start.
+    pub fn reopen(&mut self, node: usize) {
+        let (log, cursor) = &mut self.logs[node];
         *cursor = Cursor::recent(log).unwrap();
     }
 
-    pub fn reached_round_1(&self) -> impl Iterator<Item = Height> {
-        let heights = self
-            .messages
-            .iter()
-            .filter(|(_, all)| all.iter().any(|message| round(message) > Some(0)));
-        heights.map(|(height, _)| *height)
-    }
-
     /// Shows everything to one watcher, round by round.
-    pub fn judge(&self, ledger: &Ledger, tally: &mut Tally) -> Vec<Finding> {
-        let verifier = Verifier::new(ledger.genesis().clone());
-        let (mut observer, mut findings) = (Observer::default(), Vec::new());
+    pub fn judge(&self, ledger: &Ledger) -> Judged {
+        let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(ledger);
+        let (mut observer, mut judged) = (Observer::default(), Judged::default());
         for (&height, messages) in &self.messages {
             let judge = Judge::for_block(ledger, &verifier, height);
             for current in messages.iter().filter_map(round).collect::<BTreeSet<_>>() {
                 observer.advance(height, current);
                 let of = |wanted| messages.iter().filter(move |message| round(message) == wanted);
-                findings.extend(
+                judged.findings.extend(
                     of(Some(current))
                         .chain(of(None))
                         .flat_map(|m| observer.observe(&judge, m.clone())),
                 );
             }
-            tally.messages += messages.len();
+            judged.messages += messages.len();
             let mut locks: Vec<_> = messages
                 .iter()
                 .filter_map(|message| match message {
@@ -93,12 +98,12 @@ impl Archive {
                 .collect();
             locks.sort();
             locks.dedup();
-            tally.abstentions += locks.iter().filter(|(.., abstained)| *abstained).count();
-            tally.relocks += locks
+            judged.abstentions += locks.iter().filter(|(.., abstained)| *abstained).count();
+            judged.relocks += locks
                 .windows(2)
                 .filter(|pair| pair[0].0 == pair[1].0 && binds(pair[0].1, pair[1].1))
                 .count();
         }
-        findings
+        judged
     }
 }

@@ -1,154 +1,161 @@
-//! One network's life, and what must hold after each fault.
+//! One network's life: a fault, the checks, a pause, and again.
 
+use std::fs::OpenOptions;
+use std::io::Write;
 use std::thread::sleep;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
+use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use tenderstake_core::{Height, Kind};
-use tenderstake_harness::{Engine, Network, Rpc};
+use tenderstake_harness::{Network, Outcome};
 
 use crate::archive::Archive;
-use crate::faults::Fault;
+use crate::clock;
+use crate::disk::Disk;
 use crate::links::Links;
-use crate::load::{self, Load};
-use crate::{Args, Tally};
+use crate::load::Load;
+use crate::model::Books;
+use crate::options::Args;
+use crate::plan::{BYZANTINE, HONEST, Plan, Setting};
+use crate::tally::Progress;
+use crate::tools::Tools;
 
-/// Nodes 0 to 3, of which any three make a quorum.
-pub const HONEST: usize = 4;
+/// Its disk holds only the app's store, so that the app meets a fault that the engine does not.
+pub const STORE_ON_DISK: usize = 3;
 
-/// The fifth validator, where there is one.
-pub const BYZANTINE: usize = 4;
-
-pub struct Epoch {
+pub struct Epoch<'a> {
+    /// Before the network, so that they are unmounted before its folder is removed.
+    pub disks: Vec<Disk>,
     pub network: Network,
     pub links: Links,
     pub archive: Archive,
+    pub books: Books,
     pub random: ChaCha8Rng,
-    /// What the Byzantine validator does, until it has been slashed and retired.
+    /// What the Byzantine validator does.
     pub lie: Option<Kind>,
-    expected: Vec<(usize, Kind)>,
-    transfers: u64,
+    /// For the report of a failure.
+    pub doing: String,
+    pub plan: Plan,
+    pub args: &'a Args,
+    pub tools: &'a Tools,
+    pub progress: &'a Progress,
 }
 
-impl Epoch {
-    pub fn start(
-        engine: Engine,
-        with_byzantine: bool,
-        hasty: bool,
-        mut random: ChaCha8Rng,
-    ) -> Self {
-        let stakes = if with_byzantine { "25,25,25,25,9" } else { "25,25,25,25" };
-        let mut network =
-            Network::new(engine, &format!("--stakes {stakes} --block-time 0ms --grace 1s"));
-        for (step, timeout) in [("propose", "100ms"), ("prevote", "20ms"), ("precommit", "20ms")] {
-            network.configure_all(&format!("consensus.timeout_{step}"), timeout);
-            network.configure_all(&format!("consensus.timeout_{step}_delta"), "20ms");
-        }
-        if hasty {
-            network.configure(0, "consensus.timeout_propose", "1ms");
-            network.configure(0, "consensus.timeout_propose_delta", "3ms");
-        }
-        for node in 0..network.size {
-            network.set(node, "snapshot_interval", 500);
-            network.set(node, "snapshots_kept", 4);
-        }
-        let (links, archive) = (Links::between(&network), Archive::of(&network));
-        (0..HONEST).for_each(|node| network.start(node));
-        (0..HONEST).for_each(|node| network.rpc(node).join());
-        (0..HONEST).for_each(|node| network.rpc(node).reach(2));
+impl<'a> Epoch<'a> {
+    pub fn new(plan: Plan, args: &'a Args, tools: &'a Tools, progress: &'a Progress) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(args.seed);
+        random.set_stream(plan.number);
         let lies = [Kind::InvalidTransition, Kind::InvalidValue, Kind::FalseAccusation];
-        let lie = lies.choose(&mut random).copied().filter(|_| with_byzantine);
-        Self { network, links, archive, random, lie, expected: Vec::new(), transfers: 0 }
+        let lie = lies.choose(&mut random).copied().filter(|_| plan.setting == Setting::Byzantine);
+        let network = plan.network(args, tools);
+        let disk = |node| {
+            let part = if node == STORE_ON_DISK { "/data/tenderstake" } else { "" };
+            let directory = network.path(&format!("devnet/node{node}{part}"));
+            Disk::under(directory, network.path(&format!("node{node}.ext4")))
+        };
+        Self {
+            disks: (0..HONEST).filter(|_| plan.setting == Setting::Disks).map(disk).collect(),
+            links: Links::between(&network),
+            archive: Archive::of(&network),
+            books: Books::new(&network.open_home(0).genesis, lie.map(|_| BYZANTINE)),
+            doing: "its start".into(),
+            network,
+            random,
+            lie,
+            plan,
+            args,
+            tools,
+            progress,
+        }
     }
 
-    pub fn run(mut self, end: Instant, args: &Args, tally: &mut Tally) {
+    /// Panics at the first broken promise.
+    pub fn run(&mut self) {
+        // A block costs the most where every sync goes through a loop device.
+        let life = self.args.epoch / if self.disks.is_empty() { 1 } else { 2 };
+        let end = Instant::now() + self.progress.time_left().min(life);
+        (0..HONEST).for_each(|node| self.start(node));
+        self.lie.into_iter().for_each(|kind| self.network.start_byzantine(BYZANTINE, kind));
+        (0..HONEST).for_each(|node| self.network.rpc(node).reach(2));
         let load = Load::start(&self.network);
-        // Joining from genesis is left for the start, when the chain is short.
-        let mut opening = if self.lie.is_some() { vec![] } else { vec![Fault::JoinByBlockSync] };
-        if let Some(kind) = self.lie {
-            self.network.start_byzantine(BYZANTINE, kind);
-            self.expected.push((BYZANTINE, kind));
-        }
-        let mut half_time = Some(end - (end - Instant::now()) / 2);
-        while Instant::now() < end {
-            if half_time.take_if(|time| *time <= Instant::now()).is_some() {
-                self.report_memory("at half time");
-            }
-            let height = self.height();
-            let chosen = args.only.choose(&mut self.random).copied();
-            let fault = chosen
-                .or_else(|| opening.pop())
-                .unwrap_or_else(|| Fault::pick(&mut self.random, height));
+        while Instant::now() < end && !self.progress.is_goal_met() {
+            let Some(fault) = self.pick() else { break };
+            let began = Instant::now();
             self.inflict(fault);
-            *tally.faults.entry(fault).or_default() += 1;
             self.check();
-            sleep(args.calm);
+            self.progress.count(|tally| {
+                let (count, time) = tally.faults.entry(fault).or_default();
+                (*count, *time) = (*count + 1, *time + began.elapsed());
+            });
+            sleep(self.args.calm * if self.progress.lacks_blocks() { 4 } else { 1 });
         }
         drop(load);
-        self.finish(tally);
+        self.begin("its last checks".into());
+        self.finish();
+    }
+
+    /// Notes a step in `logs/faults.log`, by the clock of the other logs.
+    pub fn begin(&mut self, step: String) {
+        let path = self.network.path("logs/faults.log");
+        let mut log = OpenOptions::new().create(true).append(true).open(path).unwrap();
+        let now = humantime::format_rfc3339_millis(SystemTime::now());
+        self.doing = format!("{step} at height {}", self.height());
+        writeln!(log, "{now} {}", self.doing).unwrap();
     }
 
     pub fn height(&self) -> Height {
-        (0..HONEST).map(|node| self.network.rpc(node).height()).max().unwrap()
+        self.leader().0
     }
 
-    /// Every node is back in consensus, the chain moves, app hashes agree, and nothing is lost.
-    fn check(&mut self) {
-        let nodes: Vec<_> = (0..HONEST).map(|node| self.network.rpc(node)).collect();
-        nodes.iter().for_each(Rpc::join);
-        let height = self.height() + 2;
-        let hashes: Vec<_> = nodes.iter().map(|rpc| rpc.app_hash(height)).collect();
-        assert!(hashes.iter().all(|hash| *hash == hashes[0]), "at height {height}: {hashes:?}");
+    /// The greatest height of an honest node, and that node.
+    pub fn leader(&self) -> (Height, usize) {
+        (0..HONEST).map(|node| (self.network.rpc(node).height(), node)).max().unwrap()
+    }
 
-        let transfers = load::committed(&self.network, &nodes[0], height);
-        assert!(
-            transfers >= self.transfers,
-            "{} transfers were committed, and now {transfers}",
-            self.transfers
-        );
-        self.transfers = transfers;
+    pub fn runs_released(&self, node: usize) -> bool {
+        self.network.programs.get(&node).is_some_and(|programs| programs.app.is_some())
+    }
 
-        let convictions = nodes[0].convictions();
-        if self.lie.is_some() && !convictions.is_empty() {
-            self.lie = None;
-            self.network.kill(BYZANTINE);
+    pub fn start(&mut self, node: usize) {
+        self.archive.reopen(node);
+        self.network.start(node);
+        self.tidy_clock(node);
+    }
+
+    /// Once a node's processes have started.
+    pub fn tidy_clock(&self, node: usize) {
+        if clock::is_installed(&self.network, node) {
+            // It answers only after libfaketime has loaded.
+            self.network.rpc(node).reach(1);
+            clock::remove_shared_memory(&self.network.apps[&node]);
+            clock::remove_shared_memory(&self.network.engines[&node]);
         }
-        assert_eq!(convictions, if self.lie.is_some() { &[][..] } else { &self.expected });
-        (0..HONEST).for_each(|node| self.archive.collect(node));
     }
 
-    fn report_memory(&self, when: &str) {
-        let [apps, engines] = [&self.network.apps, &self.network.engines]
-            .map(|all| (0..HONEST).map(|node| all[&node].resident_kb() / 1024).collect::<Vec<_>>());
-        println!("MB resident {when}: {apps:?} in the apps, {engines:?} in the engines");
+    pub fn kill(&mut self, node: usize) {
+        self.network.kill(node);
+        self.archive.close(node);
     }
 
-    fn finish(mut self, tally: &mut Tally) {
-        let rpc = self.network.rpc(0);
-        if self.lie.is_some() {
-            rpc.conviction_of(BYZANTINE);
-        }
-        self.check();
-        let chain = rpc.chain();
-        self.report_memory("at the end");
-        let decided_late =
-            |height: &Height| rpc.at("commit", *height)["signed_header"]["commit"]["round"] != 0;
-        tally.contested += self
-            .archive
-            .reached_round_1()
-            .filter(|&height| height < chain.height)
-            .filter(decided_late)
-            .count() as u64;
-        tally.blocks += chain.height;
-        tally.transfers += self.transfers;
-        tally.slashes += self.expected.len();
+    pub fn stop(&mut self, node: usize) {
+        self.network.stop(node);
+        self.archive.close(node);
+    }
 
-        self.network.kill_all();
-        (0..HONEST).for_each(|node| self.archive.collect(node));
-        let findings = self.archive.judge(&chain.ledger, tally);
-        let honest: Vec<_> =
-            findings.iter().filter(|found| found.guilt.offender < HONEST).collect();
-        assert!(honest.is_empty(), "an honest validator can be convicted: {honest:#?}");
+    /// Runs a command of the product on a node's home.
+    pub fn on(&self, node: usize, line: &str) -> Outcome {
+        self.network.run(&format!("{line} --home devnet/node{node}"))
+    }
+
+    /// Sends a transaction by the command line, and returns the height of its block.
+    #[track_caller]
+    pub fn send(&self, line: &str) -> Height {
+        let rpc = self.network.rpc(self.leader().1);
+        let sent = self.network.run(&format!("tx {line} --node {} --output json", rpc.url));
+        let height = sent.ok().json()["height"].as_u64().unwrap();
+        rpc.reach(height);
+        height
     }
 }
