@@ -87,7 +87,8 @@ fn set(descriptor: &MessageDescriptor, json: &mut Map<String, Value>, name: &str
     }
 }
 
-/// Rewrites each decimal that has a point as protobuf holds it.
+/// Rewrites each decimal that has a point as protobuf holds it. Other text stays as it is, for the
+/// message to refuse.
 fn remove_points(descriptor: &MessageDescriptor, json: &mut Map<String, Value>) {
     let packed = match descriptor.full_name() {
         ANY => json.get("@type").and_then(|url| unpacked(descriptor, url.as_str()?)),
@@ -107,6 +108,8 @@ fn remove_point(field: &FieldDescriptor, json: &mut Value) {
         (kind, Value::String(text)) if is_decimal(field) => {
             if let Some((whole, places)) = text.split_once('.')
                 && places.len() <= DECIMAL_PLACES
+                && text != "."
+                && whole.bytes().chain(places.bytes()).all(|byte| byte.is_ascii_digit())
             {
                 let digits = format!("{whole}{places:0<DECIMAL_PLACES$}");
                 let digits = format!("{:0>1}", digits.trim_start_matches('0'));

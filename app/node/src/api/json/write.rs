@@ -128,7 +128,7 @@ fn with_point(digits: &str) -> Json {
     if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return digits.into();
     }
-    let padded = format!("{digits:0>width$}", width = DECIMAL_PLACES + 1);
+    let padded = format!("{:0>width$}", digits.trim_start_matches('0'), width = DECIMAL_PLACES + 1);
     let (whole, places) = padded.split_at(padded.len() - DECIMAL_PLACES);
     format!("{whole}.{places}").into()
 }
