@@ -12,7 +12,7 @@ use tenderstake_core::message::{Extension, Proposal, Vote};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Kind, Timestamp, Verdict, tx};
 
-use crate::{CHAIN, HEIGHT, OFFENDER, WORLD, court};
+use crate::chain::{CHAINS, Chain, HEIGHT};
 
 const HONEST: usize = 0;
 
@@ -25,30 +25,25 @@ struct Signed {
     inclusions: Vec<Inclusion>,
 }
 
+static SIGNED: LazyLock<[Signed; 2]> = LazyLock::new(|| CHAINS.each_ref().map(sign));
+
 /// A height in which it proposes, locks, is released, locks again, abstains, and replays.
-static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
-    let (test_validators, set, key) = (
-        &WORLD.test_validators,
-        WORLD.ledger.engine_set(HEIGHT),
-        &WORLD.test_validators.signers[HONEST],
-    );
-    let accusation = tx::slash(
-        CHAIN,
-        &test_validators.stage(OFFENDER, Kind::DoubleVote, &set, 0).evidence,
-        &test_validators.reporters[HONEST],
-    );
+fn sign(chain: &Chain) -> Signed {
+    let (keys, set, key) = (&chain.keys, chain.set(), &chain.keys.signers[HONEST]);
+    let evidence = chain.stage(Kind::DoubleVote, 0).evidence;
+    let accusation = tx::slash(chain.id(), &evidence, &keys.reporters[HONEST]);
     let contents = [
         vec![accusation.clone()],
         vec![accusation; 3],
         vec![ABSTENTION_TX.into()],
         vec![b"junk".into()],
     ];
-    let blocks = contents.each_ref().map(|txs| key.block(CHAIN, HEIGHT, txs));
+    let blocks = contents.each_ref().map(|txs| key.block(chain.id(), HEIGHT, txs));
     let [v, w, abstention, _invalid] = blocks.each_ref().map(|(id, ..)| *id);
-    let polka = |round, block| test_validators.polka(&set, round, block, [1, 2, 3]);
+    let polka = |round, block| keys.polka(&set, round, block, [1, 2, 3]);
     let proof = |round, block, releases| {
         Proof { height: HEIGHT, polka: polka(round, Some(block)), releases }
-            .encode(&test_validators.genesis)
+            .encode_in(set.validators())
     };
 
     let mut signed = Signed::default();
@@ -73,9 +68,10 @@ static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
             .proposals
             .extend(proposals.map(|(round, pol, block)| key.proposal(HEIGHT, round, pol, block)));
     }
+    let release = keys.genesis.protocol().has_strict_releases().then_some(w);
     let proofs = [
         (0, proof(0, v, vec![])),
-        (2, proof(2, w, vec![polka(1, None)])),
+        (2, proof(2, w, vec![polka(1, release)])),
         (4, vec![]),
         (13, proof(13, v, vec![])),
     ];
@@ -83,16 +79,20 @@ static SIGNED: LazyLock<Signed> = LazyLock::new(|| {
     signed.headers.extend(blocks.map(|(_, header, _)| header));
     signed.inclusions.extend(contents.map(|txs| Inclusion::new(&txs, 0)));
     signed
-});
+}
 
 /// The first four bytes choose a kind of evidence and its parts; each later three change a byte of it.
 pub fn judge(input: &[u8]) {
+    CHAINS.iter().zip(&*SIGNED).for_each(|(chain, signed)| accuse(chain, signed, input));
+}
+
+fn accuse(chain: &Chain, signed: &Signed, input: &[u8]) {
     let Some((&[kind, a, b, c], changes)) = input.split_first_chunk() else { return };
     fn pick<T: Clone>(all: &[T], byte: u8) -> T {
         all[usize::from(byte) % all.len()].clone()
     }
-    let Signed { votes, proposals, extensions, headers, inclusions } = &*SIGNED;
-    let validator_address = WORLD.test_validators.signers[HONEST].address();
+    let Signed { votes, proposals, extensions, headers, inclusions } = signed;
+    let validator_address = chain.keys.signers[HONEST].address();
     let (vote, proposal, header) = (pick(votes, a), pick(proposals, a), pick(headers, c));
     let (extension, inclusion) = (pick(extensions, c), pick(inclusions, b));
     let evidence: Evidence = match kind % 9 {
@@ -128,6 +128,6 @@ pub fn judge(input: &[u8]) {
         let place = usize::from(u16::from_be_bytes([high, low])) % any.value.len();
         any.value[place] = byte;
     }
-    let verdict = Evidence::from_any(&any).and_then(|evidence| court().judge(&evidence));
+    let verdict = Evidence::from_any(&any).and_then(|evidence| chain.judge().judge(&evidence));
     assert!(!matches!(verdict, Ok(Verdict::Guilty(_))), "{verdict:?}");
 }

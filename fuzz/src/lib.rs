@@ -1,60 +1,48 @@
 //! What each fuzz target does with its input. Each panics if a promise is broken.
 
+mod amino;
+mod audit;
+mod chain;
 mod honest;
+mod lock_file;
+mod node;
+mod rest;
 mod seeds;
+mod staking;
+mod users;
 
 use std::sync::LazyLock;
 
+pub use amino::amino;
+use chain::{CHAINS, HEIGHT, OFFENDER};
 use cosmrs::Any;
 pub use honest::judge;
+pub use lock_file::lock_file;
 use prost::Message;
+pub use rest::rest;
 pub use seeds::TARGETS;
+pub use staking::staking;
 use tendermint_proto::v0_38::abci;
 use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_file};
-use tenderstake_core::testkit::TestValidators;
+use tenderstake_core::form::Form;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::tx::Tx;
 use tenderstake_core::watch::Observer;
-use tenderstake_core::{
-    Amount, Evidence, Hash, Height, Judge, Ledger, Timestamp, Verdict, Verifier,
-};
+use tenderstake_core::{Evidence, Hash, Judge, Timestamp, Verdict, Verifier};
 use tenderstake_node::snapshot::{FORMAT, Restore};
 use tenderstake_node::store::{ImportError, Store, Tip};
 use tenderstake_node::transport::frame;
 use tenderstake_node::wal::{Cursor, WalEntry};
 use tenderstake_proto::v1 as pb;
 
-const CHAIN: &str = "fuzz";
-const HEIGHT: Height = 5;
-
-/// The one validator that deviates in the seeds.
-const OFFENDER: usize = 3;
-
-struct Chain {
-    test_validators: TestValidators,
-    ledger: Ledger,
-    verifier: Verifier,
-}
-
-static WORLD: LazyLock<Chain> = LazyLock::new(|| {
-    let test_validators = TestValidators::generate(CHAIN, &[25; 4], Amount::from(1)).unwrap();
-    Chain {
-        ledger: Ledger::new(test_validators.genesis.clone()),
-        verifier: Verifier::new(test_validators.genesis.clone()),
-        test_validators,
-    }
-});
-
-fn court() -> Judge<'static> {
-    Judge::for_block(&WORLD.ledger, &WORLD.verifier, HEIGHT)
-}
-
 /// Evidence survives both of its encodings, and convicts nobody but the offender.
 fn examine(evidence: &Evidence) {
     assert_eq!(Evidence::try_from(pb::Evidence::from(evidence.clone())).as_ref(), Ok(evidence));
     assert_eq!(read_file(evidence.to_json().as_bytes()).unwrap(), std::slice::from_ref(evidence));
-    if let Ok(Verdict::Guilty(guilt)) = court().judge(evidence) {
-        assert_eq!(guilt.offender, OFFENDER);
+    for chain in &*CHAINS {
+        if let Ok(Verdict::Guilty(guilt)) = chain.judge().judge(evidence) {
+            assert_eq!(guilt.offender, OFFENDER);
+        }
     }
 }
 
@@ -76,28 +64,30 @@ pub fn log(input: &[u8]) {
     std::fs::write(SCRATCH.path(), input).unwrap();
     cursor.read(|record| entries.push(record.entry())).unwrap();
 
-    let mut observer = Observer::default();
+    let mut observers = CHAINS.each_ref().map(|chain| (Observer::default(), chain.judge()));
     for entry in entries.into_iter().flatten() {
-        match entry {
-            WalEntry::Round(height, round) => observer.advance(height, round),
-            WalEntry::Message { message, .. } => {
-                assert!(
-                    observer
-                        .observe(&court(), *message)
-                        .iter()
-                        .all(|found| found.guilt.offender == OFFENDER)
-                );
+        for (observer, judge) in &mut observers {
+            match &entry {
+                WalEntry::Round(height, round) => observer.advance(*height, *round),
+                WalEntry::Message { message, .. } => {
+                    let found = observer.observe(judge, (**message).clone());
+                    assert!(found.iter().all(|found| found.guilt.offender == OFFENDER));
+                }
             }
         }
     }
 }
 
 pub fn proofs(input: &[u8]) {
-    let (genesis, set) = (&WORLD.test_validators.genesis, WORLD.ledger.engine_set(HEIGHT));
-    let Ok(proof) = Proof::decode(input, genesis) else { return };
-    assert_eq!(Proof::decode(&proof.encode(genesis), genesis), Ok(proof));
-    let verify = |verifier: &Verifier| Proof::verify(input, OFFENDER, None, &set, verifier).err();
-    assert_eq!(verify(&WORLD.verifier), verify(&Verifier::uncached(genesis.clone())));
+    for chain in &*CHAINS {
+        let set = chain.set();
+        let validators = set.validators();
+        let Ok(proof) = Proof::decode_in(input, validators) else { continue };
+        assert_eq!(Proof::decode_in(&proof.encode_in(validators), validators), Ok(proof));
+        let verify =
+            |verifier: &Verifier| Proof::verify(input, OFFENDER, None, &set, verifier).err();
+        assert_eq!(verify(&chain.verifier), verify(&chain.uncached()));
+    }
 }
 
 pub fn evidence_protobuf(input: &[u8]) {
@@ -113,12 +103,19 @@ pub fn evidence_json(input: &[u8]) {
 }
 
 pub fn transactions(input: &[u8]) {
-    let uncached = Verifier::uncached(WORLD.test_validators.genesis.clone());
-    let valid = |judge: Judge<'_>| judge.check_tx(input).is_ok();
-    assert_eq!(valid(court()), valid(Judge::for_block(&WORLD.ledger, &uncached, HEIGHT)));
-    // As a simulation takes it, without its signature.
-    let weighed = Tx::decode(input).ok().and_then(|tx| court().weigh(tx).ok());
-    weighed.and_then(|valid| valid.charge).iter().for_each(|(evidence, _)| examine(evidence));
+    let tx = Tx::decode(input).ok();
+    if let (Ok(form), Some(tx)) = (Form::check(input), &tx) {
+        let decoded = (tx.body.messages.len(), tx.accusation.is_some());
+        assert_eq!((form.messages, form.has_evidence), decoded);
+    }
+    for chain in &*CHAINS {
+        let (valid, uncached) =
+            (|judge: Judge<'_>| judge.check_tx(input).is_ok(), chain.uncached());
+        assert_eq!(valid(chain.judge()), valid(Judge::for_block(&chain.ledger, &uncached, HEIGHT)));
+        // As a simulation takes it, without its signature.
+        let weighed = tx.clone().and_then(|tx| chain.judge().weigh(tx).ok());
+        weighed.and_then(|valid| valid.charge).iter().for_each(|(evidence, _)| examine(evidence));
+    }
 }
 
 pub fn snapshots(input: &[u8]) {

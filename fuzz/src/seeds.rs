@@ -8,7 +8,9 @@ use tenderstake_core::{Kind, tx};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_proto::v1 as pb;
 
-use crate::{CHAIN, HEIGHT, OFFENDER, WORLD};
+use crate::chain::{CHAINS, Chain, HEIGHT};
+use crate::users::{self, MESSAGE_TYPES};
+use crate::{amino, lock_file, rest, staking};
 
 pub struct Target {
     pub name: &'static str,
@@ -16,19 +18,19 @@ pub struct Target {
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub const TARGETS: [Target; 8] = [
+pub const TARGETS: [Target; 12] = [
     Target { name: "abci_frames", run: crate::abci_frames, seeds: frames },
     Target { name: "log", run: crate::log, seeds: logs },
     Target { name: "proofs", run: crate::proofs, seeds: proofs },
     Target {
         name: "evidence_protobuf",
         run: crate::evidence_protobuf,
-        seeds: || each(|s| s.evidence.to_any().value),
+        seeds: || each(|_, s| s.evidence.to_any().value),
     },
     Target {
         name: "evidence_json",
         run: crate::evidence_json,
-        seeds: || each(|s| s.evidence.to_json().into()),
+        seeds: || each(|_, s| s.evidence.to_json().into()),
     },
     Target { name: "transactions", run: crate::transactions, seeds: transactions },
     Target { name: "snapshots", run: crate::snapshots, seeds: chunks },
@@ -37,18 +39,27 @@ pub const TARGETS: [Target; 8] = [
         run: crate::judge,
         seeds: || (0..9).map(|kind| vec![kind, 1, 4, 1]).collect(),
     },
+    Target { name: "amino", run: amino::amino, seeds: amino::seeds },
+    Target { name: "rest", run: rest::rest, seeds: rest::seeds },
+    Target { name: "staking", run: staking::staking, seeds: staking::seeds },
+    Target { name: "lock_file", run: lock_file::lock_file, seeds: lock_file::seeds },
 ];
 
-fn each<T>(make: fn(Staged) -> T) -> Vec<T> {
-    Kind::ALL
-        .map(|kind| {
-            make(WORLD.test_validators.stage(OFFENDER, kind, &WORLD.ledger.engine_set(HEIGHT), 1))
-        })
-        .into()
+/// One of each deviation on each chain.
+fn each<T>(make: fn(&Chain, Staged) -> T) -> Vec<T> {
+    CHAINS
+        .iter()
+        .flat_map(|chain| Kind::ALL.map(|kind| make(chain, chain.stage(kind, 1))))
+        .collect()
 }
 
 fn transactions() -> Vec<Vec<u8>> {
-    each(|staged| tx::slash(CHAIN, &staged.evidence, &WORLD.test_validators.reporters[0]))
+    let mut txs =
+        each(|chain, staged| tx::slash(chain.id(), &staged.evidence, &chain.keys.reporters[0]));
+    txs.extend(
+        (0..MESSAGE_TYPES).map(|kind| users::sign(0, 1, vec![users::message(kind, 0, 1, 5)])),
+    );
+    txs
 }
 
 fn frames() -> Vec<Vec<u8>> {
@@ -63,7 +74,7 @@ fn frames() -> Vec<Vec<u8>> {
 }
 
 fn logs() -> Vec<Vec<u8>> {
-    let logs = each(|staged| {
+    let logs = each(|_, staged| {
         staged.messages.into_iter().map(|m| WalEntry::received(m).encode()).collect::<Vec<_>>()
     });
     let whole =
@@ -72,15 +83,15 @@ fn logs() -> Vec<Vec<u8>> {
 }
 
 fn proofs() -> Vec<Vec<u8>> {
-    let polka = |round, block| {
-        WORLD.test_validators.polka(&WORLD.ledger.engine_set(HEIGHT), round, block, 0..3)
+    let proofs = |chain: &Chain| {
+        let set = chain.set();
+        let polka = |round, block| chain.keys.polka(&set, round, block, 0..3);
+        [None, Some(block_id("v"))].map(|release| {
+            let (polka, releases) = (polka(3, Some(block_id("v"))), vec![polka(2, release)]);
+            Proof { height: HEIGHT, polka, releases }.encode_in(set.validators())
+        })
     };
-    let proof = Proof {
-        height: HEIGHT,
-        polka: polka(3, Some(block_id("v"))),
-        releases: vec![polka(2, None)],
-    };
-    vec![proof.encode(&WORLD.test_validators.genesis)]
+    CHAINS.iter().flat_map(proofs).collect()
 }
 
 fn chunks() -> Vec<Vec<u8>> {

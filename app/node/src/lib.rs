@@ -15,6 +15,9 @@ pub mod disk;
 mod events;
 mod execute;
 mod export;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 pub mod home;
 pub mod key_file;
 mod metrics;

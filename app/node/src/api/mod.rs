@@ -38,7 +38,7 @@ impl Server {
             format!("cannot serve gRPC and REST on {address} (listen in {SETTINGS})")
         })?;
         socket.set_nonblocking(true)?;
-        let router = listener::router(Gateway::new(node.clone())?.into(), &settings);
+        let router = router(node, &settings)?;
 
         let mut builder = Builder::new_multi_thread();
         builder.worker_threads(1).thread_name("api").on_thread_start(lower_priority).enable_all();
@@ -61,6 +61,10 @@ impl Drop for Server {
             runtime.shutdown_background();
         }
     }
+}
+
+pub(crate) fn router(node: &Arc<Node>, settings: &Settings) -> Result<axum::Router> {
+    Ok(listener::router(Gateway::new(node.clone())?.into(), settings))
 }
 
 /// Puts the calling thread below the main one. Only Linux gives each thread a priority of its own.

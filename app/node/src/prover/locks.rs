@@ -23,6 +23,7 @@ const WITH_ANSWERS: &[u8] = b"tenderstake locks, format 2\0";
 const KEPT_HEIGHTS: Height = 100;
 const BLANK_SLOTS: usize = 2048;
 
+/// The open file, with its records in memory.
 pub struct LockFile {
     path: PathBuf,
     file: File,
@@ -75,10 +76,12 @@ impl LockFile {
         latest
     }
 
+    /// Returns once the lock is on disk.
     pub fn add_lock(&mut self, height: Height, round: Option<Round>, block: Hash) -> Result<()> {
         self.append(Record { height, round, block, accepted: None })
     }
 
+    /// Returns once the answer is on disk.
     pub fn add_answer(&mut self, height: Height, answer: Answer) -> Result<()> {
         let Answer { block, accepted, round, .. } = answer;
         self.append(Record { height, round: Some(round), block, accepted: Some(accepted) })

@@ -1,0 +1,79 @@
+//! Amino JSON, against a second writer of its text.
+
+mod text;
+
+use std::sync::LazyLock;
+
+use cosmrs::crypto::secp256k1::SigningKey;
+use cosmrs::proto::cosmos::base::v1beta1::Coin;
+use cosmrs::proto::cosmos::tx::signing::v1beta1::SignMode;
+use cosmrs::proto::cosmos::tx::v1beta1::{
+    AuthInfo, Fee, ModeInfo, SignerInfo, TxBody, TxRaw, mode_info,
+};
+use prost::Message;
+use tenderstake_core::Verifier;
+use tenderstake_core::form::Form;
+use tenderstake_core::tx::Tx;
+
+use crate::chain::CHAINS;
+use crate::users::{self, MESSAGE_TYPES};
+
+const SECRET: [u8; 32] = [7; 32];
+
+static VERIFIERS: LazyLock<[Verifier; 2]> =
+    LazyLock::new(|| CHAINS.each_ref().map(|chain| chain.uncached()));
+
+/// The input is a `TxRaw`, which is then signed. In place of a signature it has the changes that a
+/// relay makes afterwards: a place and a byte in each three.
+pub fn amino(input: &[u8]) {
+    let Ok(mut raw) = TxRaw::decode(input) else { return };
+    let Ok(body) = TxBody::decode(&*raw.body_bytes) else { return };
+    let Ok(mut auth) = AuthInfo::decode(&*raw.auth_info_bytes) else { return };
+    let key = SigningKey::from_slice(&SECRET).unwrap();
+    let single = mode_info::Single { mode: SignMode::LegacyAminoJson.into() };
+    auth.signer_infos = vec![SignerInfo {
+        public_key: Some(key.public_key().into()),
+        mode_info: Some(ModeInfo { sum: Some(mode_info::Sum::Single(single)) }),
+        sequence: auth.signer_infos.first().map_or(0, |signer| signer.sequence),
+    }];
+    raw.auth_info_bytes = auth.encode_to_vec();
+    let changes = raw.signatures.concat();
+
+    let [old, new] = &*VERIFIERS;
+    let read = text::write(new.genesis().chain_id(), body, &auth);
+    let text = read.as_ref().map_or("", |(text, _)| text);
+    raw.signatures = vec![key.sign(text.as_bytes()).unwrap().to_vec()];
+    let signed = raw.encode_to_vec();
+    let Ok(tx) = Tx::decode(&signed) else { return };
+    assert!(tx.verify(old).is_err(), "protocol 1 has no Amino");
+    assert_eq!(tx.verify(new).is_ok(), read.is_some(), "{text}");
+
+    // One signature has one transaction.
+    let (Some((_, plain_body)), Ok(_)) = (read, Form::check(&signed)) else { return };
+    assert_eq!(raw.body_bytes, plain_body.encode_to_vec());
+    let mut relayed = signed.clone();
+    for &[high, low, byte] in changes.as_chunks().0 {
+        relayed[usize::from(u16::from_be_bytes([high, low])) % signed.len()] = byte;
+    }
+    if relayed != signed && Form::check(&relayed).is_ok() {
+        assert!(Tx::decode(&relayed).and_then(|tx| tx.verify(new)).is_err());
+    }
+}
+
+pub fn seeds() -> Vec<Vec<u8>> {
+    let seed = |kind| {
+        let body = TxBody {
+            messages: vec![users::message(kind, 1, 1, 5)],
+            memo: "<&>\"\\\n\u{1}\u{2028}é".into(),
+            timeout_height: kind.into(),
+            ..TxBody::default()
+        };
+        let amount = vec![Coin { denom: "token".into(), amount: "7".into() }];
+        let fee = Fee { amount, gas_limit: 9, payer: "p".into(), granter: "g".into() };
+        let signer_infos = vec![SignerInfo { sequence: 3, ..SignerInfo::default() }];
+        let auth = AuthInfo { signer_infos, fee: Some(fee), ..AuthInfo::default() };
+        let (body_bytes, auth_info_bytes) = (body.encode_to_vec(), auth.encode_to_vec());
+        TxRaw { body_bytes, auth_info_bytes, signatures: vec![vec![0, 60, b'x']] }.encode_to_vec()
+    };
+    (0..MESSAGE_TYPES).map(seed).collect()
+}
