@@ -25,7 +25,9 @@ impl Epoch<'_> {
             |process: &Process| process.output().matches("o space left on device").count();
         let (app, engine) = (&self.network.apps[&node], &self.network.engines[&node]);
         let before = complaints(app) + complaints(engine);
-        self.disks[node].fill(self.random.gen_range(0..200_000));
+        // The store alone grows too slowly to use up any room.
+        let spare = if node == STORE_ON_DISK { 0 } else { self.random.gen_range(0..200_000) };
+        self.disks[node].fill(spare);
         until("a write to fail", || complaints(app) + complaints(engine) > before);
         if node == STORE_ON_DISK {
             assert_eq!(self.network.apps.get_mut(&node).unwrap().wait().code(), Some(4));
