@@ -28,7 +28,11 @@ impl Epoch<'_> {
         // The store alone grows too slowly to use up any room.
         let spare = if node == STORE_ON_DISK { 0 } else { self.random.gen_range(0..200_000) };
         self.disks[node].fill(spare);
-        until("a write to fail", || complaints(app) + complaints(engine) > before);
+        // The store first uses up the pages that it has freed, so blocks bound this wait, not time.
+        let (rpc, last) = (self.network.rpc((node + 1) % HONEST), self.height() + 5000);
+        while complaints(app) + complaints(engine) == before {
+            assert!(rpc.advance(5) < last, "no write fails on a full disk");
+        }
         if node == STORE_ON_DISK {
             assert_eq!(self.network.apps.get_mut(&node).unwrap().wait().code(), Some(4));
         }
