@@ -96,6 +96,7 @@ fn a_chain_starts_above_height_1_with_extensions_off_in_its_genesis_over_unix_so
         );
         tenderstake_harness::edit_json(&network.open_home(node).genesis, |genesis| {
             genesis["consensus_params"]["abci"]["vote_extensions_enable_height"] = "0".into();
+            genesis["consensus_params"]["validator"]["pub_key_types"][0] = "secp256k1".into();
         });
     }
     network.start_all();

@@ -22,6 +22,7 @@ use tenderstake_proto::frozen::cosmos::{MsgSubmitEvidenceResponse, TxMsgData};
 use tenderstake_proto::frozen::v1::{Case, Evidence};
 use tenderstake_proto::{key, v1 as pb};
 
+use crate::bank::Coins;
 use crate::module::{Any, Context, Module, Modules, Storage, pack, require_signer};
 use crate::staking::{self, Keeper, unbonding};
 use crate::state::State;
@@ -139,18 +140,25 @@ pub struct Execution {
     /// The block's own events: convictions, reports that convict nobody, jailings and payments.
     pub events: Vec<Event>,
     pub simulated: bool,
+    /// Read once, since only a genesis sets it.
+    minimum_fee: Option<Coins>,
 }
 
 impl Execution {
-    /// The block after `state`. Its time is that of the last until it is known.
+    /// The block after `state`, whose time is not known yet: it gets that of the last.
     pub fn after(state: &State) -> Self {
+        Self::at(state, state.tip.time)
+    }
+
+    pub fn at(state: &State, time: Timestamp) -> Self {
         Self {
             height: state.next_height(),
-            time: state.tip.time,
+            time,
             ledger: Ledger::clone(&state.ledger),
             overlay: Overlay::new(state.view.clone()),
             events: Vec::new(),
             simulated: false,
+            minimum_fee: None,
         }
     }
 
@@ -205,11 +213,8 @@ impl Execution {
     }
 
     /// What CheckTx asks of a transaction without evidence: that it can pay, and will be understood.
-    pub fn run_ante_handler(
-        &mut self,
-        modules: &Modules,
-        tx: &Tx,
-    ) -> Result<Vec<Event>, AbciError> {
+    /// Returns its fee.
+    pub fn run_ante_handler(&mut self, modules: &Modules, tx: &Tx) -> Result<Coins, AbciError> {
         for message in &tx.body.messages {
             route(modules, &self.ledger, &message.type_url)?;
         }
@@ -218,7 +223,12 @@ impl Execution {
         // A simulation need not offer a fee.
         let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
-            bank::ante_handler(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
+            let mut storage = Storage::new(overlay, bank::NAME);
+            let minimum = match &mut self.minimum_fee {
+                Some(known) => known,
+                unread => unread.insert(bank::minimum_fee(&storage)?),
+            };
+            bank::ante_handler(&mut storage, tx, height, (fees, minimum))
         })
     }
 
@@ -255,7 +265,8 @@ impl Execution {
             }
             return Ok(vec![self.accuse(valid, guilt?, emitted)]);
         }
-        emitted.extend(self.run_ante_handler(modules, &valid.tx)?);
+        let fee = self.run_ante_handler(modules, &valid.tx)?;
+        emitted.extend(bank::ante_events(&valid.tx, &fee));
         self.run_messages(modules, &valid.tx, emitted)
     }
 

@@ -12,8 +12,8 @@ use tenderstake_proto::{key, v1 as pb};
 use crate::staking::{self, unbonding};
 use crate::store::{Overlay, Store, Tip, View};
 
-/// A block that changes the state is stored at once. Of the others only every so many are: after
-/// a crash the engine replays the rest.
+/// A block whose transactions or events change the state is synced at once. Of the others only every
+/// so many are: after a crash the engine replays the rest.
 pub const STORE_EVERY: Height = 64;
 
 /// The newest state. Its lock is held only to clone or to swap, so no reader waits for another.

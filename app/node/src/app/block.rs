@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::crypto::{PublicKey, public_key::Sum};
-use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams, VersionParams};
+use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams, ValidatorParams, VersionParams};
 use tenderstake_core::genesis::{GenesisState, Validator};
 use tenderstake_core::{Height, Ledger, Timestamp, wire};
 
@@ -22,7 +22,16 @@ pub(super) struct Progress {
     stored: Height,
     /// Pruning is behind, so every block is stored until it has caught up.
     pruning: bool,
-    finalized: Option<(Tip, Arc<Ledger>, Option<Update>)>,
+    finalized: Option<Finalized>,
+}
+
+/// A block that waits for its Commit.
+struct Finalized {
+    tip: Tip,
+    ledger: Arc<Ledger>,
+    update: Option<Update>,
+    /// It has no transaction and no event, so at most it counted an absence.
+    is_idle: bool,
 }
 
 impl Progress {
@@ -54,9 +63,13 @@ impl Node {
         // The engine takes the headers' version from these parameters, not from Info. Protocol 1
         // leaves it as the file has it.
         let version = Some(genesis.protocol().app_version()).filter(|&app| app > 0);
+        // The engine halts on a validator update with a key of a type that is not listed here.
+        let validator =
+            genesis.staking().map(|_| ValidatorParams { pub_key_types: vec!["ed25519".into()] });
         Ok(abci::ResponseInitChain {
             consensus_params: Some(ConsensusParams {
                 abci: Some(abci),
+                validator,
                 version: version.map(|app| VersionParams { app }),
                 ..ConsensusParams::default()
             }),
@@ -83,7 +96,7 @@ impl Node {
 
         self.protection.examine_block(&state, request);
 
-        let mut block = Execution { time: time(request.time), ..Execution::after(&state) };
+        let mut block = Execution::at(&state, time(request.time));
         request.misbehavior.iter().for_each(|report| block.report(report));
         request.decided_last_commit.iter().for_each(|commit| block.count_commit(commit));
         let (judge, strict) = (state.judge(), state.genesis().protocol().enforces_form());
@@ -100,8 +113,10 @@ impl Node {
         let writes = Some(overlay.into_writes()).filter(|writes| !writes.is_empty());
         let update = writes.map(|writes| state.view.update(writes)).transpose()?;
         let app_hash = update.as_ref().map_or(state.app_hash, |update| update.root).to_vec().into();
+        let tip = Tip { height, time: time(request.time) };
+        let is_idle = request.txs.is_empty() && events.is_empty();
         self.progress.lock().finalized =
-            Some((Tip { height, time: time(request.time) }, ledger.into(), update));
+            Some(Finalized { tip, ledger: ledger.into(), update, is_idle });
         Ok(abci::ResponseFinalizeBlock {
             events,
             tx_results,
@@ -114,7 +129,9 @@ impl Node {
     /// Returns the lowest height whose block the engine must keep; 0 for all.
     pub(super) fn commit(&self) -> Result<Height> {
         let mut progress = self.progress.lock();
-        let Some((tip, ledger, update)) = progress.finalized.take() else { return Ok(0) };
+        let Some(Finalized { tip, ledger, update, is_idle }) = progress.finalized.take() else {
+            return Ok(0);
+        };
         let before = self.state()?;
         let verifier = before.verifier.for_ledger(&ledger).into();
         let mut state = State { tip, ledger, verifier, ..before.clone() };
@@ -123,10 +140,15 @@ impl Node {
             kept => (tip.height + 1).saturating_sub(kept.max(MIN_RETAINED)),
         };
         let due = progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY;
-        if update.is_some() || due || progress.pruning {
+        let is_synced = update.is_some() && !is_idle || due || progress.pruning;
+        if is_synced {
             self.store.commit(tip, update.as_ref(), floor)?;
             progress.stored = tip.height;
             progress.pruning = self.store.has_pruning_backlog()?;
+        } else if let Some(update) = &update {
+            self.store.commit_unsynced(tip, update)?;
+        }
+        if is_synced || update.is_some() {
             state.view = self.store.latest()?.into();
             state.app_hash = update.map_or(state.app_hash, |update| update.root);
         }

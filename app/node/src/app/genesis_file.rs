@@ -1,25 +1,32 @@
 //! The home's genesis file. Checking it means running it, so the store remembers the file that
-//! passed, and a later start only hashes it.
+//! passed. A later start hashes it, unless the file system shows that nobody has touched it.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::BufReader;
+use std::os::unix::fs::MetadataExt;
+use std::thread;
+use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tenderstake_core::genesis::{EngineReports, GenesisFile};
-use tenderstake_core::{Genesis, Hash};
+use tenderstake_core::{Genesis, Hash, Timestamp};
 
 use super::block::MIN_RETAINED;
 use crate::state::State;
 use crate::store::Store;
 use crate::{App, Home, Modules, disk};
 
+/// A file system's clock is coarse, so a file younger than this can change and keep its times.
+const SETTLED_SECONDS: i64 = 2;
+
 /// A genesis file that passed the full check.
 pub(super) struct CheckedGenesis {
     pub genesis: Genesis,
-    hash: Hash,
+    /// The hash of its bytes, and its [`stamp`] from before they were read.
+    identities: Vec<Hash>,
     /// The modules that it names.
     modules: Vec<String>,
 }
@@ -32,13 +39,14 @@ impl CheckedGenesis {
             home.genesis.exists(),
             "{path} is missing; install it with `tenderstake init --genesis FILE`"
         );
+        let stamp = stamp(home);
         let bytes = disk::read(&home.genesis)?;
         let document = GenesisFile::parse(&bytes).with_context(|| path.to_string())?;
         let state = &document.app_state;
         Ok(Self {
             genesis: App::check_genesis_file(&document, modules)
                 .with_context(|| path.to_string())?,
-            hash: Hash::of(&bytes),
+            identities: stamp.into_iter().chain([Hash::of(&bytes)]).collect(),
             modules: state.modules.keys().chain(state.module_state.keys()).cloned().collect(),
         })
     }
@@ -50,11 +58,23 @@ impl CheckedGenesis {
         store: &Store,
         state: &State,
     ) -> Result<Self> {
-        if let Ok(hash) = hash_file(home)
-            && let Some(names) = store.genesis_modules(hash)?
-            && has_modules(modules, &names)
-        {
-            return Ok(Self { genesis: state.genesis().clone(), hash, modules: names });
+        let known = |identity: Option<Hash>| -> Result<_> {
+            let names = identity.map(|it| store.genesis_modules(it)).transpose()?.flatten();
+            Ok(names.filter(|names| has_modules(modules, names)))
+        };
+        let stored =
+            |identities, modules| Self { genesis: state.genesis().clone(), identities, modules };
+        let stamp = stamp(home);
+        if let Some(names) = known(stamp)? {
+            return Ok(stored(Vec::from_iter(stamp), names));
+        }
+        let hash = hash_file(home).ok();
+        if let Some(names) = known(hash)? {
+            let file = stored(stamp.into_iter().chain(hash).collect(), names);
+            if stamp.is_some() {
+                file.remember(store, state)?;
+            }
+            return Ok(file);
         }
         let file = Self::check(home, modules)?;
         ensure!(
@@ -70,23 +90,40 @@ impl CheckedGenesis {
     /// Spares later starts the full check, if the store holds this genesis.
     pub fn remember(&self, store: &Store, state: &State) -> Result<()> {
         if *state.genesis() == self.genesis {
-            store.set_genesis_file(self.hash, &self.modules)?;
+            store.set_genesis_file(&self.identities, &self.modules)?;
         }
         Ok(())
     }
 }
 
-/// What pruning leaves behind on this chain. It keeps none of the file but the engine's parameters.
-pub(super) fn pruning_warning(home: &Home) -> Option<String> {
+/// Warns of what pruning leaves behind on this chain. That takes the whole file, so no start waits.
+pub(super) fn warn_of_pruning(home: &Home) {
+    if home.settings.retain_blocks > 0 {
+        let home = home.clone();
+        thread::spawn(move || {
+            pruning_warning(&home).inspect(|warning| tracing::warn!("{warning}"))
+        });
+    }
+}
+
+fn pruning_warning(home: &Home) -> Option<String> {
     #[derive(Deserialize)]
     struct Parameters {
         #[serde(default)]
         consensus_params: Value,
     }
-    let retained = Some(home.settings.retain_blocks).filter(|&blocks| blocks > 0)?;
+    let retained = home.settings.retain_blocks.max(MIN_RETAINED);
     let file = BufReader::new(File::open(&home.genesis).ok()?);
     let Parameters { consensus_params } = serde_json::from_reader(file).ok()?;
-    EngineReports::of(&consensus_params).pruning_warning(retained.max(MIN_RETAINED))
+    EngineReports::of(&consensus_params).pruning_warning(retained)
+}
+
+/// Changes with any write to the file, since no program can set an inode's change time.
+fn stamp(home: &Home) -> Option<Hash> {
+    let now = Timestamp::from(SystemTime::now()).seconds();
+    let file = fs::metadata(&home.genesis).ok().filter(|it| it.ctime() + SETTLED_SECONDS < now)?;
+    let times = [file.ctime(), file.ctime_nsec(), file.mtime(), file.mtime_nsec()];
+    Some(Hash::of(format!("{} {} {} {times:?}", file.dev(), file.ino(), file.len())))
 }
 
 fn hash_file(home: &Home) -> std::io::Result<Hash> {

@@ -10,13 +10,14 @@ use super::{Coins, fee_collector};
 use crate::events;
 use crate::module::{AbciError, Code, Storage};
 
-/// Checks the sequence and uses it up, and takes the fee: at least `fees` times the minimum.
+/// Checks the sequence and uses it up, and takes the fee: at least `fees` times the `minimum`.
+/// Returns what was paid.
 pub fn ante_handler(
     storage: &mut Storage<'_>,
     tx: &Tx,
     height: Height,
-    fees: usize,
-) -> Result<Vec<Event>, AbciError> {
+    (fees, minimum): (usize, &Coins),
+) -> Result<Coins, AbciError> {
     check_terms(tx, height)?;
     let Some(AccountRecord { sequence, .. }) = keeper::record(storage, tx.signer) else {
         let why = format!(
@@ -33,20 +34,23 @@ pub fn ante_handler(
         return Err(Code::WRONG_SEQUENCE.because(why));
     }
     let fee = Coins::from_wire(&tx.fee.amount)?;
-    let minimum = minimum_fee(storage)?.times(fees)?;
+    let minimum = minimum.clone().times(fees)?;
     if !fee.covers(&minimum) {
         let why = format!("insufficient fees; got: {fee} required: {minimum}: insufficient fee");
         return Err(Code::INSUFFICIENT_FEE.because(why));
     }
-    let mut emitted = Vec::new();
-    if !fee.is_empty() {
-        emitted.extend(keeper::transfer(storage, tx.signer, fee_collector(), &fee)?);
-    }
+    keeper::transfer(storage, tx.signer, fee_collector(), &fee)?;
     let public_key = tx.public_key.to_vec();
     let record = AccountRecord { sequence: sequence + 1, public_key, opened: false };
     storage.save(&keeper::record_key(tx.signer), &record);
-    emitted.extend(events::ante(tx.signer, fee.to_string(), sequence));
-    Ok(emitted)
+    Ok(fee)
+}
+
+/// What a block reports of a transaction that passed [`ante_handler`].
+pub fn ante_events(tx: &Tx, fee: &Coins) -> impl Iterator<Item = Event> + use<> {
+    let paid =
+        (!fee.is_empty()).then(|| events::transfer(tx.signer, fee_collector(), fee.to_string()));
+    paid.into_iter().flatten().chain(events::ante(tx.signer, fee.to_string(), tx.sequence))
 }
 
 pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, AbciError> {

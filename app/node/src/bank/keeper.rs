@@ -2,12 +2,10 @@
 
 use cosmrs::proto::cosmos::base::v1beta1::Coin;
 use prost::Message;
-use tendermint_proto::v0_38::abci::Event;
 
 use super::Coins;
 use super::coins::coin;
 use super::holder::Holder;
-use crate::events;
 use crate::module::{AbciError, Account, Code, Storage};
 use crate::stored_amount::{from_bytes, to_bytes};
 
@@ -90,11 +88,9 @@ pub fn transfer(
     from: Account,
     to: impl Into<Holder>,
     coins: &Coins,
-) -> Result<[Event; 3], AbciError> {
-    let to = to.into();
+) -> Result<(), AbciError> {
     debit(storage, &balances(from), coins)?;
-    credit(storage, &balances(to), coins)?;
-    Ok(events::transfer(from, to, coins.to_string()))
+    credit(storage, &balances(to), coins)
 }
 
 pub fn debit(storage: &mut Storage<'_>, prefix: &[u8], coins: &Coins) -> Result<(), AbciError> {

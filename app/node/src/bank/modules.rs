@@ -1,6 +1,7 @@
 //! A module's own account.
 
 use super::{Coins, NAME, check_unreserved, keeper};
+use crate::events;
 use crate::module::{AbciError, Account, Context};
 
 impl Context<'_> {
@@ -28,12 +29,8 @@ impl Context<'_> {
     fn transfer(&mut self, from: Account, to: Account, coins: &Coins) -> Result<(), AbciError> {
         check_unreserved(from, self.ledger).and(check_unreserved(to, self.ledger))?;
         if !coins.is_empty() {
-            self.events.extend(keeper::transfer(
-                &mut self.storage.of_module(NAME),
-                from,
-                to,
-                coins,
-            )?);
+            keeper::transfer(&mut self.storage.of_module(NAME), from, to, coins)?;
+            self.events.extend(events::transfer(from, to, coins.to_string()));
         }
         Ok(())
     }

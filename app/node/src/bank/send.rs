@@ -9,6 +9,7 @@ use tenderstake_proto::frozen::wallet::MsgMultiSend;
 
 use super::holder::Holder;
 use super::{Coins, MULTI_SEND, check_unreserved, keeper};
+use crate::events;
 use crate::module::{AbciError, Code, Context, account, decode};
 
 // The Cosmos SDK's codes.
@@ -86,7 +87,7 @@ fn is_sum<'a>(total: &Coins, parts: impl Iterator<Item = &'a Coins>) -> bool {
 }
 
 fn pay(context: &mut Context<'_>, recipient: Holder, coins: &Coins) -> Result<(), AbciError> {
-    let events = keeper::transfer(&mut context.storage, context.signer, recipient, coins)?;
-    context.events.extend(events);
+    keeper::transfer(&mut context.storage, context.signer, recipient, coins)?;
+    context.events.extend(events::transfer(context.signer, recipient, coins.to_string()));
     Ok(())
 }

@@ -28,7 +28,8 @@ pub(super) fn answer(
             Form::check(&bytes)?;
         }
         let valid = state.judge().weigh(tx::decode_unsigned(&bytes)?)?;
-        let mut block = Execution { simulated: true, ..Execution::after(state) };
+        let mut block = Execution::after(state);
+        block.simulated = true;
         if let Some(pending) = (context.node.pending_sequence)(valid.tx.signer) {
             let mut storage = Storage::new(&mut block.overlay, bank::NAME);
             bank::advance_sequence(&mut storage, valid.tx.signer, pending);

@@ -19,8 +19,8 @@ pub use import::{Import, ImportError};
 pub use overlay::Overlay;
 use parking_lot::{Mutex, RwLock};
 use redb::{
-    Database, DatabaseError, ReadTransaction, ReadableDatabase, StorageError, TableError,
-    WriteTransaction,
+    Database, DatabaseError, Durability, ReadTransaction, ReadableDatabase, StorageError,
+    TableError, WriteTransaction,
 };
 use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
 use tenderstake_core::{Hash, Height, Timestamp};
@@ -92,7 +92,7 @@ impl Store {
     pub fn scratch() -> Result<Self> {
         let db = Database::builder().create_with_backend(redb::backends::InMemoryBackend::new())?;
         let store = Self::new(db, Path::new("in memory"));
-        store.transact(write::reset)?;
+        store.transact(|transaction| write::reset(transaction))?;
         Ok(store)
     }
 
@@ -136,6 +136,14 @@ impl Store {
         })
     }
 
+    /// Records a block for the views that follow. A crash loses it, until the next [`Self::commit`].
+    pub(crate) fn commit_unsynced(&self, tip: Tip, update: &Update) -> Result<()> {
+        self.transact(|transaction| {
+            transaction.set_durability(Durability::None)?;
+            write::block(transaction, tip, Some(update))
+        })
+    }
+
     /// Durably replaces everything with one version, such as a genesis.
     pub fn replace(&self, tip: Tip, update: &Update) -> Result<()> {
         self.transact(|transaction| {
@@ -153,7 +161,7 @@ impl Store {
         Ok(transaction.open_table(STALE)?.range(..=oldest.value())?.next().is_some())
     }
 
-    /// The modules that the genesis file names, if the file with this hash is known to be the store's.
+    /// The modules that the genesis file names, if the file with this identity is known to be the store's.
     pub(crate) fn genesis_modules(&self, file: Hash) -> Result<Option<Vec<String>>> {
         match self.begin_read()?.open_table(GENESIS_FILE) {
             Err(TableError::TableDoesNotExist(_)) => Ok(None),
@@ -161,10 +169,13 @@ impl Store {
         }
     }
 
-    pub(crate) fn set_genesis_file(&self, file: Hash, modules: &[String]) -> Result<()> {
+    pub(crate) fn set_genesis_file(&self, identities: &[Hash], modules: &[String]) -> Result<()> {
         self.transact(|transaction| {
             transaction.delete_table(GENESIS_FILE)?;
-            transaction.open_table(GENESIS_FILE)?.insert(file.0, modules.to_vec())?;
+            let mut table = transaction.open_table(GENESIS_FILE)?;
+            for identity in identities {
+                table.insert(identity.0, modules.to_vec())?;
+            }
             Ok(())
         })
     }
@@ -173,10 +184,10 @@ impl Store {
         Ok(self.db.read().begin_read()?)
     }
 
-    fn transact(&self, change: impl FnOnce(&WriteTransaction) -> Result<()>) -> Result<()> {
+    fn transact(&self, change: impl FnOnce(&mut WriteTransaction) -> Result<()>) -> Result<()> {
         let attempt = || {
-            let transaction = begin_write(&self.db.read())?;
-            change(&transaction)?;
+            let mut transaction = begin_write(&self.db.read())?;
+            change(&mut transaction)?;
             anyhow::Ok(transaction.commit()?)
         };
         attempt().with_context(|| format!("cannot write the store {}", self.path.display()))

@@ -35,3 +35,8 @@ pub fn read<M: Message + Default>(input: &mut impl BufRead) -> io::Result<Option
 pub fn write(output: &mut impl Write, message: &impl Message) -> io::Result<()> {
     output.write_all(&message.encode_length_delimited_to_vec())
 }
+
+/// Whether these bytes begin with a whole frame.
+pub(super) fn is_whole(mut bytes: &[u8]) -> bool {
+    prost::decode_length_delimiter(&mut bytes).is_ok_and(|length| length <= bytes.len())
+}

@@ -89,24 +89,30 @@ impl Listener {
 
 fn spawn<S: Read + Write + Send + 'static>(
     app: impl Application,
-    input: S,
-    output: S,
+    mut input: S,
+    mut output: S,
 ) -> io::Result<()> {
     thread::Builder::new().name("abci".into()).spawn(move || {
-        if let Err(error) = converse(&app, input, output) {
+        if let Err(error) = converse(&|request| dispatch(&app, request), &mut input, &mut output) {
             tracing::warn!("an ABCI connection ended: {error}");
         }
     })?;
     Ok(())
 }
 
-fn converse(app: &impl Application, input: impl Read, output: impl Write) -> io::Result<()> {
+/// Not generic, so that the codecs are compiled once, and with this crate's optimizations.
+fn converse(
+    answer: &dyn Fn(Ask) -> Reply,
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+) -> io::Result<()> {
     let mut input = BufReader::with_capacity(1 << 16, input);
     let mut output = BufWriter::with_capacity(1 << 16, output);
+    let mut is_mempool = false;
     loop {
         let reply = match frame::read::<Request>(&mut input) {
             Ok(None) => return Ok(()),
-            Ok(Some(Request { value: Some(request) })) => dispatch(app, request),
+            Ok(Some(Request { value: Some(request) })) => answer(request),
             Ok(Some(_)) => exception("the request is of no known type"),
             Err(error) => {
                 frame::write(&mut output, &Response { value: Some(exception(&error)) })?;
@@ -114,8 +120,11 @@ fn converse(app: &impl Application, input: impl Read, output: impl Write) -> io:
                 return Err(error);
             }
         };
-        // The engine ends every call with a Flush, but the crate's client never sends one.
-        let awaited = matches!(reply, Reply::Flush(_)) || input.buffer().is_empty();
+        is_mempool |= matches!(reply, Reply::CheckTx(_));
+        // The engine ends every call with a Flush, but the crate's client never sends one. Checks
+        // of transactions come in bursts, and one write answers all that have arrived.
+        let awaited =
+            !frame::is_whole(input.buffer()) || matches!(reply, Reply::Flush(_)) && !is_mempool;
         frame::write(&mut output, &Response { value: Some(reply) })?;
         if awaited {
             output.flush()?;

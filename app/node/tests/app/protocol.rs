@@ -53,6 +53,8 @@ fn the_engine_and_clients_are_told_the_protocol() {
         assert_eq!(rig.app.info(RequestInfo::default()).app_version, version);
         let params = rig.init_chain().consensus_params.unwrap();
         assert_eq!(params.version.map(|version| version.app), set);
+        let key_types = params.validator.map(|it| it.pub_key_types);
+        assert_eq!(key_types, set.map(|_| vec!["ed25519".to_owned()]));
         rig.block(&[]);
         let rig = rig.crash(|_| ());
         assert_eq!(rig.app.info(RequestInfo::default()).app_version, version);

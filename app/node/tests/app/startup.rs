@@ -2,11 +2,13 @@ use std::fs;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
 use tenderstake_node::{Home, Modules};
 
 use crate::rig::{Rig, Setup, send, signed};
+use crate::staked::{Staked, delegate};
 use crate::store::refusal;
 
 /// What `kill -9` would leave now opens without a repair.
@@ -25,6 +27,25 @@ fn a_store_that_was_never_closed_needs_no_repair() {
     assert_needs_no_repair(&rig.home);
     let rig = rig.crash(|_| ());
     assert_needs_no_repair(&rig.home);
+}
+
+#[test]
+fn a_crash_loses_a_block_that_only_counted_an_absence_and_its_replay_gives_the_same_hash() {
+    let chain = Staked::new();
+    let synced = chain.block_without(&[], &[]).app_hash;
+    let counted = chain.block_without(&[3], &[]).app_hash;
+    assert_ne!(counted, synced);
+    assert_needs_no_repair(&chain.home);
+    let on_disk = fs::read(chain.home.store()).unwrap();
+
+    let rig = chain.rig.crash(|home| fs::write(home.store(), on_disk).unwrap());
+    let chain = Staked { rig, delay: chain.delay };
+    assert_eq!(chain.height(), 1);
+    assert_eq!(chain.block_without(&[3], &[]).app_hash, counted);
+
+    chain.block_without(&[], &chain.sign(vec![(4, delegate(4, 0, 1))]));
+    let on_disk = fs::read(chain.home.store()).unwrap();
+    assert_eq!(chain.rig.crash(|home| fs::write(home.store(), on_disk).unwrap()).height(), 3);
 }
 
 /// Counts how often it is given its part of the genesis.
@@ -91,5 +112,20 @@ fn a_home_without_state_gets_the_full_check_and_no_store_until_it_passes() {
         assert!(refusal(home).contains("install it with `tenderstake init --genesis FILE`"));
         assert!(!home.store().exists());
         fs::write(&home.genesis, genesis).unwrap();
+    });
+}
+
+#[test]
+fn an_edit_of_an_old_genesis_is_noticed_though_it_keeps_the_size_and_the_time() {
+    let rig = Rig::new();
+    rig.block(&[]);
+    let rig = rig.crash(|_| std::thread::sleep(Duration::from_secs(3)));
+    rig.crash(|home| {
+        let modified = fs::metadata(&home.genesis).unwrap().modified().unwrap();
+        edit_genesis(home, r#""rig""#, r#""gir""#);
+        let file = fs::File::options().write(true).open(&home.genesis).unwrap();
+        file.set_modified(modified).unwrap();
+        assert!(refusal(home).contains("is not the genesis of the chain"));
+        edit_genesis(home, r#""gir""#, r#""rig""#);
     });
 }

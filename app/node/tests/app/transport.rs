@@ -1,15 +1,16 @@
 //! The transport, through the tendermint-abci crate's own client.
 
-use std::io::{Read, Write};
+use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
 use std::sync::{Arc, Barrier};
+use std::time::Duration;
 
 use tendermint_abci::{Client, ClientBuilder};
 use tendermint_proto::v0_38::abci::*;
 use tenderstake_core::Kind;
 use tenderstake_node::Modules;
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
-use tenderstake_node::transport::{Endpoint, Listener};
+use tenderstake_node::transport::{Endpoint, Listener, frame};
 use tokio::runtime::Runtime;
 
 use crate::rig::{Rig, Setup};
@@ -24,6 +25,23 @@ fn serve(rig: &Rig) -> (Runtime, String) {
 
 fn connect(address: &str) -> Client {
     ClientBuilder::default().connect(address).unwrap()
+}
+
+#[test]
+fn a_burst_of_checks_is_answered_though_the_next_request_has_only_begun() {
+    let rig = Rig::new();
+    let (_runtime, address) = serve(&rig);
+    let check = request::Value::CheckTx(RequestCheckTx::default());
+    let mut burst = Vec::new();
+    for value in [check.clone(), request::Value::Flush(RequestFlush {}), check] {
+        frame::write(&mut burst, &Request { value: Some(value) }).unwrap();
+    }
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream.write_all(&burst[..burst.len() - 1]).unwrap();
+    let mut replies = BufReader::new(stream);
+    let mut next = || frame::read::<Response>(&mut replies).unwrap().unwrap().value.unwrap();
+    assert!(matches!((next(), next()), (response::Value::CheckTx(_), response::Value::Flush(_))));
 }
 
 /// A query that meets the test at a barrier, and ends only when they meet again.
