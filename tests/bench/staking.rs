@@ -11,9 +11,10 @@ use crate::{Target, in_turns, millis, row};
 
 const STAKE: u64 = 1_000_000;
 const EMPTY_BLOCKS: u64 = 640;
+const SETTLING_BLOCKS: u64 = 128;
 
 /// So many validators are slashed for each figure.
-const TURNS: usize = 3;
+const TURNS: usize = 5;
 
 /// Validator `i` has `delegators[i]` delegations.
 fn chain(validators: usize, delegators: Vec<usize>) -> Staked {
@@ -31,7 +32,8 @@ fn chain(validators: usize, delegators: Vec<usize>) -> Staked {
 }
 
 pub fn measure(delegations: usize) {
-    let (small, large) = (chain(4, Vec::new()), chain(150, vec![delegations; TURNS]));
+    let delegators = [[delegations; TURNS], [10; TURNS]].concat();
+    let (small, large) = (chain(4, Vec::new()), chain(150, delegators));
     let changes = delegations / 10;
     for sequence in 0..changes {
         let tx = signed(150, sequence as u64, vec![delegate(150, 10 + sequence % 100, 1)]);
@@ -39,10 +41,13 @@ pub fn measure(delegations: usize) {
     }
     let empty = |chain: &Staked| millis(|| chain.idle(EMPTY_BLOCKS)) * 1e3 / EMPTY_BLOCKS as f64;
     let [many, few] = in_turns(5, [&mut || empty(&large), &mut || empty(&small)]);
-    let what = format!("An empty block, 150 validators, {changes} past changes of stake");
+    let what = format!(
+        "An empty block, 150 validators, {} delegations, {changes} past changes of stake",
+        TURNS * (delegations + 10)
+    );
     row(&what, "µs", many, ("4 validators", few), Target::AtMost(2.0));
 
-    // Each offender also has a tenth as many unbondings, all of which its slash burns.
+    // Each crowded offender also has a tenth as many unbondings, all of which its slash burns.
     let unbond = |offender: usize, count: usize| {
         let sizes = (0..count).step_by(MAX_MESSAGES).map(|done| MAX_MESSAGES.min(count - done));
         let sign = |(sequence, size)| {
@@ -52,6 +57,8 @@ pub fn measure(delegations: usize) {
     };
     let slash = |offender: usize, unbondings: usize| {
         unbond(offender, unbondings);
+        // The store frees a block's old pages in the commits that follow it, whatever those hold.
+        large.idle(SETTLING_BLOCKS);
         let tx = large.accuse(&large.validators.signers[offender], 1);
         millis(|| assert_eq!(large.block_without(&[], &[tx]).events.len(), 2))
     };
@@ -61,5 +68,5 @@ pub fn measure(delegations: usize) {
         [&mut || slash(crowded.next().unwrap(), changes), &mut || slash(plain.next().unwrap(), 1)],
     );
     let what = format!("A slash, {delegations} delegations and {changes} unbondings");
-    row(&what, "ms", many, ("one unbonding", few), Target::AtMost(2.0));
+    row(&what, "ms", many, ("10 delegations and one unbonding", few), Target::AtMost(2.0));
 }
