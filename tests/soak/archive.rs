@@ -17,6 +17,8 @@ use crate::plan::HONEST;
 pub struct Archive {
     logs: Vec<(PathBuf, Cursor)>,
     messages: BTreeMap<Height, Vec<Message>>,
+    /// The nodes in whose logs a message of their own was read.
+    heard: BTreeSet<usize>,
 }
 
 #[derive(Default)]
@@ -43,12 +45,14 @@ impl Archive {
         Self {
             logs: logs.map(|log| (log.clone(), Cursor::whole(&log).unwrap())).collect(),
             messages: BTreeMap::new(),
+            heard: BTreeSet::new(),
         }
     }
 
     pub fn collect(&mut self, node: usize) {
         let read = self.logs[node].1.read(|record| {
-            if let Some(WalEntry::Message { message, .. }) = record.entry() {
+            if let Some(WalEntry::Message { message, own }) = record.entry() {
+                self.heard.extend(own.then_some(node));
                 let known = self.messages.entry(message.height()).or_default();
                 if !known.contains(&message) {
                     known.push(*message);
@@ -73,6 +77,7 @@ impl Archive {
 
     /// Shows everything to one watcher, round by round.
     pub fn judge(&self, ledger: &Ledger) -> Judged {
+        assert_eq!(self.heard.len(), HONEST, "only the logs of {:?} were read", self.heard);
         let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(ledger);
         let (mut observer, mut judged) = (Observer::default(), Judged::default());
         for (&height, messages) in &self.messages {

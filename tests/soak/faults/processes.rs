@@ -7,6 +7,7 @@ use std::time::Duration;
 use nix::sys::signal::Signal;
 use rand::Rng;
 use tenderstake_harness::Process;
+use tenderstake_node::wal::rotated_files;
 
 use crate::epoch::Epoch;
 use crate::plan::{BYZANTINE, HONEST};
@@ -64,11 +65,12 @@ impl Epoch<'_> {
 
     pub(super) fn tear_log(&mut self, node: usize) {
         let (log, lost) = (self.network.open_home(node).log, self.random.gen_range(1..6000));
-        // Right after the engine has renamed the log's head, there is none.
         self.crash(&[node], |_| {
-            if let Ok(file) = OpenOptions::new().write(true).open(log) {
-                file.set_len(file.metadata().unwrap().len().saturating_sub(lost)).unwrap();
-            }
+            // Right after the engine has renamed the log's head, the log ends in that file.
+            let newest =
+                if log.exists() { log } else { rotated_files(&log).unwrap().pop().unwrap() };
+            let file = OpenOptions::new().write(true).open(newest).unwrap();
+            file.set_len(file.metadata().unwrap().len().saturating_sub(lost)).unwrap();
         });
     }
 
