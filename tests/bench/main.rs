@@ -64,7 +64,7 @@ struct Args {
     /// Validators in the large network
     #[arg(long, default_value = "20", value_parser = count(4, 200))]
     validators: usize,
-    /// Accounts in the large state, whose start-up and restore are set against a tenth of it
+    /// Accounts in the large state, whose restore is set against a tenth of it, and its start-up a hundredth
     #[arg(long, default_value = "1000000")]
     accounts: usize,
     /// Delegations to each crowded validator; there are a tenth as many changes and unbondings

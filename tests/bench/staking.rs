@@ -20,6 +20,8 @@ const TURNS: usize = 5;
 fn chain(validators: usize, delegators: Vec<usize>) -> Staked {
     let genesis = Box::new(move |state: &mut GenesisState| {
         staked::genesis(state);
+        // A block takes a minute, and no unbonding may be paid before its slash.
+        state.staking.as_mut().unwrap().unbonding_time *= 1000;
         for (validator, &count) in state.validators.iter_mut().zip(&delegators) {
             let account = |it: usize| Account::try_from(&Hash::of(it.to_string()).0[..20]).unwrap();
             validator.delegations = (0..count).map(|it| Delegation::new(account(it), 1)).collect();
