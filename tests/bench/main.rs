@@ -52,7 +52,7 @@ struct Args {
     /// How long each network makes blocks in one window
     #[arg(long, default_value = "6s", value_parser = humantime::parse_duration)]
     window: Duration,
-    /// Bursts of transfers on each network; with 20, every cache is full half way
+    /// Bursts of transfers on each network of `transfers`
     #[arg(long, default_value = "4", value_parser = count(1, 1000))]
     bursts: usize,
     /// Transfers in a burst, each from an account of its own
@@ -108,7 +108,7 @@ fn main() {
             Part::Costs => costs::measure(),
             Part::Staking => staking::measure(args.delegations),
             Part::Flood => flood::measure(args.turns, args.window),
-            Part::Memory => memory::measure(args.heights),
+            Part::Memory => memory::measure(args.heights, args.burst_size),
             Part::Store => store::measure(args.accounts),
             Part::Transfers => transfers::measure(args.bursts, args.burst_size, profiles),
             Part::Validators => validators::measure(args.validators),

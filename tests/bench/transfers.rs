@@ -9,7 +9,7 @@ use tenderstake_core::Height;
 use tenderstake_harness::Network;
 
 use crate::load::{self, Crowd};
-use crate::memory::{self, Resident};
+use crate::memory::Resident;
 use crate::runner::Runner;
 use crate::{Target, hollow, median, row, sdk};
 
@@ -83,12 +83,7 @@ pub fn measure(bursts: usize, accounts: usize, profiles: Option<&Path>) {
     row("The same", "/s", ours, ("SDK app", sdk), Target::AtLeast(1.0));
     row("The same", "/s", ours, ("`kvstore` app", kvstore), Target::None);
 
-    let [ours, _, sdk, _] = &chains;
-    let after = |chain: &Chain, bursts: usize| {
-        (format!("after {} transfers", bursts * accounts), chain.bursts[bursts - 1].resident)
-    };
-    let ((when, node), (_, peer)) = (after(ours, bursts), after(sdk, bursts));
-    let what = format!("Resident memory of app and engine {when}");
-    row(&what, "MB", node.total(), ("SDK node", peer.total()), Target::AtMost(1.0));
-    memory::report((bursts > 1).then(|| after(ours, bursts / 2)), (when, node));
+    let [ours, _, sdk, _] = chains.map(|chain| chain.bursts[bursts - 1].resident.total());
+    let what = format!("Resident memory of app and engine after {} transfers", bursts * accounts);
+    row(&what, "MB", ours, ("SDK node", sdk), Target::AtMost(1.0));
 }
