@@ -71,6 +71,8 @@ fn await_status(network: &Network, flags: &str, problems: &[&str]) -> Value {
 #[track_caller]
 fn assert_follows(network: &Network, node: usize) {
     network.rpc(node).join();
+    // A node that is behind can refuse the transfer for its sequence, and is not sent it again.
+    network.rpc(node).reach(network.rpc(0).height());
     network.run("tx send alice bob 1").ok();
     let height = network.rpc(0).height();
     assert_eq!(network.rpc(node).app_hash(height), network.rpc(0).app_hash(height));
