@@ -8,7 +8,6 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 use tenderstake_core::Hash;
 use tenderstake_harness::proxy::Reply;
@@ -23,17 +22,6 @@ const COMMANDS: [&str; 4] = ["backup new.tar", "restore chain.tar", "reset", "ro
 
 fn on(network: &Network, node: usize, line: &str) -> Outcome {
     network.run(&format!("{line} --home devnet/node{node}"))
-}
-
-fn stop(network: &mut Network, node: usize) {
-    for mut process in
-        [network.engines.remove(&node), network.apps.remove(&node)].into_iter().flatten()
-    {
-        if process.is_running() {
-            process.signal(Signal::SIGTERM);
-        }
-        process.wait();
-    }
 }
 
 /// Every file and directory under `root`, with a hash of each file.
@@ -124,7 +112,7 @@ fn recover_from_the_engines_commands(engine: Engine, stakes: &str) {
             let report = await_status(network, "--home devnet/node3 --max-age 0s", &[]);
             report["height"].as_u64().filter(|_| report["idle"] == true)
         });
-        stop(network, NODE);
+        network.stop(NODE);
         height
     };
     let rollback = |network: &Network, flag: &str| {
@@ -208,7 +196,7 @@ fn the_commands_keep_a_home_whole_wherever_its_files_are() {
     for line in COMMANDS {
         on(&network, NODE, line).exits(4).says("stop it first");
     }
-    stop(&mut network, NODE);
+    network.stop(NODE);
     network.start_engine(NODE);
     network.engines.get_mut(&NODE).unwrap().wait_for("failed to connect");
     for line in COMMANDS {
@@ -219,7 +207,7 @@ fn the_commands_keep_a_home_whole_wherever_its_files_are() {
     back_up(&network);
     network.start(NODE);
     assert_follows(&network, NODE);
-    stop(&mut network, NODE);
+    network.stop(NODE);
     let signed = signing_files(&network);
     let evidence = network.open_home(NODE).outbox().join("pending.json");
     fs::create_dir_all(evidence.parent().unwrap()).unwrap();
@@ -232,7 +220,7 @@ fn the_commands_keep_a_home_whole_wherever_its_files_are() {
     network.start(NODE);
     assert!(network.apps[&NODE].output().contains("finishing a reset or a restore"));
     assert_follows(&network, NODE);
-    stop(&mut network, NODE);
+    network.stop(NODE);
 
     // Blocks that are merely out of reach must not cost the store.
     fs::rename(network.path("blocks"), network.path("unmounted")).unwrap();
@@ -386,7 +374,7 @@ fn status_names_each_problem() {
 
     abstains.store(true, SeqCst);
     await_status(&network, home, &["abstaining"]);
-    stop(&mut network, NODE);
+    network.stop(NODE);
     let signer = network.open_home(NODE).signer_state;
     edit_json(&signer, |state| *state = json!({"height": "0", "round": 0, "step": 0}));
     await_status(&network, home, &["app-down", "behind-mark", "engine-down"]);

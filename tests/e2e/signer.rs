@@ -179,18 +179,9 @@ fn stall(engine: Engine) -> (Network, Arc<AtomicBool>, Vec<Server>) {
     (network, counts, proxies)
 }
 
-fn stop(network: &mut Network, node: usize) {
-    for mut process in
-        [network.engines.remove(&node), network.apps.remove(&node)].into_iter().flatten()
-    {
-        process.signal(Signal::SIGTERM);
-        process.wait();
-    }
-}
-
 fn reset_with_the_engines_command(engine: Engine) {
     let (mut network, counts, _proxies) = stall(engine);
-    stop(&mut network, C);
+    network.stop(C);
     let (home, before) = (network.open_home(C), network.path("before.wal"));
     fs::copy(&home.log, &before).unwrap();
     let state = fs::read_to_string(&home.signer_state).unwrap();

@@ -2,7 +2,6 @@
 
 use std::process::Command;
 
-use nix::sys::signal::Signal;
 use serde_json::json;
 use tenderstake_harness::{Engine, Network, run, until};
 
@@ -28,11 +27,7 @@ fn a_pruned_node_restarts_without_repair_prunes_without_snapshots_and_rolls_back
     // The blocks that are rolled back, or the ones just before, change the state.
     network.run("tx send alice bob 7").ok();
     rpc.reach(network.rpc(0).height());
-    for processes in [&mut network.engines, &mut network.apps] {
-        let mut process = processes.remove(&node).unwrap();
-        process.signal(Signal::SIGTERM);
-        process.wait();
-    }
+    network.stop(node);
     let [_, height] = [(); 2].map(|()| {
         let mut command = Command::new(Engine::Pinned.path());
         let said = run(command.args(["rollback", "--hard", "--home"]).arg(&home.root)).ok().stdout;
