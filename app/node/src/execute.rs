@@ -140,25 +140,18 @@ pub struct Execution {
     /// The block's own events: convictions, reports that convict nobody, jailings and payments.
     pub events: Vec<Event>,
     pub simulated: bool,
-    /// Read once, since only a genesis sets it.
-    minimum_fee: Option<Coins>,
 }
 
 impl Execution {
     /// The block after `state`, whose time is not known yet: it gets that of the last.
     pub fn after(state: &State) -> Self {
-        Self::at(state, state.tip.time)
-    }
-
-    pub fn at(state: &State, time: Timestamp) -> Self {
         Self {
             height: state.next_height(),
-            time,
+            time: state.tip.time,
             ledger: Ledger::clone(&state.ledger),
             overlay: Overlay::new(state.view.clone()),
             events: Vec::new(),
             simulated: false,
-            minimum_fee: None,
         }
     }
 
@@ -223,12 +216,7 @@ impl Execution {
         // A simulation need not offer a fee.
         let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
-            let mut storage = Storage::new(overlay, bank::NAME);
-            let minimum = match &mut self.minimum_fee {
-                Some(known) => known,
-                unread => unread.insert(bank::minimum_fee(&storage)?),
-            };
-            bank::ante_handler(&mut storage, tx, height, (fees, minimum))
+            bank::ante_handler(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
         })
     }
 

@@ -96,7 +96,7 @@ impl Node {
 
         self.protection.examine_block(&state, request);
 
-        let mut block = Execution::at(&state, time(request.time));
+        let mut block = Execution { time: time(request.time), ..Execution::after(&state) };
         request.misbehavior.iter().for_each(|report| block.report(report));
         request.decided_last_commit.iter().for_each(|commit| block.count_commit(commit));
         let (judge, strict) = (state.judge(), state.genesis().protocol().enforces_form());

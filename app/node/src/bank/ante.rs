@@ -10,13 +10,13 @@ use super::{Coins, fee_collector};
 use crate::events;
 use crate::module::{AbciError, Code, Storage};
 
-/// Checks the sequence and uses it up, and takes the fee: at least `fees` times the `minimum`.
+/// Checks the sequence and uses it up, and takes the fee: at least `fees` times the minimum.
 /// Returns what was paid.
 pub fn ante_handler(
     storage: &mut Storage<'_>,
     tx: &Tx,
     height: Height,
-    (fees, minimum): (usize, &Coins),
+    fees: usize,
 ) -> Result<Coins, AbciError> {
     check_terms(tx, height)?;
     let Some(AccountRecord { sequence, .. }) = keeper::record(storage, tx.signer) else {
@@ -34,12 +34,14 @@ pub fn ante_handler(
         return Err(Code::WRONG_SEQUENCE.because(why));
     }
     let fee = Coins::from_wire(&tx.fee.amount)?;
-    let minimum = minimum.clone().times(fees)?;
+    let minimum = minimum_fee(storage)?.times(fees)?;
     if !fee.covers(&minimum) {
         let why = format!("insufficient fees; got: {fee} required: {minimum}: insufficient fee");
         return Err(Code::INSUFFICIENT_FEE.because(why));
     }
-    keeper::transfer(storage, tx.signer, fee_collector(), &fee)?;
+    if !fee.is_empty() {
+        keeper::transfer(storage, tx.signer, fee_collector(), &fee)?;
+    }
     let public_key = tx.public_key.to_vec();
     let record = AccountRecord { sequence: sequence + 1, public_key, opened: false };
     storage.save(&keeper::record_key(tx.signer), &record);
