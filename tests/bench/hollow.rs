@@ -13,7 +13,7 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{
     ExecTxResult, RequestFinalizeBlock, RequestInfo, ResponseFinalizeBlock, ResponseInfo,
 };
-use tenderstake_harness::{Network, Process, binary, until};
+use tenderstake_harness::{Network, Process, binary};
 use tenderstake_node::Home;
 use tenderstake_node::transport::{Connect, Listener};
 
@@ -56,10 +56,7 @@ pub fn start(network: &mut Network) {
     for node in 0..network.size {
         let mut command = Process::command(binary("bench"));
         command.arg("--serve-hollow").arg(network.home(node));
-        let app = Process::start(&mut command, &network.path(&format!("logs/node{node}.app.log")));
-        network.apps.insert(node, app);
-        let endpoint = network.open_home(node).abci;
-        until("the hollow app to listen", || endpoint.is_open());
+        network.await_app(node, &mut command);
         network.start_engine(node);
     }
     (0..network.size).for_each(|node| network.rpc(node).join());

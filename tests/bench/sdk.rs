@@ -7,9 +7,8 @@ use std::process::Command;
 use cosmrs::crypto::secp256k1::SigningKey;
 use cosmrs::proto::cosmos::tx::v1beta1::{AuthInfo, SignDoc, TxRaw};
 use prost::Message;
-use tenderstake_harness::{Network, Process, binary, repository, run, until};
+use tenderstake_harness::{CHAIN_ID, Network, Process, binary, repository, run, until};
 
-const CHAIN_ID: &str = "tenderstake-devnet";
 /// Over ten times what a transfer uses. Gas is free, and a block has no limit on it.
 const GAS: u64 = 1_000_000;
 

@@ -16,12 +16,11 @@ use tenderstake_core::{BlockId, Hash, Height, Kind, Protocol, tx};
 use tenderstake_harness::ill_formed::{Original, field};
 use tenderstake_harness::proxy::Reply;
 use tenderstake_harness::{
-    Engine, Network, PATIENCE, Rpc, Site, block_on, edit_json, eventually, until,
+    CHAIN_ID, Engine, Network, PATIENCE, Rpc, Site, block_on, edit_json, eventually, until,
 };
 use tenderstake_node::bank::{Coins, SEND};
 use tenderstake_node::module::pack;
 
-const CHAIN_ID: &str = "tenderstake-devnet";
 const PAYER: &str = "payer";
 
 fn app_version(rpc: &Rpc, height: Height) -> Value {
@@ -235,6 +234,10 @@ fn a_genesis_that_takes_the_engines_reports_is_warned_of() {
 
     let mut network = Network::new(Engine::Pinned, "");
     network.set(0, "retain_blocks", 5);
+    network.start_all();
+    network.rpc(0).reach(1);
+    // This start reads the store's summary of the genesis, and not the file.
+    network.stop(0);
     network.start_app(0);
-    assert!(network.apps[&0].output().contains(leaves));
+    assert_eq!(network.apps[&0].output().matches(leaves).count(), 2);
 }

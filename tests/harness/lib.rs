@@ -23,7 +23,7 @@ pub use devnet::Devnet;
 pub use network::{Network, Programs};
 pub use ports::Ports;
 pub use rpc::{Rpc, block_on, http_get};
-pub use site::{Site, edit_json};
+pub use site::{CHAIN_ID, Site, edit_json};
 
 /// No wait is a measurement: this only bounds a test that has failed.
 pub const PATIENCE: Duration = Duration::from_secs(120);

@@ -89,7 +89,7 @@ impl Network {
         (0..self.size).for_each(|node| self.rpc(node).join());
     }
 
-    fn await_app(&mut self, node: usize, command: &mut Command) {
+    pub fn await_app(&mut self, node: usize, command: &mut Command) {
         let mut app = Process::start(command, &self.path(&format!("logs/node{node}.app.log")));
         let endpoint = self.open_home(node).abci;
         until("the app to listen", || {

@@ -77,6 +77,9 @@ struct RpcConfig {
 #[derive(Default, Deserialize)]
 struct ConsensusConfig {
     wal_file: Option<PathBuf>,
+    // The engine takes each of these as text or as a number too.
+    create_empty_blocks: Option<toml::Value>,
+    create_empty_blocks_interval: Option<toml::Value>,
 }
 
 /// Where a node's files and sockets are, as its two configuration files say.
@@ -184,6 +187,22 @@ impl Home {
         let file =
             config.priv_validator_key_file.unwrap_or("config/priv_validator_key.json".into());
         Ok(config.priv_validator_laddr.is_empty().then(|| self.root.join(file)))
+    }
+
+    /// What an engine risks by waiting for a transaction without a limit.
+    pub(crate) fn stall_warning(&self) -> Result<Option<String>> {
+        let EngineConfig { consensus, .. } = read_toml(&self.root.join(ENGINE_CONFIG))?;
+        let text = |value: toml::Value| value.to_string().trim_matches(['"', '\'']).to_lowercase();
+        let switch = consensus.create_empty_blocks.map(text);
+        let interval = consensus.create_empty_blocks_interval.map(text).unwrap_or_default();
+        let waits = matches!(switch.as_deref(), Some("false" | "f" | "0"));
+        let has_limit = interval.contains(|digit| matches!(digit, '1'..='9'));
+        Ok((waits && !has_limit).then(|| {
+            format!(
+                "without empty blocks, a proposer that lacks the others' transaction can stall the \
+                 chain; set consensus.create_empty_blocks_interval in {ENGINE_CONFIG}"
+            )
+        }))
     }
 
     /// How far the key has signed. It lies outside `data/`, which resets and restores replace.

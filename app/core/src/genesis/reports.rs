@@ -4,6 +4,7 @@
 //! sync lacks. It also deletes a block's proofs only if reports of that block have expired by the
 //! time it is pruned. Every watcher reports double votes in a transaction, so a chain needs none.
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{Height, Protocol, json};
@@ -12,7 +13,7 @@ use crate::{Height, Protocol, json};
 const SHORT_AGE_NANOS: u64 = 1_000_000;
 
 /// What `consensus_params.evidence` allows.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct EngineReports {
     max_bytes: u64,
     max_age_blocks: u64,

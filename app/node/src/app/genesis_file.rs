@@ -2,17 +2,15 @@
 //! passed. A later start hashes it, unless the file system shows that nobody has touched it.
 
 use std::fs::{self, File};
-use std::io::BufReader;
 use std::os::unix::fs::MetadataExt;
-use std::thread;
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tenderstake_core::genesis::{EngineReports, GenesisFile};
-use tenderstake_core::{Genesis, Hash, Timestamp};
+use tenderstake_core::{Genesis, Hash, Height, Timestamp};
 
 use super::block::MIN_RETAINED;
 use crate::state::State;
@@ -27,8 +25,15 @@ pub(super) struct CheckedGenesis {
     pub genesis: Genesis,
     /// The hash of its bytes, and its [`stamp`] from before they were read.
     identities: Vec<Hash>,
+    summary: Summary,
+}
+
+/// What a start needs of the file, and the state does not hold.
+#[derive(Deserialize, Serialize)]
+struct Summary {
     /// The modules that it names.
     modules: Vec<String>,
+    reports: EngineReports,
 }
 
 impl CheckedGenesis {
@@ -47,7 +52,10 @@ impl CheckedGenesis {
             genesis: App::check_genesis_file(&document, modules)
                 .with_context(|| path.to_string())?,
             identities: stamp.into_iter().chain([Hash::of(&bytes)]).collect(),
-            modules: state.modules.keys().chain(state.module_state.keys()).cloned().collect(),
+            summary: Summary {
+                modules: state.modules.keys().chain(state.module_state.keys()).cloned().collect(),
+                reports: EngineReports::of(&document.consensus_params),
+            },
         })
     }
 
@@ -59,18 +67,19 @@ impl CheckedGenesis {
         state: &State,
     ) -> Result<Self> {
         let known = |identity: Option<Hash>| -> Result<_> {
-            let names = identity.map(|it| store.genesis_modules(it)).transpose()?.flatten();
-            Ok(names.filter(|names| has_modules(modules, names)))
+            let text = identity.map(|it| store.genesis_summary(it)).transpose()?.flatten();
+            let summary = text.and_then(|text| serde_json::from_str::<Summary>(&text).ok());
+            Ok(summary.filter(|summary| has_modules(modules, &summary.modules)))
         };
         let stored =
-            |identities, modules| Self { genesis: state.genesis().clone(), identities, modules };
+            |identities, summary| Self { genesis: state.genesis().clone(), identities, summary };
         let stamp = stamp(home);
-        if let Some(names) = known(stamp)? {
-            return Ok(stored(Vec::from_iter(stamp), names));
+        if let Some(summary) = known(stamp)? {
+            return Ok(stored(Vec::from_iter(stamp), summary));
         }
         let hash = hash_file(home).ok();
-        if let Some(names) = known(hash)? {
-            let file = stored(stamp.into_iter().chain(hash).collect(), names);
+        if let Some(summary) = known(hash)? {
+            let file = stored(stamp.into_iter().chain(hash).collect(), summary);
             if stamp.is_some() {
                 file.remember(store, state)?;
             }
@@ -90,32 +99,16 @@ impl CheckedGenesis {
     /// Spares later starts the full check, if the store holds this genesis.
     pub fn remember(&self, store: &Store, state: &State) -> Result<()> {
         if *state.genesis() == self.genesis {
-            store.set_genesis_file(&self.identities, &self.modules)?;
+            store.set_genesis_summary(&self.identities, serde_json::to_string(&self.summary)?)?;
         }
         Ok(())
     }
-}
 
-/// Warns of what pruning leaves behind on this chain. That takes the whole file, so no start waits.
-pub(super) fn warn_of_pruning(home: &Home) {
-    if home.settings.retain_blocks > 0 {
-        let home = home.clone();
-        thread::spawn(move || {
-            pruning_warning(&home).inspect(|warning| tracing::warn!("{warning}"))
-        });
+    /// What a node that keeps so many blocks leaves behind on this chain; 0 keeps all.
+    pub fn pruning_warning(&self, retain_blocks: Height) -> Option<String> {
+        let retained = Some(retain_blocks).filter(|&blocks| blocks > 0)?.max(MIN_RETAINED);
+        self.summary.reports.pruning_warning(retained)
     }
-}
-
-fn pruning_warning(home: &Home) -> Option<String> {
-    #[derive(Deserialize)]
-    struct Parameters {
-        #[serde(default)]
-        consensus_params: Value,
-    }
-    let retained = home.settings.retain_blocks.max(MIN_RETAINED);
-    let file = BufReader::new(File::open(&home.genesis).ok()?);
-    let Parameters { consensus_params } = serde_json::from_reader(file).ok()?;
-    EngineReports::of(&consensus_params).pruning_warning(retained)
 }
 
 /// Changes with any write to the file, since no program can set an inode's change time.

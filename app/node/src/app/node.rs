@@ -10,7 +10,7 @@ use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::{Genesis, Protocol, Verifier};
 
 use super::block::Progress;
-use super::genesis_file::{CheckedGenesis, warn_of_pruning};
+use super::genesis_file::CheckedGenesis;
 use super::halt_height::HaltHeight;
 use super::mempool::Mempool;
 use super::restore::Restoring;
@@ -64,10 +64,10 @@ impl Node {
             (None, None) => CheckedGenesis::check(&home, &modules)?,
         };
         let genesis = genesis_file.genesis.clone();
-        for warning in genesis.warnings() {
+        let pruning = genesis_file.pruning_warning(home.settings.retain_blocks);
+        for warning in genesis.warnings().into_iter().chain(pruning).chain(home.stall_warning()?) {
             tracing::warn!("{warning}");
         }
-        warn_of_pruning(&home);
         let protection = Protection::open(&home, &genesis)?;
         let signed = protection.signer().position().filter(|it| it.finished_rounds() > 0);
         Ok(Self {

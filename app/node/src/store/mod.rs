@@ -161,20 +161,20 @@ impl Store {
         Ok(transaction.open_table(STALE)?.range(..=oldest.value())?.next().is_some())
     }
 
-    /// The modules that the genesis file names, if the file with this identity is known to be the store's.
-    pub(crate) fn genesis_modules(&self, file: Hash) -> Result<Option<Vec<String>>> {
+    /// The summary of the genesis file, if the file with this identity is known to be the store's.
+    pub(crate) fn genesis_summary(&self, file: Hash) -> Result<Option<String>> {
         match self.begin_read()?.open_table(GENESIS_FILE) {
             Err(TableError::TableDoesNotExist(_)) => Ok(None),
-            table => Ok(table?.get(file.0)?.map(|modules| modules.value())),
+            table => Ok(table?.get(file.0)?.map(|summary| summary.value())),
         }
     }
 
-    pub(crate) fn set_genesis_file(&self, identities: &[Hash], modules: &[String]) -> Result<()> {
+    pub(crate) fn set_genesis_summary(&self, identities: &[Hash], summary: String) -> Result<()> {
         self.transact(|transaction| {
             transaction.delete_table(GENESIS_FILE)?;
             let mut table = transaction.open_table(GENESIS_FILE)?;
             for identity in identities {
-                table.insert(identity.0, modules.to_vec())?;
+                table.insert(identity.0, &summary)?;
             }
             Ok(())
         })

@@ -35,8 +35,8 @@ pub const STALE: Table<Version, &[u8]> = Table::new("stale");
 pub type Stale = (Vec<Vec<u8>>, Vec<Vec<u8>>);
 
 /// The genesis file that was found to be this store's, by the hashes of its bytes and of its
-/// metadata, and the modules that it names. It only saves time, and a store need not have it.
-pub const GENESIS_FILE: Table<[u8; 32], Vec<String>> = Table::new("genesis_file");
+/// metadata, and a summary of it. It only saves time, and a store need not have it.
+pub const GENESIS_FILE: Table<[u8; 32], String> = Table::new("genesis_summary");
 
 /// The version comes first, so that a block's nodes are written side by side.
 pub fn node_key(key: &NodeKey) -> std::io::Result<Vec<u8>> {
