@@ -10,7 +10,8 @@ use tenderstake_core::account::to_bech32;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::{Amount, Height, Kind};
 use tenderstake_harness::{
-    Devnet, Engine, Network, PATIENCE, Rpc, Site, block_on, eventually, repository, until,
+    Devnet, Engine, Network, PATIENCE, Rpc, Site, block_on, edit_json, eventually, repository,
+    until,
 };
 
 fn shares(site: &Site, flags: &str) -> Value {
@@ -52,7 +53,13 @@ fn replaces_every_genesis_validator(engine: Engine) {
         engine,
         "--stakes 25,25,25,25 --reward 0.01 --block-time 100ms --unbonding 1s",
     );
-    (0..4).for_each(|node| serve_snapshots(&network, node));
+    for node in 0..4 {
+        serve_snapshots(&network, node);
+        // InitChain must replace this, or the first newcomer halts the engines.
+        edit_json(&network.open_home(node).genesis, |genesis| {
+            genesis["consensus_params"]["validator"]["pub_key_types"][0] = "secp256k1".into();
+        });
+    }
     network.start_all();
     let (alice, bob) = (network.account("alice"), network.account("bob").account());
     let (rpc, done) = (network.rpc(0), AtomicBool::new(false));
@@ -69,7 +76,7 @@ fn replaces_every_genesis_validator(engine: Engine) {
             for old in [3, 2, 1, 0] {
                 // The last comes by state sync, past all that has moved.
                 let flags = if old == 0 { network.state_sync_flags(4) } else { String::new() };
-                let node = newcomer(&mut network, &flags);
+                let node = newcomer(&mut network, &format!("--launched {flags}"));
                 sent(&network, &format!("send faucet node{node} 100stake"));
                 network.rpc(node).join();
                 let joined =
