@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::binds;
 use tenderstake_core::watch::{Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Round, Verifier};
@@ -19,6 +20,7 @@ pub struct Archive {
     messages: BTreeMap<Height, Vec<Message>>,
     /// The nodes in whose logs a message of their own was read.
     heard: BTreeSet<usize>,
+    keys: TestValidators,
 }
 
 #[derive(Default)]
@@ -46,6 +48,7 @@ impl Archive {
             logs: logs.map(|log| (log.clone(), Cursor::whole(&log).unwrap())).collect(),
             messages: BTreeMap::new(),
             heard: BTreeSet::new(),
+            keys: network.test_validators(),
         }
     }
 
@@ -79,18 +82,11 @@ impl Archive {
     pub fn judge(&self, ledger: &Ledger) -> Judged {
         assert_eq!(self.heard.len(), HONEST, "only the logs of {:?} were read", self.heard);
         let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(ledger);
+        self.assert_can_convict(ledger, &verifier);
         let (mut observer, mut judged) = (Observer::default(), Judged::default());
         for (&height, messages) in &self.messages {
             let judge = Judge::for_block(ledger, &verifier, height);
-            for current in messages.iter().filter_map(round).collect::<BTreeSet<_>>() {
-                observer.advance(height, current);
-                let of = |wanted| messages.iter().filter(move |message| round(message) == wanted);
-                judged.findings.extend(
-                    of(Some(current))
-                        .chain(of(None))
-                        .flat_map(|m| observer.observe(&judge, m.clone())),
-                );
-            }
+            judged.findings.extend(watch(&mut observer, &judge, height, messages));
             judged.messages += messages.len();
             let mut locks: Vec<_> = messages
                 .iter()
@@ -111,4 +107,37 @@ impl Archive {
         }
         judged
     }
+
+    /// A watcher that finds nothing must be able to: here, from a logged vote and one staged against it.
+    fn assert_can_convict(&self, ledger: &Ledger, verifier: &Verifier) {
+        let mut votes = self.messages.values().flatten().filter_map(|message| match message {
+            Message::Vote(vote, None) if vote.validator == self.keys.signers[0].address() => {
+                Some(vote)
+            }
+            _ => None,
+        });
+        let logged = votes.next().unwrap();
+        let (height, other) = (logged.height, Some(block_id("another")));
+        let staged = self.keys.signers[0].vote(logged.step, height, logged.round, other);
+        let messages = [&self.messages[&height][..], &[Message::Vote(staged, None)]].concat();
+        let judge = Judge::for_block(ledger, verifier, height);
+        let findings = watch(&mut Observer::default(), &judge, height, &messages);
+        assert!(findings.iter().any(|it| it.guilt.offender == 0), "the watcher finds nothing");
+    }
+}
+
+fn watch(
+    observer: &mut Observer,
+    judge: &Judge<'_>,
+    height: Height,
+    messages: &[Message],
+) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for current in messages.iter().filter_map(round).collect::<BTreeSet<_>>() {
+        observer.advance(height, current);
+        let of = |wanted| messages.iter().filter(move |message| round(message) == wanted);
+        let shown = of(Some(current)).chain(of(None));
+        findings.extend(shown.flat_map(|message| observer.observe(judge, message.clone())));
+    }
+    findings
 }

@@ -16,6 +16,7 @@ use tenderstake_harness::ledger_model::{Model, whole};
 pub const STAKE: &str = "stake";
 
 const UNBONDING_BLOCKS: Height = 20;
+const FOR_THE_BLOCK: u8 = 2;
 
 #[derive(Clone)]
 pub struct Books {
@@ -94,7 +95,7 @@ impl Books {
         Counts { transfers, jailings }
     }
 
-    /// Whether a validator is in the set, and has signed a commit after this height.
+    /// Whether a validator is in the set, and has precommitted a decided block after this height.
     pub fn is_signing(&self, who: usize, after: Height) -> bool {
         self.ledger.is_active(who) && self.validators[who].last_signed > after
     }
@@ -110,8 +111,12 @@ impl Books {
         let mut jailings = 0;
         for who in self.sets[0].clone() {
             let validator = &mut self.validators[who];
-            if signatures.iter().any(|it| it["validator_address"] == *validator.address) {
-                validator.last_signed = height;
+            let vote = signatures.iter().find(|it| it["validator_address"] == *validator.address);
+            if let Some(vote) = vote {
+                // A vote for nil is no miss either.
+                if vote["block_id_flag"] == FOR_THE_BLOCK {
+                    validator.last_signed = height;
+                }
             } else if let Some(Staking { window, .. }) = self.staking
                 && self.ledger.is_active(who)
             {
