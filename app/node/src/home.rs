@@ -195,7 +195,7 @@ impl Home {
         let text = |value: toml::Value| value.to_string().trim_matches(['"', '\'']).to_lowercase();
         let switch = consensus.create_empty_blocks.map(text);
         let interval = consensus.create_empty_blocks_interval.map(text).unwrap_or_default();
-        let waits = matches!(switch.as_deref(), Some("false" | "f" | "0"));
+        let waits = matches!(switch.as_deref(), Some("false" | "f" | "0" | ""));
         let has_limit = interval.contains(|digit| matches!(digit, '1'..='9'));
         Ok((waits && !has_limit).then(|| {
             format!(

@@ -105,7 +105,7 @@ impl LiveRound {
         (self.height, self.round, self.step)
     }
 
-    /// An engine rests in this step only under `create_empty_blocks = false`, with an empty mempool.
+    /// An engine rests in this step only while it waits for a transaction, in place of an empty block.
     pub fn is_idle(&self) -> bool {
         self.round == 0 && self.step == Step::NewRound
     }
