@@ -7,7 +7,7 @@ use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
 use tenderstake_core::{Kind, Verifier};
 use tenderstake_harness::proxy::Reply;
-use tenderstake_harness::{Engine, Network, Rpc, eventually};
+use tenderstake_harness::{Engine, Network, Rpc, eventually, until};
 
 fn every_precommit_is_proven(engine: Engine) {
     let mut network = Network::running(engine, "--block-time 0ms");
@@ -97,7 +97,10 @@ fn a_precommit_without_a_true_proof_is_not_counted_and_a_false_proof_is_slashed(
     }
     rpc.conviction_of(6);
     assert_eq!(rpc.convictions(), [(6, Kind::InvalidTransition)]);
-    assert!(network.metric(0, "tenderstake_proofs_rejected_total") > 0.0);
+    // The engine shows its app no precommit that comes after the block is decided.
+    until("a rejection", || {
+        (0..5).any(|node| network.metric(node, "tenderstake_proofs_rejected_total") > 0.0)
+    });
     eventually("an abstention to show", || {
         let shown = network.run("proofs --output json").ok().json();
         shown["precommits"]
