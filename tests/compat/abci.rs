@@ -48,6 +48,13 @@ pub enum Call {
         txs: Vec<Hex>,
         reports: Vec<Report>,
         kept: bool,
+        #[serde(flatten)]
+        context: Context,
+    },
+    /// For a block that no release may be asked to finalize.
+    ProcessProposal {
+        height: Height,
+        txs: Vec<Hex>,
     },
     VerifyVoteExtension {
         height: Height,
@@ -55,6 +62,36 @@ pub enum Call {
         block: Hex,
         extension: Hex,
     },
+}
+
+pub const SECOND: i64 = 1_000_000_000;
+
+/// What only staking reads of a block.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Context {
+    /// In nanoseconds since 1970. Without it, the height counts the seconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<i64>,
+    /// Each validator's address, with its `BlockIdFlag` in the commit of the block before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub last_commit: Vec<(Hex, i32)>,
+}
+
+impl Context {
+    /// Long past, so that the grace is over whatever the clock says.
+    fn time(&self, height: i64) -> Timestamp {
+        let nanos = self.time.unwrap_or(height * SECOND);
+        Timestamp { seconds: nanos / SECOND, nanos: (nanos % SECOND) as i32 }
+    }
+
+    fn last_commit(&self) -> Option<CommitInfo> {
+        let vote = |(address, flag): &(Hex, i32)| VoteInfo {
+            validator: Some(Validator { address: bytes(address), power: 1 }),
+            block_id_flag: *flag,
+        };
+        let votes: Vec<_> = self.last_commit.iter().map(vote).collect();
+        (!votes.is_empty()).then_some(CommitInfo { round: 0, votes })
+    }
 }
 
 /// One of the engine's own reports.
@@ -113,8 +150,14 @@ impl App {
     pub fn answer(&mut self, call: &Call) -> Answer {
         let consensus = match call {
             Call::InitChain { genesis } => self.init_chain(genesis),
-            Call::Block { height, txs, reports, kept } => {
-                return self.block(height.cast_signed(), txs, reports, *kept);
+            Call::Block { height, txs, reports, kept, context } => {
+                return self.block(height.cast_signed(), txs, reports, *kept, context);
+            }
+            Call::ProcessProposal { height, txs } => {
+                let (height, txs) = (height.cast_signed(), txs.iter().map(bytes).collect());
+                let time = Some(Context::default().time(height));
+                let request = RequestProcessProposal { height, time, txs, ..Default::default() };
+                json!(ask!(self, ProcessProposal, request).status().as_str_name())
             }
             Call::VerifyVoteExtension { height, sender, block, extension } => {
                 let request = RequestVerifyVoteExtension {
@@ -147,11 +190,17 @@ impl App {
         })
     }
 
-    fn block(&mut self, height: i64, txs: &[Hex], reports: &[Report], kept: bool) -> Answer {
+    fn block(
+        &mut self,
+        height: i64,
+        txs: &[Hex],
+        reports: &[Report],
+        kept: bool,
+        context: &Context,
+    ) -> Answer {
         let txs: Vec<_> = txs.iter().map(bytes).collect();
         let misbehavior: Vec<_> = reports.iter().map(misbehavior).collect();
-        // Long past, so that the grace is over whatever the clock says.
-        let time = Some(Timestamp { seconds: height, nanos: 0 });
+        let time = Some(context.time(height));
         let check_tx = txs.iter().map(|tx| {
             let reply = ask!(self, CheckTx, RequestCheckTx { tx: tx.clone(), r#type: 0 });
             json!({"code": reply.code, "codespace": reply.codespace, "gas_wanted": reply.gas_wanted})
@@ -162,12 +211,14 @@ impl App {
             time,
             txs: txs.clone(),
             misbehavior: misbehavior.clone(),
+            proposed_last_commit: context.last_commit(),
             ..Default::default()
         };
         let proposal = ask!(self, ProcessProposal, proposal);
         let empty = RequestFinalizeBlock { height, time, ..Default::default() };
-        let block =
-            ask!(self, FinalizeBlock, RequestFinalizeBlock { txs, misbehavior, ..empty.clone() });
+        let decided_last_commit = context.last_commit();
+        let block = RequestFinalizeBlock { txs, misbehavior, decided_last_commit, ..empty.clone() };
+        let block = ask!(self, FinalizeBlock, block);
         if !kept {
             ask!(self, FinalizeBlock, empty);
         }

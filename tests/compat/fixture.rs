@@ -1,4 +1,4 @@
-//! `tests/fixtures/protocol1`: for each chain, a gzipped line of JSON for each case.
+//! `tests/fixtures/protocol1` and `protocol2`: for each chain, a gzipped line of JSON for each case.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
@@ -9,13 +9,20 @@ use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use tenderstake_core::Protocol;
 use tenderstake_core::code::Code;
 use tenderstake_core::form::Form;
 use tenderstake_harness::repository;
 
 use crate::abci::{Answer, App, Call};
 
-pub const CHAINS: [&str; 2] = ["rules", "history"];
+pub fn chains(protocol: Protocol) -> &'static [&'static str] {
+    match protocol {
+        Protocol::V1 => &["rules", "history"],
+        Protocol::V2 => &["rules", "history", "messages", "bonds", "sets", "downtime"],
+        _ => panic!("protocol {protocol} has no fixture"),
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Case {
@@ -33,18 +40,19 @@ pub fn write(directory: &Path, chain: &str, cases: &[Case]) {
     out.finish().unwrap();
 }
 
-fn path(chain: &str) -> PathBuf {
-    repository().join(format!("tests/fixtures/protocol1/{chain}.jsonl.gz"))
+fn path(protocol: Protocol, chain: &str) -> PathBuf {
+    repository().join(format!("tests/fixtures/protocol{protocol}/{chain}.jsonl.gz"))
 }
 
-fn read(chain: &str) -> impl Iterator<Item = Case> {
-    let lines = BufReader::new(GzDecoder::new(File::open(path(chain)).unwrap())).lines();
+fn read(protocol: Protocol, chain: &str) -> impl Iterator<Item = Case> {
+    let file = File::open(path(protocol, chain)).unwrap();
+    let lines = BufReader::new(GzDecoder::new(file)).lines();
     lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap())
 }
 
 /// Panics unless `program` gives every recorded answer.
-pub fn replay(chain: &str, program: &Path) {
-    let mut cases = read(chain).peekable();
+pub fn replay(protocol: Protocol, chain: &str, program: &Path) {
+    let mut cases = read(protocol, chain).peekable();
     let Some(Case { call: Call::InitChain { genesis }, .. }) = cases.peek() else {
         panic!("{chain} does not open with its genesis");
     };
@@ -52,7 +60,9 @@ pub fn replay(chain: &str, program: &Path) {
     let mut changed = Vec::new();
     for Case { name, call, answer: was } in cases {
         let now = app.answer(&call);
-        if now.consensus != was.consensus || !admits_alike(&call, &was, &now) {
+        let admits_alike = now.check_tx == was.check_tx
+            || protocol == Protocol::V1 && refuses_more(&call, &was, &now);
+        if now.consensus != was.consensus || !admits_alike {
             changed.push(format!("{name}\n  was {:.600}\n  now {:.600}", brief(&was), brief(&now)));
         }
     }
@@ -60,9 +70,9 @@ pub fn replay(chain: &str, program: &Path) {
     assert!(changed.is_empty(), "{} answers of {chain} changed, first:\n{first}", changed.len());
 }
 
-/// CheckTx is a node's own policy. It may refuse a transaction for its form, and evidence for its
-/// terms; the rest of that case then meets another mempool.
-fn admits_alike(call: &Call, was: &Answer, now: &Answer) -> bool {
+/// CheckTx is a node's own policy. On protocol 1 it may refuse a transaction for its form, and
+/// evidence for its terms; the rest of that case then meets another mempool.
+fn refuses_more(call: &Call, was: &Answer, now: &Answer) -> bool {
     let Call::Block { txs, .. } = call else { return true };
     let Some(index) = (0..txs.len()).find(|&i| was.check_tx[i] != now.check_tx[i]) else {
         return true;
@@ -87,19 +97,74 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn every_transaction_and_piece_of_evidence_is_judged_as_released() {
-        replay("rules", &binary("tenderstake"));
+    fn holds(protocol: Protocol, chain: &str) {
+        replay(protocol, chain, &binary("tenderstake"));
+    }
+
+    #[track_caller]
+    fn assert_digests(protocol: Protocol, expected: &[&str]) {
+        let digest = |chain: &&str| Hash::of(std::fs::read(path(protocol, chain)).unwrap()).short();
+        let digests: Vec<_> = chains(protocol).iter().map(digest).collect();
+        assert_eq!(digests, expected, "change the code, never the fixture");
     }
 
     #[test]
-    fn a_chain_of_transfers_reports_and_slashes_runs_as_released() {
-        replay("history", &binary("tenderstake"));
+    fn protocol_1_judges_every_transaction_and_piece_of_evidence_as_released() {
+        holds(Protocol::V1, "rules");
     }
 
     #[test]
-    fn the_fixture_is_the_first_recording() {
-        let digests = CHAINS.map(|chain| Hash::of(std::fs::read(path(chain)).unwrap()).short());
-        assert_eq!(digests, ["88EA9A33DA54", "F552BE3A10DF"], "change the code, never the fixture");
+    fn protocol_1_runs_transfers_reports_and_slashes_as_released() {
+        holds(Protocol::V1, "history");
+    }
+
+    #[test]
+    fn protocol_1_has_its_first_recording() {
+        assert_digests(Protocol::V1, &["88EA9A33DA54", "F552BE3A10DF"]);
+    }
+
+    #[test]
+    fn protocol_2_judges_every_transaction_and_piece_of_evidence_as_released() {
+        holds(Protocol::V2, "rules");
+    }
+
+    #[test]
+    fn protocol_2_runs_transfers_reports_and_slashes_as_released() {
+        holds(Protocol::V2, "history");
+    }
+
+    #[test]
+    fn protocol_2_checks_the_form_signature_and_fields_of_each_message_as_released() {
+        holds(Protocol::V2, "messages");
+    }
+
+    #[test]
+    fn protocol_2_bonds_pays_and_burns_as_released() {
+        holds(Protocol::V2, "bonds");
+    }
+
+    #[test]
+    fn protocol_2_judges_by_sets_that_changed_as_released() {
+        holds(Protocol::V2, "sets");
+    }
+
+    #[test]
+    fn protocol_2_jails_for_downtime_as_released() {
+        holds(Protocol::V2, "downtime");
+    }
+
+    #[test]
+    fn protocol_2_has_its_first_recording() {
+        assert_digests(
+            Protocol::V2,
+            &[
+                "2F2BFD01049B",
+                "E33E7AC24711",
+                "AA544761D0C3",
+                "AD25BD672B71",
+                "B9EF518636E3",
+                "C9EBB4335540",
+            ],
+        );
     }
 }

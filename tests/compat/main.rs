@@ -1,5 +1,5 @@
-//! Holds this build to the released one, commit 6f83d34. `scripts/compat` runs `check`; the tests
-//! of this crate need no released binary.
+//! Holds this build to the released ones: commit 6f83d34 for protocol 1, and e3c1cff for protocol 2.
+//! `scripts/compat` runs `check` for each; the tests of this crate need no released binary.
 
 mod abci;
 mod cases;
@@ -12,13 +12,16 @@ mod protobuf;
 use std::path::{PathBuf, absolute};
 
 use clap::Parser;
+use tenderstake_core::Protocol;
 
 #[derive(Parser)]
 enum Command {
-    /// Replay the fixture on the released binary, and run it beside this build on real CometBFT
-    Check { released: PathBuf },
-    /// Record the released binary's answers, as tests/fixtures/protocol1 was made
+    /// Replay a protocol's fixture on the binary that released it, and run that beside this build
+    /// on real CometBFT
+    Check { protocol: Protocol, released: PathBuf },
+    /// Record a released binary's answers, as the protocol's directory in tests/fixtures was made
     Record {
+        protocol: Protocol,
         released: PathBuf,
         /// A directory that does not exist yet
         out: PathBuf,
@@ -27,21 +30,24 @@ enum Command {
 
 fn main() {
     match Command::parse() {
-        Command::Check { released } => {
+        Command::Check { protocol, released } => {
             let released = absolute(released).unwrap();
-            fixture::CHAINS.iter().for_each(|chain| fixture::replay(chain, &released));
-            println!("ok: the released binary gives the fixture's answers");
-            networks::mixed(&released);
+            for chain in fixture::chains(protocol) {
+                fixture::replay(protocol, chain, &released);
+            }
+            println!("ok: the released binary gives the recorded answers of protocol {protocol}");
+            networks::mixed(&released, protocol);
             println!("ok: both binaries run one network, and each state-syncs from the other");
             networks::stored(&released);
             println!("ok: this build resumes a devnet that the released binary stored");
         }
-        Command::Record { released, out } => {
+        Command::Record { protocol, released, out } => {
             std::fs::create_dir(&out)
                 .expect("a fixture is never recorded again; name a new directory");
             let released = absolute(released).unwrap();
-            cases::rules(&released).save(&out);
-            cases::history(&released).save(&out);
+            for chain in fixture::chains(protocol) {
+                cases::record(&released, protocol, chain).save(&out);
+            }
         }
     }
 }

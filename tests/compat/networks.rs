@@ -1,12 +1,12 @@
-//! The released binary and this build on real CometBFT. The released one makes every genesis, so
-//! each chain is of protocol 1 whatever this build's default is.
+//! A released binary and this build on real CometBFT. The released one makes every genesis, so each
+//! chain is of the protocol that it released, whatever this build's default is.
 
 use std::fs;
 use std::path::Path;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
-use tenderstake_core::{Height, Kind};
+use tenderstake_core::{Height, Kind, Protocol};
 use tenderstake_harness::{Devnet, Engine, Network, Outcome, Process, Site, binary, run, until};
 
 /// Nodes 0 and 3 run the released binary. Neither side is a quorum, before or after the slashes.
@@ -14,11 +14,11 @@ const STAKES: &str = "31,29,23,17,11";
 const SNAPSHOT_INTERVAL: Height = 10;
 
 #[track_caller]
-fn cli(site: &Site, program: &Path, line: &str) -> Outcome {
+pub fn cli(site: &Site, program: &Path, line: &str) -> Outcome {
     run(site.prepare(Process::command(program).args(line.split_whitespace()))).ok()
 }
 
-fn start(network: &mut Network, node: usize, program: &Path) {
+pub fn start(network: &mut Network, node: usize, program: &Path) {
     // A node must meet no peers but those that it is given.
     network.configure(node, "p2p.pex", false);
     network.set(node, "snapshot_interval", SNAPSHOT_INTERVAL.cast_signed());
@@ -36,7 +36,7 @@ fn start(network: &mut Network, node: usize, program: &Path) {
 }
 
 /// Starts a new node whose only peer, and so whose only source of snapshots, is `source`.
-fn state_sync(network: &mut Network, program: &Path, source: usize) -> usize {
+pub fn state_sync(network: &mut Network, program: &Path, source: usize) -> usize {
     let node = network.size;
     let peer = format!("{}@127.0.0.1:{}", network.node_id(source), network.ports.of(source, 0));
     let place =
@@ -51,17 +51,53 @@ fn state_sync(network: &mut Network, program: &Path, source: usize) -> usize {
     node
 }
 
-/// One network of both binaries, through transfers, slashes and a state sync each way.
-pub fn mixed(old: &Path) {
-    let new = &*binary("tenderstake");
-    let mut network = Network::new(Engine::Pinned, &format!("--stakes {STAKES}"));
+/// Makes the homes with the released binary and these flags of `devnet`, and starts a node on each
+/// of `programs`.
+pub fn launch(old: &Path, protocol: Protocol, flags: &str, programs: &[&Path]) -> Network {
+    let mut network = Network::new(Engine::Pinned, &format!("--protocol {protocol} {flags}"));
     fs::remove_dir_all(network.path("devnet")).unwrap();
-    let flags = format!("--stakes {STAKES} --block-time 300ms --base-port {}", network.ports.base);
-    cli(&network, old, &format!("devnet --init-only {flags}"));
-    for (node, program) in [old, new, new, old, new].into_iter().enumerate() {
+    // The first release has no `--protocol`.
+    cli(&network, old, &format!("devnet --init-only --base-port {} {flags}", network.ports.base));
+    for (node, program) in programs.iter().enumerate() {
         start(&mut network, node, program);
     }
     (0..network.size).for_each(|node| network.rpc(node).reach(2));
+    assert_eq!(network.rpc(0).chain().ledger.genesis().protocol(), protocol);
+    network
+}
+
+/// Each command line bonds and unbonds through a node of the other binary, and both are paid.
+fn move_stake(network: &Network, old: &Path, new: &Path) {
+    let sides = [(old, 1, "carol", "node2"), (new, 0, "dave", "node3")];
+    for (program, node, owner, validator) in sides {
+        let rpc = network.rpc(node);
+        // A node that lags would tell a sequence that is already used.
+        rpc.reach(network.rpc(1 - node).height());
+        for line in [
+            format!("send faucet {owner} 100stake"),
+            format!("delegate {owner} {validator} 7"),
+            format!("undelegate {owner} {validator} 3"),
+        ] {
+            cli(network, program, &format!("tx {line} --node {}", rpc.url));
+        }
+    }
+    for (program, _, owner, _) in sides {
+        until("an unbonding to be paid", || {
+            cli(network, program, &format!("balance {owner}")).stdout.contains("96stake")
+        });
+    }
+}
+
+/// One network of both binaries, through transfers, staking where the protocol has it, slashes and
+/// a state sync each way.
+pub fn mixed(old: &Path, protocol: Protocol) {
+    let new = &*binary("tenderstake");
+    let unbonding = if protocol.has_staking() { "--unbonding 1s" } else { "" };
+    let flags = format!("--stakes {STAKES} --block-time 300ms {unbonding}");
+    let mut network = launch(old, protocol, &flags, &[old, new, new, old, new]);
+    if protocol.has_staking() {
+        move_stake(&network, old, new);
+    }
 
     // Each command line talks to a node of the other binary.
     let sides = [(old, 1, 4, Kind::BrokenLock), (new, 0, 3, Kind::InvalidValue)];
@@ -87,20 +123,24 @@ pub fn mixed(old: &Path) {
         cli(&network, new, &format!("tx send alice bob 7 --node {}", rpc.url));
     }
 
+    assert_agreement(&network, [old, new], &sides.map(|(_, _, offender, kind)| (offender, kind)));
+}
+
+fn assert_agreement(network: &Network, programs: [&Path; 2], convictions: &[(usize, Kind)]) {
     // Each header holds the hashes of the last block's state and results, which every engine checks.
     let height = network.rpc(0).advance(3);
     let shares = format!("shares --to {height} --output csv");
-    let ledger = cli(&network, old, &shares).stdout;
+    let ledger = cli(network, programs[0], &shares).stdout;
     for node in 0..network.size {
         let rpc = network.rpc(node);
         assert_eq!(rpc.app_hash(height), network.rpc(0).app_hash(height), "node {node}");
-        assert_eq!(rpc.convictions(), sides.map(|(_, _, offender, kind)| (offender, kind)));
-        for program in [old, new] {
+        assert_eq!(rpc.convictions(), convictions);
+        for program in programs {
             assert_eq!(
-                cli(&network, program, &format!("{shares} --node {}", rpc.url)).stdout,
+                cli(network, program, &format!("{shares} --node {}", rpc.url)).stdout,
                 ledger
             );
-            cli(&network, program, &format!("balance bob --node {}", rpc.url))
+            cli(network, program, &format!("balance bob --node {}", rpc.url))
                 .says("1000000000028token");
         }
     }

@@ -100,6 +100,24 @@ pub fn sweep(message: &[u8], depth: usize) -> Vec<(String, Vec<u8>)> {
     variants
 }
 
+/// What a decoder forgives, and the rules of form may not. In every message down to `depth`, each
+/// field is written twice, the fields are reversed, and a critical and a non-critical one are added.
+pub fn surplus(message: &[u8], depth: usize) -> Vec<(String, Vec<u8>)> {
+    let Some(fields) = fields(message).filter(|_| depth > 0) else { return Vec::new() };
+    let reversed = fields.iter().rev().flat_map(|field| field.bytes.clone()).collect();
+    let mut variants = vec![("all reversed".to_owned(), reversed)];
+    for tag in [1024, 2048] {
+        variants.push((format!("{tag} added"), [message, &blob(tag, JUNK)].concat()));
+    }
+    for (index, Field { tag, bytes, contents }) in fields.iter().enumerate() {
+        variants.push((format!("{tag} twice"), replace(&fields, index, bytes.repeat(2))));
+        for (name, inner) in surplus(contents.as_deref().unwrap_or_default(), depth - 1) {
+            variants.push((format!("{tag}.{name}"), replace(&fields, index, blob(*tag, inner))));
+        }
+    }
+    variants
+}
+
 /// One random change, at any depth.
 pub fn mutate(message: &[u8], rng: &mut impl Rng) -> Vec<u8> {
     let Some(fields) = fields(message) else { return corrupt(message, rng) };

@@ -71,7 +71,7 @@ fn addresses(own: &str) -> Vec<(&'static str, String)> {
     ]
 }
 
-fn coins() -> Vec<(String, Vec<(String, String)>)> {
+pub fn coins() -> Vec<(String, Vec<(String, String)>)> {
     let largest = u128::MAX.to_string();
     let long = [format!("{:0>78}", 5), format!("{:0>79}", 5), format!("{largest}0"), largest];
     let amounts = [

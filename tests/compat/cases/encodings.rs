@@ -84,7 +84,7 @@ pub fn record(chain: &mut Recorder) {
 }
 
 /// With a value in each field that no rule reads.
-fn engine_form(evidence: Evidence) -> Vec<u8> {
+pub fn engine_form(evidence: Evidence) -> Vec<u8> {
     let Evidence::DoubleVote(votes) = evidence else { panic!("{evidence:?}") };
     let [vote_a, vote_b] = [votes.vote_a, votes.vote_b].map(engine::Vote::from);
     let (extension, extension_signature) = (JUNK.into(), JUNK.into());

@@ -11,8 +11,8 @@ use crate::abci::{Hex, Report};
 use crate::protobuf::{JUNK, blob, number};
 
 const UNKNOWN: i32 = 0;
-const DUPLICATE_VOTE: i32 = 1;
-const LIGHT_CLIENT_ATTACK: i32 = 2;
+pub const DUPLICATE_VOTE: i32 = 1;
+pub const LIGHT_CLIENT_ATTACK: i32 = 2;
 
 pub fn record(chain: &mut Recorder) {
     let first = chain.height;
@@ -97,7 +97,7 @@ fn transfers(chain: &mut Recorder) {
     }
 }
 
-fn report(chain: &Recorder, kind: i32, offender: usize) -> Report {
+pub fn report(chain: &Recorder, kind: i32, offender: usize) -> Report {
     let offender = Some(Hex(chain.test_validators.signers[offender].address().to_vec()));
     Report { kind, offender, height: chain.height.cast_signed() - 1 }
 }

@@ -1,5 +1,5 @@
-//! The cases of `tests/fixtures/protocol1`. Only the questions are made here: each answer is the
-//! released binary's.
+//! The cases of `tests/fixtures/protocol1` and `protocol2`. Only the questions are made here: each
+//! answer is the released binary's.
 
 mod accusations;
 mod bank;
@@ -7,10 +7,13 @@ mod encodings;
 mod evidence;
 mod history;
 mod proofs;
+mod protocol2;
 mod transactions;
 mod votes;
 pub mod wallet;
 
+use std::collections::BTreeMap;
+use std::mem::take;
 use std::path::Path;
 use std::time::Duration;
 
@@ -20,51 +23,58 @@ use tenderstake_core::evidence::{Endorsement, InvalidValue};
 use tenderstake_core::genesis::{AppState, Document, EngineKey, ValidatorEntry};
 use tenderstake_core::message::VoteType;
 use tenderstake_core::testkit::TestValidators;
-use tenderstake_core::{Amount, Evidence, Height, Kind, Ledger, Timestamp, tx};
+use tenderstake_core::{Amount, Evidence, Height, Kind, Ledger, Protocol, Timestamp, tx};
 use wallet::Wallet;
 
-use crate::abci::{App, Call, Hex, Report};
+use crate::abci::{App, Call, Context, Hex, Report, SECOND};
 use crate::fixture::{self, Case};
 
 /// The validator whom most evidence names.
 const ACCUSED: usize = 1;
 
+/// Nine validators, so that a bitmap has two bytes. The last has no reporter.
+const STAKES: [u64; 9] = [17, 20, 14, 12, 9, 9, 5, 3, 1];
+
+/// Records one of [`fixture::chains`].
+pub fn record(released: &Path, protocol: Protocol, id: &'static str) -> Recorder {
+    let (setup, cases): (_, fn(&mut Recorder)) = match id {
+        "rules" => (Setup::new(protocol, id, &STAKES, 1, "1token"), rules),
+        "history" => (Setup::new(protocol, id, &STAKES, 1000, ""), history::record),
+        _ => (protocol2::setup(id), protocol2::record),
+    };
+    let mut chain = Recorder::start(released, protocol, id, setup);
+    cases(&mut chain);
+    chain
+}
+
 /// Each case alone, on a state that none changes.
-pub fn rules(released: &Path) -> Recorder {
-    let mut chain = Recorder::start(released, "rules", 1, "1token");
+fn rules(chain: &mut Recorder) {
     chain.keep("an empty block", &[], Vec::new());
-    transactions::record(&mut chain);
-    bank::record(&mut chain);
-    evidence::record(&mut chain);
-    votes::record(&mut chain);
-    proofs::record(&mut chain);
-    accusations::record(&mut chain);
-    encodings::record(&mut chain);
-    chain
+    transactions::record(chain);
+    bank::record(chain);
+    evidence::record(chain);
+    votes::record(chain);
+    proofs::record(chain);
+    accusations::record(chain);
+    encodings::record(chain);
 }
 
-/// Blocks that build on each other, until the last validator is convicted.
-pub fn history(released: &Path) -> Recorder {
-    let mut chain = Recorder::start(released, "history", 1000, "");
-    history::record(&mut chain);
-    chain
-}
-
-pub struct Recorder {
-    id: &'static str,
-    app: App,
-    cases: Vec<Case>,
+/// A genesis, and its validators' keys.
+struct Setup {
+    genesis: Value,
     test_validators: TestValidators,
-    /// The height of the next block.
-    height: Height,
 }
 
-impl Recorder {
-    /// Nine validators, so that a bitmap has two bytes. The last has no reporter.
-    fn start(released: &Path, id: &'static str, height: Height, minimum_fee: &str) -> Self {
+impl Setup {
+    fn new(
+        protocol: Protocol,
+        id: &'static str,
+        stakes: &[u64],
+        height: Height,
+        minimum_fee: &str,
+    ) -> Self {
         let reward = Amount::ratio(5, 2);
-        let test_validators =
-            TestValidators::generate(id, &[17, 20, 14, 12, 9, 9, 5, 3, 1], reward.clone()).unwrap();
+        let test_validators = TestValidators::generate(id, stakes, reward.clone()).unwrap();
         let validators = test_validators.genesis.validators().iter().map(|v| ValidatorEntry {
             name: v.name.clone(),
             pub_key: EngineKey::Ed25519(v.key),
@@ -86,13 +96,44 @@ impl Recorder {
             modules: [("bank".to_owned(), bank)].into_iter().collect(),
         };
         let genesis = Document::new(id, Timestamp::default(), height, state).to_json();
-        let genesis: Value = serde_json::from_str(&genesis).unwrap();
+        let mut genesis: Value = serde_json::from_str(&genesis).unwrap();
+        if protocol != Protocol::V1 {
+            genesis["app_state"]["protocol"] = protocol.number().into();
+            genesis["consensus_params"]["version"]["app"] = protocol.to_string().into();
+        }
+        Self { genesis, test_validators }
+    }
+}
+
+pub struct Recorder {
+    id: &'static str,
+    protocol: Protocol,
+    app: App,
+    cases: Vec<Case>,
+    test_validators: TestValidators,
+    /// The height of the next block.
+    height: Height,
+    /// By how many nanoseconds its time is past the second that its height counts.
+    delay: i64,
+    /// The commit that it holds.
+    last_commit: Vec<(Hex, i32)>,
+    /// By each wallet's name, for the cases that do not count their own.
+    sequences: BTreeMap<String, u64>,
+}
+
+impl Recorder {
+    fn start(released: &Path, protocol: Protocol, id: &'static str, setup: Setup) -> Self {
+        let Setup { genesis, test_validators } = setup;
         let mut chain = Self {
             id,
+            protocol,
             app: App::start(released, &genesis),
             cases: Vec::new(),
             test_validators,
-            height,
+            height: genesis["initial_height"].as_str().unwrap().parse().unwrap(),
+            delay: 0,
+            last_commit: Vec::new(),
+            sequences: BTreeMap::new(),
         };
         chain.ask("the genesis", Call::InitChain { genesis });
         chain
@@ -110,8 +151,19 @@ impl Recorder {
 
     fn block(&mut self, name: &str, txs: &[Vec<u8>], reports: Vec<Report>, kept: bool) {
         let txs = txs.iter().cloned().map(Hex).collect();
-        self.ask(name, Call::Block { height: self.height, txs, reports, kept });
+        let time = (self.delay != 0).then(|| self.time());
+        let context = Context { time, last_commit: take(&mut self.last_commit) };
+        self.ask(name, Call::Block { height: self.height, txs, reports, kept, context });
         self.height += 1;
+    }
+
+    /// Of the next block, in nanoseconds.
+    fn time(&self) -> i64 {
+        self.height.cast_signed() * SECOND + self.delay
+    }
+
+    fn set_time(&mut self, time: i64) {
+        self.delay += time - self.time();
     }
 
     fn keep(&mut self, name: &str, txs: &[Vec<u8>], reports: Vec<Report>) {

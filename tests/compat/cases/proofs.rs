@@ -6,7 +6,7 @@ use tenderstake_core::limits::MAX_PROOF_BYTES;
 use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Polka, Proof};
-use tenderstake_core::{Height, Round};
+use tenderstake_core::{Height, Protocol, Round};
 use tenderstake_proto::v1 as pb;
 
 use super::{ACCUSED, Recorder};
@@ -37,9 +37,15 @@ impl Recorder {
         )
     }
 
-    /// A proof of height 1 for the block "other", with releases for nil in these rounds.
+    fn release(&self, height: Height, round: Round, voters: &[usize]) -> Polka {
+        let block = Some("third").filter(|_| self.protocol != Protocol::V1);
+        self.polka(height, round, block, voters)
+    }
+
+    /// A proof of height 1 for the block "other", with releases in these rounds: for nil, where the
+    /// protocol takes that.
     pub(super) fn proof(&self, round: Round, voters: &[usize], releases: &[Round]) -> Proof {
-        let releases = releases.iter().map(|&round| self.polka(1, round, None, &OTHERS)).collect();
+        let releases = releases.iter().map(|&round| self.release(1, round, &OTHERS)).collect();
         Proof { height: 1, polka: self.polka(1, round, Some("other"), voters), releases }
     }
 
@@ -78,8 +84,8 @@ fn extensions(chain: &mut Recorder) {
         ("another round", chain.proof(ROUND - 1, &BARELY, &[])),
         ("another height", Proof { height: 2, ..valid.clone() }),
         ("a polka for nil", Proof { polka: chain.polka(1, ROUND, None, &BARELY), ..valid.clone() }),
-        ("a release that needs its sender", with(vec![chain.polka(1, 5, None, &BARELY)])),
-        ("a release of another height", with(vec![chain.polka(2, 5, None, &OTHERS)])),
+        ("a release that needs its sender", with(vec![chain.release(1, 5, &BARELY)])),
+        ("a release of another height", with(vec![chain.release(2, 5, &OTHERS)])),
     ] {
         chain.extension(&format!("a proof with {name}"), ACCUSED, 1, proof.encode(&genesis));
     }

@@ -30,7 +30,11 @@ impl Wallet {
             |tag, part: &[u8]| if part.is_empty() { vec![] } else { blob(tag, part) };
         let document =
             [unless_empty(1, body), unless_empty(2, auth), blob(3, self.chain_id), more.into()];
-        self.secret.sign(&document.concat()).unwrap().to_vec()
+        self.signature_of(&document.concat())
+    }
+
+    pub fn signature_of(&self, document: &[u8]) -> Vec<u8> {
+        self.secret.sign(document).unwrap().to_vec()
     }
 
     pub fn sign(&self, body: &[u8], auth: &[u8]) -> Vec<u8> {
