@@ -1,28 +1,33 @@
-//! In every crate under `app/`, imports between top-level modules point one way.
+//! In every crate under `app/`, imports between the modules of one folder point one way.
 //!
-//! It reads the sources as rustfmt leaves them, and follows the names that a crate's root imports.
+//! It reads the sources as rustfmt leaves them, and follows the names that a folder's root imports.
 #![allow(clippy::unwrap_used)]
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// For each top-level module, the others that it names.
+/// For each module of a folder, the others that it names.
 type Graph = BTreeMap<String, BTreeSet<String>>;
 
 /// The roots name everything, and a released name is re-exported by the module that it points into.
-const EXEMPT: [&str; 3] = ["lib", "main", "deprecated"];
+const EXEMPT: [&str; 4] = ["lib", "main", "mod", "deprecated"];
+
+/// Folders whose own modules form a circle. The list may only shrink.
+const TANGLED: [&str; 5] =
+    ["core/src/message", "lab/src/protocol", "lab/src/sim", "lab/src/strategy", "node/src/app"];
 
 #[test]
 fn no_modules_import_one_another_in_a_circle() {
     let crates = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
     let sources = crates.iter().map(|folder| folder.join("src")).filter(|src| src.is_dir());
-    let graphs: Vec<_> = sources.map(|src| (graph(&src), src)).collect();
-    assert!(
-        graphs.iter().any(|(graph, _)| graph.get("tx").is_some_and(|tx| tx.contains("evidence")))
-    );
+    let graphs: Vec<_> = sources.flat_map(|src| graphs(src, "crate::")).collect();
+    for (from, to) in [("tx", "evidence"), ("probe", "view")] {
+        assert!(graphs.iter().any(|(graph, _)| graph.get(from).is_some_and(|it| it.contains(to))));
+    }
 
-    let circles = graphs.iter().filter_map(|(graph, src)| {
+    let checked = graphs.iter().filter(|(_, src)| !TANGLED.iter().any(|it| src.ends_with(it)));
+    let circles = checked.filter_map(|(graph, src)| {
         Some(format!("{}: {}", src.display(), circle(graph)?.join(" -> ")))
     });
     assert_eq!(Vec::from_iter(circles), [""; 0], "move what both need into a module below them");
@@ -39,8 +44,10 @@ mod tests {
     use super::super::d;
 }
 use super::E;";
-    assert_eq!(root_names(source, 1), ["a", "b", "c", "d", "E"]);
-    assert_eq!(root_names(source, 2), ["c"]);
+    assert_eq!(root_names(source, "crate::", 1), ["a", "b", "c", "d", "E"]);
+    assert_eq!(root_names(source, "crate::", 2), ["c"]);
+    let inner = "use crate::{a, b}; use crate::c::d; use super::e; use super::super::f;";
+    assert_eq!(root_names(inner, "crate::c::", 1), ["d", "e"]);
 }
 
 #[test]
@@ -58,10 +65,20 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
 }
 
-fn graph(src: &Path) -> Graph {
-    let root =
-        fs::read_to_string(src.join("lib.rs")).or_else(|_| fs::read_to_string(src.join("main.rs")));
-    let homes = root_imports(&root.unwrap());
+/// Of the folder whose root has this path in its crate, and of each folder within it.
+fn graphs(folder: PathBuf, root: &str) -> Vec<(Graph, PathBuf)> {
+    let mut all = Vec::new();
+    for inner in entries(&folder).into_iter().filter(|it| it.join("mod.rs").exists()) {
+        let root = format!("{root}{}::", inner.file_name().unwrap().display());
+        all.extend(graphs(inner, &root));
+    }
+    all.push((graph(&folder, root), folder));
+    all
+}
+
+fn graph(src: &Path, root: &str) -> Graph {
+    let read = |name| fs::read_to_string(src.join(name)).ok();
+    let homes = root_imports(&["lib.rs", "main.rs", "mod.rs"].into_iter().find_map(read).unwrap());
     let mut graph = Graph::new();
     let mut paths = entries(src);
     while let Some(path) = paths.pop() {
@@ -75,7 +92,7 @@ fn graph(src: &Path) -> Graph {
         };
         let module: Vec<_> = file.trim_end_matches("/mod").split('/').collect();
         if !EXEMPT.contains(&module[0]) {
-            let names = root_names(&fs::read_to_string(&path).unwrap(), module.len());
+            let names = root_names(&fs::read_to_string(&path).unwrap(), root, module.len());
             let named = names.into_iter().map(|name| homes.get(&name).cloned().unwrap_or(name));
             graph.entry(module[0].into()).or_default().extend(named.filter(|to| to != module[0]));
         }
@@ -100,8 +117,8 @@ fn root_imports(source: &str) -> BTreeMap<String, String> {
     homes
 }
 
-/// The first name of each path from the crate's root, in a module `depth` levels below it.
-fn root_names(source: &str, depth: usize) -> Vec<String> {
+/// The first name of each path from `root`, in a module `depth` levels below it.
+fn root_names(source: &str, root: &str, depth: usize) -> Vec<String> {
     let (mut all, mut depths, mut inline) = (Vec::new(), Vec::new(), false);
     for line in source.lines() {
         let tokens = tokens(line);
@@ -111,11 +128,13 @@ fn root_names(source: &str, depth: usize) -> Vec<String> {
         all.extend(tokens);
         depths.resize(all.len(), depth + usize::from(inline));
     }
-    let mut names = Vec::new();
+    let (mut names, root, up) = (Vec::new(), tokens(root), tokens("super::"));
     for (start, &depth) in depths.iter().enumerate() {
         let rest = &all[start..];
-        let climb = ["super", ":", ":"].repeat(depth);
-        let path = rest.strip_prefix(&["crate", ":", ":"]).or(rest.strip_prefix(&climb[..]));
+        let climbed = rest
+            .strip_prefix(&up.repeat(depth)[..])
+            .filter(|path| !path.starts_with(&up) && !all[..start].ends_with(&up));
+        let path = rest.strip_prefix(&root[..]).or(climbed);
         names.extend(path.map(first_names).unwrap_or_default());
     }
     names

@@ -1,15 +1,13 @@
 //! Scenario files: TOML whose keys are the flags. Every error names its line.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use clap::Args;
 use tenderstake_core::text::{abridged, decode, printable};
 use toml::Spanned;
 
-use super::resolve::Invalid;
+use super::resolve::{Invalid, read};
 use super::{Options, Scenario, Settings};
 use crate::Error;
 use crate::strategy::Play;
@@ -123,18 +121,4 @@ fn without_options<'a>(text: &str, keys: impl Iterator<Item = &'a Spanned<String
         }
     }
     rest
-}
-
-/// Reads no further than the limit, so that an endless file is refused at once.
-pub(super) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
-    let (mut bytes, place) = (Vec::new(), printable(&path.display().to_string()));
-    let read =
-        File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
-    match read {
-        Err(error) => Err(format!("cannot read {place}: {error}")),
-        Ok(size) if size > limit => {
-            Err(format!("{place} is over the limit of {} KiB", limit >> 10))
-        }
-        Ok(_) => Ok(bytes),
-    }
 }

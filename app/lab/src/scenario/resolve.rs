@@ -1,15 +1,18 @@
 //! The defaults and the limits.
 
 use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
 use std::ops::RangeInclusive;
+use std::path::Path;
 use std::time::Duration;
 
 use clap::ValueEnum;
 use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
 use tenderstake_core::staking::Params;
-use tenderstake_core::text::abridged;
-use tenderstake_core::{Amount, Genesis, Protocol, ValidatorIndex};
+use tenderstake_core::text::{abridged, printable};
+use tenderstake_core::{Amount, Genesis, Height, Protocol, ValidatorIndex};
 
 use super::{Conditions, Member, Millis, Options, Scenario, Scheduler, Settings, Span, Timing};
 use crate::Rules;
@@ -22,6 +25,12 @@ const DEFAULT_STAKES: [u64; 7] = [22, 19, 16, 14, 12, 9, 8];
 const MAX_PLAYERS: usize = 300;
 const MAX_SEEDS: u64 = 10_000;
 const HOUR: Millis = 3_600_000;
+const DEFAULT_SEARCH: u64 = 60;
+const MAX_SEARCH: u64 = 2000;
+const MAX_WINDOW: Height = 100_000;
+
+/// A run has some tens of blocks, so a real chain's window would never jail anyone.
+const IDLING_WINDOW: Height = 20;
 
 /// A wrong setting, under the name of its flag.
 pub(super) struct Invalid {
@@ -29,7 +38,7 @@ pub(super) struct Invalid {
     pub why: String,
 }
 
-pub(super) fn invalid(key: &'static str, why: impl Display) -> Invalid {
+fn invalid(key: &'static str, why: impl Display) -> Invalid {
     Invalid { key, why: why.to_string() }
 }
 
@@ -79,7 +88,7 @@ impl Settings {
             (Some(_), Some(_)) => return Err(invalid("genesis", "cannot be given with stakes")),
             (Some(path), None) => {
                 let refuse = |why: &dyn Display| invalid("genesis", why);
-                let bytes = super::file::read(path, MAX_FILE_BYTES).map_err(|why| refuse(&why))?;
+                let bytes = read(path, MAX_FILE_BYTES).map_err(|why| refuse(&why))?;
                 let document = GenesisFile::parse(&bytes).map_err(|why| refuse(&why))?;
                 let genesis = document.check().map_err(|why| refuse(&why))?;
                 (protocol, staking) = (genesis.protocol(), genesis.staking().cloned());
@@ -140,6 +149,41 @@ impl Settings {
     }
 }
 
+impl Options {
+    fn apply(self, mut scenario: Scenario) -> Result<Scenario, Invalid> {
+        let everything = self.strategies.is_none();
+        let search = if everything { DEFAULT_SEARCH } else { 0 };
+        scenario.search = number("search", self.search, search, 0..=MAX_SEARCH)? as usize;
+        scenario.protocol = self.protocol.unwrap_or(scenario.protocol);
+
+        let window = &mut scenario.staking.signed_blocks_window;
+        *window = number("signed-window", self.signed_window, *window, 0..=MAX_WINDOW)?;
+        let jailing = self.signed_window.filter(|window| *window > 0);
+        if jailing.is_some() && !scenario.protocol.has_staking() {
+            return Err(invalid("signed-window", "protocol 1 jails nobody"));
+        }
+        let priced = self.price_idling.unwrap_or(everything);
+        scenario.idling_window = priced.then(|| jailing.unwrap_or(IDLING_WINDOW));
+
+        scenario.node_cost = self.node_cost.unwrap_or_else(Amount::zero);
+        let bill = &scenario.node_cost * &Amount::ratio(scenario.timing.duration_ms, 1000);
+        let stake = scenario.genesis().validators()[scenario.coalition[0]].stake;
+        if bill >= stake.into() {
+            let why = format!("would use up a member's whole stake of {stake} within one run");
+            return Err(invalid("node-cost", why));
+        }
+
+        let staked = scenario.rules.iter().any(|rules| scenario.has_staking(rules.rule_set()));
+        let needs = |play: &&Play| play.choices().changes().any(|(_, it)| it.needs_staking());
+        match scenario.plays.iter().find(needs).filter(|_| !staked) {
+            Some(play) => {
+                Err(invalid("strategies", format!("{play} needs the live rules, on protocol 2")))
+            }
+            None => Ok(scenario),
+        }
+    }
+}
+
 fn coalition(
     genesis: &Genesis,
     members: Option<&[Member]>,
@@ -196,7 +240,7 @@ fn choices<T: PartialEq>(
     }
 }
 
-pub(super) fn number(
+fn number(
     key: &'static str,
     given: Option<u64>,
     default: u64,
@@ -218,4 +262,18 @@ fn time(
         .map(|millis| humantime::format_duration(Duration::from_millis(millis)));
     let refuse = || invalid(key, format!("must be from {least} to {most}, not {found}"));
     range.contains(&value).then_some(value).ok_or_else(refuse)
+}
+
+/// Reads no further than the limit, so that an endless file is refused at once.
+pub(super) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
+    let (mut bytes, place) = (Vec::new(), printable(&path.display().to_string()));
+    let read =
+        File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    match read {
+        Err(error) => Err(format!("cannot read {place}: {error}")),
+        Ok(size) if size > limit => {
+            Err(format!("{place} is over the limit of {} KiB", limit >> 10))
+        }
+        Ok(_) => Ok(bytes),
+    }
 }

@@ -9,6 +9,7 @@ use tenderstake_client::{Client, Error};
 use tenderstake_core::Height;
 use tokio::time::{sleep, timeout};
 
+use super::node::Consensus;
 use super::round::LiveRound;
 use super::view::Shared;
 use crate::rpc;
@@ -23,18 +24,6 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 /// How often peers are counted, and how long a step lasts before their heights are read too.
 const PEERS_PAUSE: Duration = Duration::from_secs(2);
-
-/// What a node said of consensus. Each part is `None` if it would not say.
-#[derive(Clone)]
-pub struct Consensus {
-    pub round: Option<LiveRound>,
-    /// Since when it has been in that step.
-    pub since: Instant,
-    pub peers: Option<u64>,
-    /// The last block that most of its peers said they had.
-    pub peers_height: Option<Height>,
-    peers_read: Instant,
-}
 
 pub(super) async fn keep_reading(index: usize, client: Client, view: Shared) {
     loop {

@@ -1,48 +1,15 @@
 //! Reads the chain's own count of missed blocks, by which it jails.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
-use serde::Serialize;
-use tenderstake_core::{Amount, Genesis, Height, ValidatorIndex};
 use tokio::time::{sleep, timeout};
 
+use super::uptime::{Downtime, JailRule};
 use super::view::Shared;
 use crate::sdk;
 
 const PAUSE: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_secs(5);
-
-#[derive(Clone, Copy, Serialize)]
-pub struct JailRule {
-    pub window: Height,
-    /// So many missed blocks in the window get a validator jailed.
-    pub limit: Height,
-}
-
-pub struct Downtime {
-    pub rule: JailRule,
-    /// The counts are of this block, or of a later one.
-    pub height: Height,
-    missed: HashMap<ValidatorIndex, Height>,
-}
-
-impl JailRule {
-    /// `None` on a chain that jails nobody.
-    pub fn of(genesis: &Genesis) -> Option<Self> {
-        let params = genesis.staking()?;
-        let window = params.signed_blocks_window;
-        let allowed = &Amount::from(window) * &(&Amount::from(1) - &params.min_signed_per_window);
-        let limit = Height::try_from(allowed.whole()).ok()? + 1;
-        (limit <= window).then_some(Self { window, limit })
-    }
-}
-
-impl Downtime {
-    pub fn missed(&self, validator: ValidatorIndex) -> Height {
-        self.missed.get(&validator).copied().unwrap_or(0)
-    }
-}
 
 pub(super) async fn keep_reading(view: Shared) {
     let mut read = None;

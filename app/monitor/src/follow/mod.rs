@@ -13,12 +13,11 @@ mod signing;
 mod uptime;
 mod view;
 
-pub use downtime::JailRule;
 pub use node::{Fault, Health, Node};
 pub use round::{Step, Vote};
 pub use signing::OVERDUE;
 use tokio::task::JoinSet;
-pub use uptime::{Block, CommitFlag, Counts, Uptime, WINDOW};
+pub use uptime::{Block, CommitFlag, Counts, JailRule, Uptime, WINDOW};
 pub use view::{Followed, Shared, View};
 
 pub fn spawn(view: &Shared, tasks: &mut JoinSet<()>) {

@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use serde::Serialize;
 use tenderstake_client::{Chain, Client};
+use tenderstake_core::Height;
 
-use super::consensus::Consensus;
+use super::round::LiveRound;
 use crate::rpc::SyncInfo;
 
 pub struct Node {
@@ -41,6 +42,18 @@ pub struct Probe {
     pub sync: SyncInfo,
     /// Of its own key; 0 for a full node.
     pub power: u64,
+}
+
+/// What a node said of consensus. Each part is `None` if it would not say.
+#[derive(Clone)]
+pub struct Consensus {
+    pub round: Option<LiveRound>,
+    /// Since when it has been in that step.
+    pub since: Instant,
+    pub peers: Option<u64>,
+    /// The last block that most of its peers said they had.
+    pub peers_height: Option<Height>,
+    pub(super) peers_read: Instant,
 }
 
 impl Node {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use serde::Serialize;
-use tenderstake_core::{Height, Ledger, Round, Timestamp, ValidatorIndex};
+use tenderstake_core::{Amount, Genesis, Height, Ledger, Round, Timestamp, ValidatorIndex};
 
 use crate::rpc::SignedHeader;
 
@@ -144,5 +144,37 @@ impl Uptime {
         let nanos = last.time.unix_nanos() - first.time.unix_nanos();
         (last.height > first.height)
             .then(|| nanos as f64 / 1e9 / (last.height - first.height) as f64)
+    }
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct JailRule {
+    pub window: Height,
+    /// So many missed blocks in the window get a validator jailed.
+    pub limit: Height,
+}
+
+/// The chain's own count, by which it jails.
+pub struct Downtime {
+    pub rule: JailRule,
+    /// The counts are of this block, or of a later one.
+    pub height: Height,
+    pub(super) missed: HashMap<ValidatorIndex, Height>,
+}
+
+impl JailRule {
+    /// `None` on a chain that jails nobody.
+    pub fn of(genesis: &Genesis) -> Option<Self> {
+        let params = genesis.staking()?;
+        let window = params.signed_blocks_window;
+        let allowed = &Amount::from(window) * &(&Amount::from(1) - &params.min_signed_per_window);
+        let limit = Height::try_from(allowed.whole()).ok()? + 1;
+        (limit <= window).then_some(Self { window, limit })
+    }
+}
+
+impl Downtime {
+    pub fn missed(&self, validator: ValidatorIndex) -> Height {
+        self.missed.get(&validator).copied().unwrap_or(0)
     }
 }

@@ -6,12 +6,10 @@ use tenderstake_client::{Chain, Client};
 use tenderstake_core::Hash;
 use tokio::sync::watch;
 
-use super::consensus::Consensus;
-use super::downtime::Downtime;
-use super::node::{Fault, Health, Node, Probe};
+use super::node::{Consensus, Fault, Health, Node, Probe};
 use super::rewards::Rewards;
 use super::round::LiveRound;
-use super::uptime::Uptime;
+use super::uptime::{Downtime, Uptime};
 
 /// How far a node's last block may trail another's before the monitor leaves it.
 const TOLERATED_LAG_NANOS: i128 = 2_000_000_000;
