@@ -5,6 +5,9 @@ use std::sync::{Arc, LazyLock};
 use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::testkit::{Staged, TestValidators};
 use tenderstake_core::{Amount, Height, Judge, Kind, Ledger, Protocol, Round, Verifier};
+use tenderstake_suite::protocols;
+
+pub const PROTOCOLS: usize = protocols!().len();
 
 pub const HEIGHT: Height = 5;
 
@@ -12,7 +15,9 @@ pub const HEIGHT: Height = 5;
 pub const OFFENDER: usize = 3;
 
 /// Their ids differ: what is honest on one can be a deviation on the other.
-pub static CHAINS: LazyLock<[Chain; 2]> = LazyLock::new(|| [Chain::fixed(), Chain::staked()]);
+pub static CHAINS: LazyLock<[Chain; PROTOCOLS]> = LazyLock::new(|| {
+    protocols!().map(|it| if it == Protocol::V1 { Chain::fixed() } else { Chain::staked(it) })
+});
 
 pub struct Chain {
     pub keys: TestValidators,
@@ -28,11 +33,11 @@ impl Chain {
     }
 
     /// The offender joins after the genesis, and stake moves, so no set is that of the genesis.
-    fn staked() -> Self {
-        let generate =
-            |stakes| TestValidators::generate("fuzz-2", stakes, Amount::from(1)).unwrap();
+    fn staked(protocol: Protocol) -> Self {
+        let id = format!("fuzz-{protocol}");
+        let generate = |stakes| TestValidators::generate(&id, stakes, Amount::from(1)).unwrap();
         let (mut keys, all) = (generate(&[25; 3]), generate(&[25; 4]));
-        keys.genesis = Arc::unwrap_or_clone(keys.genesis).with_protocol(Protocol::V2).into();
+        keys.genesis = Arc::unwrap_or_clone(keys.genesis).with_protocol(protocol).into();
         keys.signers = all.signers;
         let mut ledger = Ledger::new(keys.genesis.clone());
         let (key, operator) = (keys.signers[OFFENDER].key(), all.reporters[OFFENDER].account());

@@ -12,7 +12,7 @@ use tenderstake_core::message::{Extension, Proposal, Vote};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Evidence, Kind, Timestamp, Verdict, tx};
 
-use crate::chain::{CHAINS, Chain, HEIGHT};
+use crate::chain::{CHAINS, Chain, HEIGHT, PROTOCOLS};
 
 const HONEST: usize = 0;
 
@@ -25,7 +25,7 @@ struct Signed {
     inclusions: Vec<Inclusion>,
 }
 
-static SIGNED: LazyLock<[Signed; 2]> = LazyLock::new(|| CHAINS.each_ref().map(sign));
+static SIGNED: LazyLock<[Signed; PROTOCOLS]> = LazyLock::new(|| CHAINS.each_ref().map(sign));
 
 /// A height in which it proposes, locks, is released, locks again, abstains, and replays.
 fn sign(chain: &Chain) -> Signed {

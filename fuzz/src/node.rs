@@ -106,7 +106,7 @@ impl Node {
     }
 }
 
-/// On protocol 2 the set has room for one more, and three missed blocks jail.
+/// With staking the set has room for one more, and three missed blocks jail.
 fn genesis(protocol: Protocol) -> GenesisState {
     // With a round price, few amounts would need rounding.
     let mut state = GenesisState::new(protocol, "2.3456789".parse().unwrap(), DEFAULT_GRACE);

@@ -7,13 +7,14 @@ use axum::body::Body;
 use axum::http::Request;
 use prost_reflect::DescriptorPool;
 use serde_json::{Value, json};
-use tenderstake_core::Protocol;
 use tenderstake_core::account::to_bech32;
 use tenderstake_core::primitives::to_base64;
 use tenderstake_node::fuzzing;
 use tenderstake_proto::descriptors::COSMOS;
+use tenderstake_suite::protocols;
 use tower_service::Service;
 
+use crate::chain::PROTOCOLS;
 use crate::node::Node;
 use crate::users::{self, KEYS, MESSAGE_TYPES, account};
 
@@ -28,8 +29,8 @@ const REFUSALS: [(u64, u16); 6] = [(2, 500), (3, 400), (5, 404), (11, 400), (12,
 const MAX_MESSAGE_BYTES: usize = 2048;
 
 /// With a newcomer, an unbonding and a conviction.
-static NODES: LazyLock<[(Router, Node); 2]> = LazyLock::new(|| {
-    [Protocol::V1, Protocol::V2].map(|protocol| {
+static NODES: LazyLock<[(Router, Node); PROTOCOLS]> = LazyLock::new(|| {
+    protocols!().map(|protocol| {
         let node = Node::new(protocol);
         let sign = |kind, from, to| users::sign(from, 0, vec![users::message(kind, from, to, 5)]);
         node.block(vec![sign(0, 4, 4), sign(3, 5, 1), sign(6, 6, 7)], None);

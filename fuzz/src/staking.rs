@@ -2,6 +2,7 @@
 
 use cosmrs::Any;
 use tenderstake_core::Protocol;
+use tenderstake_suite::protocols;
 
 use crate::audit::Audit;
 use crate::node::Node;
@@ -22,8 +23,12 @@ const MAX_STEPS: usize = 40;
 const MAX_ABSENCE: u8 = 24;
 
 /// Each four bytes are a step: its kind, two users and a number.
-pub fn staking(mut input: &[u8]) {
-    let node = Node::new(Protocol::V2);
+pub fn staking(input: &[u8]) {
+    protocols!(from = 2).into_iter().for_each(|protocol| play(protocol, input));
+}
+
+fn play(protocol: Protocol, mut input: &[u8]) {
+    let node = Node::new(protocol);
     let (mut audit, mut block) = (Audit::new(&node), Block::default());
     for _ in 0..MAX_STEPS {
         let Some((&[kind, a, b, number], rest)) = input.split_first_chunk() else { break };

@@ -18,10 +18,6 @@ use crate::{Target, in_turns, millis, row};
 const VALIDATORS: usize = 150;
 const ACCOUNTS: usize = 6000;
 
-fn rig(setup: Setup) -> Rig {
-    Rig::with(Setup { protocol: Protocol::V2, ..setup })
-}
-
 /// Transactions of so many messages, each to an account that is new.
 fn transfers(count: usize, messages: usize) -> Vec<Vec<u8>> {
     let to_new = |from, i| send(from, ACCOUNTS + from * messages + i, "1");
@@ -32,7 +28,7 @@ fn transfers(count: usize, messages: usize) -> Vec<Vec<u8>> {
 
 /// Milliseconds to finalize and commit as many of `txs` as a proposer takes.
 fn full_block(txs: &[Vec<u8>]) -> f64 {
-    let rig = rig(Setup { accounts: ACCOUNTS, ..Setup::default() });
+    let rig = Rig::with(Setup { accounts: ACCOUNTS, ..Setup::under(Protocol::LATEST) });
     let block = rig.propose(txs, 4 << 20);
     assert!(block.len() < txs.len());
     millis(|| assert!(rig.block(&block).tx_results.iter().all(|result| result.code == 0)))
@@ -40,7 +36,7 @@ fn full_block(txs: &[Vec<u8>]) -> f64 {
 
 /// Milliseconds for each MB of `txs`.
 fn recheck(txs: &[Vec<u8>]) -> f64 {
-    let rig = rig(Setup { accounts: ACCOUNTS, ..Setup::default() });
+    let rig = Rig::with(Setup { accounts: ACCOUNTS, ..Setup::under(Protocol::LATEST) });
     let r#type = CheckTxType::Recheck.into();
     let check = |tx: &Vec<u8>| rig.app.check_tx(RequestCheckTx { tx: tx.clone().into(), r#type });
     millis(|| assert!(txs.iter().all(|tx| check(tx).code == 0))) / megabytes(txs)
@@ -63,7 +59,8 @@ pub fn measure() {
 /// What costs its sender only bandwidth. Any chain must check a false signature, so that is the measure.
 fn free_inputs() {
     let stakes = vec![1; VALIDATORS];
-    let rig = rig(Setup { stakes, verifier: Verifier::uncached, ..Setup::default() });
+    let rig =
+        Rig::with(Setup { stakes, verifier: Verifier::uncached, ..Setup::under(Protocol::LATEST) });
     let submit = |evidence: Evidence| tx::submit_evidence(CHAIN, &evidence, None);
     // The validity rule must decode an enclosed transaction whatever its form.
     let body = field(1, b"").repeat(MAX_EVIDENCE_BYTES / 2 - 16);

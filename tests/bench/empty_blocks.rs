@@ -2,13 +2,15 @@
 
 use std::time::Instant;
 
+use tenderstake_core::Protocol;
+
 use crate::rig::{Rig, Setup};
 use crate::{Target, in_turns, row};
 
 const BLOCKS: u32 = 640;
 
 fn chain(validators: usize, height: u64) -> Rig {
-    let rig = Rig::with(Setup { stakes: vec![1; validators], ..Setup::default() });
+    let rig = Rig::with(Setup { stakes: vec![1; validators], ..Setup::under(Protocol::V1) });
     (0..height).for_each(|_| drop(rig.block(&[])));
     rig
 }

@@ -1,9 +1,9 @@
 //! Blocks on a chain with many delegations and a long history of stake, against a small chain's.
 
-use tenderstake_core::Hash;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{Delegation, GenesisState};
 use tenderstake_core::limits::MAX_MESSAGES;
+use tenderstake_core::{Hash, Protocol};
 
 use crate::rig::{Setup, signed};
 use crate::staked::{self, Staked, delegate, undelegate};
@@ -30,7 +30,11 @@ fn chain(validators: usize, delegators: Vec<usize>) -> Staked {
             {"address": crate::rig::user(validators).account(), "coins": format!("{STAKE}stake")}
         ]);
     });
-    Staked::with(Setup { stakes: vec![STAKE; validators], genesis, ..staked::setup() })
+    Staked::with(Setup {
+        stakes: vec![STAKE; validators],
+        genesis,
+        ..staked::setup(Protocol::LATEST)
+    })
 }
 
 pub fn measure(delegations: usize) {

@@ -150,7 +150,7 @@ fn a_height_that_fails_fifty_rounds_still_commits() {
 
 #[test]
 fn steered_through_locks_and_kills_no_honest_prevote_breaks_the_rule() {
-    let tally = steered::run(Engine::Pinned, Protocol::V2, (1, 12), |it| {
+    let tally = steered::run(Engine::Pinned, Protocol::LATEST, (1, 12), |it| {
         it.relocks >= 36 && it.departures > 0 && it.rejections > 0 && it.deleted_wals > 0
     });
     assert_eq!(tally.broken, 0, "{tally}");

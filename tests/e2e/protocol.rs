@@ -106,7 +106,7 @@ fn ill_formed_transactions(protocol: Protocol, flags: &str) -> Network {
     let accusation = Original { chain_id: CHAIN_ID, phrase: PAYER, tx: &accusation };
     assert!(refuses(&accusation.with(&field(2, &vec![b'm'; 600_000])), Code::MEMO_TOO_LARGE));
 
-    if protocol == Protocol::V2 {
+    if protocol >= Protocol::V2 {
         *slipped.lock().unwrap() = variants.iter().map(|(_, tx, _)| tx.clone()).collect();
         for (name, tx, code) in &variants {
             assert_eq!(code_in_block(&rpc, tx), code.number, "{name}");
@@ -138,9 +138,10 @@ fn ill_formed_transactions(protocol: Protocol, flags: &str) -> Network {
 
 #[test]
 fn a_new_chain_fails_ill_formed_transactions_and_slashes_nobody_for_a_light_client_report() {
-    let network = ill_formed_transactions(Protocol::V2, "");
-    network.run("devnet --init-only --protocol 1").exits(2).says("--protocol 2, not 1");
-    network.run("devnet --init-only --protocol 3").exits(2).says("protocol 3 is unknown");
+    let network = ill_formed_transactions(Protocol::LATEST, "");
+    let refusal = format!("--protocol {}, not 1", Protocol::LATEST);
+    network.run("devnet --init-only --protocol 1").exits(2).says(&refusal);
+    network.run("devnet --init-only --protocol 99").exits(2).says("protocol 99 is unknown");
 }
 
 #[test]
@@ -195,7 +196,7 @@ fn a_real_network_prunes_proofs_and_no_report_stops_a_state_synced_node() {
     let height = rpc.advance(8);
     assert_eq!(rpc.convictions(), []);
     assert_eq!(joined.app_hash(height), rpc.app_hash(height));
-    assert_eq!(app_version(&joined, height), "2");
+    assert_eq!(app_version(&joined, height), Protocol::LATEST.app_version().to_string());
     fs::write(network.path("old.json"), old.to_string()).unwrap();
     network.run(&format!("evidence submit old.json --node {}", joined.url)).ok();
 
@@ -211,9 +212,9 @@ fn a_genesis_that_takes_the_engines_reports_is_warned_of() {
     let (halts, leaves, slashes) = ("joined by state sync", "pruning leaves", "honest ones");
     let site = Site::default();
     for (file, flags, protocol, warnings) in [
-        ("plain", "", 2, &[][..]),
-        ("reports", "--engine-reports", 2, &[halts, leaves]),
-        ("first", "--engine-reports --protocol 1", 1, &[halts, leaves, slashes]),
+        ("plain", "", Protocol::LATEST, &[][..]),
+        ("reports", "--engine-reports", Protocol::LATEST, &[halts, leaves]),
+        ("first", "--engine-reports --protocol 1", Protocol::V1, &[halts, leaves, slashes]),
     ] {
         let genesis = |line: &str| site.run(&format!("genesis {line} --file {file}")).ok();
         genesis(&format!("new --chain-id harbour-1 --reward 1 {flags}"));
@@ -222,7 +223,7 @@ fn a_genesis_that_takes_the_engines_reports_is_warned_of() {
             genesis(&format!("add-validator {name} --stake 1"));
         }
         let checked = genesis("check -o json");
-        assert_eq!(checked.json()["protocol"], protocol);
+        assert_eq!(checked.json()["protocol"], protocol.number());
         for warning in [halts, leaves, slashes] {
             assert_eq!(checked.stderr.contains(warning), warnings.contains(&warning), "{file}");
         }

@@ -36,7 +36,7 @@ const REPORT_EVERY: Duration = Duration::from_secs(30);
 fn steer(seed: u64, relocks: usize) {
     let kills = (seed, 40);
     for engine in [Engine::Pinned, Engine::Newest] {
-        let tally = steered::run(engine, Protocol::V2, kills, |it| it.relocks * 2 >= relocks);
+        let tally = steered::run(engine, Protocol::LATEST, kills, |it| it.relocks * 2 >= relocks);
         println!("{engine:?} engine, with the guard: {tally}");
         assert_eq!(tally.broken, 0, "honest prevotes broke the rule");
     }

@@ -3,11 +3,13 @@
 
 use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::{PrecommitError, Proof, ProofError, check_precommit};
-use tenderstake_core::{Ledger, Verifier};
+use tenderstake_core::{Ledger, Protocol, Verifier};
+use tenderstake_suite::every_protocol;
 
-#[test]
-fn a_precommit_counts_with_a_proof_for_its_block_or_with_none_after_the_grace() {
-    let keys = TestValidators::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
+#[every_protocol]
+fn a_precommit_counts_with_a_proof_for_its_block_or_with_none_after_the_grace(protocol: Protocol) {
+    let mut keys = TestValidators::generate("precommits", &[1, 1, 1, 1], 1.into()).unwrap();
+    keys.genesis = (*keys.genesis).clone().with_protocol(protocol).into();
     let (ledger, verifier) =
         (Ledger::new(keys.genesis.clone()), Verifier::new(keys.genesis.clone()));
     let (set, block) = (ledger.engine_set(5), block_id("block"));

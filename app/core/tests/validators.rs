@@ -6,18 +6,25 @@ use tenderstake_core::message::VoteType;
 use tenderstake_core::testkit::{TestValidators, block_id};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::{Genesis, Judge, Kind, Ledger, Protocol, Verdict, Verifier};
+use tenderstake_suite::every_protocol;
 
-fn keys(stakes: &[u64]) -> TestValidators {
-    TestValidators::generate("validators", stakes, 1.into()).unwrap()
+fn keys(protocol: Protocol, stakes: &[u64]) -> TestValidators {
+    keys_of("validators", protocol, stakes)
+}
+
+fn keys_of(chain_id: &str, protocol: Protocol, stakes: &[u64]) -> TestValidators {
+    let mut keys = TestValidators::generate(chain_id, stakes, 1.into()).unwrap();
+    keys.genesis = Genesis::clone(&keys.genesis).with_protocol(protocol).into();
+    keys
 }
 
 fn powers(validators: &Validators) -> Vec<(usize, u64)> {
     validators.members().map(|member| (member.index, member.power)).collect()
 }
 
-#[test]
-fn members_are_in_the_engines_order() {
-    let keys = keys(&[5, 9, 5, 5, 7]);
+#[every_protocol]
+fn members_are_in_the_engines_order(protocol: Protocol) {
+    let keys = keys(protocol, &[5, 9, 5, 5, 7]);
     let validators = Ledger::new(keys.genesis.clone()).validators_at(1).clone();
     let members = Vec::from_iter(validators.members());
     assert_eq!(Vec::from_iter(members.iter().map(|m| m.power)), [9, 7, 5, 5, 5]);
@@ -32,9 +39,9 @@ fn members_are_in_the_engines_order() {
     }
 }
 
-#[test]
-fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
-    let keys = keys(&[10, 40, 30, 20]);
+#[every_protocol]
+fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer(protocol: Protocol) {
+    let keys = keys(protocol, &[10, 40, 30, 20]);
     let mut ledger = Ledger::new(keys.genesis.clone());
     let before = ledger.validators_at(7).clone();
     ledger.convict(2, Kind::DoubleVote, 5);
@@ -56,10 +63,9 @@ fn a_slashed_validator_leaves_two_blocks_later_and_stays_a_signer() {
     assert_eq!(Proof::decode_in(&proof.encode(&keys.genesis), after), Ok(proof));
 }
 
-#[test]
-fn on_protocol_2_a_slash_moves_no_bit_and_the_slashed_stay_guilty() {
-    let mut keys = keys(&[10, 40, 30, 20]);
-    keys.genesis = Genesis::clone(&keys.genesis).with_protocol(Protocol::V2).into();
+#[every_protocol]
+fn a_slash_moves_no_bit_and_the_slashed_stay_guilty(protocol: Protocol) {
+    let keys = keys(protocol, &[10, 40, 30, 20]);
     let (mut ledger, verifier) =
         (Ledger::new(keys.genesis.clone()), Verifier::new(keys.genesis.clone()));
     let evidence = keys.stage(2, Kind::InvalidTransition, &ledger.engine_set(4), 0).evidence;
@@ -78,9 +84,9 @@ fn on_protocol_2_a_slash_moves_no_bit_and_the_slashed_stay_guilty() {
     }
 }
 
-#[test]
-fn every_past_set_stays_readable_and_the_last_validator_stays() {
-    let mut ledger = Ledger::new(keys(&[1; 20]).genesis);
+#[every_protocol]
+fn every_past_set_stays_readable_and_the_last_validator_stays(protocol: Protocol) {
+    let mut ledger = Ledger::new(keys(protocol, &[1; 20]).genesis);
     for (offender, height) in (0..20).zip(1..) {
         assert_eq!(ledger.validators_after(height).total_power(), 21 - height);
         ledger.convict(offender, Kind::DoubleVote, height);
@@ -93,17 +99,16 @@ fn every_past_set_stays_readable_and_the_last_validator_stays() {
     assert_eq!(Ledger::restore(ledger.genesis().clone(), &ledger.stored(20)).unwrap(), ledger);
 }
 
-#[test]
-fn blocks_that_change_no_power_share_one_set() {
-    let ledger = Ledger::new(keys(&[1; 4]).genesis);
+#[every_protocol]
+fn blocks_that_change_no_power_share_one_set(protocol: Protocol) {
+    let ledger = Ledger::new(keys(protocol, &[1; 4]).genesis);
     let (first, later) = (ledger.validators_at(1).clone(), ledger.validators_at(1_000_000));
     assert!(std::ptr::eq(first.signers(), later.signers()));
 }
 
-#[test]
-fn a_verifier_carries_nothing_over_to_another_chain() {
-    let (ours, theirs) =
-        (keys(&[1; 4]), TestValidators::generate("other", &[1; 4], 1.into()).unwrap());
+#[every_protocol]
+fn a_verifier_carries_nothing_over_to_another_chain(protocol: Protocol) {
+    let (ours, theirs) = (keys(protocol, &[1; 4]), keys_of("other", protocol, &[1; 4]));
     let (verifier, mut vote) =
         (Verifier::new(ours.genesis.clone()), ours.signers[0].vote(VoteType::Prevote, 1, 0, None));
     assert!(verifier.for_ledger(&Ledger::new(ours.genesis)).vote(vote).is_some());

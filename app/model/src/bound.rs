@@ -18,7 +18,7 @@ pub struct Bound {
     #[arg(long, default_value = "1")]
     pub faults: u8,
     /// Whose lock rule is judged
-    #[arg(long, default_value = "2")]
+    #[arg(long, default_value_t = Protocol::LATEST)]
     pub protocol: Protocol,
     /// Turn these off, to see the check fail
     #[arg(long, value_delimiter = ',')]

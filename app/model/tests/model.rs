@@ -65,7 +65,7 @@ fn only_the_guard_holds_prevotes_to_the_rule() {
 }
 
 #[test]
-fn a_fork_convicts_on_protocol_2_and_may_not_on_protocol_1() {
+fn a_fork_convicts_on_the_latest_protocol_and_may_not_on_protocol_1() {
     holds_in_earnest("forks --rounds 2");
     fails("forks --rounds 2 --protocol 1", "a fork convicts a member");
 }

@@ -15,12 +15,12 @@ use tenderstake_core::Verifier;
 use tenderstake_core::form::Form;
 use tenderstake_core::tx::Tx;
 
-use crate::chain::CHAINS;
+use crate::chain::{CHAINS, PROTOCOLS};
 use crate::users::{self, MESSAGE_TYPES};
 
 const SECRET: [u8; 32] = [7; 32];
 
-static VERIFIERS: LazyLock<[Verifier; 2]> =
+static VERIFIERS: LazyLock<[Verifier; PROTOCOLS]> =
     LazyLock::new(|| CHAINS.each_ref().map(|chain| chain.uncached()));
 
 /// The input is a `TxRaw`, which is then signed. In place of a signature it has the changes that a
@@ -37,10 +37,13 @@ pub fn amino(input: &[u8]) {
         sequence: auth.signer_infos.first().map_or(0, |signer| signer.sequence),
     }];
     raw.auth_info_bytes = auth.encode_to_vec();
-    let changes = raw.signatures.concat();
+    let [old, later @ ..] = &*VERIFIERS;
+    later.iter().for_each(|new| sign_and_relay(raw.clone(), body.clone(), &auth, [old, new]));
+}
 
-    let [old, new] = &*VERIFIERS;
-    let read = text::write(new.genesis().chain_id(), body, &auth);
+fn sign_and_relay(mut raw: TxRaw, body: TxBody, auth: &AuthInfo, [old, new]: [&Verifier; 2]) {
+    let (key, changes) = (SigningKey::from_slice(&SECRET).unwrap(), raw.signatures.concat());
+    let read = text::write(new.genesis().chain_id(), body, auth);
     let text = read.as_ref().map_or("", |(text, _)| text);
     raw.signatures = vec![key.sign(text.as_bytes()).unwrap().to_vec()];
     let signed = raw.encode_to_vec();

@@ -23,12 +23,8 @@ pub struct TestChain {
 
 impl TestChain {
     /// Any three of its four validators are a quorum.
-    pub fn new() -> Self {
-        Self::with(&[25, 25, 25, 25])
-    }
-
-    pub fn with(stakes: &[u64]) -> Self {
-        Self::under(Protocol::V1, stakes)
+    pub fn new(protocol: Protocol) -> Self {
+        Self::under(protocol, &[25, 25, 25, 25])
     }
 
     pub fn under(protocol: Protocol, stakes: &[u64]) -> Self {

@@ -5,7 +5,8 @@ use tenderstake_core::evidence::read_file;
 use tenderstake_core::limits::MAX_FILE_BYTES;
 use tenderstake_core::primitives::to_base64;
 use tenderstake_core::text::printable;
-use tenderstake_core::{Evidence, Kind, tx};
+use tenderstake_core::{Evidence, Kind, Protocol, tx};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{CHAIN, H, TestChain};
 
@@ -18,9 +19,9 @@ fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
     }
 }
 
-#[test]
-fn every_kind_reads_the_same_however_it_is_saved() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn every_kind_reads_the_same_however_it_is_saved(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     for evidence in Kind::ALL.map(|kind| chain.staged(kind, H)) {
         assert_eq!(Evidence::from_any(&evidence.to_any()).as_ref(), Ok(&evidence));
         let clean = evidence.to_json();
@@ -54,9 +55,9 @@ fn every_kind_reads_the_same_however_it_is_saved() {
     }
 }
 
-#[test]
-fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let pieces = [Kind::DoubleVote, Kind::BrokenLock].map(|kind| chain.staged(kind, H));
     let txs = [to_base64("junk"), to_base64(tx::submit_evidence(CHAIN, &pieces[1], None))];
     let block = json!({"header": {}, "data": {"txs": txs}, "evidence": {"evidence": [pieces[0]]}});
@@ -64,9 +65,9 @@ fn a_block_reply_gives_the_engines_reports_and_then_the_transactions_evidence() 
     assert_eq!(read_file(reply.to_string().as_bytes()).unwrap(), pieces);
 }
 
-#[test]
-fn lists_batches_events_and_requests_give_the_evidence_that_they_hold() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn lists_batches_events_and_requests_give_the_evidence_that_they_hold(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let [report, piece] = [Kind::DoubleVote, Kind::FalseAccusation].map(|k| chain.staged(k, H));
     let tx = to_base64(tx::submit_evidence(CHAIN, &piece, None));
     let reply = |result: Value| json!({"jsonrpc": "2.0", "id": 1, "result": result});
@@ -91,9 +92,9 @@ fn lists_batches_events_and_requests_give_the_evidence_that_they_hold() {
     }
 }
 
-#[test]
-fn a_bad_file_names_its_fault() {
-    let good = json!(TestChain::new().staged(Kind::DoubleVote, H));
+#[every_protocol]
+fn a_bad_file_names_its_fault(protocol: Protocol) {
+    let good = json!(TestChain::new(protocol).staged(Kind::DoubleVote, H));
     let with = |path: &str, value: Value| {
         let mut file = good.clone();
         *file.pointer_mut(path).unwrap() = value;

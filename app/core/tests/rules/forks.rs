@@ -7,15 +7,16 @@ use tenderstake_core::fork::{Fork, ForkSearch, NodeMessages};
 use tenderstake_core::message::VoteType::{self, Precommit, Prevote};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::{Message, Part};
-use tenderstake_core::{BlockId, Kind, Round, Signature, Verdict};
+use tenderstake_core::{BlockId, Kind, Protocol, Round, Signature, Verdict};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{CHAIN, H, TestChain};
 
 const LEFT: [usize; 3] = [0, 1, 2];
 const RIGHT: [usize; 3] = [0, 1, 3];
 
-fn chain() -> TestChain {
-    TestChain::with(&[20, 20, 30, 30])
+fn chain(protocol: Protocol) -> TestChain {
+    TestChain::under(protocol, &[20, 20, 30, 30])
 }
 
 /// What one validator's node received and signed.
@@ -87,9 +88,9 @@ fn owing_and_excused(fork: Fork) -> (Vec<usize>, Vec<usize>) {
     fork.release.map(|release| (release.owed_by, release.excused)).unwrap()
 }
 
-#[test]
-fn two_commits_in_one_round_convict_of_double_votes() {
-    let chain = chain();
+#[every_protocol]
+fn two_commits_in_one_round_convict_of_double_votes(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, right) = (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 0, 1));
     assert!(examine([&left, &left]).is_none());
     let fork = examine([&left, &right]).unwrap();
@@ -97,9 +98,9 @@ fn two_commits_in_one_round_convict_of_double_votes() {
     assert!(fork.is_first && fork.release.is_none());
 }
 
-#[test]
-fn the_proofs_alone_convict_of_broken_locks_whichever_side_comes_first() {
-    let chain = chain();
+#[every_protocol]
+fn the_proofs_alone_convict_of_broken_locks_whichever_side_comes_first(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, right) = (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 8, 1));
     for fork in [examine([&left, &right]).unwrap(), examine([&right, &left]).unwrap()] {
         assert_eq!(guilty(&fork), [(0, Kind::BrokenLock), (1, Kind::BrokenLock)]);
@@ -107,18 +108,18 @@ fn the_proofs_alone_convict_of_broken_locks_whichever_side_comes_first() {
     }
 }
 
-#[test]
-fn a_flood_of_rounds_hides_nothing() {
-    let chain = chain();
+#[every_protocol]
+fn a_flood_of_rounds_hides_nothing(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
     (2..200).for_each(|round| right.votes(Prevote, round, None, &[0, 1]));
     right.messages.extend(Node::commit(&chain, RIGHT, 1, 1).messages);
     assert_eq!(guilty(&examine([&left, &right]).unwrap()).len(), 2);
 }
 
-#[test]
-fn who_abstains_or_outwaits_the_window_owes_a_release() {
-    let chain = chain();
+#[every_protocol]
+fn who_abstains_or_outwaits_the_window_owes_a_release(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
     let block = right.block(3, 1);
     right.proven(1, block, &RIGHT, &[0, 3]);
@@ -132,9 +133,9 @@ fn who_abstains_or_outwaits_the_window_owes_a_release() {
     assert_eq!(owing_and_excused(fork), (vec![0, 1], vec![]));
 }
 
-#[test]
-fn an_honest_node_that_a_nil_polka_unlocked_is_not_named() {
-    let chain = chain();
+#[every_protocol]
+fn an_honest_node_that_a_nil_polka_unlocked_is_not_named(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
     right.votes(Prevote, 1, None, &RIGHT);
     let block = right.block(3, 1);
@@ -142,9 +143,9 @@ fn an_honest_node_that_a_nil_polka_unlocked_is_not_named() {
     assert_eq!(owing_and_excused(examine([&left, &right]).unwrap()), (vec![0, 1], vec![]));
 }
 
-#[test]
-fn only_a_wal_with_the_polka_before_its_own_prevote_excuses() {
-    let chain = chain();
+#[every_protocol]
+fn only_a_wal_with_the_polka_before_its_own_prevote_excuses(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 9, 1));
     right.votes(Prevote, 1, None, &[0, 1, 2, 3]);
     let with_wal = |order: [usize; 4]| {
@@ -160,9 +161,9 @@ fn only_a_wal_with_the_polka_before_its_own_prevote_excuses() {
     assert_eq!(named(examine([&left, &right, &early, &late])), (vec![0, 1, 2], vec![]));
 }
 
-#[test]
-fn past_the_first_height_a_proof_from_another_validator_set_convicts_nobody() {
-    let chain = chain();
+#[every_protocol]
+fn past_the_first_height_a_proof_from_another_validator_set_convicts_nobody(protocol: Protocol) {
+    let chain = chain(protocol);
     let with_parent = |parent| {
         let mut right = Node::commit(&chain, RIGHT, 0, parent);
         // These two are a quorum on a side that has lost validator 2.
@@ -175,9 +176,9 @@ fn past_the_first_height_a_proof_from_another_validator_set_convicts_nobody() {
     assert_eq!(guilty(&with_parent(2)), [(0, Kind::DoubleVote), (1, Kind::DoubleVote)]);
 }
 
-#[test]
-fn a_forged_commit_is_worth_a_look_and_is_no_fork() {
-    let chain = chain();
+#[every_protocol]
+fn a_forged_commit_is_worth_a_look_and_is_no_fork(protocol: Protocol) {
+    let chain = chain(protocol);
     let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 0, 1));
     if let Some((Message::Vote(vote, _), _)) = right.messages.last_mut() {
         vote.signature = Signature([1; 64]);

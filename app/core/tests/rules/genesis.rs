@@ -1,4 +1,5 @@
 use serde_json::{Value, json};
+use tenderstake_core::Protocol;
 use tenderstake_core::genesis::{Document, EngineKey, GenesisFile};
 use tenderstake_core::json::check_numbers;
 use tenderstake_core::primitives::to_base64;
@@ -6,7 +7,7 @@ use tenderstake_core::primitives::to_base64;
 use crate::chain::TestChain;
 
 pub fn file() -> Value {
-    let validators: Vec<_> = (TestChain::new().keys.genesis.validators().iter())
+    let validators: Vec<_> = (TestChain::new(Protocol::V1).keys.genesis.validators().iter())
         .map(|v| json!({"name": v.name, "pub_key": EngineKey::Ed25519(v.key), "stake": "25", "reporter": v.reporter}))
         .collect();
     json!({
@@ -73,7 +74,7 @@ fn the_engines_list_must_agree() {
     let written = Document::parse(file().to_string().as_bytes()).unwrap().to_json();
     let with_power =
         |power: &str| check(written.parse().unwrap(), "/validators/0/power", json!(power));
-    assert_eq!(with_power("25").unwrap(), *TestChain::new().keys.genesis);
+    assert_eq!(with_power("25").unwrap(), *TestChain::new(Protocol::V1).keys.genesis);
     assert!(
         with_power("26").unwrap_err().contains("has power 26 in one and stake 25 in the other")
     );

@@ -6,12 +6,9 @@ use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Answer, Guard, LastSigned, Lock, PrevotePool};
 use tenderstake_core::verifier::Verified;
 use tenderstake_core::{Protocol, Round};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{ACCUSED, H, TestChain};
-
-fn chain() -> TestChain {
-    TestChain::under(Protocol::V2, &[25; 4])
-}
 
 fn lock(round: Option<Round>, block: &str) -> Lock {
     Lock { round, block: block_id(block).hash, witnessed: false }
@@ -22,9 +19,9 @@ fn prevote(chain: &TestChain, signer: usize, round: Round, block: Option<&str>) 
     chain.verifier.vote(vote).unwrap()
 }
 
-#[test]
-fn only_a_polka_of_others_for_another_block_below_the_round_lets_a_lock_go() {
-    let (chain, locks) = (chain(), [lock(Some(2), "v")]);
+#[every_protocol(from = 2)]
+fn only_a_polka_of_others_for_another_block_below_the_round_lets_a_lock_go(protocol: Protocol) {
+    let (chain, locks) = (TestChain::new(protocol), [lock(Some(2), "v")]);
     let accepts = |(round, block, voters): (Round, _, [usize; 3]), at_least, proposed| {
         let mut pool = PrevotePool::default();
         voters.iter().for_each(|&voter| pool.add(&prevote(&chain, voter, round, block), round));
@@ -44,9 +41,9 @@ fn only_a_polka_of_others_for_another_block_below_the_round_lets_a_lock_go() {
     }
 }
 
-#[test]
-fn a_lock_lapses_a_window_past_its_round_or_its_bound() {
-    let (chain, pool) = (chain(), PrevotePool::default());
+#[every_protocol(from = 2)]
+fn a_lock_lapses_a_window_past_its_round_or_its_bound(protocol: Protocol) {
+    let (chain, pool) = (TestChain::new(protocol), PrevotePool::default());
     let accepts = |round, bound, at_least| {
         let locks = [lock(round, "v")];
         let mut guard = Guard::new(chain.set(), &pool, &locks);
@@ -58,9 +55,9 @@ fn a_lock_lapses_a_window_past_its_round_or_its_bound() {
     assert!(!accepts(None, None, Round::MAX));
 }
 
-#[test]
-fn an_answer_is_repeated_while_its_prevote_may_be_the_last_thing_signed() {
-    let (chain, pool) = (chain(), PrevotePool::default());
+#[every_protocol(from = 2)]
+fn an_answer_is_repeated_while_its_prevote_may_be_the_last_thing_signed(protocol: Protocol) {
+    let (chain, pool) = (TestChain::new(protocol), PrevotePool::default());
     let repeats = |last_signed, since: Lock| {
         let locks = [lock(Some(0), "v"), since];
         let mut guard = Guard::new(chain.set(), &pool, &locks);
@@ -75,9 +72,9 @@ fn an_answer_is_repeated_while_its_prevote_may_be_the_last_thing_signed() {
     assert!(!repeats(LastSigned::Unknown, lock(None, "v")));
 }
 
-#[test]
-fn a_prevote_that_its_signer_pushed_out_is_taken_back_and_junk_is_not() {
-    let (chain, mut pool) = (chain(), PrevotePool::default());
+#[every_protocol(from = 2)]
+fn a_prevote_that_its_signer_pushed_out_is_taken_back_and_junk_is_not(protocol: Protocol) {
+    let (chain, mut pool) = (TestChain::new(protocol), PrevotePool::default());
     let junk = (0..20).map(|junk| prevote(&chain, 0, 1, Some(&junk.to_string())));
     let real = |signer| prevote(&chain, signer, 1, Some("w"));
     let heard: Vec<_> = [real(0)].into_iter().chain(junk).chain([real(1), real(2)]).collect();

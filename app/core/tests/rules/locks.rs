@@ -6,7 +6,8 @@ use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::verdict::Baseless;
-use tenderstake_core::{BlockId, Kind, Round};
+use tenderstake_core::{BlockId, Kind, Protocol, Round};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{CHAIN, H, TestChain};
 
@@ -25,9 +26,9 @@ fn proposal(
     ProposalAfterLock { precommit, proposal: chain.key().proposal(H, round, pol, block), header }
 }
 
-#[test]
-fn a_fresh_proposal_convicts_in_the_eight_rounds_after_a_lock() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_fresh_proposal_convicts_in_the_eight_rounds_after_a_lock(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     for round in [R + 1, R + 8] {
         chain.convicts(proposal(&chain, round, None, &[]), Kind::ProposalAfterLock);
     }
@@ -40,9 +41,9 @@ fn a_fresh_proposal_convicts_in_the_eight_rounds_after_a_lock() {
     chain.acquits(proposal(&chain, R + 1, Some(0), &[]), Baseless::NotFresh(0));
 }
 
-#[test]
-fn only_the_abstention_block_itself_is_exempt() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn only_the_abstention_block_itself_is_exempt(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     chain.acquits(proposal(&chain, R + 1, None, &[ABSTENTION_TX.into()]), Baseless::Abstained);
     chain.convicts(
         proposal(&chain, R + 1, None, &[ABSTENTION_TX.into(), vec![1]]),
@@ -56,9 +57,9 @@ fn only_the_abstention_block_itself_is_exempt() {
     assert_eq!(swapped.header.hash(), None);
 }
 
-#[test]
-fn a_proposal_needs_a_lock_on_another_block_by_the_same_key() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_proposal_needs_a_lock_on_another_block_by_the_same_key(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let guilty = proposal(&chain, R + 1, None, &[]);
     let with = |precommit| ProposalAfterLock { precommit, ..guilty.clone() };
     let repacked = BlockId { parts_total: 9, ..guilty.proposal.block };
@@ -92,9 +93,17 @@ fn broken(chain: &TestChain, left: Round, polka: Polka, releases: Vec<Polka>) ->
     }
 }
 
-#[test]
-fn a_proof_answers_for_a_prevote_from_its_round_to_the_end_of_the_window() {
-    let chain = TestChain::new();
+#[track_caller]
+fn releases_on_protocol_1_alone(chain: &TestChain, evidence: BrokenLock, round: Round) {
+    match chain.keys.genesis.protocol() {
+        Protocol::V1 => chain.acquits(evidence, Baseless::Released(round)),
+        _ => chain.convicts(evidence, Kind::BrokenLock),
+    }
+}
+
+#[every_protocol]
+fn a_proof_answers_for_a_prevote_from_its_round_to_the_end_of_the_window(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let case =
         |left, shown| broken(&chain, left, polka(&chain, shown, Some("w"), [0, 1, 3]), vec![]);
     for (left, shown) in [(R + 1, R + 1), (R + 1, R + 8), (R + 8, R + 8)] {
@@ -105,9 +114,11 @@ fn a_proof_answers_for_a_prevote_from_its_round_to_the_end_of_the_window() {
     chain.acquits(case(R + 1, R + 9), Baseless::OutsideWindow { locked: R, round: R + 9 });
 }
 
-#[test]
-fn a_release_counts_after_the_lock_and_up_to_the_prevote() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_release_counts_after_the_lock_and_before_the_prevote_or_on_protocol_1_in_its_round(
+    protocol: Protocol,
+) {
+    let chain = TestChain::new(protocol);
     let case = |round, block| {
         broken(
             &chain,
@@ -117,23 +128,33 @@ fn a_release_counts_after_the_lock_and_up_to_the_prevote() {
         )
     };
     chain.convicts(case(R, None), Kind::BrokenLock);
-    chain.acquits(case(R + 1, None), Baseless::Released(R + 1));
-    chain.acquits(case(R + 2, Some("x")), Baseless::Released(R + 2));
+    chain.convicts(case(R, Some("x")), Kind::BrokenLock);
+    chain.acquits(case(R + 1, Some("x")), Baseless::Released(R + 1));
+    releases_on_protocol_1_alone(&chain, case(R + 1, None), R + 1);
+    releases_on_protocol_1_alone(&chain, case(R + 2, Some("x")), R + 2);
+    chain.convicts(case(R + 3, Some("x")), Kind::BrokenLock);
     chain.convicts(case(R + 3, None), Kind::BrokenLock);
     chain.convicts(case(R + 1, Some("v")), Kind::BrokenLock);
 }
 
-#[test]
-fn the_senders_own_prevote_does_not_release_it() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn the_senders_own_prevote_does_not_release_it(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let case = |voters| broken(&chain, R + 1, polka(&chain, R + 1, Some("w"), voters), vec![]);
-    chain.acquits(case(OTHERS), Baseless::Released(R + 1));
+    releases_on_protocol_1_alone(&chain, case(OTHERS), R + 1);
     chain.convicts(case([0, 1, 3]), Kind::BrokenLock);
+
+    let earlier = |voters| {
+        let release = polka(&chain, R + 1, Some("x"), voters);
+        broken(&chain, R + 2, polka(&chain, R + 3, Some("w"), OTHERS), vec![release])
+    };
+    chain.acquits(earlier(OTHERS), Baseless::Released(R + 1));
+    chain.convicts(earlier([0, 1, 3]), Kind::BrokenLock);
 }
 
-#[test]
-fn nil_the_locked_block_and_abstention_break_no_lock() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn nil_the_locked_block_and_abstention_break_no_lock(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (key, guilty) =
         (chain.key(), broken(&chain, R + 1, polka(&chain, R + 2, Some("w"), OTHERS), vec![]));
     let with = |prevote| BrokenLock { prevote, ..guilty.clone() };

@@ -3,6 +3,8 @@
 
 #[path = "../../../../tests/harness/algorithm1.rs"]
 mod algorithm1;
+#[path = "../../../../tests/harness/cases.rs"]
+mod cases;
 mod chain;
 mod files;
 mod forks;
@@ -21,14 +23,3 @@ mod staking;
 mod transcript;
 mod values;
 mod watch;
-
-/// The same cases on every run.
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(7);
-    proptest::test_runner::Config {
-        cases,
-        rng_seed,
-        failure_persistence: None,
-        ..Default::default()
-    }
-}

@@ -6,7 +6,9 @@ use tenderstake_core::form::Form;
 use tenderstake_core::genesis::{Document, EngineReports, GenesisFile, GenesisState};
 use tenderstake_core::{Genesis, Protocol, tx};
 use tenderstake_proto::{v1, v2};
+use tenderstake_suite::{every_protocol, protocols};
 
+use crate::cases::seeded;
 use crate::chain::TestChain;
 
 fn file(protocol: Value) -> Vec<u8> {
@@ -16,26 +18,33 @@ fn file(protocol: Value) -> Vec<u8> {
 }
 
 #[test]
-fn a_file_names_its_protocol_or_is_of_the_first() {
+fn the_suite_runs_under_every_protocol_of_this_release() {
+    let known = (0..99_u32).filter_map(|number| Protocol::try_from(number).ok());
+    assert_eq!(Vec::from_iter(known), protocols!(), "add it to PROTOCOLS in tests/suite/lib.rs");
+}
+
+#[every_protocol(from = 2)]
+fn a_file_names_its_protocol_or_is_of_the_first(protocol: Protocol) {
     let unnamed = crate::genesis::file().to_string();
     let first = GenesisFile::parse(unnamed.as_bytes()).unwrap();
     assert_eq!(first.check().unwrap().protocol(), Protocol::V1);
     assert_eq!(first.to_json(), Document::parse(unnamed.as_bytes()).unwrap().to_json());
     assert!(!GenesisFile::parse(&file(json!(1))).unwrap().to_json().contains("protocol"));
 
-    for two in [json!(2), json!("2"), json!(2.0)] {
-        let written = GenesisFile::parse(&file(two)).unwrap().to_json();
+    let number = protocol.number();
+    for named in [json!(number), json!(number.to_string()), json!(f64::from(number))] {
+        let written = GenesisFile::parse(&file(named)).unwrap().to_json();
         let genesis = GenesisFile::parse(written.as_bytes()).unwrap().check().unwrap();
-        assert_eq!(genesis.protocol(), Protocol::V2);
+        assert_eq!(genesis.protocol(), protocol);
         assert_ne!(genesis, first.check().unwrap());
     }
 }
 
 #[test]
 fn an_unknown_protocol_is_named_before_its_fields() {
-    let state = json!({"novelty": 1, "protocol": 3});
+    let state = json!({"novelty": 1, "protocol": 99});
     let whole = json!({"app_state": state}).to_string();
-    let mut stored = v2::GenesisVersion { protocol: 3 }.encode_to_vec();
+    let mut stored = v2::GenesisVersion { protocol: 99 }.encode_to_vec();
     // A number, where protocol 2 has text.
     stored.extend(b"\x38\x01");
     for error in [
@@ -43,7 +52,7 @@ fn an_unknown_protocol_is_named_before_its_fields() {
         GenesisState::parse(state.to_string().as_bytes()).unwrap_err().to_string(),
         Genesis::decode(&stored).unwrap_err().to_string(),
     ] {
-        assert!(error.contains("protocol 3 is unknown"), "{error}");
+        assert!(error.contains("protocol 99 is unknown"), "{error}");
     }
     for odd in [json!(0), json!(null), json!("two"), json!(-1)] {
         let error = GenesisFile::parse(&file(odd)).unwrap_err().to_string();
@@ -51,31 +60,31 @@ fn an_unknown_protocol_is_named_before_its_fields() {
     }
 }
 
-#[test]
-fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message() {
-    let error = Document::parse(&file(json!(2))).unwrap_err().to_string();
-    assert!(error.contains("protocol 2"), "{error}");
-    assert!(serde_json::from_slice::<Document>(&file(json!(2))).is_err());
+#[every_protocol(from = 2)]
+fn a_later_genesis_is_refused_as_a_document_and_extends_the_first_message(protocol: Protocol) {
+    let error = Document::parse(&file(json!(protocol))).unwrap_err().to_string();
+    assert!(error.contains(&format!("protocol {protocol}")), "{error}");
+    assert!(serde_json::from_slice::<Document>(&file(json!(protocol))).is_err());
 
-    let first = Genesis::clone(&TestChain::new().keys.genesis);
-    let second = first.clone().with_protocol(Protocol::V2);
-    for genesis in [&first, &second] {
+    let first = Genesis::clone(&TestChain::new(Protocol::V1).keys.genesis);
+    let later = first.clone().with_protocol(protocol);
+    for genesis in [&first, &later] {
         assert_eq!(Genesis::decode(&genesis.encode()).unwrap(), *genesis);
         assert_eq!(Genesis::decode(&v2::Genesis::from(genesis).encode_to_vec()).unwrap(), *genesis);
     }
     assert_eq!(first.encode(), v1::Genesis::from(&first).encode_to_vec());
-    assert_eq!(v1::Genesis::decode(second.encode().as_slice()).unwrap(), v1::Genesis::from(&first));
+    assert_eq!(v1::Genesis::decode(later.encode().as_slice()).unwrap(), v1::Genesis::from(&first));
 }
 
-#[test]
-fn a_new_genesis_takes_no_reports_and_any_other_is_warned_of() {
-    let parsed = GenesisFile::parse(&file(json!(2))).unwrap();
+#[every_protocol(from = 2)]
+fn a_new_genesis_takes_no_reports_and_any_other_is_warned_of(protocol: Protocol) {
+    let parsed = GenesisFile::parse(&file(json!(protocol))).unwrap();
     let mut new = GenesisFile::new("chain", parsed.genesis_time, 1, parsed.app_state);
     new.check_launch().unwrap();
     let warnings = |params: &Value, protocol| EngineReports::of(params).warnings(protocol).len();
     assert_eq!(warnings(&new.consensus_params, Protocol::V1), 0);
     new.take_engine_reports();
-    assert_eq!(warnings(&new.consensus_params, Protocol::V2), 2);
+    assert_eq!(warnings(&new.consensus_params, protocol), 2);
     assert_eq!(warnings(&new.consensus_params, Protocol::V1), 3);
     assert_eq!(warnings(&Value::Null, Protocol::V1), 3);
     assert_eq!(EngineReports::of(&new.consensus_params).pruning_warning(0), None);
@@ -85,7 +94,7 @@ fn a_new_genesis_takes_no_reports_and_any_other_is_warned_of() {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(2000))]
+    #![proptest_config(seeded(2000, 7))]
 
     /// Whatever is done to the bytes, those that pass are the one encoding of what they decode to.
     #[test]
@@ -93,7 +102,7 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>(), 0..3), 0..4),
     ) {
         static TX: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
-            tx::submit_evidence("chain", &TestChain::new().keys.slander(0, 1), None)
+            tx::submit_evidence("chain", &TestChain::new(Protocol::V1).keys.slander(0, 1), None)
         });
         let mut tx = TX.clone();
         for (place, byte, how) in &edits {

@@ -1,4 +1,4 @@
-//! Every way for a coalition to release itself, under both protocols.
+//! Every way for a coalition to release itself, under every protocol.
 //!
 //! Of 40 equal validators, 15 commit "v" in round [`R`] with 12 others. They then go on with the
 //! remaining 13, who hold no lock: a quorum even without any one member.
@@ -11,6 +11,7 @@ use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::{Polka, Proof, ProofError};
 use tenderstake_core::watch::{Message, Observer};
 use tenderstake_core::{BlockId, Kind, Protocol, Round, Verdict};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{H, TestChain};
 
@@ -70,55 +71,66 @@ fn named(name: &str) -> Option<BlockId> {
     Some(block_id(name))
 }
 
-/// The guilty under protocol 1 and 2, for a prevote and a proof two rounds after the commit.
-fn guilty_with(releases: impl Fn(&Fork) -> Vec<Polka>) -> [usize; 2] {
-    [Protocol::V1, Protocol::V2].map(Fork::under).map(|fork| {
-        // The proof is a round later than the prevote, so that its own polka is no release.
-        fork.guilty(2, fork.polka(3, named("w")), releases(&fork))
-    })
+/// The guilty, for a prevote and a proof two rounds after the commit.
+fn guilty_with(protocol: Protocol, releases: impl Fn(&Fork) -> Vec<Polka>) -> usize {
+    let fork = Fork::under(protocol);
+    // The proof is a round later than the prevote, so that its own polka is no release.
+    fork.guilty(2, fork.polka(3, named("w")), releases(&fork))
 }
 
-#[test]
-fn the_polka_that_a_coalition_precommits_does_not_release_it() {
-    let guilty = [Protocol::V1, Protocol::V2]
-        .map(Fork::under)
-        .map(|fork| fork.guilty(1, fork.polka(1, named("w")), vec![]));
-    assert_eq!(guilty, [0, 15]);
+/// The guilty, for a release that only the engine's rule allows.
+fn all_but_on_protocol_1(protocol: Protocol) -> usize {
+    if protocol == Protocol::V1 { 0 } else { 15 }
 }
 
-#[test]
-fn nor_does_a_polka_for_nil() {
-    assert_eq!(guilty_with(|fork| vec![fork.polka(1, None)]), [0, 15]);
+#[every_protocol]
+fn the_polka_that_a_coalition_precommits_does_not_release_it(protocol: Protocol) {
+    let fork = Fork::under(protocol);
+    assert_eq!(fork.guilty(1, fork.polka(1, named("w")), vec![]), all_but_on_protocol_1(protocol));
 }
 
-#[test]
-fn nor_does_a_polka_of_the_prevotes_own_round() {
-    assert_eq!(guilty_with(|fork| vec![fork.polka(2, named("w"))]), [0, 15]);
-    assert_eq!(guilty_with(|fork| vec![fork.polka(2, named("x"))]), [0, 15]);
+#[every_protocol]
+fn nor_does_a_polka_for_nil(protocol: Protocol) {
+    assert_eq!(
+        guilty_with(protocol, |fork| vec![fork.polka(1, None)]),
+        all_but_on_protocol_1(protocol)
+    );
 }
 
-#[test]
-fn nor_does_a_polka_for_the_locked_block_in_other_parts() {
+#[every_protocol]
+fn nor_does_a_polka_of_the_prevotes_own_round(protocol: Protocol) {
+    assert_eq!(
+        guilty_with(protocol, |fork| vec![fork.polka(2, named("w"))]),
+        all_but_on_protocol_1(protocol)
+    );
+    assert_eq!(
+        guilty_with(protocol, |fork| vec![fork.polka(2, named("x"))]),
+        all_but_on_protocol_1(protocol)
+    );
+}
+
+#[every_protocol]
+fn nor_does_a_polka_for_the_locked_block_in_other_parts(protocol: Protocol) {
     let repacked = BlockId { parts_total: 9, ..block_id("v") };
-    assert_eq!(guilty_with(|fork| vec![fork.polka(1, named("v"))]), [15, 15]);
-    assert_eq!(guilty_with(|fork| vec![fork.polka(1, Some(repacked))]), [15, 15]);
+    assert_eq!(guilty_with(protocol, |fork| vec![fork.polka(1, named("v"))]), 15);
+    assert_eq!(guilty_with(protocol, |fork| vec![fork.polka(1, Some(repacked))]), 15);
 }
 
-#[test]
-fn nor_does_a_polka_of_the_locks_round_or_another_height_or_too_few() {
-    assert_eq!(guilty_with(|fork| vec![fork.polka(0, named("w"))]), [15, 15]);
+#[every_protocol]
+fn nor_does_a_polka_of_the_locks_round_or_another_height_or_too_few(protocol: Protocol) {
+    assert_eq!(guilty_with(protocol, |fork| vec![fork.polka(0, named("w"))]), 15);
     let by = |height, voters: Range<usize>| {
-        guilty_with(|Fork(chain)| {
+        guilty_with(protocol, |Fork(chain)| {
             let set = chain.ledger.engine_set(height);
             vec![chain.keys.polka(&set, R + 1, named("w"), voters.clone())]
         })
     };
-    assert_eq!([by(H - 1, 0..40), by(H, 15..40), by(H, 0..40)], [[15, 15], [15, 15], [0, 0]]);
+    assert_eq!([by(H - 1, 0..40), by(H, 15..40), by(H, 0..40)], [15, 15, 0]);
 }
 
-#[test]
-fn a_release_of_its_own_making_moves_the_guilt_to_the_earlier_prevote() {
-    let fork = Fork::under(Protocol::V2);
+#[every_protocol(from = 2)]
+fn a_release_of_its_own_making_moves_the_guilt_to_the_earlier_prevote(protocol: Protocol) {
+    let fork = Fork::under(protocol);
     let chain = |last| (1..last).map(|after| fork.polka(after, named(&after.to_string())));
     for last in [2, 8] {
         let (polka, releases) = (fork.polka(last, named("w")), Vec::from_iter(chain(last)));
@@ -127,9 +139,9 @@ fn a_release_of_its_own_making_moves_the_guilt_to_the_earlier_prevote() {
     }
 }
 
-#[test]
-fn members_that_send_no_proof_cannot_release_all_who_do() {
-    let fork = Fork::under(Protocol::V2);
+#[every_protocol(from = 2)]
+fn members_that_send_no_proof_cannot_release_all_who_do(protocol: Protocol) {
+    let fork = Fork::under(protocol);
     // The second commit needs 14 members, and its release shares at least 13 with them.
     let voters = (2..15).chain(LOCKED.take(2)).chain(UNLOCKED);
     let release = fork.0.keys.polka(&fork.0.set(), R + 1, named("w"), voters);
@@ -137,16 +149,16 @@ fn members_that_send_no_proof_cannot_release_all_who_do() {
     assert_eq!(caught, Vec::from_iter(2..14));
 }
 
-#[test]
-fn a_coalition_that_outwaits_the_window_goes_free() {
-    let fork = Fork::under(Protocol::V2);
+#[every_protocol(from = 2)]
+fn a_coalition_that_outwaits_the_window_goes_free(protocol: Protocol) {
+    let fork = Fork::under(protocol);
     assert_eq!(fork.guilty(8, fork.polka(8, named("w")), vec![]), 15);
     assert_eq!(fork.guilty(9, fork.polka(9, named("w")), vec![]), 0);
 }
 
-#[test]
-fn on_protocol_2_a_proof_holds_no_polka_that_could_release_nothing() {
-    let fork = Fork::under(Protocol::V2);
+#[every_protocol(from = 2)]
+fn a_proof_holds_no_polka_that_could_release_nothing(protocol: Protocol) {
+    let fork = Fork::under(protocol);
     let error = |after, block| {
         let releases = vec![fork.polka(after, block)];
         let proof = Proof { height: H, polka: fork.polka(9, named("w")), releases };

@@ -5,13 +5,14 @@ use tenderstake_core::message::Vote;
 use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::testkit::{Signer, block_id};
 use tenderstake_core::verdict::{Baseless, Premature};
-use tenderstake_core::{BlockId, Hash, Kind, Timestamp, Verdict};
+use tenderstake_core::{BlockId, Hash, Kind, Protocol, Timestamp, Verdict};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{ACCUSED, CHAIN, H, TestChain};
 
-#[test]
-fn two_votes_convict_only_if_they_differ_in_the_block_id_alone() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn two_votes_convict_only_if_they_differ_in_the_block_id_alone(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (key, a) = (chain.key(), block_id("a"));
     let vote_a = key.vote(Prevote, H, 1, Some(a));
     let with = |vote_b| DoubleVote { vote_a, vote_b };
@@ -36,9 +37,9 @@ fn two_votes_convict_only_if_they_differ_in_the_block_id_alone() {
     chain.acquits(DoubleVote { vote_a, vote_b }, Baseless::Stranger(stranger.address()));
 }
 
-#[test]
-fn two_proposals_convict_only_if_they_differ_in_the_block_id_or_the_pol_round() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn two_proposals_convict_only_if_they_differ_in_the_block_id_or_the_pol_round(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (key, a, b) = (chain.key(), block_id("a"), block_id("b"));
     let proposal_a = key.proposal(H, 3, None, a);
     let with =
@@ -57,9 +58,9 @@ fn two_proposals_convict_only_if_they_differ_in_the_block_id_or_the_pol_round() 
     );
 }
 
-#[test]
-fn a_block_judges_with_the_sets_through_the_next_height() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_block_judges_with_the_sets_through_the_next_height(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     for kind in Kind::ALL.into_iter().filter(|&kind| kind != Kind::FalseAccusation) {
         // A block's own transactions were judged with the set after it.
         let last = if kind == Kind::InvalidValue { H } else { H + 1 };
@@ -71,9 +72,9 @@ fn a_block_judges_with_the_sets_through_the_next_height() {
     }
 }
 
-#[test]
-fn evidence_stays_true_after_its_offender_is_slashed() {
-    let mut chain = TestChain::new();
+#[every_protocol]
+fn evidence_stays_true_after_its_offender_is_slashed(protocol: Protocol) {
+    let mut chain = TestChain::new(protocol);
     let pieces = Kind::ALL.map(|kind| chain.staged(kind, 2));
     chain.ledger.convict(ACCUSED, Kind::DoubleVote, 3);
     chain.ledger.convict(0, Kind::DoubleVote, 4);

@@ -16,8 +16,10 @@ use tenderstake_core::{
     Amount, Evidence, Genesis, Hash, Height, Judge, Kind, Ledger, Protocol, Verdict, Verifier,
 };
 use tenderstake_proto::v2;
+use tenderstake_suite::{every_protocol, protocols};
 
 use crate::algorithm1::figures;
+use crate::cases::{seeded, split};
 use crate::ledger_model::{Model, whole};
 
 const CHAIN: &str = "staking";
@@ -39,10 +41,9 @@ struct Chain {
 }
 
 impl Chain {
-    fn new(stakes: &[u64], reward: &str, max_validators: u32) -> Self {
+    fn new(protocol: Protocol, stakes: &[u64], reward: &str, max_validators: u32) -> Self {
         let mut keys = TestValidators::generate(CHAIN, stakes, reward.parse().unwrap()).unwrap();
-        let mut genesis =
-            v2::Genesis::from(&Genesis::clone(&keys.genesis).with_protocol(Protocol::V2));
+        let mut genesis = v2::Genesis::from(&Genesis::clone(&keys.genesis).with_protocol(protocol));
         genesis.staking.as_mut().unwrap().max_validators = max_validators;
         keys.genesis = Arc::new(genesis.try_into().unwrap());
         keys.signers
@@ -153,13 +154,15 @@ fn aim(step: Move, known: usize) -> (Move, usize) {
     }
 }
 
-#[test]
-fn fixed_cases_have_the_right_values() {
+#[every_protocol(from = 2)]
+fn fixed_cases_have_the_right_values(protocol: Protocol) {
     use Move::*;
     let moves = [(3, Join(20)), (5, Slash(3)), (7, Unbond(0, 9)), (8, Jail(1)), (10, Unjail(1))];
     assert_eq!(
-        figures(&json!(Chain::new(&[40, 30, 20, 10], "2.5", 150).run(&moves).ledger.shares(12)))
-            .join(" "),
+        figures(&json!(
+            Chain::new(protocol, &[40, 30, 20, 10], "2.5", 150).run(&moves).ledger.shares(12)
+        ))
+        .join(" "),
         "130.227451908618407819 2.500335072356547266 0.321838645402053886 41.912226716430865375 \
          0.287737492219203449 37.471320430282780538 0.199973197803746242 26.042000000000000000 \
          0.000000000000000000 0.000000000000000000 0.190450664574996421 24.801904761904761904"
@@ -177,7 +180,7 @@ fn fixed_cases_have_the_right_values() {
         (21, Unbond(0, 4)),
         (30, Jail(3)),
     ];
-    let chain = Chain::new(&[31, 29, 23, 17], "0.333333333333333333", 150).run(&moves);
+    let chain = Chain::new(protocol, &[31, 29, 23, 17], "0.333333333333333333", 150).run(&moves);
     assert_eq!(
         figures(&json!(chain.ledger.shares(50))).join(" "),
         "63.638574539813903917 0.181649723143585361 0.500090785897195775 31.825064754992809176 \
@@ -190,13 +193,12 @@ fn fixed_cases_have_the_right_values() {
     );
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(96))]
-
-    #[test]
-    fn it_is_the_plain_model_at_every_height(blocks in blocks(), max in 4..7_u32, reward in 0..30_u64) {
+#[every_protocol(from = 2)]
+fn it_is_the_plain_model_at_every_height(protocol: Protocol) {
+    let cases = split(seeded(96, 7), protocol, &protocols!(from = 2));
+    proptest!(cases, |(blocks in blocks(), max in 4..7_u32, reward in 0..30_u64)| {
         let stakes = [31, 29, 3, 17];
-        let mut chain = Chain::new(&stakes, &reward.to_string(), max);
+        let mut chain = Chain::new(protocol, &stakes, &reward.to_string(), max);
         let (mut model, mut past) = (Model::new(&stakes, whole(reward), max as usize), Vec::new());
         let mut engine = BTreeMap::from_iter(stakes.into_iter().enumerate());
         for (height, block) in (1..).zip(&blocks) {
@@ -227,11 +229,14 @@ proptest! {
             let idle = model.all().filter(|&it| !model.is_active(it)).map(|it| model.stake(it)).sum();
             prop_assert_eq!(chain.ledger.idle_stake(height).to_string(), crate::ledger_model::decimal(&idle));
         }
-    }
+    });
+}
 
-    #[test]
-    fn without_a_slash_or_a_full_set_nobodys_moves_change_anothers_stake(blocks in blocks()) {
-        let (alone, mut among) = (Chain::new(&[9; 4], "2.5", 150), Chain::new(&[9; 4], "2.5", 150));
+#[every_protocol(from = 2)]
+fn without_a_slash_or_a_full_set_nobodys_moves_change_anothers_stake(protocol: Protocol) {
+    let cases = split(seeded(96, 7), protocol, &protocols!(from = 2));
+    proptest!(cases, |(blocks in blocks())| {
+        let (alone, mut among) = (Chain::new(protocol, &[9; 4], "2.5", 150), Chain::new(protocol, &[9; 4], "2.5", 150));
         for (height, block) in (1..).zip(&blocks) {
             for &step in block.iter().filter(|step| !matches!(step, Move::Slash(_))) {
                 if let (step, 1..) = aim(step, among.ledger.registry().len()) {
@@ -241,15 +246,14 @@ proptest! {
             among.end_block(height);
             prop_assert_eq!(among.ledger.stake(0, height), alone.ledger.stake(0, height));
         }
-    }
+    });
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(12))]
-
-    #[test]
-    fn no_verdict_changes_as_validators_come_and_go(blocks in blocks()) {
-        let (mut chain, mut judged) = (Chain::new(&[31, 29, 3, 17], "2.5", 5), Vec::new());
+#[every_protocol(from = 2)]
+fn no_verdict_changes_as_validators_come_and_go(protocol: Protocol) {
+    let cases = split(seeded(12, 7), protocol, &protocols!(from = 2));
+    proptest!(cases, |(blocks in blocks())| {
+        let (mut chain, mut judged) = (Chain::new(protocol, &[31, 29, 3, 17], "2.5", 5), Vec::new());
         for (height, block) in (1..).zip(&blocks) {
             // Against members, those who left, and keys that may join later; now and in the future.
             for (who, kind) in (0..7).zip(Kind::ALL.into_iter().cycle().skip(height as usize)) {
@@ -267,13 +271,13 @@ proptest! {
             prop_assert!(!matches!(now, Verdict::Premature(_)));
             prop_assert!(matches!(then, Verdict::Premature(_)) || then == now, "{:?} became {:?}", then, now);
         }
-    }
+    });
 }
 
-#[test]
-fn a_newcomer_answers_for_every_deviation_at_the_heights_of_its_sets_alone() {
-    let chain =
-        Chain::new(&[25; 4], "0", 150).run(&[(3, Move::Join(20)), (8, Move::Unbond(4, 20))]);
+#[every_protocol(from = 2)]
+fn a_newcomer_answers_for_every_deviation_at_the_heights_of_its_sets_alone(protocol: Protocol) {
+    let chain = Chain::new(protocol, &[25; 4], "0", 150)
+        .run(&[(3, Move::Join(20)), (8, Move::Unbond(4, 20))]);
     for kind in Kind::ALL {
         let evidence = chain.keys.stage(4, kind, &chain.ledger.engine_set(6), 0).evidence;
         let Verdict::Guilty(guilt) = chain.verdict(&evidence, 50) else { panic!("{kind}") };
@@ -286,10 +290,10 @@ fn a_newcomer_answers_for_every_deviation_at_the_heights_of_its_sets_alone() {
     assert!(matches!(chain.verdict(&chain.double_vote(5, 52), 50), Verdict::Premature(_)));
 }
 
-#[test]
-fn the_last_validator_stays_and_is_slashed_once_another_is_active() {
+#[every_protocol(from = 2)]
+fn the_last_validator_stays_and_is_slashed_once_another_is_active(protocol: Protocol) {
     let moves = [(1, Move::Slash(0)), (1, Move::Jail(1)), (1, Move::Unbond(2, 25))];
-    let mut chain = Chain::new(&[25; 4], "0", 150).run(&moves);
+    let mut chain = Chain::new(protocol, &[25; 4], "0", 150).run(&moves);
     for step in [Move::Unbond(3, 25), Move::Jail(3)] {
         assert_eq!(chain.apply(step, 2), Err(StakingError::LastValidator("node3".into())));
     }
@@ -304,18 +308,18 @@ fn the_last_validator_stays_and_is_slashed_once_another_is_active() {
     assert_eq!(chain.replayed(), chain.ledger);
 }
 
-#[test]
-fn no_bond_or_return_passes_the_engines_maximum() {
+#[every_protocol(from = 2)]
+fn no_bond_or_return_passes_the_engines_maximum(protocol: Protocol) {
     let quarter = MAX_TOTAL_STAKE / 4;
-    let mut chain = Chain::new(&[quarter; 4], "0", 150).run(&[(1, Move::Jail(0))]);
+    let mut chain = Chain::new(protocol, &[quarter; 4], "0", 150).run(&[(1, Move::Jail(0))]);
     assert_eq!(chain.apply(Move::Join(4), 2), Err(StakingError::TotalPower));
     let chain = chain.run(&[(2, Move::Join(3)), (2, Move::Unjail(0))]);
     assert_eq!(chain.ledger.engine_set(4).total_power(), MAX_TOTAL_STAKE);
 }
 
-#[test]
-fn a_key_a_name_and_an_operator_are_registered_once() {
-    let mut chain = Chain::new(&[25; 4], "0", 150).run(&[(1, Move::Join(5))]);
+#[every_protocol(from = 2)]
+fn a_key_a_name_and_an_operator_are_registered_once(protocol: Protocol) {
+    let mut chain = Chain::new(protocol, &[25; 4], "0", 150).run(&[(1, Move::Join(5))]);
     let (free, taken) = (chain.keys.signers[5].key(), chain.keys.signers[4].key());
     let (anyone, operator) =
         (AccountKey::well_known("x").account(), chain.ledger.registry().operator(4));
@@ -350,9 +354,10 @@ fn a_key_a_name_and_an_operator_are_registered_once() {
     }
 }
 
-#[test]
-fn a_change_that_was_altered_or_left_out_breaks_the_chain_of_hashes() {
-    let chain = Chain::new(&[25; 4], "1", 150).run(&[(1, Move::Join(5)), (2, Move::Slash(0))]);
+#[every_protocol(from = 2)]
+fn a_change_that_was_altered_or_left_out_breaks_the_chain_of_hashes(protocol: Protocol) {
+    let chain =
+        Chain::new(protocol, &[25; 4], "1", 150).run(&[(1, Move::Join(5)), (2, Move::Slash(0))]);
     assert!(Ledger::new(chain.keys.genesis.clone()).replay(&chain.changes[1]).is_err());
     for bit in 0..chain.changes[0].len() * 8 {
         let (mut ledger, mut altered) =

@@ -5,7 +5,8 @@ use tenderstake_core::testkit::block_id;
 use tenderstake_core::transcript::{Basis, MessageProof, Transcript};
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Round, Signature};
+use tenderstake_core::{Protocol, Round, Signature};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{ACCUSED, H, TestChain};
 
@@ -39,9 +40,9 @@ fn quorum(basis: Basis) -> Option<(VoteType, Round)> {
     }
 }
 
-#[test]
-fn a_later_round_needs_precommits_of_the_one_before_or_votes_of_its_own() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_later_round_needs_precommits_of_the_one_before_or_votes_of_its_own(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let proposal = Message::Proposal(chain.key().proposal(H, 2, None, block_id("v")));
     let entry = |step, round, others: &[usize]| {
         let seen = votes(&chain, &[(step, round, None, &[0]), (step, round, Some("v"), others)]);
@@ -57,17 +58,17 @@ fn a_later_round_needs_precommits_of_the_one_before_or_votes_of_its_own() {
     }
 }
 
-#[test]
-fn a_prevote_of_round_0_needs_nothing() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_prevote_of_round_0_needs_nothing(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let prevote = proof(&chain, &votes(&chain, &[(Prevote, 0, Some("v"), &[ACCUSED])]));
     assert_eq!((prevote.entry, prevote.value), (Basis::NotNeeded, Basis::NotNeeded));
     assert!(prevote.is_proven());
 }
 
-#[test]
-fn a_nil_precommit_needs_a_quorum_of_any_votes_of_its_round() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_nil_precommit_needs_a_quorum_of_any_votes_of_its_round(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let value = |seen| {
         quorum(proof(&chain, &votes(&chain, &[seen, (Precommit, 0, None, &[ACCUSED])])).value)
     };
@@ -77,9 +78,9 @@ fn a_nil_precommit_needs_a_quorum_of_any_votes_of_its_round() {
     assert_eq!(value((Prevote, 1, None, &[0, 1, 2])), None);
 }
 
-#[test]
-fn a_repeated_proposal_needs_the_polka_of_its_pol_round_for_its_block() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_repeated_proposal_needs_the_polka_of_its_pol_round_for_its_block(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let proposal = Message::Proposal(chain.key().proposal(H, 2, Some(1), block_id("v")));
     let value = |round, block| {
         let seen = votes(&chain, &[(Prevote, round, block, &[0, 1, 2])]);
@@ -89,9 +90,9 @@ fn a_repeated_proposal_needs_the_polka_of_its_pol_round_for_its_block() {
     assert_eq!([value(0, Some("v")), value(1, Some("w")), value(1, None)], [None; 3]);
 }
 
-#[test]
-fn prevotes_are_read_from_proofs_and_forgeries_and_copies_are_left_out() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn prevotes_are_read_from_proofs_and_forgeries_and_copies_are_left_out(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let with_proof = |forged: bool| {
         let mut polka = chain.keys.polka(&chain.set(), 0, Some(block_id("v")), [0, 1, 2]);
         if forged {
@@ -110,9 +111,9 @@ fn prevotes_are_read_from_proofs_and_forgeries_and_copies_are_left_out() {
     assert_eq!(proofs(&chain, &[Message::Vote(elsewhere, None), Message::Proposal(foreign)]), []);
 }
 
-#[test]
-fn a_proof_that_its_sender_did_not_sign_is_not_read() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_proof_that_its_sender_did_not_sign_is_not_read(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let polka = chain.keys.polka(&chain.set(), 0, Some(block_id("v")), [0, 1, 2]);
     let bytes = Proof { height: H, polka, releases: vec![] }.encode(&chain.keys.genesis);
     let vote = chain.key().vote(Precommit, H, 0, Some(block_id("v")));

@@ -10,7 +10,8 @@ use tenderstake_core::evidence::{Endorsement, FalseProposal, FalseSlash, Invalid
 use tenderstake_core::limits::{MAX_EVIDENCE_BYTES, MAX_EVIDENCE_DEPTH, MAX_TX_BYTES};
 use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::verdict::Baseless;
-use tenderstake_core::{Evidence, EvidenceError, Height, Kind, Verdict, tx};
+use tenderstake_core::{Evidence, EvidenceError, Height, Kind, Protocol, Verdict, tx};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{ACCUSED, CHAIN, H, TestChain};
 
@@ -50,9 +51,9 @@ fn as_accusation(evidence: InvalidValue) -> FalseProposal {
     FalseProposal { validator_address, proposal, header, inclusion }
 }
 
-#[test]
-fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let good = TxRaw::decode(unknown_message(CHAIN, 1).as_slice()).unwrap();
     let edited = |edit: fn(&mut TxRaw)| {
         let mut raw = good.clone();
@@ -85,9 +86,9 @@ fn each_way_to_break_the_rule_has_its_code_and_convicts_the_proposer() {
     );
 }
 
-#[test]
-fn a_transaction_that_merely_fails_convicts_nobody() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_transaction_that_merely_fails_convicts_nobody(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let submitted =
         |height| tx::submit_evidence(CHAIN, &chain.staged(Kind::DoubleVote, height), None);
     for tx in [unknown_message(CHAIN, 1), submitted(1), submitted(H + 100)] {
@@ -98,9 +99,9 @@ fn a_transaction_that_merely_fails_convicts_nobody() {
     chain.acquits(as_accusation(proposed(&chain, H, b"junk")), Baseless::NotFalse);
 }
 
-#[test]
-fn a_block_is_judged_by_what_it_could_know() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_block_is_judged_by_what_it_could_know(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     // Baseless, but only the set of height 7 shows that.
     let Evidence::BrokenLock(staged) = chain.staged(Kind::BrokenLock, 7) else { panic!() };
     let valid = tenderstake_core::evidence::InvalidTransition {
@@ -114,9 +115,9 @@ fn a_block_is_judged_by_what_it_could_know() {
     chain.convicts(as_accusation(proposed(&chain, 6, &tx)), Kind::FalseAccusation);
 }
 
-#[test]
-fn the_transaction_must_be_in_the_very_block_that_the_accused_signed() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn the_transaction_must_be_in_the_very_block_that_the_accused_signed(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let guilty = proposed(&chain, H, b"junk");
     let Endorsement::Proposal(proposal) = guilty.endorsement else { panic!() };
     let backed = |endorsement| InvalidValue { endorsement, ..guilty.clone() };
@@ -166,9 +167,9 @@ fn merkle_paths_lead_to_the_data_hash_from_their_own_place_only() {
     }
 }
 
-#[test]
-fn only_a_reporters_baseless_msg_slash_is_a_false_accusation() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn only_a_reporters_baseless_msg_slash_is_a_false_accusation(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (reporter, slander) = (&chain.keys.reporters[ACCUSED], chain.keys.slander(ACCUSED, H));
     let slash = |chain_id: &str, evidence: &Evidence, key: &AccountKey| FalseSlash {
         tx: tx::slash(chain_id, evidence, key),
@@ -190,9 +191,9 @@ fn only_a_reporters_baseless_msg_slash_is_a_false_accusation() {
     ));
 }
 
-#[test]
-fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_limit_refuses_the_outermost_evidence_and_convicts_nobody_inside(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let wrap = |evidence: &Evidence| {
         Evidence::from(FalseSlash {
             tx: tx::slash(CHAIN, evidence, &chain.keys.reporters[ACCUSED]),

@@ -7,7 +7,8 @@ use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::verifier::{Claim, Ed25519, Scheme};
 use tenderstake_core::watch::{Message, Observer};
-use tenderstake_core::{BlockId, Genesis, Kind, Verifier, tx};
+use tenderstake_core::{BlockId, Genesis, Kind, Protocol, Verifier, tx};
+use tenderstake_suite::every_protocol;
 
 use crate::chain::{ACCUSED, CHAIN, H, TestChain};
 
@@ -24,9 +25,9 @@ fn watch(
     findings.map(|finding| (finding.guilt.offender, finding.guilt.kind)).collect()
 }
 
-#[test]
-fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn it_finds_each_deviation_once_in_whatever_order_the_messages_come(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     for kind in Kind::ALL.into_iter().filter(|&kind| kind != Kind::FalseAccusation) {
         for round in [0, 5] {
             let mut messages = chain.keys.stage(ACCUSED, kind, &chain.set(), round).messages;
@@ -44,9 +45,9 @@ fn it_finds_each_deviation_once_in_whatever_order_the_messages_come() {
     }
 }
 
-#[test]
-fn a_block_with_baseless_evidence_convicts_its_proposer_and_its_voters() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_block_with_baseless_evidence_convicts_its_proposer_and_its_voters(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (block, _, part) =
         chain.key().block(CHAIN, H, &[tx::submit_evidence(CHAIN, &chain.keys.slander(0, H), None)]);
     let messages = [
@@ -61,9 +62,9 @@ fn a_block_with_baseless_evidence_convicts_its_proposer_and_its_voters() {
     );
 }
 
-#[test]
-fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn forgeries_and_floods_accuse_nobody_hide_nothing_and_take_bounded_memory(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (key, mut observer) = (chain.key(), Observer::default());
     let real = key.vote(Precommit, H, 0, Some(block_id("v")));
     let flood = |from: u32| {
@@ -102,9 +103,9 @@ fn carrier(chain: &TestChain, round: u32, block: BlockId, in_release: bool) -> M
     Message::Vote(sender.vote(Precommit, H, round, Some(block)), Some(extension))
 }
 
-#[test]
-fn a_prevote_inside_a_proof_counts_for_every_rule() {
-    let chain = TestChain::new();
+#[every_protocol]
+fn a_prevote_inside_a_proof_counts_for_every_rule(protocol: Protocol) {
+    let chain = TestChain::new(protocol);
     let (key, v) = (chain.key(), block_id("v"));
     let nil = |round| Message::Vote(key.vote(Prevote, H, round, None), None);
     let mut amnesia = chain.keys.stage(ACCUSED, Kind::BrokenLock, &chain.set(), 0).messages;
@@ -128,8 +129,8 @@ fn a_prevote_inside_a_proof_counts_for_every_rule() {
     assert_eq!(found, [0, 1, ACCUSED].map(|voter| (voter, Kind::InvalidValue)));
 }
 
-#[test]
-fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory() {
+#[every_protocol]
+fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory(protocol: Protocol) {
     struct Counting(Arc<AtomicUsize>);
     impl Scheme for Counting {
         fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool {
@@ -137,7 +138,7 @@ fn prevotes_inside_honest_proofs_cost_no_signature_check_and_bounded_memory() {
             Ed25519.verify(genesis, claims)
         }
     }
-    let (mut chain, checks) = (TestChain::new(), Arc::new(AtomicUsize::new(0)));
+    let (mut chain, checks) = (TestChain::new(protocol), Arc::new(AtomicUsize::new(0)));
     chain.verifier = Verifier::with_scheme(chain.keys.genesis.clone(), Counting(checks.clone()));
     let (mut observer, v) = (Observer::default(), block_id("v"));
     let precommit = Message::Vote(chain.key().vote(Precommit, H, 0, Some(v)), None);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use tenderstake_core::Protocol;
 use tenderstake_lab::protocol::MessageType::{Precommit, Prevote};
 use tenderstake_lab::protocol::{Player, RuleSet, Step, Value};
+use tenderstake_suite::every_protocol;
 
 use crate::fixture::{Fixture, deliver, sent, time_out};
 use crate::json;
@@ -21,9 +22,9 @@ fn locked<'a>(fixture: &'a Fixture, value: &Rc<Value>) -> Player<'a> {
     player
 }
 
-#[test]
-fn a_locked_engine_prevotes_its_block_whatever_is_proposed() {
-    let fixture = Fixture::new(RuleSet::Live);
+#[every_protocol]
+fn a_locked_engine_prevotes_its_block_whatever_is_proposed(protocol: Protocol) {
+    let fixture = Fixture::on(RuleSet::Live, protocol);
     let (value, other) = (fixture.value(0, &[]), fixture.value(1, &[]));
     let proposed = deliver(&mut locked(&fixture, &value), &fixture.propose(1, &other, None));
     let timed_out = time_out(&mut locked(&fixture, &value), Step::Propose, 1);
@@ -32,11 +33,9 @@ fn a_locked_engine_prevotes_its_block_whatever_is_proposed() {
     }
 }
 
-#[test]
-fn a_nil_polka_frees_the_engine_but_protocol_2_holds_it_to_its_lock() {
-    for (protocol, nil, free) in
-        [(Protocol::V1, true, true), (Protocol::V2, true, false), (Protocol::V2, false, true)]
-    {
+#[every_protocol]
+fn a_nil_polka_frees_the_engine_but_from_protocol_2_on_it_is_held_to_its_lock(protocol: Protocol) {
+    for (nil, free) in [(true, protocol == Protocol::V1), (false, true)] {
         let fixture = Fixture::on(RuleSet::Live, protocol);
         let (value, other) = (fixture.value(0, &[]), fixture.value(1, &[]));
         let mut player = locked(&fixture, &value);
@@ -46,13 +45,13 @@ fn a_nil_polka_frees_the_engine_but_protocol_2_holds_it_to_its_lock() {
         let split = fixture.sign(3, fixture.draft(Precommit, 2, Some(&other)));
         deliver(&mut player, &[split]);
         let outputs = deliver(&mut player, &fixture.propose(2, &other, None));
-        assert_eq!(sent(&outputs), [(Prevote, 2, free.then(|| other.id()))], "{protocol}, {nil}");
+        assert_eq!(sent(&outputs), [(Prevote, 2, free.then(|| other.id()))], "{nil}");
     }
 }
 
-#[test]
-fn it_takes_over_two_thirds_to_pull_an_engine_along() {
-    let fixture = Fixture::new(RuleSet::Live);
+#[every_protocol]
+fn it_takes_over_two_thirds_to_pull_an_engine_along(protocol: Protocol) {
+    let fixture = Fixture::on(RuleSet::Live, protocol);
     let (mut player, votes) = (fixture.player(), fixture.votes(Prevote, 3, None));
     deliver(&mut player, &votes[..2]);
     deliver(&mut player, &fixture.votes(Precommit, 3, None)[2..]);
@@ -61,9 +60,9 @@ fn it_takes_over_two_thirds_to_pull_an_engine_along() {
     assert_eq!(player.state().round, 3);
 }
 
-#[test]
-fn a_block_is_decided_in_a_round_without_a_proposal() {
-    let fixture = Fixture::new(RuleSet::Live);
+#[every_protocol]
+fn a_block_is_decided_in_a_round_without_a_proposal(protocol: Protocol) {
+    let fixture = Fixture::on(RuleSet::Live, protocol);
     let (mut player, value) = (fixture.player(), fixture.value(0, &[]));
     deliver(&mut player, &fixture.votes(Prevote, 1, Some(&value)));
     let outputs = deliver(&mut player, &fixture.votes(Precommit, 1, Some(&value)));

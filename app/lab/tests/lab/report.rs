@@ -1,6 +1,7 @@
 //! What the results say.
 
 use serde_json::Value;
+use tenderstake_core::Protocol;
 use tenderstake_lab::measure::experiment;
 use tenderstake_lab::{Command, Rules, report};
 
@@ -73,7 +74,10 @@ fn all_experiments_run_by_default_and_give_the_same_on_any_number_of_threads() {
         pool.install(|| json(flags))
     });
     assert_eq!(one, three);
-    assert_eq!([&one["searches"][0]["tried"], &one["terms"]["protocol"]], [60, 2]);
+    assert_eq!(
+        [&one["searches"][0]["tried"], &one["terms"]["protocol"]],
+        [60, Protocol::LATEST.number()]
+    );
     assert_eq!(one["idling"].as_array().unwrap().len(), 4);
 }
 

@@ -56,7 +56,7 @@ fn a_bad_file_gets_an_error_with_its_line() {
         ("strategies = [\"prevote=nil+prevote-own=delay\"]", "prevote-own is chosen twice"),
         ("strategies = [\"commit=omit+\"]", "not a choice"),
         ("strategies = [\"stake=unbond\"]\nprotocol = 1", "needs the live rules, on protocol 2"),
-        ("protocol = 3", "protocol 3 is unknown"),
+        ("protocol = 99", "protocol 99 is unknown"),
         ("signed-window = 20\nprotocol = 1", "protocol 1 jails nobody"),
         ("signed-window = 100001", "from 0 to 100000"),
         ("search = 2001", "from 0 to 2000"),

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::Command;
 
@@ -27,7 +27,7 @@ async fn browse(script: &str, args: &[&str], mut cue: impl AsyncFnMut(&str)) {
 
 #[tokio::test]
 async fn the_page_withstands_hostile_names_a_phone_a_keyboard_and_an_outage() {
-    let chain = FakeChain::named(&[10; 12], &HOSTILE_NAMES, 50);
+    let chain = FakeChain::named(Protocol::LATEST, &[10; 12], &HOSTILE_NAMES, 50);
     for (offender, kind) in [0, 2, 3, 4, 5, 6, 7].into_iter().zip(Kind::ALL) {
         chain.slash(offender, kind);
     }

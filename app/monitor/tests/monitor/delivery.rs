@@ -6,11 +6,12 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
+use tenderstake_core::Protocol;
 
 use crate::support::{FakeChain, FakeNode, HOSTILE_NAMES, Receiver, Session, eventually};
 
 fn slashed(offenders: &[usize]) -> FakeNode {
-    let chain = FakeChain::named(&[10; 10], &HOSTILE_NAMES, 5);
+    let chain = FakeChain::named(Protocol::LATEST, &[10; 10], &HOSTILE_NAMES, 5);
     chain.report(offenders);
     FakeNode::serving(&chain)
 }
@@ -53,7 +54,8 @@ async fn each_service_gets_its_shape_with_names_as_text() {
 
 #[tokio::test]
 async fn pagerduty_resolves_the_incident_that_it_triggered() {
-    let (mut node, hook) = (FakeNode::down(&FakeChain::new(&[10; 4], 5)), Receiver::start().await);
+    let (mut node, hook) =
+        (FakeNode::down(&FakeChain::new(Protocol::LATEST, &[10; 4], 5)), Receiver::start().await);
     let flags = ["--pagerduty", "KEY", "--pagerduty-url", &hook.url, "--unreachable-after", "0s"];
     let _session = Session::start(&[&node], &[&flags[..], &["--name", "north"]].concat()).await;
     let trigger = hook.accepted(1).await.remove(0);

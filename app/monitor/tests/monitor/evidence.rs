@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
-use tenderstake_core::Kind;
 use tenderstake_core::evidence::read_file;
+use tenderstake_core::{Kind, Protocol};
+use tenderstake_suite::every_protocol;
 
 use crate::support::{FakeChain, FakeNode, STAKES, Session};
 
@@ -13,9 +14,9 @@ fn marks(report: &Value) -> Value {
     report["exhibits"].as_array().unwrap().iter().map(of).collect()
 }
 
-#[tokio::test]
-async fn each_kind_is_judged_submitted_explained_and_downloaded() {
-    let chain = FakeChain::new(&[10; 10], 5);
+#[every_protocol]
+async fn each_kind_is_judged_submitted_explained_and_downloaded(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[10; 10], 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
@@ -47,9 +48,9 @@ async fn each_kind_is_judged_submitted_explained_and_downloaded() {
     }
 }
 
-#[tokio::test]
-async fn the_engines_report_comes_from_a_node_that_has_kept_its_block() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn the_engines_report_comes_from_a_node_that_has_kept_its_block(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     let pieces = chain.report(&[2, 3]);
     let (pruned, mut archive) = (FakeNode::serving(&chain), FakeNode::down(&chain));
     pruned.disk.lock().earliest = 50;
@@ -69,9 +70,9 @@ async fn the_engines_report_comes_from_a_node_that_has_kept_its_block() {
     assert_eq!(session.get(&format!("/api/slashes/{}", chain.address(0))).await.0, 404);
 }
 
-#[tokio::test]
-async fn a_list_submits_only_what_convicts_someone_new() {
-    let chain = FakeChain::new(&[10; 6], 5);
+#[every_protocol]
+async fn a_list_submits_only_what_convicts_someone_new(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[10; 6], 5);
     let stale = chain.slash(0, Kind::DoubleVote);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
@@ -97,9 +98,9 @@ async fn a_list_submits_only_what_convicts_someone_new() {
     assert_eq!(chain.state().ledger.convictions().len(), 3);
 }
 
-#[tokio::test]
-async fn a_conviction_is_reported_although_the_nodes_reply_was_lost() {
-    let chain = FakeChain::new(&[10; 6], 5);
+#[every_protocol]
+async fn a_conviction_is_reported_although_the_nodes_reply_was_lost(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[10; 6], 5);
     let node = FakeNode::serving(&chain);
     node.disk.lock().lost_replies = 1;
     let session = Session::start(&[&node], &[]).await;
@@ -109,9 +110,9 @@ async fn a_conviction_is_reported_although_the_nodes_reply_was_lost() {
     assert_eq!((status, &convicted[0]["name"]), (200, &json!("node1")), "{convicted}");
 }
 
-#[tokio::test]
-async fn a_bad_file_is_told_what_is_wrong_with_it() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn a_bad_file_is_told_what_is_wrong_with_it(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;

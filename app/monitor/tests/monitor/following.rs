@@ -1,8 +1,11 @@
+use tenderstake_core::Protocol;
+use tenderstake_suite::every_protocol;
+
 use crate::support::{ABSENT, FakeChain, FakeNode, STAKES, Session};
 
-#[tokio::test]
-async fn it_serves_before_its_node_does() {
-    let mut node = FakeNode::down(&FakeChain::new(&STAKES, 5));
+#[every_protocol]
+async fn it_serves_before_its_node_does(protocol: Protocol) {
+    let mut node = FakeNode::down(&FakeChain::new(protocol, &STAKES, 5));
     let session = Session::start(&[&node], &[]).await;
     let overview = session.until("/nodes/0/state", "down").await;
     assert!(overview["nodes"][0]["error"].as_str().unwrap().contains("refused"), "{overview}");
@@ -15,9 +18,9 @@ async fn it_serves_before_its_node_does() {
     assert_eq!(session.get("/healthz").await.0, 200);
 }
 
-#[tokio::test]
-async fn a_chain_without_blocks_shows_its_genesis() {
-    let chain = FakeChain::new(&STAKES, 0);
+#[every_protocol]
+async fn a_chain_without_blocks_shows_its_genesis(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 0);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     let overview = session.until("/chain/height", 0).await;
@@ -25,9 +28,9 @@ async fn a_chain_without_blocks_shows_its_genesis() {
     session.at(chain.grow(2)).await;
 }
 
-#[tokio::test]
-async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     let [mut dead, hung, stuck, sound] = [(); 4].map(|()| FakeNode::serving(&chain));
     let session = Session::start(&[&dead, &hung, &stuck, &sound], &[]).await;
     for (node, state) in ["active", "standby", "standby", "standby"].into_iter().enumerate() {
@@ -43,9 +46,9 @@ async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node() {
     session.until("/nodes/3/state", "active").await;
 }
 
-#[tokio::test]
-async fn it_fills_the_gap_that_an_outage_left() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn it_fills_the_gap_that_an_outage_left(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     let mut node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
@@ -60,9 +63,9 @@ async fn it_fills_the_gap_that_an_outage_left() {
     assert_eq!(session.metric("validator_signed_blocks_total").await, 297.0);
 }
 
-#[tokio::test]
-async fn a_pruned_node_shortens_only_the_strips() {
-    let chain = FakeChain::new(&STAKES, 10);
+#[every_protocol]
+async fn a_pruned_node_shortens_only_the_strips(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 10);
     chain.report(&[3]);
     let node = FakeNode::serving(&chain);
     let height = chain.grow(489);
@@ -78,10 +81,10 @@ async fn a_pruned_node_shortens_only_the_strips() {
     assert_eq!(shown["validators"][0]["strip"].as_str().unwrap().len(), 3);
 }
 
-#[tokio::test]
-async fn a_node_of_another_chain_is_never_followed() {
-    let mut ours = FakeNode::serving(&FakeChain::new(&STAKES, 5));
-    let theirs = FakeNode::serving(&FakeChain::new(&[1, 1, 1], 900));
+#[every_protocol]
+async fn a_node_of_another_chain_is_never_followed(protocol: Protocol) {
+    let mut ours = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
+    let theirs = FakeNode::serving(&FakeChain::new(protocol, &[1, 1, 1], 900));
     let session = Session::start(&[&ours, &theirs], &[]).await;
     session.at(5).await;
     ours.stop().await;
@@ -91,11 +94,11 @@ async fn a_node_of_another_chain_is_never_followed() {
     assert_eq!(overview["chain"]["height"], 5);
 }
 
-#[tokio::test]
-async fn it_starts_over_when_its_node_is_given_a_new_genesis() {
-    let node = FakeNode::serving(&FakeChain::new(&STAKES, 50));
+#[every_protocol]
+async fn it_starts_over_when_its_node_is_given_a_new_genesis(protocol: Protocol) {
+    let node = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 50));
     let session = Session::start(&[&node], &[]).await;
     session.at(50).await;
-    node.disk.lock().chain = FakeChain::new(&[1, 1, 1], 3);
+    node.disk.lock().chain = FakeChain::new(protocol, &[1, 1, 1], 3);
     assert_eq!(session.at(3).await["validators"].as_array().unwrap().len(), 3);
 }

@@ -1,11 +1,11 @@
 use reqwest::Method;
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
 
 use crate::support::{FakeChain, FakeNode, STAKES, Session};
 
 #[tokio::test]
 async fn another_site_cannot_submit() {
-    let chain = FakeChain::new(&STAKES, 5);
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &["--allow-host", "Stake.example"]).await;
     session.at(5).await;
@@ -40,7 +40,7 @@ async fn another_site_cannot_submit() {
 
 #[tokio::test]
 async fn on_loopback_a_strange_name_cannot_even_read() {
-    let node = FakeNode::down(&FakeChain::new(&STAKES, 5));
+    let node = FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     let session = Session::start(&[&node], &[]).await;
     let request = session.request(Method::GET, "/api/overview").header("host", "rebound.example");
     let response = request.send().await.unwrap();

@@ -1,10 +1,11 @@
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
+use tenderstake_suite::every_protocol;
 
 use crate::support::{ABSENT, FakeChain, FakeNode, HOSTILE_NAMES, STAKES, Session, promtool};
 
-#[tokio::test]
-async fn metrics_give_the_ledger_and_the_missed_blocks() {
-    let chain = FakeChain::new(&[40, 30, 20, 10], 9);
+#[every_protocol]
+async fn metrics_give_the_ledger_and_the_missed_blocks(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[40, 30, 20, 10], 9);
     chain.slash(2, Kind::DoubleVote);
     chain.lapse(1, 3..6, ABSENT);
     let node = FakeNode::serving(&chain);
@@ -28,9 +29,9 @@ async fn metrics_give_the_ledger_and_the_missed_blocks() {
     }
 }
 
-#[tokio::test]
-async fn hostile_names_stay_within_their_labels() {
-    let node = FakeNode::serving(&FakeChain::named(&STAKES, &HOSTILE_NAMES, 5));
+#[every_protocol]
+async fn hostile_names_stay_within_their_labels(protocol: Protocol) {
+    let node = FakeNode::serving(&FakeChain::named(protocol, &STAKES, &HOSTILE_NAMES, 5));
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
     let (_, text) = session.get("/metrics").await;

@@ -1,6 +1,7 @@
 use reqwest::Method;
 use serde_json::{Value, json};
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
+use tenderstake_suite::every_protocol;
 
 use crate::support::{ABSENT, FakeChain, FakeNode, NIL, STAKES, Session};
 
@@ -8,9 +9,9 @@ fn column(chain: &Value, field: &str) -> Value {
     chain["validators"].as_array().unwrap().iter().map(|row| row[field].clone()).collect()
 }
 
-#[tokio::test]
-async fn a_late_start_shows_the_whole_history() {
-    let chain = FakeChain::new(&[40, 30, 20, 10], 9);
+#[every_protocol]
+async fn a_late_start_shows_the_whole_history(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[40, 30, 20, 10], 9);
     chain.slash(2, Kind::BrokenLock);
     let node = FakeNode::serving(&chain);
     let shown = Session::start(&[&node], &[]).await.at(chain.grow(990)).await;
@@ -35,21 +36,21 @@ async fn a_late_start_shows_the_whole_history() {
     assert_eq!(shown["history"], history);
 }
 
-#[tokio::test]
-async fn exactly_a_third_halts_and_exactly_two_thirds_do_not_decide() {
+#[every_protocol]
+async fn exactly_a_third_halts_and_exactly_two_thirds_do_not_decide(protocol: Protocol) {
     for (stakes, halting, deciding) in
         [(&[1, 1, 1][..], 1, 3), (&[33, 33, 33, 1], 2, 3), (&[1, 49, 20, 30], 1, 2)]
     {
-        let node = FakeNode::serving(&FakeChain::new(stakes, 3));
+        let node = FakeNode::serving(&FakeChain::new(protocol, stakes, 3));
         let margins = Session::start(&[&node], &[]).await.at(3).await["margins"].take();
         assert_eq!(margins["halting"].as_array().unwrap().len(), halting, "{stakes:?}");
         assert_eq!(margins["deciding"], deciding, "{stakes:?}");
     }
 }
 
-#[tokio::test]
-async fn strips_follow_the_engines_set_through_a_slash() {
-    let chain = FakeChain::new(&STAKES, 3);
+#[every_protocol]
+async fn strips_follow_the_engines_set_through_a_slash(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 3);
     chain.slash(0, Kind::DoubleVote);
     chain.lapse(2, 2..3, NIL);
     chain.lapse(3, 6..8, ABSENT);
@@ -59,9 +60,9 @@ async fn strips_follow_the_engines_set_through_a_slash() {
     assert_eq!(column(&shown, "missed"), json!([0, 0, 0, 2]));
 }
 
-#[tokio::test]
-async fn a_large_old_chain_stays_small() {
-    let chain = FakeChain::new(&(1001..=1150).collect::<Vec<_>>(), 500_000);
+#[every_protocol]
+async fn a_large_old_chain_stays_small(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &(1001..=1150).collect::<Vec<_>>(), 500_000);
     chain.report(&(130..150).collect::<Vec<_>>());
     // The smallest stake is the last entry of a commit.
     chain.lapse(0, 999_990..1_000_000, ABSENT);
@@ -77,9 +78,9 @@ async fn a_large_old_chain_stays_small() {
     assert!(session.get("/api/overview").await.1.len() < 1_000_000);
 }
 
-#[tokio::test]
-async fn an_unchanged_overview_is_not_sent_again() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn an_unchanged_overview_is_not_sent_again(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;

@@ -6,18 +6,20 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use serde_json::json;
+use tenderstake_core::Protocol;
 
 use crate::support::{FakeChain, FakeNode, Receiver, STAKES, Session, eventually, parse};
 
 fn slashed(offenders: &[usize]) -> FakeNode {
-    let chain = FakeChain::new(&[10; 10], 5);
+    let chain = FakeChain::new(Protocol::LATEST, &[10; 10], 5);
     chain.report(offenders);
     FakeNode::serving(&chain)
 }
 
 #[tokio::test]
 async fn two_monitors_of_one_url_have_an_incident_each_and_keep_it_over_a_restart() {
-    let (mut node, hook) = (FakeNode::down(&FakeChain::new(&STAKES, 5)), Receiver::start().await);
+    let (mut node, hook) =
+        (FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5)), Receiver::start().await);
     let flags = ["--pagerduty", "KEY", "--pagerduty-url", &hook.url, "--unreachable-after", "0s"];
     let first = Session::start(&[&node], &flags).await;
     let _second = Session::start(&[&node], &flags).await;
@@ -36,7 +38,8 @@ async fn two_monitors_of_one_url_have_an_incident_each_and_keep_it_over_a_restar
 
 #[tokio::test]
 async fn an_incident_from_a_journal_without_a_monitor_resolves_under_its_own_key() {
-    let (mut node, hook) = (FakeNode::down(&FakeChain::new(&STAKES, 5)), Receiver::start().await);
+    let (mut node, hook) =
+        (FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5)), Receiver::start().await);
     let flags = ["--pagerduty", "KEY", "--pagerduty-url", &hook.url, "--unreachable-after", "0s"];
     let session = Session::start(&[&node], &flags).await;
     let alert = hook.accepted(1).await[0]["payload"]["custom_details"].take();
@@ -89,7 +92,8 @@ async fn a_revoked_webhook_is_left_alone_and_the_others_are_told_why() {
 
 #[tokio::test]
 async fn the_heartbeat_stops_while_the_monitor_is_blind() {
-    let (mut node, heart) = (FakeNode::down(&FakeChain::new(&STAKES, 5)), Receiver::start().await);
+    let (mut node, heart) =
+        (FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5)), Receiver::start().await);
     let flags = ["--heartbeat", &heart.url, "--heartbeat-every", "1s", "--unreachable-after", "1s"];
     let session = Session::start(&[&node], &flags).await;
     session.until("/alerts/0/alert", "node-unreachable").await;

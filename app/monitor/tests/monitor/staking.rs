@@ -1,7 +1,8 @@
 //! Validators that come and go.
 
 use serde_json::{Value, json};
-use tenderstake_core::{Amount, Kind};
+use tenderstake_core::{Amount, Kind, Protocol};
+use tenderstake_suite::every_protocol;
 
 use crate::support::{ABSENT, FakeChain, FakeNode, Receiver, Session, large_chain, promtool};
 
@@ -13,9 +14,9 @@ fn figures(row: &Value) -> (&str, [f64; 3]) {
     (row["status"].as_str().unwrap(), ["share", "stake", "rewards"].map(amount))
 }
 
-#[tokio::test]
-async fn a_newcomer_is_followed_into_the_set_to_jail_and_out() {
-    let chain = FakeChain::with_staking(&STAKES, 40);
+#[every_protocol(from = 2)]
+async fn a_newcomer_is_followed_into_the_set_to_jail_and_out(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 40);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(40).await;
@@ -71,9 +72,9 @@ async fn a_newcomer_is_followed_into_the_set_to_jail_and_out() {
     assert!(affected.any(|one| one["name"] == "newcomer" && one["slashed"] == true));
 }
 
-#[tokio::test]
-async fn jailing_is_foretold_and_nobody_outside_the_set_pages_for_absence() {
-    let chain = FakeChain::with_staking(&[20, 10, 20, 20, 20, 10], 30);
+#[every_protocol(from = 2)]
+async fn jailing_is_foretold_and_nobody_outside_the_set_pages_for_absence(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[20, 10, 20, 20, 20, 10], 30);
     let (node, hook) = (FakeNode::serving(&chain), Receiver::start().await);
     let session = Session::start(&[&node], &["--webhook", &hook.url]).await;
     chain.change(|ledger, height| {
@@ -110,9 +111,9 @@ async fn jailing_is_foretold_and_nobody_outside_the_set_pages_for_absence() {
     assert_eq!(hook.story(7).await, expected);
 }
 
-#[tokio::test]
-async fn rewards_are_the_same_whether_followed_or_found_later() {
-    let chain = FakeChain::with_staking(&[1000; 5], 1);
+#[every_protocol(from = 2)]
+async fn rewards_are_the_same_whether_followed_or_found_later(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &[1000; 5], 1);
     let node = FakeNode::serving(&chain);
     let early = Session::start(&[&node], &[]).await;
     let mut bonded = 1000;
@@ -145,9 +146,9 @@ async fn the_first_data_stays_under_a_megabyte_on_the_large_chain() {
     assert!(overview.1.len() + history.1.len() < 1_000_000);
 }
 
-#[tokio::test]
-async fn a_page_that_does_not_exist_says_so() {
-    let node = FakeNode::serving(&FakeChain::new(&STAKES, 5));
+#[every_protocol]
+async fn a_page_that_does_not_exist_says_so(protocol: Protocol) {
+    let node = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
     for (path, cause) in [
@@ -162,9 +163,11 @@ async fn a_page_that_does_not_exist_says_so() {
     }
 }
 
-#[tokio::test]
-async fn a_block_whose_messages_are_gone_still_shows_its_precommits_and_its_commit() {
-    let chain = FakeChain::new(&STAKES, 5);
+#[every_protocol]
+async fn a_block_whose_messages_are_gone_still_shows_its_precommits_and_its_commit(
+    protocol: Protocol,
+) {
+    let chain = FakeChain::new(protocol, &STAKES, 5);
     chain.lapse(2, 3..4, ABSENT);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;

@@ -1,5 +1,6 @@
 use std::fs;
 
+use tenderstake_core::Protocol;
 use tenderstake_monitor::Monitor;
 
 use crate::support::{FakeChain, FakeNode, Receiver, STAKES, Session, parse};
@@ -13,7 +14,7 @@ async fn refusal(node: &FakeNode, listen: &str, flags: &[&str]) -> (u8, String) 
 
 #[tokio::test]
 async fn bad_flags_are_named_and_secrets_are_not() {
-    let node = FakeNode::down(&FakeChain::new(&STAKES, 5));
+    let node = FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     for (listen, flags, cause) in [
         ("127.0.0.1:0", &["--node", "ftp://127.0.0.1"][..], "--node"),
         ("127.0.0.1:0", &["--slack", "hooks/s3cret"], "--slack"),
@@ -29,7 +30,8 @@ async fn bad_flags_are_named_and_secrets_are_not() {
 
 #[tokio::test]
 async fn a_taken_port_or_a_shared_or_damaged_journal_stops_it() {
-    let (node, hook) = (FakeNode::down(&FakeChain::new(&STAKES, 5)), Receiver::start().await);
+    let (node, hook) =
+        (FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5)), Receiver::start().await);
     let session = Session::start(&[&node], &["--webhook", &hook.url]).await;
     let (code, message) = refusal(&node, &session.url()["http://".len()..], &[]).await;
     assert!(code == 4 && message.contains("in use"), "{message}");

@@ -5,19 +5,21 @@ use std::time::{Duration, SystemTime};
 
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{RequestExtendVote, RequestFinalizeBlock};
-use tenderstake_core::Timestamp;
+use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::message::VoteType::Prevote;
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::watch::Message;
+use tenderstake_core::{Protocol, Timestamp};
 use tenderstake_node::Home;
 use tenderstake_node::wal::WalEntry;
+use tenderstake_suite::every_protocol;
 
 use crate::rig::Setup;
 use crate::script::{ME, OTHERS, REMOTE_SIGNER, Script};
 
-#[test]
-fn a_proof_counts_for_its_own_block_only() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_proof_counts_for_its_own_block_only(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     let proof = script.lock(0, "v");
     assert!(
         script.counts(&proof, "v")
@@ -26,9 +28,9 @@ fn a_proof_counts_for_its_own_block_only() {
     );
 }
 
-#[test]
-fn an_empty_extension_counts_only_after_the_grace() {
-    let script = Script::new();
+#[every_protocol]
+fn an_empty_extension_counts_only_after_the_grace(protocol: Protocol) {
+    let script = Script::new(protocol);
     for (age, counts) in [(-1000, false), (5, false), (21, true)] {
         let now = Timestamp::from(SystemTime::now()).seconds();
         script.rig.finalize(RequestFinalizeBlock {
@@ -40,12 +42,14 @@ fn an_empty_extension_counts_only_after_the_grace() {
     }
 }
 
-#[test]
-fn each_lock_gets_its_lowest_release_even_when_the_node_is_back_on_that_block() {
-    let mut script = Script::new();
+#[every_protocol]
+fn each_lock_gets_its_lowest_release_even_when_the_node_is_back_on_that_block(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
-    script.hear(1, None, &OTHERS);
-    script.hear(2, None, &OTHERS);
+    // Only on protocol 1 does a polka for nil release.
+    let release = (protocol >= Protocol::V2).then_some("y");
+    script.hear(1, release, &OTHERS);
+    script.hear(2, release, &OTHERS);
     let proof = script.lock(3, "w");
     assert_eq!(script.releases(&proof), [1]);
     script.hear(4, Some("x"), &OTHERS);
@@ -55,27 +59,30 @@ fn each_lock_gets_its_lowest_release_even_when_the_node_is_back_on_that_block() 
     assert_eq!(script.releases(&proof), [4]);
 }
 
-#[test]
-fn a_polka_of_the_others_is_its_own_release() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_polka_of_the_others_is_its_own_release_on_protocol_1_alone(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     script.hear(1, Some("w"), &OTHERS);
     let proof = script.lock(1, "w");
-    assert_eq!(script.releases(&proof), [0; 0]);
+    match protocol {
+        Protocol::V1 => assert_eq!(script.releases(&proof), [0; 0]),
+        _ => script.assert_abstained(&proof, "unreleased-lock"),
+    }
 }
 
-#[test]
-fn a_replay_proves_the_same_precommit_again() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_replay_proves_the_same_precommit_again(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     let first = script.lock(0, "v");
     let mut script = script.restart(|_| ());
     script.enter(0);
     assert_eq!(script.precommit(0, "v"), first);
 }
 
-#[test]
-fn a_round_record_from_before_the_connection_is_not_trusted() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_round_record_from_before_the_connection_is_not_trusted(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.enter(5);
     script.hear(5, Some("v"), &OTHERS);
     // The new engine starts over in round 0, and has no step in its WAL yet.
@@ -84,9 +91,9 @@ fn a_round_record_from_before_the_connection_is_not_trusted() {
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_round_record_that_a_repair_removed_is_not_trusted() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_round_record_that_a_repair_removed_is_not_trusted(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.enter(0);
     script.hear(0, Some("v"), &OTHERS);
     let kept = fs::read(&script.rig.home.log).unwrap();
@@ -103,9 +110,9 @@ fn a_round_record_that_a_repair_removed_is_not_trusted() {
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_round_record_that_changed_in_place_is_not_trusted() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_round_record_that_changed_in_place_is_not_trusted(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     let offset = fs::metadata(&script.rig.home.log).unwrap().len() as usize;
     script.enter(1);
@@ -120,9 +127,9 @@ fn a_round_record_that_changed_in_place_is_not_trusted() {
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_wal_that_ends_inside_a_record_gives_no_round() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_wal_that_ends_inside_a_record_gives_no_round(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.enter(0);
     script.hear(0, Some("v"), &OTHERS);
     script.rig.append_bytes(&WalEntry::Round(1, 1).encode()[..20]);
@@ -130,9 +137,9 @@ fn a_wal_that_ends_inside_a_record_gives_no_round() {
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_record_inside_a_torn_block_part_gives_no_round() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_record_inside_a_torn_block_part_gives_no_round(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.enter(0);
     script.hear(7, Some("v"), &OTHERS);
     script
@@ -142,18 +149,18 @@ fn a_record_inside_a_torn_block_part_gives_no_round() {
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_round_that_is_not_above_the_last_lock_is_stale() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_round_that_is_not_above_the_last_lock_is_stale(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     // Round 1 left no record.
     let extension = script.precommit(1, "v");
     script.assert_abstained(&extension, "unknown-round");
 }
 
-#[test]
-fn a_lock_of_unknown_round_binds_until_a_window_past_the_first_own_message() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_of_unknown_round_binds_until_a_window_past_the_first_own_message(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.hear(0, Some("v"), &OTHERS);
     script.precommit(0, "v");
     let mut script = script.restart(|_| ());
@@ -165,9 +172,9 @@ fn a_lock_of_unknown_round_binds_until_a_window_past_the_first_own_message() {
     assert!(!script.propose(10));
 }
 
-#[test]
-fn a_lock_of_unknown_round_is_not_bounded_by_a_new_connections_records() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_of_unknown_round_is_not_bounded_by_a_new_connections_records(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.precommit(30, "v");
     let mut script = script.restart(|_| ());
     script.enter(0);
@@ -176,9 +183,9 @@ fn a_lock_of_unknown_round_is_not_bounded_by_a_new_connections_records() {
     assert!(script.propose(31));
 }
 
-#[test]
-fn a_lock_of_unknown_round_is_bounded_by_the_signers_state() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_of_unknown_round_is_bounded_by_the_signers_state(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.precommit(30, "v");
     let mut script = script.resume(30, 3);
     script.enter(38);
@@ -186,9 +193,9 @@ fn a_lock_of_unknown_round_is_bounded_by_the_signers_state() {
     assert!(!script.lock(39, "w").is_empty());
 }
 
-#[test]
-fn a_lock_of_unknown_round_is_bounded_by_a_later_record_of_its_connection() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_of_unknown_round_is_bounded_by_a_later_record_of_its_connection(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     // Round 20 left no record.
     script.precommit(20, "w");
@@ -199,9 +206,9 @@ fn a_lock_of_unknown_round_is_bounded_by_a_later_record_of_its_connection() {
     assert!(!script.propose(30));
 }
 
-#[test]
-fn a_lock_file_without_the_keys_lock_is_not_believed() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_file_without_the_keys_lock_is_not_believed(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock_elsewhere(2, "v");
     let mut script = script.resume(3, 2);
     script.enter(4);
@@ -212,9 +219,9 @@ fn a_lock_file_without_the_keys_lock_is_not_believed() {
     script.assert_abstained(&extension, "forgotten-lock");
 }
 
-#[test]
-fn only_the_keys_own_nil_precommits_rule_out_a_lock() {
-    let mut script = Script::new();
+#[every_protocol]
+fn only_the_keys_own_nil_precommits_rule_out_a_lock(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     // The WAL is another node's, for round 1.
     script.precommit_nil(ME, 0);
     script.precommit_nil(0, 1);
@@ -222,16 +229,16 @@ fn only_the_keys_own_nil_precommits_rule_out_a_lock() {
     let mut script = script.resume(1, 3);
     assert!(script.propose(2));
 
-    let mut script = Script::new();
+    let mut script = Script::new(protocol);
     (0..2).for_each(|round| script.precommit_nil(ME, round));
     let mut script = script.resume(1, 3);
     assert!(!script.propose(2));
     assert!(!script.lock(2, "v").is_empty());
 }
 
-#[test]
-fn a_remote_signer_may_hold_a_lock_in_any_round_before_its_first_message() {
-    let mut script = Script::with_remote_signer();
+#[every_protocol]
+fn a_remote_signer_may_hold_a_lock_in_any_round_before_its_first_message(protocol: Protocol) {
+    let mut script = Script::with_remote_signer(protocol);
     script.lock_elsewhere(2, "v");
     script.enter(3);
     assert!(script.propose(3));
@@ -240,18 +247,21 @@ fn a_remote_signer_may_hold_a_lock_in_any_round_before_its_first_message() {
     assert!(!script.lock(12, "w").is_empty());
 }
 
-#[test]
-fn a_remote_signer_that_starts_in_round_0_abstains_from_nothing() {
-    let mut script = Script::with_remote_signer();
+#[every_protocol]
+fn a_remote_signer_that_starts_in_round_0_abstains_from_nothing(protocol: Protocol) {
+    let mut script = Script::with_remote_signer(protocol);
     script.enter(0);
     script.prevote(0, "v");
     assert!(!script.propose(5));
     assert!(!script.lock(5, "w").is_empty());
 }
 
-#[test]
-fn an_abstainer_answers_only_once_it_counts_even_if_the_header_is_ahead_of_the_clock() {
-    let script = Script::with(Setup { grace: Duration::from_millis(100), ..Setup::default() });
+#[every_protocol]
+fn an_abstainer_answers_only_once_it_counts_even_if_the_header_is_ahead_of_the_clock(
+    protocol: Protocol,
+) {
+    let script =
+        Script::with(Setup { grace: Duration::from_millis(100), ..Setup::under(protocol) });
     let ahead = Timestamp::from(SystemTime::now() + Duration::from_millis(2500));
     script.rig.finalize(RequestFinalizeBlock { time: Some(ahead.into()), ..Default::default() });
     script.rig.app.commit();
@@ -259,15 +269,16 @@ fn an_abstainer_answers_only_once_it_counts_even_if_the_header_is_ahead_of_the_c
     assert!(script.counts(&script.rig.app.extend_vote(request).vote_extension, "v"));
 }
 
-#[test]
-fn the_cap_on_a_proof_is_a_setting() {
+#[every_protocol]
+fn the_cap_on_a_proof_is_a_setting(protocol: Protocol) {
     for (settings, fits) in [("max_proof_bytes = 1950", false), ("max_proof_bytes = 2300", true)] {
-        let mut script = Script::with(Setup { settings, stakes: vec![1; 42], ..Setup::default() });
+        let mut script =
+            Script::with(Setup { settings, stakes: vec![1; 42], ..Setup::under(protocol) });
         script.enter(0);
         script.hear(0, Some("v"), &(0..42).collect::<Vec<_>>());
         assert_eq!(!script.precommit(0, "v").is_empty(), fits, "{settings}");
     }
-    let rig = Script::with_remote_signer().rig;
+    let rig = Script::with_remote_signer(protocol).rig;
     for cap in ["0", "9801", "-1", "\"2 KB\""] {
         let settings = rig.home.root.join("config/tenderstake.toml");
         fs::write(settings, format!("max_proof_bytes = {cap}")).unwrap();
@@ -276,9 +287,9 @@ fn the_cap_on_a_proof_is_a_setting() {
     }
 }
 
-#[test]
-fn without_the_polka_there_is_no_proof() {
-    let mut script = Script::new();
+#[every_protocol]
+fn without_the_polka_there_is_no_proof(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.enter(0);
     script.hear(0, Some("v"), &[0, 1]);
     let forged =
@@ -288,9 +299,13 @@ fn without_the_polka_there_is_no_proof() {
     script.assert_abstained(&extension, "missing-polka");
 }
 
-#[test]
-fn a_proof_too_big_for_a_remote_signer_is_not_sent() {
-    let setup = Setup { config: REMOTE_SIGNER, stakes: vec![1; 220], ..Setup::default() };
+#[every_protocol]
+fn a_proof_too_big_for_a_remote_signer_is_not_sent(protocol: Protocol) {
+    let genesis = Box::new(|state: &mut GenesisState| {
+        state.staking.iter_mut().for_each(|params| params.max_validators = 220);
+    });
+    let setup =
+        Setup { config: REMOTE_SIGNER, stakes: vec![1; 220], genesis, ..Setup::under(protocol) };
     let mut script = Script::with(setup);
     script.enter(0);
     script.hear(0, Some("v"), &(0..220).collect::<Vec<_>>());
@@ -298,9 +313,9 @@ fn a_proof_too_big_for_a_remote_signer_is_not_sent() {
     script.assert_abstained(&extension, "too-large");
 }
 
-#[test]
-fn a_lock_from_before_a_restart_is_not_answered_for_until_its_window_ends() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_from_before_a_restart_is_not_answered_for_until_its_window_ends(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     // The engine forgets its lock, prevotes another block, and loses that from its WAL too.
     let mut script = script.restart(|_| ());
@@ -311,9 +326,9 @@ fn a_lock_from_before_a_restart_is_not_answered_for_until_its_window_ends() {
     assert!(!script.lock(9, "v").is_empty());
 }
 
-#[test]
-fn a_proof_that_answers_for_a_lock_waits_for_the_own_prevote() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_proof_that_answers_for_a_lock_waits_for_the_own_prevote(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     script.enter(2);
     // The release of round 1 is not in the WAL, and the prevote that relies on it is still queued.
@@ -323,17 +338,17 @@ fn a_proof_that_answers_for_a_lock_waits_for_the_own_prevote() {
     script.assert_abstained(&extension, "prevote-not-logged");
 }
 
-#[test]
-fn a_proof_that_would_convict_its_sender_is_not_sent() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_proof_that_would_convict_its_sender_is_not_sent(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     let extension = script.lock(1, "w");
     script.assert_abstained(&extension, "unreleased-lock");
 }
 
-#[test]
-fn a_locked_proposer_offers_the_abstention_block_until_the_window_ends() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_locked_proposer_offers_the_abstention_block_until_the_window_ends(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     assert!(!script.propose(0));
     script.lock(2, "v");
     let mut script = script.restart(|_| ());
@@ -344,9 +359,9 @@ fn a_locked_proposer_offers_the_abstention_block_until_the_window_ends() {
     assert!(!script.propose(11));
 }
 
-#[test]
-fn a_missing_lock_file_is_taken_as_a_lock_at_the_signers_height() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_missing_lock_file_is_taken_as_a_lock_at_the_signers_height(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     let mut script = script.restart(|home| {
         fs::remove_file(home.lock_file()).unwrap();
@@ -356,9 +371,9 @@ fn a_missing_lock_file_is_taken_as_a_lock_at_the_signers_height() {
     script.assert_abstained(&extension, "unknown-lock");
 }
 
-#[test]
-fn a_lock_file_survives_a_torn_tail_and_refuses_corruption() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_file_survives_a_torn_tail_and_refuses_corruption(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     script.lock(0, "v");
     let mut script = script.restart(|home| {
         let locks = fs::read(home.lock_file()).unwrap();
@@ -375,9 +390,9 @@ fn a_lock_file_survives_a_torn_tail_and_refuses_corruption() {
     });
 }
 
-#[test]
-fn a_lock_survives_the_rewrite_of_a_full_file() {
-    let mut script = Script::new();
+#[every_protocol]
+fn a_lock_survives_the_rewrite_of_a_full_file(protocol: Protocol) {
+    let mut script = Script::new(protocol);
     let earlier = RequestExtendVote { hash: vec![1; 32].into(), height: 0, ..Default::default() };
     (0..2048).for_each(|_| drop(script.rig.app.extend_vote(earlier.clone())));
     script.lock(0, "v");

@@ -14,13 +14,10 @@ use tenderstake_core::{Hash, Protocol};
 use tenderstake_node::bank::MULTI_SEND;
 use tenderstake_node::module::{Any, pack};
 use tenderstake_proto::v2::MsgUndelegateAll;
+use tenderstake_suite::every_protocol;
 
 use crate::ill_formed::field;
-use crate::rig::{Rig, Setup, send, signed, user};
-
-fn rig(protocol: Protocol) -> Rig {
-    Rig::with(Setup { protocol, ..Setup::default() })
-}
+use crate::rig::{Rig, send, signed, user};
 
 /// User 0's first transaction, with a signature over `text`.
 fn amino(body: TxBody, fee: Fee, text: &str) -> TxRaw {
@@ -74,8 +71,8 @@ fn create(max_change_rate: &str) -> Any {
     pack(type_url::CREATE_VALIDATOR, &message)
 }
 
-#[test]
-fn each_message_has_the_text_of_the_sdk_and_is_valid_on_protocol_2_alone() {
+#[every_protocol(from = 2)]
+fn each_message_has_the_text_of_the_sdk_and_is_not_valid_on_protocol_1(protocol: Protocol) {
     let (delegator_address, validator_address) = ("d".to_owned(), "v".to_owned());
     let all = MsgUndelegateAll {
         delegator_address: delegator_address.clone(),
@@ -93,7 +90,7 @@ fn each_message_has_the_text_of_the_sdk_and_is_valid_on_protocol_2_alone() {
         inputs: vec![Input { address: "a".into(), coins: vec![coin()] }],
         outputs: vec![Output { address: "b".into(), coins: Vec::new() }],
     };
-    let [old, new] = [Protocol::V1, Protocol::V2].map(rig);
+    let [old, new] = [Protocol::V1, protocol].map(Rig::new);
     for (message, text) in [
         (send(0, 1, "7"), transfer_text().as_str()),
         (
@@ -133,8 +130,8 @@ fn each_message_has_the_text_of_the_sdk_and_is_valid_on_protocol_2_alone() {
     assert!(!new.accepts(&[foreign]));
 }
 
-#[test]
-fn every_term_is_signed_and_no_change_of_a_byte_succeeds() {
+#[every_protocol(from = 2)]
+fn every_term_is_signed_and_no_change_of_a_byte_succeeds(protocol: Protocol) {
     let payer = user(0).account().to_string();
     let text = format!(
         r#"{{"account_number":"0","chain_id":"rig","fee":{{"amount":[{{"amount":"7","denom":"token"}}],"gas":"9","payer":"{payer}"}},"memo":"\u003c\u0026\u003e\"\\\b\f\n\r\t\u0000\u001f\u2028\u2029/{}é🙂","msgs":[{}],"sequence":"0","timeout_height":"5"}}"#,
@@ -147,7 +144,7 @@ fn every_term_is_signed_and_no_change_of_a_byte_succeeds() {
     let fee = Fee { amount: vec![coin()], gas_limit: 9, payer, granter: String::new() };
     let tx = amino(body, fee, &text).encode_to_vec();
 
-    let rig = rig(Protocol::V2);
+    let rig = Rig::new(protocol);
     for (index, bit) in (0..tx.len()).flat_map(|index| [1, 0x20, 0x80].map(|bit| (index, bit))) {
         let mut changed = tx.clone();
         changed[index] ^= bit;
@@ -157,8 +154,8 @@ fn every_term_is_signed_and_no_change_of_a_byte_succeeds() {
     assert_eq!(result.code, 0, "{}", result.log);
 }
 
-#[test]
-fn another_encoding_of_what_was_signed_fails_and_is_no_deviation() {
+#[every_protocol(from = 2)]
+fn another_encoding_of_what_was_signed_fails_and_is_no_deviation(protocol: Protocol) {
     let text = transfer_text();
     let plain = of_message(send(0, 1, "7"), &text);
     let with_body =
@@ -168,7 +165,7 @@ fn another_encoding_of_what_was_signed_fails_and_is_no_deviation() {
     let mut auth = AuthInfo::decode(plain.auth_info_bytes.as_slice()).unwrap();
     auth.fee = None;
 
-    let rig = rig(Protocol::V2);
+    let rig = Rig::new(protocol);
     for (what, other) in [
         ("an empty memo", with_body(&field(2, b""))),
         ("a timeout of 0", with_body(&[0x18, 0])),

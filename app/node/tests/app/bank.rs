@@ -1,11 +1,14 @@
 use cosmrs::proto::cosmos::bank::v1beta1::{QueryBalanceRequest, QueryBalanceResponse};
 use cosmrs::proto::cosmos::tx::v1beta1::Fee;
 use proptest::prelude::*;
+use tenderstake_core::Protocol;
 use tenderstake_core::account::{Account, Terms};
 use tenderstake_node::Modules;
 use tenderstake_node::bank::{Coins, fee_collector};
 use tenderstake_node::module::{AbciError, Any, Code, Context, Module, Storage, Value, pack};
+use tenderstake_suite::{every_protocol, protocols};
 
+use crate::cases::{seeded, split};
 use crate::rig::{CHAIN, FUNDS, Rig, Setup, send, signed, user};
 
 pub fn balance(rig: &Rig, account: Account) -> u128 {
@@ -14,8 +17,8 @@ pub fn balance(rig: &Rig, account: Account) -> u128 {
     response.balance.unwrap().amount.parse().unwrap()
 }
 
-#[test]
-fn each_failure_has_the_sdks_code() {
+#[every_protocol]
+fn each_failure_has_the_sdks_code(protocol: Protocol) {
     let memo = Terms { memo: "x".repeat(257), ..Terms::default() };
     for (tx, code, message) in [
         (
@@ -38,7 +41,7 @@ fn each_failure_has_the_sdks_code() {
         (signed(9, 0, vec![send(9, 1, "1")]), 9, "does not exist"),
         (user(0).sign(CHAIN, vec![send(0, 1, "1")], memo), 12, "the memo"),
     ] {
-        let rig = Rig::new();
+        let rig = Rig::new(protocol);
         // Only a false signature is the proposer's fault.
         assert_eq!(rig.accepts(std::slice::from_ref(&tx)), code != 4);
         let result = rig.block(&[tx]).tx_results.remove(0);
@@ -48,9 +51,9 @@ fn each_failure_has_the_sdks_code() {
     }
 }
 
-#[test]
-fn a_replayed_transaction_does_nothing() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_replayed_transaction_does_nothing(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let tx = signed(0, 0, vec![send(0, 1, "10")]);
     assert_eq!([rig.check(&tx).code, rig.check(&tx).code], [0, 32]);
     let first = rig.block(&[tx.clone(), tx.clone()]);
@@ -58,17 +61,16 @@ fn a_replayed_transaction_does_nothing() {
     assert_eq!(balance(&rig, user(1).account()), FUNDS + 10);
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 16, rng_seed: prop::test_runner::RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
-
-    #[test]
-    fn no_token_is_made_or_lost(
+#[every_protocol]
+fn no_token_is_made_or_lost(protocol: Protocol) {
+    let cases = split(seeded(16, 7), protocol, &protocols!());
+    proptest!(cases, |(
         transfers in prop::collection::vec(
             (0..5_usize, 0..5_usize, prop_oneof![4 => 0..900_u128, 1 => u128::MAX - 9..], 0..30_u128, prop::bool::weighted(0.1)),
             1..40,
-        ),
-    ) {
-        let rig = Rig::new();
+        )
+    )| {
+        let rig = Rig::new(protocol);
         let (mut balances, mut sequences, mut fees) = ([FUNDS, FUNDS, FUNDS, 0, 0], [0; 5], 0);
         for block in transfers.chunks(7) {
             let mut txs = Vec::new();
@@ -89,7 +91,7 @@ proptest! {
         prop_assert_eq!([0, 1, 2, 3, 4].map(|i| balance(&rig, user(i).account())), balances);
         prop_assert_eq!(balance(&rig, fee_collector()), fees);
         prop_assert_eq!(balances.iter().sum::<u128>() + fees, 3 * FUNDS);
-    }
+    });
 }
 
 /// Writes where the ledger is, and then does as its message says.
@@ -127,9 +129,12 @@ impl Module for Unruly {
     }
 }
 
-#[test]
-fn a_module_can_neither_touch_the_ledger_nor_stop_the_chain_nor_blame_a_proposer() {
-    let rig = Rig::with(Setup { modules: Modules::default().with(Unruly), ..Setup::default() });
+#[every_protocol]
+fn a_module_can_neither_touch_the_ledger_nor_stop_the_chain_nor_blame_a_proposer(
+    protocol: Protocol,
+) {
+    let rig =
+        Rig::with(Setup { modules: Modules::default().with(Unruly), ..Setup::under(protocol) });
     assert_eq!(rig.ask("/unruly.Query/Written", &(), 0).code, Code::PANIC.number);
     let txs: Vec<_> = (0..)
         .zip(["/succeed", "/fail", "/panic"])

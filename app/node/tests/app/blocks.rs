@@ -5,7 +5,8 @@ use tendermint_proto::v0_38::abci::{
 };
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::code::Code;
-use tenderstake_core::{Kind, Verifier, tx};
+use tenderstake_core::{Kind, Protocol, Verifier, tx};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{CHAIN, Rig, Setup, send, signed, user};
 
@@ -21,9 +22,9 @@ fn codes(block: &ResponseFinalizeBlock) -> Vec<u32> {
     block.tx_results.iter().map(|result| result.code).collect()
 }
 
-#[test]
-fn the_mempool_takes_one_guilty_piece_for_each_unconvicted_offender() {
-    let rig = Rig::new();
+#[every_protocol]
+fn the_mempool_takes_one_guilty_piece_for_each_unconvicted_offender(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let first = rig.accusation(1, Kind::DoubleVote);
     let second = rig.accusation(1, Kind::BrokenLock);
     assert_eq!([rig.check(&first).code, rig.check(&first).code], [0, 0]);
@@ -40,9 +41,9 @@ fn the_mempool_takes_one_guilty_piece_for_each_unconvicted_offender() {
     );
 }
 
-#[test]
-fn a_proposal_has_evidence_first_once_and_nothing_invalid() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_proposal_has_evidence_first_once_and_nothing_invalid(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let [pending, listed] = [1, 2].map(|offender| rig.accusation(offender, Kind::DoubleVote));
     let transfers = [0, 1].map(|sequence| signed(0, sequence, vec![send(0, 1, "5")]));
     let invalid = [
@@ -63,16 +64,22 @@ fn a_proposal_has_evidence_first_once_and_nothing_invalid() {
     assert_eq!([size, size - 1, 0].map(|room| rig.propose(&offered, room).len()), [4, 3, 0]);
 }
 
-#[test]
-fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays() {
-    let rig = Rig::new();
-    let misbehavior = vec![
+#[every_protocol]
+fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays(protocol: Protocol) {
+    let rig = Rig::new(protocol);
+    let mut misbehavior = vec![
         report(&rig, 0, MisbehaviorType::DuplicateVote),
         report(&rig, 0, MisbehaviorType::DuplicateVote),
         report(&rig, 1, MisbehaviorType::LightClientAttack),
         report(&rig, 2, MisbehaviorType::Unknown),
         Misbehavior::default(),
     ];
+    let mut events = vec!["slash", "slash", "slash", "spare"];
+    if protocol >= Protocol::V2 {
+        // The light-client report slashes nobody, so it takes another to leave one validator.
+        misbehavior.push(report(&rig, 1, MisbehaviorType::DuplicateVote));
+        events.insert(1, "light_client_attack");
+    }
     let txs =
         [0, 3, 3, 2].map(|offender| rig.accusation(offender, Kind::InvalidValue).into()).into();
     let block = rig.finalize(RequestFinalizeBlock { misbehavior, txs, ..Default::default() });
@@ -83,10 +90,7 @@ fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays() {
         block.validator_updates.iter().map(|update| update.power).collect::<Vec<_>>(),
         [0; 3]
     );
-    assert_eq!(
-        block.events.iter().map(|event| &event.r#type).collect::<Vec<_>>(),
-        ["slash", "slash", "slash", "spare"]
-    );
+    assert_eq!(block.events.iter().map(|event| &event.r#type).collect::<Vec<_>>(), events);
     let convictions: Vec<_> =
         rig.ledger().convictions().iter().map(|c| (c.offender, c.kind)).collect();
     assert_eq!(
@@ -105,9 +109,9 @@ fn reports_come_first_each_removal_is_sent_once_and_the_last_validator_stays() {
     );
 }
 
-#[test]
-fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let before = rig.block(&[]).app_hash;
     let early = rig.validators.stage(1, Kind::DoubleVote, &rig.ledger().engine_set(99), 0).evidence;
     let slander = tx::slash(CHAIN, &rig.validators.slander(0, 1), &rig.validators.reporters[0]);
@@ -122,10 +126,12 @@ fn a_block_that_nobody_checked_changes_nothing_by_its_invalid_transactions() {
     assert_eq!(block.app_hash, before);
 }
 
-#[test]
-fn caches_and_what_a_node_saw_before_change_no_result() {
-    let (warm, cold) =
-        (Rig::new(), Rig::with(Setup { verifier: Verifier::uncached, ..Setup::default() }));
+#[every_protocol]
+fn caches_and_what_a_node_saw_before_change_no_result(protocol: Protocol) {
+    let (warm, cold) = (
+        Rig::new(protocol),
+        Rig::with(Setup { verifier: Verifier::uncached, ..Setup::under(protocol) }),
+    );
     let mut txs: Vec<_> = (0..60)
         .map(|sequence| signed(0, sequence, vec![send(0, sequence as usize % 7, "20")]))
         .collect();

@@ -3,9 +3,10 @@
 use tenderstake_core::message::VoteType::Precommit;
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Height, Kind};
+use tenderstake_core::{Height, Kind, Protocol};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::{UnfitHomes, scan_for_fork};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup};
 
@@ -17,9 +18,9 @@ fn commit(rig: &Rig, height: Height, block: &str, chain_id: &str) {
     }
 }
 
-#[test]
-fn forged_commits_do_not_hide_the_first_fork() {
-    let (left, right) = (Rig::new(), Rig::blank(Setup::default()));
+#[every_protocol]
+fn forged_commits_do_not_hide_the_first_fork(protocol: Protocol) {
+    let (left, right) = (Rig::new(protocol), Rig::blank(Setup::under(protocol)));
     let chain_id = left.validators.genesis.chain_id().to_owned();
     for height in 1..=30 {
         commit(&left, height, "left", &chain_id);
@@ -40,9 +41,10 @@ fn forged_commits_do_not_hide_the_first_fork() {
     });
 }
 
-#[test]
-fn homes_of_two_chains_are_refused() {
-    let (one, another) = (Rig::new(), Rig::with(Setup { stakes: vec![30; 4], ..Setup::default() }));
+#[every_protocol]
+fn homes_of_two_chains_are_refused(protocol: Protocol) {
+    let (one, another) =
+        (Rig::new(protocol), Rig::with(Setup { stakes: vec![30; 4], ..Setup::under(protocol) }));
     [&one, &another].iter().for_each(|rig| drop(rig.block(&[])));
     one.crash(|one| {
         another.crash(|another| {
@@ -52,10 +54,11 @@ fn homes_of_two_chains_are_refused() {
     });
 }
 
-#[test]
-fn a_store_judges_only_as_far_as_its_own_engine_came() {
+#[every_protocol]
+fn a_store_judges_only_as_far_as_its_own_engine_came(protocol: Protocol) {
     let scan = |reached: [Height; 2]| {
-        let (ahead, behind, side) = (Rig::new(), Rig::new(), Rig::blank(Setup::default()));
+        let (ahead, behind, side) =
+            (Rig::new(protocol), Rig::new(protocol), Rig::blank(Setup::under(protocol)));
         let chain_id = side.validators.genesis.chain_id().to_owned();
         ["left", "right"].iter().for_each(|block| commit(&side, 10, block, &chain_id));
         for (rig, height) in [&ahead, &behind].into_iter().zip(reached) {

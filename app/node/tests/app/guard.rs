@@ -13,6 +13,7 @@ use tenderstake_core::watch::Message;
 use tenderstake_core::{Ledger, Protocol, Round};
 use tenderstake_node::Home;
 use tenderstake_node::wal::WalEntry;
+use tenderstake_suite::every_protocol;
 
 use crate::forgery::{counting, failures};
 use crate::rig::Setup;
@@ -22,13 +23,13 @@ use crate::script::{ME, OTHERS, REMOTE_SIGNER, Script};
 const PREVOTE: u8 = 2;
 const PRECOMMIT: u8 = 3;
 
-fn script(config: &'static str) -> Script {
-    Script::with(Setup { protocol: Protocol::V2, config, ..Setup::default() })
+fn script(protocol: Protocol, config: &'static str) -> Script {
+    Script::with(Setup { config, ..Setup::under(protocol) })
 }
 
 /// Holds a lock of round 0 on "v".
-fn locked() -> Script {
-    let mut script = script("");
+fn locked(protocol: Protocol) -> Script {
+    let mut script = script(protocol, "");
     script.lock(0, "v");
     script
 }
@@ -41,9 +42,11 @@ fn lock_file(script: &Script) -> Vec<u8> {
     fs::read(script.rig.home.lock_file()).unwrap()
 }
 
-#[test]
-fn a_locked_node_accepts_another_block_only_after_a_polka_for_one_in_an_earlier_round() {
-    let mut script = locked();
+#[every_protocol(from = 2)]
+fn a_locked_node_accepts_another_block_only_after_a_polka_for_one_in_an_earlier_round(
+    protocol: Protocol,
+) {
+    let mut script = locked(protocol);
     script.hear(1, None, &OTHERS);
     script.enter(2);
     script.hear(2, Some("x"), &OTHERS);
@@ -55,9 +58,9 @@ fn a_locked_node_accepts_another_block_only_after_a_polka_for_one_in_an_earlier_
     assert_eq!(script.releases(&proof), [2]);
 }
 
-#[test]
-fn a_prevote_that_only_the_engines_rule_allows_is_never_proven() {
-    let mut script = locked();
+#[every_protocol(from = 2)]
+fn a_prevote_that_only_the_engines_rule_allows_is_never_proven(protocol: Protocol) {
+    let mut script = locked(protocol);
     script.hear(1, None, &OTHERS);
     script.hear(2, Some("w"), &OTHERS);
     let extension = script.lock(2, "w");
@@ -66,18 +69,18 @@ fn a_prevote_that_only_the_engines_rule_allows_is_never_proven() {
 
 #[test]
 fn protocol_1_has_no_guard_and_keeps_the_first_format() {
-    let mut script = Script::new();
+    let mut script = Script::new(Protocol::V1);
     script.lock(0, "v");
     assert!(script.accepts("w"));
     assert!(lock_file(&script).starts_with(b"tenderstake locks, format 1"));
 }
 
-#[test]
-fn a_released_lock_file_opens_whole_and_keeps_its_locks_beside_answers() {
+#[every_protocol(from = 2)]
+fn a_released_lock_file_opens_whole_and_keeps_its_locks_beside_answers(protocol: Protocol) {
     let path = "../../tests/fixtures/chain/data/tenderstake.locks";
     let old = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap();
     let used = old.iter().rposition(|&byte| byte != 0).unwrap() + 1;
-    let script = script("").restart(|home| fs::write(home.lock_file(), &old).unwrap());
+    let script = script(protocol, "").restart(|home| fs::write(home.lock_file(), &old).unwrap());
     assert!(used > 20 * 64 && lock_file(&script).starts_with(&old[..used]));
 
     assert!(!script.accepts("w"));
@@ -85,18 +88,20 @@ fn a_released_lock_file_opens_whole_and_keeps_its_locks_beside_answers() {
     assert!(new.starts_with(b"tenderstake locks, format 2") && new[64..used] == old[64..used]);
 }
 
-#[test]
-fn a_lock_outlives_the_wal_and_lapses_with_its_window() {
-    let script = locked().resume(0, PRECOMMIT).restart(lose_wal);
+#[every_protocol(from = 2)]
+fn a_lock_outlives_the_wal_and_lapses_with_its_window(protocol: Protocol) {
+    let script = locked(protocol).resume(0, PRECOMMIT).restart(lose_wal);
     script.enter(8);
     assert!(script.accepts("v") && !script.accepts("w"));
     script.enter(9);
     assert!(script.accepts("w"));
 }
 
-#[test]
-fn a_lock_of_unknown_round_lapses_past_the_signers_state_and_not_past_a_first_record() {
-    let mut script = script("");
+#[every_protocol(from = 2)]
+fn a_lock_of_unknown_round_lapses_past_the_signers_state_and_not_past_a_first_record(
+    protocol: Protocol,
+) {
+    let mut script = script(protocol, "");
     script.precommit(30, "v");
     let script = script.resume(30, PRECOMMIT);
     for (round, accepts) in [(0, false), (38, false), (39, true)] {
@@ -105,10 +110,10 @@ fn a_lock_of_unknown_round_lapses_past_the_signers_state_and_not_past_a_first_re
     }
 }
 
-#[test]
-fn a_rejection_is_repeated_until_the_restarted_engine_votes() {
+#[every_protocol(from = 2)]
+fn a_rejection_is_repeated_until_the_restarted_engine_votes(protocol: Protocol) {
     for config in ["", REMOTE_SIGNER] {
-        let mut script = script(config);
+        let mut script = script(protocol, config);
         script.lock(0, "v");
         script.enter(1);
         assert!(!script.accepts("w"));
@@ -122,9 +127,9 @@ fn a_rejection_is_repeated_until_the_restarted_engine_votes() {
     }
 }
 
-#[test]
-fn an_acceptance_is_repeated_after_a_replayed_lock_and_not_after_a_new_one() {
-    let script = locked();
+#[every_protocol(from = 2)]
+fn an_acceptance_is_repeated_after_a_replayed_lock_and_not_after_a_new_one(protocol: Protocol) {
+    let script = locked(protocol);
     script.hear(1, Some("w"), &OTHERS);
     script.enter(2);
     assert!(script.accepts("w"));
@@ -138,9 +143,9 @@ fn an_acceptance_is_repeated_after_a_replayed_lock_and_not_after_a_new_one() {
     assert!(!script.resume(3, PREVOTE).accepts("w"));
 }
 
-#[test]
-fn replaying_older_locks_counts_as_no_abstention() {
-    let mut script = locked();
+#[every_protocol(from = 2)]
+fn replaying_older_locks_counts_as_no_abstention(protocol: Protocol) {
+    let mut script = locked(protocol);
     script.lock(1, "v");
     let mut script = script.resume(2, PREVOTE);
     for round in [0, 1] {
@@ -150,15 +155,15 @@ fn replaying_older_locks_counts_as_no_abstention() {
     assert!(script.rig.app.metrics().contains("{cause=\"forgotten-lock\"} 0"));
 }
 
-#[test]
-fn an_equivocator_hides_neither_a_release_nor_a_polka() {
+#[every_protocol(from = 2)]
+fn an_equivocator_hides_neither_a_release_nor_a_polka(protocol: Protocol) {
     let flood = |script: &Script, round, block, others: &[usize]| {
         script.enter(round);
         script.hear(round, Some(block), &[0]);
         (0..20).for_each(|junk| script.hear(round, Some(&junk.to_string()), &[0]));
         script.hear(round, Some(block), others);
     };
-    let mut script = locked();
+    let mut script = locked(protocol);
     flood(&script, 1, "w", &[1, 2]);
     script.enter(2);
     assert!(script.accepts("w"));
@@ -169,9 +174,9 @@ fn an_equivocator_hides_neither_a_release_nor_a_polka() {
     assert_eq!(script.releases(&proof), [1]);
 }
 
-#[test]
-fn a_release_in_a_peers_proof_counts() {
-    let script = locked();
+#[every_protocol(from = 2)]
+fn a_release_in_a_peers_proof_counts(protocol: Protocol) {
+    let script = locked(protocol);
     script.enter(2);
     assert!(!script.accepts("w"));
 
@@ -211,10 +216,10 @@ fn first_acceptance(script: &mut Script) -> Option<Round> {
     })
 }
 
-#[test]
-fn with_a_remote_signer_a_release_counts_and_a_lock_lapses_after_a_repair() {
+#[every_protocol(from = 2)]
+fn with_a_remote_signer_a_release_counts_and_a_lock_lapses_after_a_repair(protocol: Protocol) {
     for (voters, round) in [(&OTHERS[..], 2), (&[], 9)] {
-        let mut script = script(REMOTE_SIGNER);
+        let mut script = script(protocol, REMOTE_SIGNER);
         script.lock(0, "v");
         let mut script = repair(script);
         script.hear(1, Some("w"), voters);
@@ -225,16 +230,16 @@ fn with_a_remote_signer_a_release_counts_and_a_lock_lapses_after_a_repair() {
     }
 }
 
-#[test]
-fn with_a_remote_signer_a_lock_of_unknown_round_lapses_after_a_repair() {
-    let mut script = script(REMOTE_SIGNER);
+#[every_protocol(from = 2)]
+fn with_a_remote_signer_a_lock_of_unknown_round_lapses_after_a_repair(protocol: Protocol) {
+    let mut script = script(protocol, REMOTE_SIGNER);
     script.precommit(0, "v");
     assert_eq!(first_acceptance(&mut repair(script)), Some(10));
 }
 
-#[test]
-fn a_vote_from_before_a_repair_does_not_end_the_repeating() {
-    let mut script = script(REMOTE_SIGNER);
+#[every_protocol(from = 2)]
+fn a_vote_from_before_a_repair_does_not_end_the_repeating(protocol: Protocol) {
+    let mut script = script(protocol, REMOTE_SIGNER);
     script.lock(0, "v");
     script.precommit_nil(ME, 1);
     assert!(!script.accepts("w"));
@@ -256,10 +261,9 @@ fn equivocate(script: &Script, round: Round, junk: std::ops::Range<usize>) {
     junk.for_each(|junk| script.hear(round, Some(&junk.to_string()), &[0]));
 }
 
-#[test]
-fn forgeries_are_checked_once_and_a_search_for_a_dropped_prevote_is_bounded() {
-    let mut script =
-        Script::with(Setup { protocol: Protocol::V2, verifier: counting, ..Setup::default() });
+#[every_protocol(from = 2)]
+fn forgeries_are_checked_once_and_a_search_for_a_dropped_prevote_is_bounded(protocol: Protocol) {
+    let mut script = Script::with(Setup { verifier: counting, ..Setup::under(protocol) });
     script.lock(0, "v");
     script.enter(2);
     let cost = || {

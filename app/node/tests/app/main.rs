@@ -8,6 +8,8 @@ mod algorithm1;
 mod amino;
 mod bank;
 mod blocks;
+#[path = "../../../../tests/harness/cases.rs"]
+mod cases;
 mod fixture;
 mod forgery;
 mod forks;

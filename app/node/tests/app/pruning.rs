@@ -1,7 +1,9 @@
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
+use tenderstake_core::Protocol;
 use tenderstake_node::home::Settings;
 use tenderstake_node::store::{Store, Tip};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup, send, signed};
 use crate::rollback::rows;
@@ -17,8 +19,8 @@ fn transfer_until(rig: &Rig, height: u64) -> i64 {
     (rig.height()..height).map(block).fold(0, |_, last| last)
 }
 
-#[test]
-fn only_the_snapshots_that_the_settings_call_for_hold_blocks_back() {
+#[every_protocol]
+fn only_the_snapshots_that_the_settings_call_for_hold_blocks_back(protocol: Protocol) {
     type Edit = fn(&mut Settings);
     let cases: [(Edit, i64, &[u64]); 6] = [
         (|_| (), 4, &[4, 8]),
@@ -30,7 +32,7 @@ fn only_the_snapshots_that_the_settings_call_for_hold_blocks_back() {
     ];
     for (edit, retained, served) in cases {
         let settings = "retain_blocks = 3\nsnapshot_interval = 4";
-        let mut rig = Rig::with(Setup { settings, ..Setup::default() });
+        let mut rig = Rig::with(Setup { settings, ..Setup::under(protocol) });
         transfer_until(&rig, 4);
         until_listed(&rig, &[4]);
         transfer_until(&rig, 8);
@@ -43,10 +45,10 @@ fn only_the_snapshots_that_the_settings_call_for_hold_blocks_back() {
     }
 }
 
-#[test]
-fn no_snapshot_holds_back_more_than_100_000_blocks() {
+#[every_protocol]
+fn no_snapshot_holds_back_more_than_100_000_blocks(protocol: Protocol) {
     let settings = "retain_blocks = 3\nsnapshot_interval = 50000\nsnapshots_kept = 1000000";
-    let mut rig = Rig::with(Setup { settings, ..Setup::default() });
+    let mut rig = Rig::with(Setup { settings, ..Setup::under(protocol) });
     transfer_until(&rig, 1);
     let mut retained = Vec::new();
     for (height, served) in [(50_000, &[50_000][..]), (149_999, &[50_000])] {
@@ -66,9 +68,9 @@ fn no_snapshot_holds_back_more_than_100_000_blocks() {
     until_listed(&rig, &[150_000]);
 }
 
-#[test]
-fn empty_blocks_work_off_a_backlog_even_once_the_floor_stands_still() {
-    let mut rig = Rig::new();
+#[every_protocol]
+fn empty_blocks_work_off_a_backlog_even_once_the_floor_stands_still(protocol: Protocol) {
+    let mut rig = Rig::new(protocol);
     transfer_until(&rig, 60);
     rig.home.settings.retain_blocks = 3;
     let mut rig = rig.crash(|_| ());

@@ -6,14 +6,15 @@ use prost::Message;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::RequestQuery;
 use tenderstake_core::account::to_bech32;
-use tenderstake_core::{Evidence, Hash, Kind};
+use tenderstake_core::{Evidence, Hash, Kind, Protocol};
 use tenderstake_proto::{path, v1 as pb};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup};
 
-#[test]
-fn a_bad_query_has_a_stable_code() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_bad_query_has_a_stable_code(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     let account = "/cosmos.auth.v1beta1.Query/Account";
     let stranger = crate::rig::user(9).account().to_string().encode_to_vec();
@@ -34,9 +35,9 @@ fn a_bad_query_has_a_stable_code() {
     }
 }
 
-#[test]
-fn shares_come_with_proofs_of_all_that_fixes_them() {
-    let rig = Rig::new();
+#[every_protocol]
+fn shares_come_with_proofs_of_all_that_fixes_them(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let root = Hash::try_from(rig.block(&[rig.accusation(1, Kind::DoubleVote)]).app_hash.as_ref())
         .unwrap();
     rig.block(&[rig.accusation(2, Kind::DoubleVote)]);
@@ -58,9 +59,9 @@ fn shares_come_with_proofs_of_all_that_fixes_them() {
     }
 }
 
-#[test]
-fn validators_come_in_pages() {
-    let rig = Rig::with(Setup { stakes: vec![1; 150], ..Setup::default() });
+#[every_protocol]
+fn validators_come_in_pages(protocol: Protocol) {
+    let rig = Rig::with(Setup { stakes: vec![1; 150], ..Setup::under(protocol) });
     let page = |request: PageRequest| {
         let request =
             staking::QueryValidatorsRequest { status: String::new(), pagination: Some(request) };
@@ -80,9 +81,9 @@ fn validators_come_in_pages() {
     );
 }
 
-#[test]
-fn a_slash_shows_in_every_query_from_its_height_on() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_slash_shows_in_every_query_from_its_height_on(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     rig.block(&[rig.accusation(1, Kind::BrokenLock)]);
     let shares =
@@ -96,7 +97,10 @@ fn a_slash_shows_in_every_query_from_its_height_on() {
     assert_eq!(pool.pool.unwrap().bonded_tokens, "79");
     let params: staking::QueryParamsResponse =
         rig.query("/cosmos.staking.v1beta1.Query/Params", &());
-    assert_eq!(params.params.unwrap().max_validators, 4);
+    assert_eq!(
+        params.params.unwrap().max_validators,
+        if protocol == Protocol::V1 { 4 } else { 150 }
+    );
     let params: slashing::QueryParamsResponse =
         rig.query("/cosmos.slashing.v1beta1.Query/Params", &());
     assert_eq!(params.params.unwrap().slash_fraction_double_sign, b"1000000000000000000");

@@ -1,6 +1,7 @@
 //! A program written against the released names still builds and runs.
 #![allow(deprecated)]
 
+use tenderstake_core::Protocol;
 use tenderstake_node::log::Entry::Round;
 use tenderstake_node::log::{Cursor, Entry, Excerpt, Record, Sighting};
 use tenderstake_node::module::{Code, Failure};
@@ -9,7 +10,7 @@ use crate::rig::Rig;
 
 #[test]
 fn the_wal_and_the_modules_error() {
-    let rig = Rig::new();
+    let rig = Rig::new(Protocol::LATEST);
     let record = Round(3, 1).encode();
     assert!(matches!(Record::at_start_of(&record), Record::Whole(_)));
     rig.append_bytes(&record);

@@ -63,8 +63,8 @@ pub struct Setup {
     pub genesis: Box<dyn Fn(&mut GenesisState)>,
 }
 
-impl Default for Setup {
-    fn default() -> Self {
+impl Setup {
+    pub fn under(protocol: Protocol) -> Self {
         Self {
             config: "",
             settings: "",
@@ -73,7 +73,7 @@ impl Default for Setup {
             stakes: vec![25; 4],
             accounts: 3,
             grace: Duration::from_secs(20),
-            protocol: Protocol::V1,
+            protocol,
             minimum_fee: "",
             genesis: Box::new(|_| ()),
         }
@@ -89,8 +89,8 @@ pub struct Rig {
 }
 
 impl Rig {
-    pub fn new() -> Self {
-        Self::with(Setup::default())
+    pub fn new(protocol: Protocol) -> Self {
+        Self::with(Setup::under(protocol))
     }
 
     pub fn with(setup: Setup) -> Self {

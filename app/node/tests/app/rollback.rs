@@ -8,8 +8,9 @@ use proptest::test_runner::RngSeed;
 use redb::{ReadableDatabase, ReadableTableMetadata, TableHandle};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
-use tenderstake_core::{Hash, Height, Kind, Timestamp};
+use tenderstake_core::{Hash, Height, Kind, Protocol, Timestamp};
 use tenderstake_node::store::{self, Store, Tip};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup, send, signed};
 use crate::snapshots::until_listed;
@@ -101,10 +102,10 @@ proptest! {
     }
 }
 
-#[test]
-fn a_node_that_keeps_one_block_still_rolls_back_two_and_drops_their_snapshots() {
+#[every_protocol]
+fn a_node_that_keeps_one_block_still_rolls_back_two_and_drops_their_snapshots(protocol: Protocol) {
     let settings = "retain_blocks = 1\nsnapshot_interval = 5";
-    let rig = Rig::with(Setup { settings, ..Setup::default() });
+    let rig = Rig::with(Setup { settings, ..Setup::under(protocol) });
     let mut blocks: Vec<_> = (0..4).map(|n| signed(0, n, vec![send(0, 1, "1")])).collect();
     blocks.push(rig.accusation(1, Kind::DoubleVote));
     let play = |rig: &Rig, tx: &Vec<u8>| {

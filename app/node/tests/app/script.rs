@@ -17,7 +17,7 @@ use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::watch::{Message, Observer};
-use tenderstake_core::{Judge, Ledger, Round, Verifier};
+use tenderstake_core::{Judge, Ledger, Protocol, Round, Verifier};
 use tenderstake_node::Home;
 use tenderstake_node::wal::WalEntry;
 
@@ -34,16 +34,16 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn new() -> Self {
-        Self { rig: Rig::new(), signed: Vec::new() }
+    pub fn new(protocol: Protocol) -> Self {
+        Self { rig: Rig::new(protocol), signed: Vec::new() }
     }
 
     pub fn with(setup: Setup) -> Self {
         Self { rig: Rig::with(setup), signed: Vec::new() }
     }
 
-    pub fn with_remote_signer() -> Self {
-        Self::with(Setup { config: REMOTE_SIGNER, ..Setup::default() })
+    pub fn with_remote_signer(protocol: Protocol) -> Self {
+        Self::with(Setup { config: REMOTE_SIGNER, ..Setup::under(protocol) })
     }
 
     pub fn enter(&self, round: Round) {

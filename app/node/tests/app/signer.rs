@@ -3,11 +3,12 @@
 use std::fs;
 
 use serde_json::{Value, json};
-use tenderstake_core::Kind;
 use tenderstake_core::genesis::EngineKey;
+use tenderstake_core::{Kind, Protocol};
 use tenderstake_node::signer::{self, Recovery, Restored};
 use tenderstake_node::transport::Connect;
 use tenderstake_node::{App, Home};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup};
 
@@ -41,8 +42,8 @@ fn restore(rig: &Rig, recovery: Recovery) -> Result<Restored, String> {
 }
 
 /// A validator that has signed height 40, and whose engine is still connected.
-fn signing(validator: usize) -> (Rig, App) {
-    let rig = Rig::with(Setup { stakes: vec![40, 20, 20, 20], ..Setup::default() });
+fn signing(protocol: Protocol, validator: usize) -> (Rig, App) {
+    let rig = Rig::with(Setup { stakes: vec![40, 20, 20, 20], ..Setup::under(protocol) });
     install_key(&rig, validator);
     let engine = rig.app.connect();
     for height in 1..=40 {
@@ -52,9 +53,9 @@ fn signing(validator: usize) -> (Rig, App) {
     (rig, engine)
 }
 
-#[test]
-fn after_a_clean_stop_a_reset_state_is_refused_and_then_restored_exactly() {
-    let (rig, engine) = signing(0);
+#[every_protocol]
+fn after_a_clean_stop_a_reset_state_is_refused_and_then_restored_exactly(protocol: Protocol) {
+    let (rig, engine) = signing(protocol, 0);
     drop(engine);
     assert_eq!(refusal(&rig), None);
     for damage in [
@@ -72,9 +73,9 @@ fn after_a_clean_stop_a_reset_state_is_refused_and_then_restored_exactly() {
     assert!(matches!(restore(&rig, Recovery::Safe), Ok(Restored::Unchanged(_))));
 }
 
-#[test]
-fn after_a_crash_the_key_skips_every_height_that_it_may_have_signed() {
-    let (rig, _engine) = signing(1);
+#[every_protocol]
+fn after_a_crash_the_key_skips_every_height_that_it_may_have_signed(protocol: Protocol) {
+    let (rig, _engine) = signing(protocol, 1);
     reset(&rig.home);
     assert!(refusal(&rig).is_some());
     let Ok(Restored::From(height)) = restore(&rig, Recovery::Safe) else { panic!() };
@@ -86,9 +87,9 @@ fn after_a_crash_the_key_skips_every_height_that_it_may_have_signed() {
     assert_eq!(restore(&rig, Recovery::AfterHeight(41)), Ok(Restored::From(42)));
 }
 
-#[test]
-fn a_key_that_the_chain_needs_skips_nothing_unless_told_to() {
-    let (rig, _engine) = signing(0);
+#[every_protocol]
+fn a_key_that_the_chain_needs_skips_nothing_unless_told_to(protocol: Protocol) {
+    let (rig, _engine) = signing(protocol, 0);
     reset(&rig.home);
     assert!(restore(&rig, Recovery::Safe).unwrap_err().contains("--trust-mark"));
     assert!(refusal(&rig).is_some());
@@ -96,9 +97,9 @@ fn a_key_that_the_chain_needs_skips_nothing_unless_told_to() {
     assert_eq!(refusal(&rig), None);
 }
 
-#[test]
-fn a_key_that_a_slash_has_made_needed_skips_nothing_either() {
-    let rig = Rig::with(Setup { stakes: vec![31, 29, 23, 17], ..Setup::default() });
+#[every_protocol]
+fn a_key_that_a_slash_has_made_needed_skips_nothing_either(protocol: Protocol) {
+    let rig = Rig::with(Setup { stakes: vec![31, 29, 23, 17], ..Setup::under(protocol) });
     install_key(&rig, 0);
     set_state(&rig.home, &precommit_at(1));
     let _engine = rig.app.connect();
@@ -108,18 +109,18 @@ fn a_key_that_a_slash_has_made_needed_skips_nothing_either() {
     assert!(restore(&rig, Recovery::Safe).unwrap_err().contains("--trust-mark"));
 }
 
-#[test]
-fn no_recovery_moves_a_true_state_back() {
-    let (rig, _engine) = signing(1);
+#[every_protocol]
+fn no_recovery_moves_a_true_state_back(protocol: Protocol) {
+    let (rig, _engine) = signing(protocol, 1);
     for recovery in [Recovery::Safe, Recovery::TrustMark, Recovery::AfterHeight(39)] {
         restore(&rig, recovery).ok();
         assert_eq!(state(&rig.home), precommit_at(40), "{recovery:?}");
     }
 }
 
-#[test]
-fn a_mark_outlasts_another_key_in_the_same_home() {
-    let (rig, engine) = signing(0);
+#[every_protocol]
+fn a_mark_outlasts_another_key_in_the_same_home(protocol: Protocol) {
+    let (rig, engine) = signing(protocol, 0);
     drop(engine);
     install_key(&rig, 1);
     set_state(&rig.home, &precommit_at(5));
@@ -128,9 +129,9 @@ fn a_mark_outlasts_another_key_in_the_same_home() {
     assert!(refusal(&rig).is_some());
 }
 
-#[test]
-fn an_imported_key_without_a_state_needs_a_height() {
-    let rig = Rig::new();
+#[every_protocol]
+fn an_imported_key_without_a_state_needs_a_height(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     install_key(&rig, 1);
     assert!(restore(&rig, Recovery::Safe).unwrap_err().contains("--after-height"));
     assert!(!rig.home.signer_state.exists());

@@ -6,8 +6,9 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::response_apply_snapshot_chunk::Result as Applied;
 use tendermint_proto::v0_38::abci::response_offer_snapshot::Result as Offered;
 use tendermint_proto::v0_38::abci::*;
-use tenderstake_core::{Hash, Kind};
+use tenderstake_core::{Hash, Kind, Protocol};
 use tenderstake_proto::v1 as pb;
+use tenderstake_suite::every_protocol;
 
 use crate::import::files;
 use crate::rig::{Rig, Setup, send, signed};
@@ -25,11 +26,11 @@ pub fn until_listed(rig: &Rig, heights: &[u64]) -> Vec<Snapshot> {
 }
 
 /// A chain whose snapshot of height 2 takes two chunks, with those chunks and its app hash.
-fn source() -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
+fn source(protocol: Protocol) -> (Rig, Snapshot, Vec<Bytes>, Bytes) {
     let rig = Rig::with(Setup {
         settings: "snapshot_interval = 2",
         stakes: vec![9; 6],
-        ..Setup::default()
+        ..Setup::under(protocol)
     });
     let bulky = |offender: usize| {
         let key = &rig.validators.signers[offender];
@@ -68,10 +69,10 @@ fn apply(rig: &Rig, index: u32, chunk: &Bytes) -> ResponseApplySnapshotChunk {
     })
 }
 
-#[test]
-fn a_bad_chunk_is_fetched_again_and_the_restored_node_agrees_from_then_on() {
-    let (source, snapshot, chunks, app_hash) = source();
-    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::default() });
+#[every_protocol]
+fn a_bad_chunk_is_fetched_again_and_the_restored_node_agrees_from_then_on(protocol: Protocol) {
+    let (source, snapshot, chunks, app_hash) = source(protocol);
+    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::under(protocol) });
     assert_eq!(
         offer(&joiner, Snapshot { format: 2, ..snapshot.clone() }, &app_hash),
         Offered::RejectFormat
@@ -94,9 +95,9 @@ fn a_bad_chunk_is_fetched_again_and_the_restored_node_agrees_from_then_on() {
     assert_eq!(joiner.block(&txs), source.block(&txs));
 }
 
-#[test]
-fn a_snapshot_that_is_whole_but_false_leaves_nothing_behind() {
-    let (_, snapshot, chunks, app_hash) = source();
+#[every_protocol]
+fn a_snapshot_that_is_whole_but_false_leaves_nothing_behind(protocol: Protocol) {
+    let (_, snapshot, chunks, app_hash) = source(protocol);
     let metadata =
         pb::Manifest { chunk_hashes: vec![Hash::of(&chunks[0]).to_vec()] }.encode_to_vec();
     let partial = Snapshot {
@@ -105,17 +106,17 @@ fn a_snapshot_that_is_whole_but_false_leaves_nothing_behind() {
         metadata: metadata.into(),
         ..snapshot
     };
-    let joiner = Rig::blank(Setup::default());
+    let joiner = Rig::blank(Setup::under(protocol));
     assert_eq!(offer(&joiner, partial, &app_hash), Offered::Accept);
     assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::RejectSnapshot);
     assert_eq!(joiner.height(), 0);
     assert_eq!(files(joiner.home.store().parent().unwrap()), ["state.redb"]);
 }
 
-#[test]
-fn a_restore_that_is_killed_half_way_starts_over_and_takes_chunks_in_any_order() {
-    let (source, snapshot, chunks, app_hash) = source();
-    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::default() });
+#[every_protocol]
+fn a_restore_that_is_killed_half_way_starts_over_and_takes_chunks_in_any_order(protocol: Protocol) {
+    let (source, snapshot, chunks, app_hash) = source(protocol);
+    let joiner = Rig::blank(Setup { stakes: vec![9; 6], ..Setup::under(protocol) });
     assert_eq!(offer(&joiner, snapshot.clone(), &app_hash), Offered::Accept);
     assert_eq!(apply(&joiner, 0, &chunks[0]).result(), Applied::Accept);
     let import = joiner.home.store().with_added_extension("import");

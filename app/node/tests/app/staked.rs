@@ -1,4 +1,4 @@
-//! A rig of protocol 2, whose users and operators can sign for stake.
+//! A rig with staking, whose users and operators can sign for stake.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -43,8 +43,8 @@ pub fn genesis(state: &mut GenesisState) {
     params.signed_blocks_window = 20;
 }
 
-pub fn setup() -> Setup {
-    Setup { protocol: Protocol::V2, genesis: Box::new(genesis), ..Setup::default() }
+pub fn setup(protocol: Protocol) -> Setup {
+    Setup { genesis: Box::new(genesis), ..Setup::under(protocol) }
 }
 
 pub fn valoper(operator: usize) -> String {
@@ -128,8 +128,8 @@ pub struct Staked {
 }
 
 impl Staked {
-    pub fn new() -> Self {
-        Self::with(setup())
+    pub fn new(protocol: Protocol) -> Self {
+        Self::with(setup(protocol))
     }
 
     pub fn with(setup: Setup) -> Self {

@@ -9,11 +9,12 @@ use tenderstake_core::code::Code;
 use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::staking::type_url;
-use tenderstake_core::{Amount, Kind, Ledger};
+use tenderstake_core::{Amount, Kind, Ledger, Protocol};
 use tenderstake_node::bank::Coins;
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value, pack};
 use tenderstake_node::{Modules, export};
 use tenderstake_proto::{key, path};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{CHAIN, Rig, Setup, signed, user};
 use crate::staked::*;
@@ -32,9 +33,9 @@ fn missed(chain: &Staked, index: usize) -> i64 {
     answer.val_signing_info.unwrap().missed_blocks_counter
 }
 
-#[test]
-fn bad_input_gets_the_sdks_code_and_changes_nothing() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn bad_input_gets_the_sdks_code_and_changes_nothing(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.run(4, create(4, 10, 5));
     chain.block_without(&[], &[chain.accuse(&chain.validators.signers[3], 1)]);
     let creating = |edit: &dyn Fn(&mut staking::MsgCreateValidator)| {
@@ -142,13 +143,13 @@ fn bad_input_gets_the_sdks_code_and_changes_nothing() {
 
 #[test]
 fn protocol_1_takes_no_stake_and_says_what_to_do() {
-    let result = Rig::new().check(&signed(0, 0, vec![delegate(0, 1, 1)]));
+    let result = Rig::new(Protocol::V1).check(&signed(0, 0, vec![delegate(0, 1, 1)]));
     assert!(result.code == 6 && result.log.contains("genesis export"), "{}", result.log);
 }
 
-#[test]
-fn the_engine_gets_one_net_update_for_each_key() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn the_engine_gets_one_net_update_for_each_key(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     let messages = vec![
         (4, create(4, 5, 0)),
         (5, delegate(5, 4, 7)),
@@ -164,9 +165,9 @@ fn the_engine_gets_one_net_update_for_each_key() {
     assert_eq!([0, 1, 5].map(last), ["create_validator", "delegate", "unbond"]);
 }
 
-#[test]
-fn commission_is_settled_when_the_rate_changes() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn commission_is_settled_when_the_rate_changes(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.block_without(&[], &chain.sign(vec![(4, create(4, 10, 20)), (5, delegate(5, 4, 20))]));
     chain.idle(39);
     // The price has doubled: the delegator earned 20, and owes a fifth.
@@ -186,9 +187,9 @@ fn commission_is_settled_when_the_rate_changes() {
     assert_eq!([4, 5].map(|owner| worth(&chain, owner, 4)), [36 * ONE, 54 * ONE]);
 }
 
-#[test]
-fn a_token_that_is_bonded_to_a_jailed_validator_comes_back_whole() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn a_token_that_is_bonded_to_a_jailed_validator_comes_back_whole(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.run(4, delegate(4, 0, 7));
     let left = chain.run(0, undelegate_all(0, 0));
     assert!(kinds(&left.events).contains(&"jail"));
@@ -204,9 +205,9 @@ fn a_token_that_is_bonded_to_a_jailed_validator_comes_back_whole() {
     assert_eq!((chain.balance(user(8).account()), chain.delegations(0).len()), (FUNDS, 0));
 }
 
-#[test]
-fn an_unbonding_waits_for_both_its_time_and_its_blocks() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn an_unbonding_waits_for_both_its_time_and_its_blocks(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.run(0, undelegate(0, 0, 5));
     let request = staking::QueryUnbondingDelegationRequest {
         delegator_addr: user(0).account().to_string(),
@@ -222,9 +223,9 @@ fn an_unbonding_waits_for_both_its_time_and_its_blocks() {
     assert_eq!(chain.balance(user(0).account()), 5);
 }
 
-#[test]
-fn a_flood_of_unbondings_is_paid_over_several_blocks() {
-    let chain = Staked::with(Setup { stakes: vec![2000; 4], ..setup() });
+#[every_protocol(from = 2)]
+fn a_flood_of_unbondings_is_paid_over_several_blocks(protocol: Protocol) {
+    let chain = Staked::with(Setup { stakes: vec![2000; 4], ..setup(protocol) });
     let txs = [0, 1, 2, 3].map(|sequence| signed(0, sequence, vec![undelegate(0, 0, 1); 400]));
     assert_eq!(chain.propose(&txs, 4 << 20), txs[..2]);
     chain.block_without(&[], &txs);
@@ -234,9 +235,9 @@ fn a_flood_of_unbondings_is_paid_over_several_blocks() {
     assert_eq!(chain.balance(user(0).account()), 1600);
 }
 
-#[test]
-fn an_offender_does_not_escape_by_reporting_itself_for_a_later_offence() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn an_offender_does_not_escape_by_reporting_itself_for_a_later_offence(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     let offender = chain.validators.signers[0].clone();
     chain.block_without(&[], &chain.sign(vec![(4, delegate(4, 0, 4)), (5, delegate(5, 0, 4))]));
     chain.run(4, undelegate(4, 0, 4));
@@ -263,9 +264,9 @@ fn an_offender_does_not_escape_by_reporting_itself_for_a_later_offence() {
     assert_eq!(chain.ledger().burnt_unbonding(0), Amount::from(28));
 }
 
-#[test]
-fn an_offence_without_a_height_burns_all_that_is_unbonding() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn an_offence_without_a_height_burns_all_that_is_unbonding(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.run(0, undelegate_all(0, 0));
     chain.idle(10);
     chain.block_without(&[], &[chain.accusation(0, Kind::FalseAccusation)]);
@@ -276,9 +277,9 @@ fn an_offence_without_a_height_burns_all_that_is_unbonding() {
     );
 }
 
-#[test]
-fn an_offline_validator_is_jailed_earns_nothing_and_returns() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn an_offline_validator_is_jailed_earns_nothing_and_returns(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     chain.idle(1);
     let hashes = Vec::from_iter((0..19).map(|_| chain.block_without(&[3], &[]).app_hash));
     assert!(hashes.iter().all(|hash| *hash == hashes[0]), "an idle chain must stay idle");
@@ -297,22 +298,22 @@ fn an_offline_validator_is_jailed_earns_nothing_and_returns() {
     assert_eq!((chain.ledger().status(3, height + 2), missed(&chain, 3)), (Status::Active, 0));
 }
 
-#[test]
-fn one_signature_in_the_window_keeps_a_validator_free() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn one_signature_in_the_window_keeps_a_validator_free(protocol: Protocol) {
+    let chain = Staked::new(protocol);
     for height in 1..=60 {
         chain.block_without(if height % 20 == 1 { &[] } else { &[3] }, &[]);
     }
     assert_eq!((chain.ledger().status(3, 60), missed(&chain, 3)), (Status::Active, 19));
 }
 
-#[test]
-fn only_its_reporter_key_unjails_a_validator_without_an_operator() {
+#[every_protocol(from = 2)]
+fn only_its_reporter_key_unjails_a_validator_without_an_operator(protocol: Protocol) {
     let genesis = Box::new(|state: &mut GenesisState| {
         genesis(state);
         (state.validators[3].operator, state.validators[3].jailed) = (None, true);
     });
-    let chain = Staked::with(Setup { genesis, ..setup() });
+    let chain = Staked::with(Setup { genesis, ..setup(protocol) });
     let validator_addr = chain.ledger().registry().operator(3).as_operator();
     let message = pack(type_url::UNJAIL, &slashing::MsgUnjail { validator_addr });
     let own = chain.validators.reporters[3].sign(CHAIN, vec![message.clone()], Default::default());
@@ -324,9 +325,11 @@ fn only_its_reporter_key_unjails_a_validator_without_an_operator() {
     );
 }
 
-#[test]
-fn old_clients_are_refused_once_stake_has_moved_and_every_height_outlives_pruning() {
-    let chain = Staked::with(Setup { settings: "retain_blocks = 3", ..setup() });
+#[every_protocol(from = 2)]
+fn old_clients_are_refused_once_stake_has_moved_and_every_height_outlives_pruning(
+    protocol: Protocol,
+) {
+    let chain = Staked::with(Setup { settings: "retain_blocks = 3", ..setup(protocol) });
     chain.block_without(&[], &[chain.accuse(&chain.validators.signers[3], 1)]);
     assert_eq!(chain.ask(path::CONVICTIONS, &(), 0).code, 0);
     chain.run(4, create(4, 5, 0));
@@ -382,10 +385,10 @@ impl Module for Escrow {
     }
 }
 
-#[test]
-fn a_module_moves_its_own_tokens_and_an_export_keeps_everything() {
+#[every_protocol(from = 2)]
+fn a_module_moves_its_own_tokens_and_an_export_keeps_everything(protocol: Protocol) {
     let modules = Modules::default().with(Escrow);
-    let chain = Staked::with(Setup { modules: modules.clone(), ..setup() });
+    let chain = Staked::with(Setup { modules: modules.clone(), ..setup(protocol) });
     let deposit =
         |collect, pay| Any { type_url: "/escrow.Deposit".into(), value: vec![collect, pay] };
     chain.run(8, deposit(10, 9));
@@ -406,7 +409,7 @@ fn a_module_moves_its_own_tokens_and_an_export_keeps_everything() {
     let new = Staked::with(Setup {
         modules,
         genesis: Box::new(move |it| *it = state.clone()),
-        ..setup()
+        ..setup(protocol)
     });
     let ledger: Ledger = new.ledger();
     let lost = (0..5)

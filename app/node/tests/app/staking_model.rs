@@ -8,10 +8,12 @@ use num_rational::BigRational as Q;
 use num_traits::{One, Signed, Zero};
 use proptest::prelude::*;
 use serde_json::json;
-use tenderstake_core::Height;
+use tenderstake_core::{Height, Protocol};
 use tenderstake_node::module::Any;
+use tenderstake_suite::{every_protocol, protocols};
 
 use crate::algorithm1::figures;
+use crate::cases::{seeded, split};
 use crate::ledger_model::{Model, whole};
 use crate::rig::{Setup, user};
 use crate::staked::*;
@@ -217,26 +219,23 @@ fn check(chain: &Staked, books: &Books) {
     assert_eq!(supply.amount.unwrap().amount, all.to_string());
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 6,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(14),
-        failure_persistence: None,
-        max_shrink_iters: 0,
-        ..ProptestConfig::default()
-    })]
-
-    #[test]
-    fn the_app_is_the_plain_model_and_conserves_tokens(
-        blocks in prop::collection::vec(prop::collection::vec(steps(), 0..4), 45),
-    ) {
+#[every_protocol(from = 2)]
+fn the_app_is_the_plain_model_and_conserves_tokens(protocol: Protocol) {
+    let cases = split(
+        ProptestConfig { max_shrink_iters: 0, ..seeded(6, 14) },
+        protocol,
+        &protocols!(from = 2),
+    );
+    proptest!(cases, |(
+        blocks in prop::collection::vec(prop::collection::vec(steps(), 0..4), 45)
+    )| {
         let genesis = Box::new(|state: &mut tenderstake_core::genesis::GenesisState| {
             genesis(state);
             state.staking.as_mut().unwrap().max_validators = 6;
             // With round prices, stakes would land on the limits, where the 18th place decides.
             state.reward = "2.3456789".parse().unwrap();
         });
-        let mut chain = Staked::with(Setup { genesis, ..setup() });
+        let mut chain = Staked::with(Setup { genesis, ..setup(protocol) });
         let mut books = Books {
             ledger: Model::new(&[25; 4], whole(23_456_789) / whole(10_000_000), 6),
             pools: vec![(BTreeMap::new(), Q::zero(), whole(25)); 4],
@@ -281,5 +280,5 @@ proptest! {
                 check(&chain, &books);
             }
         }
-    }
+    });
 }

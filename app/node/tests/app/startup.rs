@@ -4,8 +4,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use tenderstake_core::Protocol;
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
 use tenderstake_node::{Home, Modules};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup, send, signed};
 use crate::staked::{Staked, delegate};
@@ -19,9 +21,9 @@ pub fn assert_needs_no_repair(home: &Home) {
     redb::Database::builder().set_repair_callback(|repair| repair.abort()).open(copy).unwrap();
 }
 
-#[test]
-fn a_store_that_was_never_closed_needs_no_repair() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_store_that_was_never_closed_needs_no_repair(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     assert_needs_no_repair(&rig.home);
     rig.block(&[signed(0, 0, vec![send(0, 1, "1")])]);
     assert_needs_no_repair(&rig.home);
@@ -29,9 +31,11 @@ fn a_store_that_was_never_closed_needs_no_repair() {
     assert_needs_no_repair(&rig.home);
 }
 
-#[test]
-fn a_crash_loses_a_block_that_only_counted_an_absence_and_its_replay_gives_the_same_hash() {
-    let chain = Staked::new();
+#[every_protocol(from = 2)]
+fn a_crash_loses_a_block_that_only_counted_an_absence_and_its_replay_gives_the_same_hash(
+    protocol: Protocol,
+) {
+    let chain = Staked::new(protocol);
     let synced = chain.block_without(&[], &[]).app_hash;
     let counted = chain.block_without(&[3], &[]).app_hash;
     assert_ne!(counted, synced);
@@ -84,11 +88,13 @@ fn edit_genesis(home: &Home, from: &str, to: &str) {
     fs::write(&home.genesis, genesis.replace(from, to)).unwrap();
 }
 
-#[test]
-fn a_genesis_is_run_again_only_if_its_file_changed_and_its_modules_are_still_required() {
+#[every_protocol]
+fn a_genesis_is_run_again_only_if_its_file_changed_and_its_modules_are_still_required(
+    protocol: Protocol,
+) {
     let runs = Arc::new(AtomicUsize::new(0));
     let modules = Modules::default().with(Counting(runs.clone()));
-    let rig = Rig::blank(Setup { modules, ..Setup::default() })
+    let rig = Rig::blank(Setup { modules, ..Setup::under(protocol) })
         .crash(|home| edit_genesis(home, r#""bank":"#, r#""counting": 1, "bank":"#));
     rig.init_chain();
     rig.block(&[]);
@@ -100,9 +106,9 @@ fn a_genesis_is_run_again_only_if_its_file_changed_and_its_modules_are_still_req
     assert_eq!(runs.load(SeqCst), 1);
 }
 
-#[test]
-fn a_home_without_state_gets_the_full_check_and_no_store_until_it_passes() {
-    Rig::blank(Setup::default()).crash(|home| {
+#[every_protocol]
+fn a_home_without_state_gets_the_full_check_and_no_store_until_it_passes(protocol: Protocol) {
+    Rig::blank(Setup::under(protocol)).crash(|home| {
         let genesis = fs::read(&home.genesis).unwrap();
         edit_genesis(home, r#""coins""#, r#""coin""#);
         assert!(refusal(home).contains("genesis.json: app_state.modules.bank"));
@@ -115,9 +121,9 @@ fn a_home_without_state_gets_the_full_check_and_no_store_until_it_passes() {
     });
 }
 
-#[test]
-fn an_edit_of_an_old_genesis_is_noticed_though_it_keeps_the_size_and_the_time() {
-    let rig = Rig::new();
+#[every_protocol]
+fn an_edit_of_an_old_genesis_is_noticed_though_it_keeps_the_size_and_the_time(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     let rig = rig.crash(|_| std::thread::sleep(Duration::from_secs(3)));
     rig.crash(|home| {

@@ -7,10 +7,11 @@ use proptest::test_runner::RngSeed;
 use redb::{ReadableDatabase, ReadableTableMetadata};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, RequestInfo};
-use tenderstake_core::{Hash, Kind, Timestamp};
+use tenderstake_core::{Hash, Kind, Protocol, Timestamp};
 use tenderstake_node::store::{Store, Tip, verify_proof};
 use tenderstake_node::{App, Modules};
 use tenderstake_proto::path;
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{Rig, Setup, send, signed};
 
@@ -18,9 +19,9 @@ pub fn refusal(home: &tenderstake_node::Home) -> String {
     format!("{:#}", App::open(home.clone(), Modules::default()).err().unwrap())
 }
 
-#[test]
-fn after_a_crash_the_app_is_at_its_last_change_or_later_and_never_ahead() {
-    let rig = Rig::new().crash(|_| ());
+#[every_protocol]
+fn after_a_crash_the_app_is_at_its_last_change_or_later_and_never_ahead(protocol: Protocol) {
+    let rig = Rig::new(protocol).crash(|_| ());
     assert_eq!(rig.height(), 0);
     rig.init_chain();
     rig.block(&[]);
@@ -37,9 +38,9 @@ fn after_a_crash_the_app_is_at_its_last_change_or_later_and_never_ahead() {
     assert_eq!(rig.ledger().convictions().len(), 1);
 }
 
-#[test]
-fn a_newer_format_another_genesis_and_a_second_app_are_refused_by_name() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_newer_format_another_genesis_and_a_second_app_are_refused_by_name(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     assert!(refusal(&rig.home).contains("a running node holds it"));
     rig.crash(|home| {
@@ -70,9 +71,9 @@ fn a_newer_format_another_genesis_and_a_second_app_are_refused_by_name() {
     });
 }
 
-#[test]
-fn pruning_keeps_the_history_of_shares_and_the_blocks_needed_to_recover() {
-    let rig = Rig::with(Setup { settings: "retain_blocks = 3", ..Setup::default() });
+#[every_protocol]
+fn pruning_keeps_the_history_of_shares_and_the_blocks_needed_to_recover(protocol: Protocol) {
+    let rig = Rig::with(Setup { settings: "retain_blocks = 3", ..Setup::under(protocol) });
     (0..8).for_each(|sequence| drop(rig.block(&[signed(0, sequence, vec![send(0, 1, "1")])])));
     let supply = |height| rig.ask("/cosmos.bank.v1beta1.Query/TotalSupply", &(), height);
     assert!(supply(5).code == 18 && supply(5).log.contains("pruned") && supply(6).code == 0);

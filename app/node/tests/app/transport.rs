@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use tendermint_abci::{Client, ClientBuilder};
 use tendermint_proto::v0_38::abci::*;
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
 use tenderstake_node::Modules;
 use tenderstake_node::module::{AbciError, Any, Context, Module, Storage, Value};
 use tenderstake_node::transport::{Endpoint, Listener, frame};
+use tenderstake_suite::every_protocol;
 use tokio::runtime::Runtime;
 
 use crate::rig::{Rig, Setup};
@@ -27,9 +28,9 @@ fn connect(address: &str) -> Client {
     ClientBuilder::default().connect(address).unwrap()
 }
 
-#[test]
-fn a_burst_of_checks_is_answered_though_the_next_request_has_only_begun() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_burst_of_checks_is_answered_though_the_next_request_has_only_begun(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let (_runtime, address) = serve(&rig);
     let check = request::Value::CheckTx(RequestCheckTx::default());
     let mut burst = Vec::new();
@@ -75,12 +76,12 @@ impl Module for Slow {
     }
 }
 
-#[test]
-fn a_block_commits_while_a_query_is_stuck() {
+#[every_protocol]
+fn a_block_commits_while_a_query_is_stuck(protocol: Protocol) {
     let barrier = Arc::new(Barrier::new(2));
     let rig = Rig::with(Setup {
         modules: Modules::default().with(Slow(barrier.clone())),
-        ..Setup::default()
+        ..Setup::under(protocol)
     });
     let (_runtime, address) = serve(&rig);
     let (mut consensus, mut queries) = (connect(&address), connect(&address));
@@ -107,9 +108,9 @@ fn a_block_commits_while_a_query_is_stuck() {
     assert_eq!(query.join().unwrap().height, 0);
 }
 
-#[test]
-fn a_bad_frame_ends_its_own_connection_only() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_bad_frame_ends_its_own_connection_only(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let (_runtime, address) = serve(&rig);
     let mut client = connect(&address);
     for (frame, cause) in [

@@ -1,16 +1,17 @@
 //! The messages of a height with their proofs: the query and the metric.
 
 use std::fs;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::Mutex;
 
 use tenderstake_core::message::VoteType::{self, Precommit, Prevote};
 use tenderstake_core::testkit::block_id;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Genesis, Height, Kind, Round, Verifier};
+use tenderstake_core::{Genesis, Height, Kind, Protocol, Round, Verifier};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::Watcher;
 use tenderstake_proto::{path, v2 as pb};
+use tenderstake_suite::every_protocol;
 
 use crate::forgery::{counting, failures};
 use crate::rig::{Rig, Setup};
@@ -34,9 +35,9 @@ fn messages(rig: &Rig, height: i64) -> pb::QueryMessagesResponse {
     rig.query(path::MESSAGES, &pb::QueryMessagesRequest { height })
 }
 
-#[test]
-fn a_height_past_round_0_is_counted_once_and_read_across_rotation_and_damage() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_height_past_round_0_is_counted_once_and_read_across_rotation_and_damage(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let mut watcher = Watcher::new(&rig.app).unwrap();
     rig.accepts(&[]);
     rig.append(WalEntry::Round(1, 0));
@@ -67,22 +68,27 @@ fn a_height_past_round_0_is_counted_once_and_read_across_rotation_and_damage() {
     assert!(refusal(1).contains("deleted"), "{}", refusal(1));
 }
 
-static CHECKED: AtomicUsize = AtomicUsize::new(0);
+/// The protocol of each signature that was checked, since their tests run side by side.
+static CHECKED: Mutex<Vec<Protocol>> = Mutex::new(Vec::new());
+
+fn checked(protocol: Protocol) -> usize {
+    CHECKED.lock().unwrap().iter().filter(|&&it| it == protocol).count()
+}
 
 struct Counting;
 
 impl Scheme for Counting {
-    fn verify(&self, _: &Genesis, claims: &[Claim]) -> bool {
-        CHECKED.fetch_add(claims.len(), SeqCst);
+    fn verify(&self, genesis: &Genesis, claims: &[Claim]) -> bool {
+        CHECKED.lock().unwrap().extend(claims.iter().map(|_| genesis.protocol()));
         true
     }
 }
 
-#[test]
-fn a_height_that_commits_in_round_0_is_read_only_when_somebody_asks() {
+#[every_protocol]
+fn a_height_that_commits_in_round_0_is_read_only_when_somebody_asks(protocol: Protocol) {
     let rig = Rig::with(Setup {
         verifier: |genesis| Verifier::with_scheme(genesis, Counting),
-        ..Setup::default()
+        ..Setup::under(protocol)
     });
     let mut watcher = Watcher::new(&rig.app).unwrap();
     rig.accepts(&[]);
@@ -91,16 +97,18 @@ fn a_height_that_commits_in_round_0_is_read_only_when_somebody_asks() {
     rig.block(&[]);
     rig.append(WalEntry::Round(2, 0));
     watcher.look().unwrap();
-    assert_eq!((counted(&rig), CHECKED.load(SeqCst)), ([0, 0], 0));
+    assert_eq!((counted(&rig), checked(protocol)), ([0, 0], 0));
 
     let missing = Some(pb::SeenProof { quorum: None });
     assert!(messages(&rig, 1).messages.iter().all(|message| message.value == missing));
-    assert_eq!(CHECKED.load(SeqCst), 2);
+    assert_eq!(checked(protocol), 2);
 }
 
-#[test]
-fn forgeries_cost_a_bounded_number_of_checks_and_a_finished_height_is_read_once() {
-    let rig = Rig::with(Setup { verifier: counting, ..Setup::default() });
+#[every_protocol]
+fn forgeries_cost_a_bounded_number_of_checks_and_a_finished_height_is_read_once(
+    protocol: Protocol,
+) {
+    let rig = Rig::with(Setup { verifier: counting, ..Setup::under(protocol) });
     let mut watcher = Watcher::new(&rig.app).unwrap();
     rig.accepts(&[]);
     rig.append(WalEntry::Round(1, 1));
@@ -127,9 +135,9 @@ fn forgeries_cost_a_bounded_number_of_checks_and_a_finished_height_is_read_once(
     assert_eq!(failures() - before, 512);
 }
 
-#[test]
-fn a_signer_without_power_is_not_listed() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_signer_without_power_is_not_listed(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let mut watcher = Watcher::new(&rig.app).unwrap();
     rig.accepts(&[]);
     rig.block(&[rig.accusation(3, Kind::DoubleVote)]);

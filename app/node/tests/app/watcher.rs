@@ -1,9 +1,10 @@
 use std::fs;
 
 use tenderstake_core::tx::Tx;
-use tenderstake_core::{Kind, tx};
+use tenderstake_core::{Kind, Protocol, tx};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::{Watcher, scan};
+use tenderstake_suite::every_protocol;
 
 use crate::rig::{CHAIN, Rig};
 
@@ -14,9 +15,9 @@ fn pending(rig: &Rig) -> Vec<Vec<u8>> {
     rig.propose(&[], 1 << 20)
 }
 
-#[test]
-fn evidence_stays_on_disk_until_a_block_holds_it() {
-    let rig = Rig::new();
+#[every_protocol]
+fn evidence_stays_on_disk_until_a_block_holds_it(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     let staged = rig.validators.stage(2, Kind::BrokenLock, &rig.ledger().engine_set(1), 0);
     staged.messages.into_iter().for_each(|message| rig.append(WalEntry::received(message)));
@@ -34,9 +35,9 @@ fn evidence_stays_on_disk_until_a_block_holds_it() {
     assert_eq!(fs::read_dir(rig.home.outbox()).unwrap().count(), 0);
 }
 
-#[test]
-fn a_node_outside_a_devnet_leaves_the_inbox_alone() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_node_outside_a_devnet_leaves_the_inbox_alone(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     rig.block(&[]);
     let staged = rig.validators.stage(2, Kind::DoubleVote, &rig.ledger().engine_set(1), 0);
     let records =
@@ -47,9 +48,9 @@ fn a_node_outside_a_devnet_leaves_the_inbox_alone() {
     assert!(path.exists());
 }
 
-#[test]
-fn a_false_msg_slash_enters_a_block_only_wrapped() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_false_msg_slash_enters_a_block_only_wrapped(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let lie = tx::slash(CHAIN, &rig.validators.slander(1, 1), &rig.validators.reporters[1]);
     assert_ne!(rig.check(&lie).code, 0);
     let block = pending(&rig);
@@ -58,9 +59,9 @@ fn a_false_msg_slash_enters_a_block_only_wrapped() {
     assert_eq!(rig.ledger().conviction(1).unwrap().kind, Kind::FalseAccusation);
 }
 
-#[test]
-fn a_planted_file_is_judged_before_anything_is_signed() {
-    let rig = Rig::new();
+#[every_protocol]
+fn a_planted_file_is_judged_before_anything_is_signed(protocol: Protocol) {
+    let rig = Rig::new(protocol);
     let slander = rig.validators.slander(1, 1).to_json();
     let rig = rig.crash(|home| {
         tenderstake_node::disk::write(&home.outbox().join("planted.json"), slander).unwrap()

@@ -41,7 +41,7 @@ pub struct State {
     pub step: u8,
     pub cases: HashMap<ValidatorIndex, pb::Case>,
     pub reports: HashMap<Height, Vec<Value>>,
-    /// Encoded, as a node of protocol 2 stores them.
+    /// Encoded, as a node with staking stores them.
     pub changes: Vec<Vec<u8>>,
     /// The chain's own count, in its window.
     pub missed: HashMap<ValidatorIndex, i64>,
@@ -49,12 +49,12 @@ pub struct State {
 }
 
 impl FakeChain {
-    pub fn new(stakes: &[u64], height: Height) -> Self {
-        Self::named(stakes, &[], height)
+    pub fn new(protocol: Protocol, stakes: &[u64], height: Height) -> Self {
+        Self::named(protocol, stakes, &[], height)
     }
 
     /// Validators beyond `names` are called `node4` and so on.
-    pub fn named(stakes: &[u64], names: &[&str], height: Height) -> Self {
+    pub fn named(protocol: Protocol, stakes: &[u64], names: &[&str], height: Height) -> Self {
         let mut test_validators =
             TestValidators::generate("fake", stakes, "2.5".parse().unwrap()).unwrap();
         let mut validators = test_validators.genesis.validators().to_vec();
@@ -62,7 +62,7 @@ impl FakeChain {
         let (reward, grace) =
             (test_validators.genesis.reward().clone(), test_validators.genesis.grace());
         let draft = Draft { chain_id: "fake".into(), initial_height: 1, reward, grace, validators };
-        test_validators.genesis = Arc::new(Genesis::new(draft).unwrap());
+        test_validators.genesis = Arc::new(Genesis::new(draft).unwrap().with_protocol(protocol));
         let ledger = Ledger::new(test_validators.genesis.clone());
         let (cases, reports, changes, missed, lapses) = Default::default();
         Self(Arc::new(Mutex::new(State {
@@ -76,16 +76,6 @@ impl FakeChain {
             missed,
             lapses,
         })))
-    }
-
-    pub fn with_staking(stakes: &[u64], height: Height) -> Self {
-        let chain = Self::new(stakes, height);
-        let mut state = chain.state();
-        let genesis =
-            Arc::new(Genesis::clone(&state.test_validators.genesis).with_protocol(Protocol::V2));
-        (state.ledger, state.test_validators.genesis) = (Ledger::new(genesis.clone()), genesis);
-        drop(state);
-        chain
     }
 
     /// Adds a block that moves stake.
@@ -155,6 +145,8 @@ impl FakeChain {
             state.ledger.convict(offender, Kind::DoubleVote, height);
             state.cases.insert(offender, pb::Case::default());
         }
+        let change = state.ledger.close_block();
+        state.changes.extend(change);
         pieces
     }
 }

@@ -1,13 +1,13 @@
 //! The chain at which the monitor's limits are stated.
 
-use tenderstake_core::Kind;
+use tenderstake_core::{Kind, Protocol};
 
 use super::chain::{ABSENT, ABSTAINED, FakeChain, NIL};
 
 /// 150 validators in the set, a million blocks, 10,000 changes of stake and seven slashes.
 pub fn large_chain() -> FakeChain {
     let stakes: Vec<_> = (0..150).map(|rank| 9_000_000 / (rank + 3)).collect();
-    let chain = FakeChain::with_staking(&stakes, 1);
+    let chain = FakeChain::new(Protocol::LATEST, &stakes, 1);
     let mut kinds = Kind::ALL.into_iter();
     for change in 0..10_000_u64 {
         chain.grow(98);
