@@ -64,6 +64,11 @@ impl Books {
         owners
     }
 
+    /// Parts are [`coarse`], so exactly one token can come out a hair under it.
+    fn has_own_token(&self, who: usize) -> bool {
+        self.owners(who).get(&who).is_some_and(|own| own + atto() * atto() >= Q::one())
+    }
+
     /// Makes a move of the ledger, which `mover` pays for, and settles whom it touched.
     fn moving(
         &mut self,
@@ -87,8 +92,7 @@ impl Books {
     }
 
     fn delegate(&mut self, from: usize, to: usize, tokens: u128) -> bool {
-        let own = self.owners(to).remove(&to).unwrap_or_default();
-        let has_left = self.ledger.validators[to].status == "inactive" && own < Q::one();
+        let has_left = self.ledger.validators[to].status == "inactive" && !self.has_own_token(to);
         let Some(left) = self.balances[from].checked_sub(tokens) else { return false };
         self.balances[from] = left;
         (from == to || !has_left) && self.moving(Some((from, to)), |it| it.bond(to, &whole(tokens)))
@@ -102,10 +106,10 @@ impl Books {
             return false;
         }
         self.unbondings.push((from, of, tokens, height));
-        let own = self.owners(of).remove(&of).unwrap_or_default();
         let could_vote = self.ledger.validators[of].status != "jailed"
             && self.ledger.stake(of) >= self.ledger.price;
-        !(from == of && could_vote && own < Q::one()) || self.moving(None, |it| it.jail(of))
+        !(from == of && could_vote && !self.has_own_token(of))
+            || self.moving(None, |it| it.jail(of))
     }
 
     fn slash(&mut self, who: usize, offence: Height) {
@@ -155,8 +159,11 @@ impl Books {
             }
             Step::Unjail(who) => {
                 let who = who % known;
-                let has_own = self.owners(who).get(&who).is_some_and(|own| *own >= Q::one());
-                (who, unjail(who), has_own && next.moving(None, |it| it.unjail(who)))
+                (
+                    who,
+                    unjail(who),
+                    self.has_own_token(who) && next.moving(None, |it| it.unjail(who)),
+                )
             }
             _ => return None,
         };
