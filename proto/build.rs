@@ -8,15 +8,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let files = ["consensus", "evidence", "proof", "query", "snapshot", "state", "tx"].map(v1);
     let v2 = ["consensus", "ledger", "query", "staking", "state", "tx"];
     let v2 = v2.map(|name| format!("tenderstake/v2/{name}.proto"));
+    let v3 = |name| format!("tenderstake/v3/{name}.proto");
     prost_build::Config::new()
         .enable_type_names()
         .compile_well_known_types()
         .extern_path(".google.protobuf", "::tendermint_proto::google::protobuf")
-        .compile_fds(protox::compile(files.into_iter().chain(v2), ["."])?)?;
+        .compile_fds(protox::compile(files.into_iter().chain(v2).chain([v3("query")]), ["."])?)?;
 
     let frozen = ["cosmos", "engine", "staking", "wallet"]
         .map(|name| format!("tenderstake/frozen/{name}.proto"));
     let files = frozen.into_iter().chain(["evidence", "state", "tx"].map(v1));
+    let files = files.chain(["state", "tx"].map(v3));
     let directory = PathBuf::from(std::env::var("OUT_DIR")?).join("frozen");
     std::fs::create_dir_all(&directory)?;
     let mut config = prost_build::Config::new();
@@ -35,8 +37,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn write_descriptors() -> Result<(), Box<dyn std::error::Error>> {
-    let entries = std::fs::read_dir("tenderstake/v1")?.chain(std::fs::read_dir("tenderstake/v2")?);
-    let mut files = entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    let mut files = Vec::new();
+    for package in ["v1", "v2", "v3"] {
+        for entry in std::fs::read_dir(format!("tenderstake/{package}"))? {
+            files.push(entry?.path());
+        }
+    }
     files.retain(|file| file.extension().is_some_and(|extension| extension == "proto"));
     files.sort();
     let mut compiler = protox::Compiler::new(["."])?;

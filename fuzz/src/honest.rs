@@ -68,7 +68,7 @@ fn sign(chain: &Chain) -> Signed {
             .proposals
             .extend(proposals.map(|(round, pol, block)| key.proposal(HEIGHT, round, pol, block)));
     }
-    let release = keys.genesis.protocol().has_strict_releases().then_some(w);
+    let release = keys.genesis.first_rules().strict_releases.then_some(w);
     let proofs = [
         (0, proof(0, v, vec![])),
         (2, proof(2, w, vec![polka(1, release)])),

@@ -113,8 +113,8 @@ pub fn transactions(input: &[u8]) {
             (|judge: Judge<'_>| judge.check_tx(input).is_ok(), chain.uncached());
         assert_eq!(valid(chain.judge()), valid(Judge::for_block(&chain.ledger, &uncached, HEIGHT)));
         // As a simulation takes it, without its signature.
-        let weighed = tx.clone().and_then(|tx| chain.judge().weigh(tx).ok());
-        weighed.and_then(|valid| valid.charge).iter().for_each(|(evidence, _)| examine(evidence));
+        let charge = tx.as_ref().and_then(|tx| chain.judge().charge(tx).ok()?);
+        charge.iter().filter_map(|charge| charge.evidence.v1()).for_each(examine);
     }
 }
 

@@ -10,6 +10,7 @@ use tendermint_abci::Application;
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::abci::*;
 use tendermint_proto::v0_38::types::BlockIdFlag;
+use tenderstake_core::Rules;
 use tenderstake_core::genesis::{
     DEFAULT_GRACE, Delegation, EngineKey, GenesisFile, GenesisState, GenesisValidator,
 };
@@ -116,7 +117,7 @@ fn genesis(protocol: Protocol) -> GenesisState {
     for (user, stake) in STAKES.into_iter().enumerate() {
         let key = EngineKey::Ed25519(KEYS.signers[user].key());
         let mut validator = GenesisValidator::new(format!("node{user}"), key, stake, None);
-        if protocol.has_staking() {
+        if Rules::of(protocol).has_staking() {
             validator.operator = Some(account(user));
             validator.delegations = vec![Delegation::new(account(STAKES.len() + user), 7)];
             let [rate, most, step] = [user as u64, 10, 5].map(|tenths| Amount::ratio(tenths, 10));

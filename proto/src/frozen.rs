@@ -37,6 +37,12 @@ pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.v1.rs"));
 }
 
+/// What protocol 3 stores and decodes.
+#[doc(hidden)]
+pub mod v3 {
+    include!(concat!(env!("OUT_DIR"), "/frozen/tenderstake.v3.rs"));
+}
+
 impl From<google::Any> for well_known::Any {
     fn from(google::Any { type_url, value }: google::Any) -> Self {
         Self { type_url, value }

@@ -13,6 +13,12 @@ pub mod v2 {
     include!(concat!(env!("OUT_DIR"), "/tenderstake.v2.rs"));
 }
 
+/// The queries of the package `tenderstake.v3`. Its messages may gain fields.
+#[doc(hidden)]
+pub mod v3 {
+    include!(concat!(env!("OUT_DIR"), "/tenderstake.v3.rs"));
+}
+
 /// The `abci_query` paths that take the messages of `query.proto`.
 pub mod path {
     /// The genesis, until stake has moved.
@@ -35,13 +41,15 @@ pub mod path {
     pub const SHARES_V2: &str = "/tenderstake.v2.Query/Shares";
     /// The unbonding stake that evidence of an offence would burn.
     pub const EXPOSURE: &str = "/tenderstake.v2.Query/Exposure";
+    /// The node's release, and who has signalled for a later protocol.
+    pub const UPGRADE: &str = "/tenderstake.v3.Query/Upgrade";
     /// Takes a raw store key.
     pub const STORE: &str = "/store/key";
 }
 
 /// Every key of the Merkle store. They are part of the app hash, so they never change.
 pub mod key {
-    /// Holds a `Genesis`: that of `v1` on protocol 1, and else that of `v2`.
+    /// Holds a `Genesis`: that of `v1` on protocol 1, and else that of `v2`. A switch rewrites it.
     pub const GENESIS: &[u8] = b"ledger/genesis";
     /// Holds a `Convictions`.
     pub const CONVICTIONS: &[u8] = b"ledger/convictions";
@@ -71,6 +79,6 @@ pub mod key {
 pub mod descriptors {
     /// The Cosmos SDK's services and CometBFT's types. No rule reads them.
     pub const COSMOS: &[u8] = include_bytes!("../third_party/cosmos.binpb");
-    /// Every file of [`crate::v1`] and [`crate::v2`].
+    /// Every file of the packages `tenderstake.v1` to `v3`.
     pub const OWN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.binpb"));
 }

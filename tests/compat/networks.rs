@@ -6,6 +6,7 @@ use std::path::Path;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
+use tenderstake_core::Rules;
 use tenderstake_core::{Height, Kind, Protocol};
 use tenderstake_harness::{Devnet, Engine, Network, Outcome, Process, Site, binary, run, until};
 
@@ -92,10 +93,10 @@ fn move_stake(network: &Network, old: &Path, new: &Path) {
 /// a state sync each way.
 pub fn mixed(old: &Path, protocol: Protocol) {
     let new = &*binary("tenderstake");
-    let unbonding = if protocol.has_staking() { "--unbonding 1s" } else { "" };
+    let unbonding = if Rules::of(protocol).has_staking() { "--unbonding 1s" } else { "" };
     let flags = format!("--stakes {STAKES} --block-time 300ms {unbonding}");
     let mut network = launch(old, protocol, &flags, &[old, new, new, old, new]);
-    if protocol.has_staking() {
+    if Rules::of(protocol).has_staking() {
         move_stake(&network, old, new);
     }
 

@@ -3,7 +3,7 @@
 use proc_macro::TokenStream;
 
 /// Every protocol that the tests and the fuzz targets run under.
-const PROTOCOLS: &[u32] = &[1, 2];
+const PROTOCOLS: &[u32] = &[1, 2, 3];
 
 /// Makes the tests `name::v1`, `name::v2` and so on of a `fn name(protocol: Protocol)`, which may be
 /// `async`. `#[every_protocol(from = 2)]` leaves out the earlier ones.

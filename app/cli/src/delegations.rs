@@ -116,7 +116,7 @@ async fn unbonding(
     height: Height,
 ) -> Result<Vec<Unbonding>> {
     let (mut all, mut pagination) =
-        (Vec::new(), chain.genesis().staking().map(|_| PageRequest::default()));
+        (Vec::new(), chain.rules().has_staking().then(PageRequest::default));
     while pagination.is_some() {
         let request = staking::QueryDelegatorUnbondingDelegationsRequest {
             delegator_addr: owner.to_string(),

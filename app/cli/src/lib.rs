@@ -26,6 +26,7 @@ mod signer;
 mod start;
 mod status;
 mod tx;
+mod upgrade;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
@@ -33,11 +34,12 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use exit::Exit;
+use tenderstake_core::Protocol;
 pub use tenderstake_node::{Modules, module};
 
 /// Accountable proof of stake beside an unmodified CometBFT node.
 #[derive(Parser)]
-#[command(name = "tenderstake", version, after_help = exit::HELP)]
+#[command(name = "tenderstake", version = version(), after_help = exit::HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -61,6 +63,8 @@ enum Command {
     Delegations(delegations::Args),
     /// Send tokens, or move stake
     Tx(tx::Args),
+    /// Show who has signalled for the next protocol, and what is still needed
+    Upgrade(upgrade::Args),
     /// Manage account keys
     Keys(keys::Args),
     /// Make the home of a validator or a full node
@@ -87,6 +91,11 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
     Tether(process::Tether),
+}
+
+fn version() -> &'static str {
+    let protocols = Vec::from_iter(Protocol::ALL.iter().map(Protocol::to_string)).join(", ");
+    format!("{}\nprotocols {protocols}", env!("CARGO_PKG_VERSION")).leak()
 }
 
 /// Runs the command line on a chain with these modules.
@@ -127,6 +136,7 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Balance(args) => balance::run(args).await?,
         Command::Delegations(args) => delegations::run(args).await?,
         Command::Tx(args) => tx::run(args).await?,
+        Command::Upgrade(args) => upgrade::run(args).await?,
         Command::Keys(args) => keys::run(args)?,
         Command::Init(args) => init::run(&args, &modules)?,
         Command::Genesis(args) => genesis::run(args, &modules)?,

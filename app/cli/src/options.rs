@@ -93,8 +93,7 @@ impl StakingOptions {
     pub fn apply(&self, params: Option<&mut Params>) -> Result<()> {
         let Some(params) = params else {
             let asked = self.unbonding.is_some() || self.signed_window.is_some();
-            let why =
-                "--unbonding and --signed-window need protocol 2; on protocol 1 stake never moves";
+            let why = "--unbonding and --signed-window need protocol 2 or later; on protocol 1 stake never moves";
             return if asked { Err(bad_input(why)) } else { Ok(()) };
         };
         params.unbonding_time = self.unbonding.unwrap_or(params.unbonding_time);

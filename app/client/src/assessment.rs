@@ -3,7 +3,8 @@
 use serde::Serialize;
 use tenderstake_core::ledger::Slashed;
 use tenderstake_core::{
-    Address, Amount, Evidence, EvidenceError, Height, Kind, Round, ValidatorIndex, Verdict,
+    Address, Amount, AnyEvidence, Evidence, EvidenceError, Height, Kind, Round, ValidatorIndex,
+    Verdict,
 };
 
 use crate::Chain;
@@ -59,8 +60,13 @@ pub struct Offender {
 impl Chain {
     /// Judges evidence as the next block would, without sending it.
     pub fn assess(&self, evidence: &Evidence) -> Result<Assessment, EvidenceError> {
+        self.assess_any(&evidence.clone().into())
+    }
+
+    /// As [`Self::assess`], for evidence of any protocol.
+    pub fn assess_any(&self, evidence: &AnyEvidence) -> Result<Assessment, EvidenceError> {
         let kind = evidence.kind();
-        let (verdict, reason, guilt) = match self.judge().judge(evidence)? {
+        let (verdict, reason, guilt) = match self.judge().judge_any(evidence)? {
             Verdict::Guilty(guilt) => (Outcome::Guilty, guilt.to_string(), Some(guilt)),
             Verdict::Baseless(why) => (Outcome::Baseless, why.to_string(), None),
             Verdict::Premature(why) => (Outcome::Premature, why.to_string(), None),

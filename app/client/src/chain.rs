@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tenderstake_core::account::Account;
 use tenderstake_core::code::Code;
-use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Verifier};
+use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Rules, Verifier};
 use tenderstake_proto::{path, v1 as pb, v2};
 
 use crate::{Answer, Client, Error};
@@ -29,6 +29,12 @@ impl Chain {
     /// What the chain began with.
     pub fn genesis(&self) -> &Arc<Genesis> {
         self.ledger.genesis()
+    }
+
+    /// Those of the next block.
+    #[doc(hidden)]
+    pub fn rules(&self) -> &Rules {
+        self.judge().rules()
     }
 
     /// The judge of the next block.
@@ -63,10 +69,11 @@ impl Client {
         self.refresh(&Chain::new(Ledger::new(Arc::new(genesis)), 0)).await
     }
 
-    /// The node's latest state of a chain. It fetches only what `chain` lacks.
+    /// The node's latest state of a chain. It fetches only what `chain` lacks, a switch of
+    /// protocol included.
     pub async fn refresh(&self, chain: &Chain) -> Result<Chain, Error> {
         let genesis = chain.genesis().clone();
-        let Answer { height, value: ledger } = if genesis.staking().is_none() {
+        let Answer { height, value: ledger } = if !chain.rules().has_staking() {
             let Answer { height, value } = self.query(path::CONVICTIONS, &(), None).await?;
             let ledger =
                 Ledger::restore(genesis, &value).map_err(|error| self.unexpected(error))?;
@@ -81,7 +88,7 @@ impl Client {
         Ok(Chain { height, verifier: chain.verifier.for_ledger(&ledger).into(), ledger })
     }
 
-    /// Gives a ledger of protocol 2 the changes that it lacks, through the block at `height` or the
+    /// Gives a ledger with staking the changes that it lacks, through the block at `height` or the
     /// latest. They rest on the node's word until [`Ledger::head`] is compared with a proven one.
     pub async fn replay(
         &self,
@@ -107,7 +114,7 @@ impl Client {
     }
 
     /// The tokens that evidence of an offence at this height would burn, of those that are unbonding
-    /// from a validator of a chain on protocol 2. An offence without a height has 0.
+    /// from a validator of a chain with staking. An offence without a height has 0.
     pub async fn exposure(&self, offender: Address, offence_height: Height) -> Result<u128, Error> {
         let request =
             v2::QueryExposureRequest { validator_address: offender.to_vec(), offence_height };

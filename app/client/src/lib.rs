@@ -14,6 +14,7 @@ mod peers;
 mod query;
 mod receipt;
 mod submit;
+mod upgrade;
 
 pub use assessment::{Assessment, Offender, Outcome};
 pub use chain::{Case, Chain};
@@ -22,3 +23,5 @@ pub use error::{Error, SendError};
 pub use query::Answer;
 pub use receipt::Committed;
 pub use submit::Submission;
+#[doc(hidden)]
+pub use upgrade::{Plan, Release, Signaller, Switched, Upgrade};

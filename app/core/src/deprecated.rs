@@ -2,6 +2,8 @@
 //!
 //! An enum is re-exported, though that warns nobody: its variants cannot be imported through an alias.
 
+use crate::judge::{Charge, InvalidTx, ValidTx};
+
 pub(crate) mod certificate {
     #[doc(hidden)]
     #[deprecated(note = "renamed to `CertificateError`")]
@@ -60,5 +62,42 @@ impl crate::Verifier {
     #[deprecated(note = "renamed to `uncached`")]
     pub fn forgetful(genesis: std::sync::Arc<crate::Genesis>) -> Self {
         Self::uncached(genesis)
+    }
+}
+
+macro_rules! moved_to_rules {
+    ($($name:ident: $rules:ident => $answer:expr),* $(,)?) => {
+        impl crate::Protocol {$(
+            #[doc(hidden)]
+            #[deprecated(note = "a chain can switch, so its rules depend on the height")]
+            pub fn $name(self) -> bool {
+                let $rules = crate::Rules::of(self);
+                $answer
+            }
+        )*}
+    };
+}
+
+moved_to_rules!(
+    has_strict_releases: rules => rules.strict_releases,
+    enforces_form: rules => rules.enforces_form,
+    takes_wallet_transactions: rules => rules.amino,
+    has_staking: rules => rules.has_staking(),
+    slashes_light_client_reports: rules => rules.slashes_light_client_reports,
+);
+
+impl crate::Protocol {
+    #[doc(hidden)]
+    #[deprecated(note = "a chain can switch, so its rules depend on the height")]
+    pub fn fees_owed(self, messages: usize) -> usize {
+        if crate::Rules::of(self).fee_per_message { messages } else { 1 }
+    }
+}
+
+impl crate::Judge<'_> {
+    #[doc(hidden)]
+    #[deprecated(note = "it calls a transaction valid without its signature; use `check_tx`")]
+    pub fn weigh(&self, tx: crate::tx::Tx) -> Result<ValidTx, InvalidTx> {
+        Ok(ValidTx { charge: self.charge(&tx)?.and_then(Charge::released), tx })
     }
 }

@@ -21,9 +21,12 @@ mod kind;
 pub mod ledger;
 pub mod limits;
 pub mod message;
+#[doc(hidden)]
+pub mod msg;
 mod parse_error;
 pub mod primitives;
 mod protocol;
+mod rules;
 mod signed_tx;
 pub mod staking;
 pub mod testkit;
@@ -33,6 +36,8 @@ pub mod text;
 pub mod transcript;
 pub mod transition;
 pub mod tx;
+#[doc(hidden)]
+pub mod upgrade;
 pub mod verdict;
 pub mod verifier;
 pub mod watch;
@@ -41,13 +46,15 @@ pub mod wire;
 pub use amount::Amount;
 #[allow(deprecated)]
 pub use deprecated::{staging, verdict::*};
-pub use evidence::Evidence;
 #[doc(inline)]
 pub use evidence::judge::{self, Judge};
+pub use evidence::{AnyEvidence, Evidence};
 pub use genesis::Genesis;
 pub use kind::Kind;
 pub use ledger::Ledger;
 pub use primitives::{Address, BlockId, Hash, Height, Round, Signature, Timestamp, ValidatorIndex};
 pub use protocol::Protocol;
+#[doc(hidden)]
+pub use rules::Rules;
 pub use verdict::{EvidenceError, Guilt, Verdict};
 pub use verifier::Verifier;

@@ -8,6 +8,10 @@ pub const LOCK_WINDOW: Round = 8;
 /// The engine applies a validator update this many blocks after the one that returned it.
 pub const ENGINE_LAG: Height = 2;
 
+/// A protocol's rules begin this many blocks after its switch block. A node that lacks them is stuck
+/// at that block, and still judges the two heights after it.
+pub(crate) const SWITCH_LAG: Height = 3;
+
 /// An unbonding lasts this many blocks at least, so that evidence can land after a long halt.
 pub const UNBONDING_BLOCKS: Height = 20;
 

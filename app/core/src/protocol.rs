@@ -1,8 +1,4 @@
-//! Which rules a chain follows.
-//!
-//! Evidence never expires, so a release that judged an old block more strictly would convict
-//! everyone who voted for it. A chain therefore keeps the protocol of its genesis for life. Each
-//! difference between protocols is a method here.
+//! The versions of the rules. [`crate::Rules`] says what each decides.
 
 use std::fmt;
 use std::str::FromStr;
@@ -21,11 +17,16 @@ pub enum Protocol {
     /// Adds [`crate::staking`], the rules of [`crate::form`] and a fee for each message, and slashes
     /// nobody for a light-client report.
     V2 = 2,
+    /// A chain of protocol 2 can switch to it in place.
+    V3 = 3,
 }
 
 impl Protocol {
     /// The default for a new chain.
-    pub const LATEST: Self = Self::V2;
+    pub const LATEST: Self = Self::V3;
+
+    /// Those that this release has, from the first.
+    pub const ALL: &[Self] = &[Self::V1, Self::V2, Self::V3];
 
     /// The protocol of a file that names none.
     pub const fn unnamed() -> Self {
@@ -44,54 +45,20 @@ impl Protocol {
             later => later as u64,
         }
     }
-
-    /// Whether only Algorithm 1's rule releases a lock: a polka for another block, in a round
-    /// strictly between the lock and the prevote that leaves it.
-    pub fn has_strict_releases(self) -> bool {
-        self >= Self::V2
-    }
-
-    /// Whether a transaction that breaks the rules of [`crate::form`] fails in a block too, and
-    /// evidence obeys its timeout. Nodes keep such transactions out of their own blocks regardless.
-    pub fn enforces_form(self) -> bool {
-        self >= Self::V2
-    }
-
-    /// Whether a transaction may be signed in Amino JSON, send to many, and name 32-byte recipients.
-    pub fn takes_wallet_transactions(self) -> bool {
-        self >= Self::V2
-    }
-
-    /// How many times a transaction of so many messages owes the minimum fee.
-    pub fn fees_owed(self, messages: usize) -> usize {
-        if self >= Self::V2 { messages } else { 1 }
-    }
-
-    /// Whether validators join and leave. Evidence is then judged against the set of the height
-    /// that it names, so that no later registration changes a verdict.
-    pub fn has_staking(self) -> bool {
-        self >= Self::V2
-    }
-
-    /// Whether the engine's report of an attack on light clients convicts the signers that it names.
-    /// After a fork it names honest ones.
-    pub fn slashes_light_client_reports(self) -> bool {
-        self == Self::V1
-    }
 }
 
 impl FromStr for Protocol {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        match text.trim() {
-            "1" => Ok(Self::V1),
-            "2" => Ok(Self::V2),
-            other => Err(ParseError::new(format!(
-                "protocol {} is unknown: this release has 1 and 2; a later one needs an upgrade",
-                abridged(other)
-            ))),
-        }
+        let found = Self::ALL.iter().find(|protocol| protocol.to_string() == text.trim());
+        found.copied().ok_or_else(|| {
+            ParseError::new(format!(
+                "protocol {} is unknown: this release has 1 to {}; a later one needs an upgrade",
+                abridged(text.trim()),
+                Self::LATEST
+            ))
+        })
     }
 }
 

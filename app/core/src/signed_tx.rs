@@ -14,12 +14,8 @@ use tenderstake_proto::frozen::v1::MsgSlash;
 use crate::account::{Account, PUBLIC_KEY_TYPE, signed_digest};
 use crate::code::{AbciError, Code};
 use crate::limits::MAX_TX_BYTES;
-use crate::{Hash, Verifier, amino};
-
-/// The type URL of the message that brings evidence and risks nothing.
-pub const SUBMIT_EVIDENCE: &str = "/cosmos.evidence.v1beta1.MsgSubmitEvidence";
-/// The type URL of the message that stakes its reporter's validator on evidence.
-pub const SLASH: &str = "/tenderstake.v1.MsgSlash";
+use crate::msg::{SLASH, SUBMIT_EVIDENCE};
+use crate::{Hash, Height, Rules, Verifier, amino};
 
 const SIGN_MODE_DIRECT: i32 = 1;
 
@@ -107,10 +103,14 @@ impl Tx {
         })
     }
 
-    /// Checks the signature. As in the Cosmos SDK, one with a high S is false.
+    /// Checks the signature, as the chain's newest protocol does. As in the Cosmos SDK, one with a
+    /// high S is false.
     pub fn verify(&self, verifier: &Verifier) -> Result<(), AbciError> {
-        let genesis = verifier.genesis();
-        let is_amino = match (self.sign_mode, genesis.protocol().takes_wallet_transactions()) {
+        self.verify_under(verifier.genesis().rules(Height::MAX), verifier)
+    }
+
+    pub(crate) fn verify_under(&self, rules: &Rules, verifier: &Verifier) -> Result<(), AbciError> {
+        let is_amino = match (self.sign_mode, rules.amino) {
             (Some(SIGN_MODE_DIRECT), _) => false,
             (Some(amino::SIGN_MODE), true) => true,
             (_, true) => {
@@ -121,16 +121,16 @@ impl Tx {
                 return Err(Code::UNAUTHORIZED.because("only SIGN_MODE_DIRECT is supported"));
             }
         };
-        let chain_id = genesis.chain_id();
+        let chain_id = verifier.genesis().chain_id();
         let check = |digest: secp256k1::Message| {
             let signature = ecdsa::Signature::from_compact(&self.raw.signatures[0])?;
             signature.verify(digest, &PublicKey::from_slice(&self.public_key)?)
         };
         let digest = || match is_amino {
-            true => amino::Signed::read(&self.raw).map(|signed| signed.digest(chain_id)),
+            true => amino::Signed::read(rules, &self.raw).map(|signed| signed.digest(chain_id)),
             false => Ok(signed_digest(chain_id, &self.raw)),
         };
-        if verifier.tx(self.hash, || Ok(check(digest()?).is_ok()))? {
+        if verifier.tx((rules.protocol, self.hash), || Ok(check(digest()?).is_ok()))? {
             return Ok(());
         }
         Err(Code::UNAUTHORIZED.because(format!(

@@ -1,5 +1,5 @@
-//! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT` or, on
-//! protocol 2, in Amino JSON.
+//! Transactions: a Cosmos SDK `TxRaw` with one secp256k1 signer, in `SIGN_MODE_DIRECT` or, from
+//! protocol 2 on, in Amino JSON.
 //!
 //! Only the frozen definitions decode one. The cosmrs types in a [`Tx`] are copies of what they read.
 
@@ -9,10 +9,10 @@ use tenderstake_proto::frozen::cosmos::MsgSubmitEvidence;
 use tenderstake_proto::frozen::v1::MsgSlash;
 
 use crate::account::{AccountKey, Terms};
-pub use crate::amino::{MULTI_SEND, SEND};
 use crate::code::AbciError;
-pub use crate::signed_tx::{Accusation, SLASH, SUBMIT_EVIDENCE, Tx};
-use crate::{Evidence, form};
+pub use crate::msg::{MULTI_SEND, SEND, SLASH, SUBMIT_EVIDENCE};
+pub use crate::signed_tx::{Accusation, Tx};
+use crate::{AnyEvidence, Evidence, form};
 
 /// As [`Tx::decode`], for a simulation: it may lack its signature and its key. Without a key its
 /// signer is the first address in its first message, and its `public_key` is all zeros.
@@ -22,6 +22,11 @@ pub fn decode_unsigned(bytes: &[u8]) -> Result<Tx, AbciError> {
 
 /// A `MsgSubmitEvidence`: it needs no funds and risks nothing, so any key will do.
 pub fn submit_evidence(chain_id: &str, evidence: &Evidence, key: Option<&AccountKey>) -> Vec<u8> {
+    submit_any(chain_id, &evidence.clone().into(), key)
+}
+
+/// As [`submit_evidence`], for evidence of any protocol.
+pub fn submit_any(chain_id: &str, evidence: &AnyEvidence, key: Option<&AccountKey>) -> Vec<u8> {
     let key =
         key.cloned().unwrap_or_else(|| AccountKey::well_known("tenderstake anonymous submitter"));
     let message = MsgSubmitEvidence {

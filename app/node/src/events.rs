@@ -4,7 +4,7 @@ use tendermint_proto::v0_38::abci::{Event, EventAttribute};
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::staking::BOND_DENOM;
-use tenderstake_core::{Address, Amount, Hash, Ledger, Timestamp, ValidatorIndex};
+use tenderstake_core::{Address, Amount, Hash, Ledger, Protocol, Timestamp, ValidatorIndex};
 
 /// Hardly anyone searches by these, and each indexed attribute costs the engine a write.
 const UNINDEXED: [&str; 4] = ["msg_index", "amount", "fee", "fee_payer"];
@@ -91,6 +91,10 @@ fn stake(tokens: u128) -> String {
 /// A signer of a header that conflicts with the chain's, which they shared up to `height`.
 pub fn light_client_attack(signer: Address, height: i64) -> Event {
     event("light_client_attack", [("signer", signer.to_string()), ("height", height.to_string())])
+}
+
+pub fn switch(protocol: Protocol) -> Event {
+    event("switch", [("protocol", protocol.to_string())])
 }
 
 pub fn submit_evidence(hash: Hash) -> Event {

@@ -65,7 +65,7 @@ pub fn export(home: &Home, modules: &Modules, height: Option<Height>) -> Result<
     };
     let mut storage = staking::storage(&mut overlay);
     let liquid = bank::supply(&storage.of_module(bank::NAME), BOND_DENOM);
-    if genesis.staking().is_none() && liquid > 0 {
+    if !ledger.rules(height).has_staking() && liquid > 0 {
         let warning =
             format!("accounts hold {liquid}{BOND_DENOM}, which the new chain lets them bond");
         export.warnings.push(warning);
@@ -79,7 +79,7 @@ pub fn export(home: &Home, modules: &Modules, height: Option<Height>) -> Result<
     }
     export.pay_out_excess(&mut storage.of_module(bank::NAME));
     let default = || Params::for_validators(export.state.validators.len());
-    export.state.staking = Some(genesis.staking().cloned().unwrap_or_else(default));
+    export.state.staking = Some(ledger.rules(height).staking.clone().unwrap_or_else(default));
     modules.export(&mut overlay, &mut export.state)?;
     Ok(export)
 }
@@ -126,7 +126,7 @@ impl Export {
         let (name, key) =
             (registry.name_after(index, self.height).into(), EngineKey::Ed25519(validator.key));
         let mut entry = GenesisValidator::new(name, key, whole(&stake)?, validator.reporter);
-        if ledger.genesis().staking().is_some() {
+        if ledger.rules(self.height).has_staking() {
             let (owners, profile) =
                 (Owners::of(storage, ledger, index, self.height), Profile::load(storage, index));
             for owner in owners.all().into_iter().filter(|&owner| owner != operator) {

@@ -258,6 +258,6 @@ fn read_settings(path: &Path, remote_signer: bool) -> Result<(Settings, usize)> 
     Ok((table.try_into().with_context(|| path.display().to_string())?, cap))
 }
 
-fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
+pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
     toml::from_str(&disk::read_text(path)?).with_context(|| path.display().to_string())
 }

@@ -32,6 +32,7 @@ mod staking;
 mod state;
 pub mod store;
 mod stored_amount;
+mod switch;
 pub mod transport;
 pub mod wal;
 pub mod watcher;
@@ -48,9 +49,11 @@ pub use serve::{serve, serve_until, shutdown_signal};
 /// Stops the process. A node that cannot read or write its state must not answer the engine, and
 /// the engine replays whatever was not stored.
 fn halt(error: impl Into<anyhow::Error>) -> ! {
+    let error = error.into();
+    // Only the operator can mend this, and a service must not restart it for ever.
+    let code = if error.is::<tenderstake_core::upgrade::LaterProtocol>() { 2 } else { 4 };
     // Not `eprintln!`, which panics if stderr is on the disk that is full.
-    let message =
-        format!("error: {:#}\nThe node stops here. Nothing committed is lost.\n", error.into());
+    let message = format!("error: {error:#}\nThe node stops here. Nothing committed is lost.\n");
     std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes()).ok();
-    std::process::exit(4)
+    std::process::exit(code)
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use parking_lot::RwLock;
 use prost::Message;
 use tenderstake_core::code::{AbciError, Code};
-use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, ValidatorIndex, Verifier};
+use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Rules, ValidatorIndex, Verifier};
 use tenderstake_proto::{key, v1 as pb};
 
 use crate::staking::{self, unbonding};
@@ -70,6 +70,11 @@ impl State {
         (self.tip.height + 1).max(self.genesis().initial_height())
     }
 
+    /// Those of the next block.
+    pub fn rules(&self) -> &Rules {
+        self.ledger.rules(self.next_height())
+    }
+
     /// What evidence of an offence would burn of the stake that is unbonding from its offender;
     /// `None` if it would change nothing at all.
     pub fn reach(&self, offender: ValidatorIndex, offence: Height) -> Option<u128> {
@@ -85,7 +90,7 @@ impl State {
 }
 
 fn load_ledger(genesis: Arc<Genesis>, view: &View) -> Result<Ledger> {
-    if genesis.staking().is_none() {
+    if !genesis.first_rules().has_staking() {
         let convictions = view.get(key::CONVICTIONS)?.unwrap_or_default();
         return Ok(Ledger::restore(genesis, &pb::Convictions::decode(convictions.as_slice())?)?);
     }

@@ -85,7 +85,7 @@ fn last_in_set(ledger: &Ledger, validator: ValidatorIndex, latest: Height) -> Op
         .rev()
         .map(|(height, _)| height + ENGINE_LAG - 1);
     let counts = |&height: &Height| {
-        ledger.genesis().staking().is_none() || ledger.engine_set(height).power(validator) > 0
+        !ledger.rules(height).has_staking() || ledger.engine_set(height).power(validator) > 0
     };
     [latest].into_iter().chain(left.map(|height| height.min(latest))).find(counts)
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use tenderstake_core::genesis::{DEFAULT_GRACE, Draft};
 use tenderstake_core::staking::Params;
 use tenderstake_core::testkit::TestValidators;
-use tenderstake_core::{Amount, Genesis, Height, Protocol};
+use tenderstake_core::{Amount, Genesis, Height, Protocol, Rules};
 use tenderstake_node::bank::Coins;
 
 use crate::exit::{OrBadInput, bad_input};
@@ -42,11 +42,11 @@ pub struct Wishes {
     /// The height of the first block [default: 1]
     #[arg(long, value_name = "H")]
     initial_height: Option<Height>,
-    /// What every transaction but evidence must pay; on protocol 2, for each message [default: nothing]
+    /// What every transaction but evidence must pay; from protocol 2 on, for each message [default: nothing]
     #[arg(long, value_name = "AMOUNT")]
     minimum_fee: Option<Coins>,
     /// The rules that the chain keeps for life [default: 2]
-    #[arg(long, value_name = "1|2")]
+    #[arg(long, value_name = "1|2|3")]
     protocol: Option<Protocol>,
     #[command(flatten)]
     staking: StakingOptions,
@@ -95,7 +95,8 @@ impl Wishes {
         let stakes = self.stakes.clone().or(counted).unwrap_or(base.stakes);
         let protocol = self.protocol.unwrap_or(base.protocol);
         let first = || Params::for_validators(stakes.len());
-        let mut staking = protocol.has_staking().then(|| base.staking.unwrap_or_else(first));
+        let mut staking =
+            Rules::of(protocol).has_staking().then(|| base.staking.unwrap_or_else(first));
         self.staking.apply(staking.as_mut())?;
         let spec = Spec {
             stakes,

@@ -35,7 +35,7 @@ pub struct TrustOptions {
     /// That block's hash
     #[arg(long, value_name = "HEX", requires = "trust_height")]
     trust_hash: Option<Hash>,
-    /// How long that block, or a genesis of protocol 2, stays trusted
+    /// How long that block, or a genesis with staking, stays trusted
     #[arg(long, value_name = "DURATION", default_value = TRUST_PERIOD, value_parser = duration)]
     trust_period: Duration,
 }

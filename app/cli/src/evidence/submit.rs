@@ -71,7 +71,7 @@ async fn submit(
 ) -> Result<Report> {
     let assessment = chain.assess(evidence)?;
     let Some(offender) = &assessment.offender else { return Ok(assessment.into()) };
-    let (offence, unbonds) = (assessment.height.unwrap_or(0), chain.genesis().staking().is_some());
+    let (offence, unbonds) = (assessment.height.unwrap_or(0), chain.rules().has_staking());
     let exposed =
         async || Ok::<_, Error>(unbonds && client.exposure(offender.address, offence).await? > 0);
     if offender.convicted.is_some() && !exposed().await? {

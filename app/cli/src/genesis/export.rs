@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result};
 use serde_json::json;
+use tenderstake_core::Rules;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{GenesisError, GenesisFile, GenesisValidator, Validator};
 use tenderstake_core::staking::BOND_DENOM;
@@ -58,7 +59,7 @@ pub fn run(args: &Args, file: &Path, modules: &Modules, output: &Output) -> Resu
     let Export { mut state, chain_id, height, rounding_cost, paid_out, warnings, .. } =
         tenderstake_node::export(&home, modules, args.height)?;
     args.staking.apply(state.staking.as_mut())?;
-    set_operators(args, &mut state.validators, !old.app_state.protocol.has_staking())?;
+    set_operators(args, &mut state.validators, !Rules::of(old.app_state.protocol).has_staking())?;
 
     let time = args.time.unwrap_or(SystemTime::now().into());
     let first = args.initial_height.unwrap_or((height + 1).max(old.initial_height));

@@ -13,6 +13,7 @@ use anyhow::{Context, Result};
 pub use check::{Launched, read_checked, read_for_launch};
 use serde_json::json;
 pub use summary::sha256;
+use tenderstake_core::Rules;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::{GenesisFile, GenesisState, GenesisValidator, Validator};
 use tenderstake_core::staking::Params;
@@ -57,11 +58,11 @@ enum Command {
         /// The height of the first block
         #[arg(long, value_name = "H", default_value = "1")]
         initial_height: Height,
-        /// What every transaction but evidence must pay, like 1token; on protocol 2, for each message
+        /// What every transaction but evidence must pay, like 1token; from protocol 2 on, for each message
         #[arg(long, value_name = "AMOUNT")]
         minimum_fee: Option<Coins>,
         /// The rules that the chain keeps for life
-        #[arg(long, value_name = "1|2", default_value_t = Protocol::LATEST)]
+        #[arg(long, value_name = "1|2|3", default_value_t = Protocol::LATEST)]
         protocol: Protocol,
         /// Let blocks hold the engine's own reports, of which one can stop state-synced nodes
         #[arg(long)]
@@ -69,7 +70,7 @@ enum Command {
         #[command(flatten)]
         staking: StakingOptions,
     },
-    /// Write a stopped node's state as the genesis of a new chain, of protocol 2
+    /// Write a stopped node's state as the genesis of a new chain
     Export(export::Args),
     /// Add a validator from the card that its `init` wrote
     AddValidator {
@@ -216,7 +217,7 @@ fn add_validator(document: &mut GenesisFile, card: Card, stake: u64) -> String {
     let (state, done) =
         (&mut document.app_state, format!("Added {name}, with a stake of {stake}."));
     let mut entry = GenesisValidator::new(name, pub_key, stake, reporter);
-    entry.operator = operator.filter(|_| state.protocol.has_staking());
+    entry.operator = operator.filter(|_| Rules::of(state.protocol).has_staking());
     // A size of the set that nobody chose grows with the list.
     let [was, next] =
         [0, 1].map(|more| Params::for_validators(state.validators.len() + more).max_validators);

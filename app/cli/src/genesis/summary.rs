@@ -76,7 +76,7 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
                 table(["ACCOUNT", ">COINS"], accounts)
             },
         ];
-        if genesis.staking().is_some() {
+        if genesis.first_rules().has_staking() {
             parts.insert(3, owners(document));
         }
         parts.join("\n\n")

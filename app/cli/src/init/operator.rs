@@ -36,7 +36,7 @@ impl OperatorOptions {
         let listed = genesis.and_then(|it| Some((it, it.find(&card.key().address())?)));
         if let Some((genesis, index)) = listed {
             return genesis.operator(index);
-        } else if genesis.is_some_and(|genesis| genesis.staking().is_none()) {
+        } else if genesis.is_some_and(|genesis| !genesis.first_rules().has_staking()) {
             return None;
         }
         let made = self.keyring.create(&card.name).inspect_err(|error| {

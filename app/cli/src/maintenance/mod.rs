@@ -13,10 +13,12 @@ mod replace;
 pub mod reset;
 pub mod restore;
 pub mod rollback;
+mod switch;
 
 pub use layout::Layout;
 pub use lock::Stopped;
 pub use recover::recover;
+pub use switch::follow_switch;
 
 /// The end of each command's report.
 const KEPT: &str = "The keys, the signer's state and the locks are as they were.";

@@ -88,7 +88,7 @@ fn engine_tip(layout: &Layout) -> Result<EngineTip> {
     })
 }
 
-async fn roll_engine_back(binary: &Path, layout: &Layout, hard: bool) -> Result<()> {
+pub(super) async fn roll_engine_back(binary: &Path, layout: &Layout, hard: bool) -> Result<()> {
     let mut command = engine::command(binary, &layout.home.root)?;
     let output = command.arg("rollback").args(hard.then_some("--hard")).output().await?;
     let said = [output.stdout, output.stderr].concat();

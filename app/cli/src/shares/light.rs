@@ -1,6 +1,6 @@
 //! A chain's state that rests on no node's word.
 //!
-//! The genesis and the convictions, or on protocol 2 the newest change, fix the ledger at every
+//! The genesis and the convictions, or where stake moves the newest change, fix the ledger at every
 //! height. So a few ICS-23 proofs against one header, which a light client has verified, cover all
 //! of it.
 
@@ -19,6 +19,7 @@ use tendermint_light_client::store::memory::MemoryStore;
 use tendermint_light_client::types::{LightBlock, PeerId, TrustThreshold};
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::text::abridged;
+use tenderstake_core::upgrade::LaterProtocol;
 use tenderstake_core::{Genesis, Hash, Height, Ledger, Timestamp};
 use tenderstake_node::store::verify_proof;
 use tenderstake_proto::{key, path, v1 as pb, v2};
@@ -49,7 +50,7 @@ pub enum TrustRoot<'a> {
 impl TrustRoot<'_> {
     fn period(&self) -> Duration {
         match self {
-            Self::Genesis { genesis, .. } if genesis.staking().is_none() => FOR_EVER,
+            Self::Genesis { genesis, .. } if !genesis.first_rules().has_staking() => FOR_EVER,
             Self::Block { period, .. } | Self::Genesis { period, .. } => *period,
         }
     }
@@ -74,6 +75,8 @@ pub async fn verified_chain(client: &Client, root: TrustRoot<'_>) -> Result<Chai
         Ok(reply.value)
     };
     let genesis = Genesis::decode(&fetch(key::GENESIS).await?)?;
+    let version = header.version.app;
+    ensure!(!genesis.first_rules().is_later_version(version), LaterProtocol(version));
     let convictions = pb::Convictions::decode(fetch(key::CONVICTIONS).await?.as_slice())?;
     let ledger = match genesis.staking().map(|params| params.unbonding_time) {
         None => Ledger::restore(Arc::new(genesis), &convictions)?,
@@ -147,7 +150,10 @@ fn first_block(genesis: &Genesis, time: Timestamp) -> Result<LightBlock> {
         version: Version { block: 0, app: 0 },
         chain_id: genesis.chain_id().parse()?,
         height,
-        time: Time::from_unix_timestamp(genesis.staking().map_or(0, |_| time.seconds() - 1), 0)?,
+        time: Time::from_unix_timestamp(
+            if genesis.first_rules().has_staking() { time.seconds() - 1 } else { 0 },
+            0,
+        )?,
         validators_hash: set.hash(),
         next_validators_hash: set.hash(),
         last_block_id: None,

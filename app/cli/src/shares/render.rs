@@ -1,6 +1,7 @@
 //! The ledger as a table, as JSON and as CSV.
 
 use anyhow::Result;
+use tenderstake_core::Rules;
 use tenderstake_core::ledger::{Share, Shares, Status};
 use tenderstake_core::text::printable;
 use tenderstake_core::{Amount, Protocol};
@@ -50,7 +51,8 @@ pub struct Printer {
 
 impl Printer {
     pub fn new(format: Format, protocol: Protocol, list: bool) -> Self {
-        let columns = if protocol.has_staking() { COLUMNS.len() } else { COLUMNS_WITHOUT_STAKING };
+        let columns =
+            if Rules::of(protocol).has_staking() { COLUMNS.len() } else { COLUMNS_WITHOUT_STAKING };
         Self { format, shape: if list { Shape::List } else { Shape::One }, first: true, columns }
     }
 

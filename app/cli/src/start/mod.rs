@@ -26,7 +26,7 @@ pub struct Args {
     /// without its key, and stops if the key is in use elsewhere
     #[arg(long)]
     with_engine: bool,
-    /// The engine's binary, for --with-engine [default: as for the devnet]
+    /// The engine's binary, for --with-engine and for undoing a missed switch [default: as for the devnet]
     #[arg(long, value_name = "PATH", env = "TENDERSTAKE_COMETBFT")]
     cometbft: Option<PathBuf>,
     /// Stop, with exit code 0, once this block is committed
@@ -42,6 +42,7 @@ pub async fn run(args: Args, modules: Modules) -> Result<()> {
         let binary = engine::find(args.cometbft.as_deref()).await?;
         child = Some(ChildEngine::new(binary, &home).or_bad_input()?);
     }
+    maintenance::follow_switch(&home, args.cometbft.as_deref()).await?;
     let _running = maintenance::recover(&home, args.with_engine)?;
     let app = open(home, modules)?;
     let height = app.height();
@@ -100,7 +101,8 @@ fn open(home: Home, modules: Modules) -> Result<App> {
     let path = home.genesis.display();
     App::open(home.clone(), modules.clone()).or_else(|error| {
         let checked = App::check_genesis_file(&home.genesis_file().or_bad_input()?, &modules);
-        checked.with_context(|| path.to_string()).or_bad_input()?;
+        let genesis = checked.with_context(|| path.to_string()).or_bad_input()?;
+        App::check_settings(&home, &genesis).or_bad_input()?;
         Err(error)
     })
 }

@@ -55,6 +55,10 @@ pub async fn status(client: &Client) -> Result<Status, Error> {
     client.call(Method::Status, json!({})).await
 }
 
+pub async fn key_in_use(client: &Client) -> Result<Address, Error> {
+    Ok(status(client).await?.validator_info.address)
+}
+
 pub async fn peers(client: &Client) -> Result<u64, Error> {
     #[derive(Deserialize)]
     struct Net {

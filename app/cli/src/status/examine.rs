@@ -15,6 +15,7 @@ use super::engine::{self, NodeInfo, Status, SyncInfo, Vote};
 use super::report::{Report, Slash, Validator};
 use crate::exit::OrBadInput;
 use crate::homes::{self, KeyPaths};
+use crate::upgrade;
 
 /// A commit may close before a slow validator's precommit arrives, so one miss is no problem.
 const RECENT_COMMITS: u64 = 10;
@@ -90,6 +91,10 @@ async fn check_node(report: &mut Report, client: &Client, max_age: Duration) -> 
     let is_alone = |chain: &Chain| chain.ledger.engine_set(chain.height).members().count() == 1;
     if let Some(chain) = &chain {
         check_validator(report, client, chain, &status).await?;
+        report.protocol = Some(chain.genesis().protocol());
+        if let Some(warning) = upgrade::left_behind(&client.upgrade(chain).await?) {
+            report.add("left-behind", warning);
+        }
     }
     let is_active = report.validator.as_ref().is_some_and(|it| it.slashed.is_none());
     if report.peers == Some(0) && !(is_active && chain.as_ref().is_some_and(is_alone)) {

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+pub use engine::key_in_use;
 use tenderstake_client::Client;
 use tenderstake_node::home::ENGINE_CONFIG;
 use tenderstake_node::{Home, watcher};

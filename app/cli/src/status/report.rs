@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 use tenderstake_core::text::printable;
-use tenderstake_core::{Address, Height, Kind};
+use tenderstake_core::{Address, Height, Kind, Protocol};
 
 /// Whatever could not be learnt is `None`.
 #[derive(Default, Serialize)]
@@ -14,6 +14,7 @@ pub struct Report {
     pub node: String,
     pub node_id: Option<String>,
     pub chain_id: Option<String>,
+    pub protocol: Option<Protocol>,
     pub app_running: Option<bool>,
     pub engine_running: bool,
     pub peers: Option<u64>,
@@ -57,13 +58,14 @@ impl Report {
         self.problems.push(Problem { kind, message: message.into() });
     }
 
-    fn rows(&self) -> [(&str, Option<String>); 8] {
+    fn rows(&self) -> [(&str, Option<String>); 9] {
         let running = |running| String::from(if running { "running" } else { "not answering" });
         let validator = self.validator.as_ref();
         let role = validator.map_or("a full node".into(), |it| format!("validator {}", it.name));
         [
             ("Node", Some(self.node.clone())),
             ("Chain", self.chain_id.clone()),
+            ("Protocol", self.protocol.map(|protocol| protocol.to_string())),
             ("App", self.app_running.map(running)),
             ("Engine", Some(running(self.engine_running))),
             ("Peers", self.peers.map(|peers| peers.to_string())),

@@ -1,6 +1,7 @@
 //! `tenderstake tx`.
 
 mod sender;
+mod signal;
 mod staking;
 mod validator;
 
@@ -48,6 +49,8 @@ enum Command {
     Undelegate(staking::UndelegateArgs),
     /// Bring a jailed validator back
     Unjail(validator::UnjailArgs),
+    /// Say that a validator's node has a later protocol, so that the chain can switch to it
+    Signal(signal::Args),
 }
 
 pub async fn run(Args { command, common }: Args) -> Result<()> {
@@ -65,6 +68,7 @@ pub async fn run(Args { command, common }: Args) -> Result<()> {
         Command::EditValidator(args) => validator::edit(*args, &common).await,
         Command::Delegate(args) => staking::delegate(args, &common).await,
         Command::Undelegate(args) => staking::undelegate(args, &common).await,
+        Command::Signal(args) => signal::run(args, &common).await,
         Command::Unjail(args) => validator::unjail(args, &common).await,
     }
 }

@@ -133,7 +133,7 @@ pub async fn undelegate(args: UndelegateArgs, common: &Common) -> Result<()> {
 pub async fn connect(common: &Common, from: &str, options: TxOptions) -> Result<Sender> {
     let key = common.keyring.find(from)?.key()?;
     let sender = Sender::connect(common.node.client()?, key, options).await?;
-    sender.chain.genesis().staking().ok_or(StakingError::FixedStake).or_bad_input()?;
+    sender.chain.rules().staking.as_ref().ok_or(StakingError::FixedStake).or_bad_input()?;
     Ok(sender)
 }
 
@@ -157,6 +157,7 @@ fn addresses(sender: &Sender, validator: ValidatorIndex) -> (String, String) {
 }
 
 fn unbonding(chain: &Chain) -> String {
-    let time = chain.genesis().staking().map(|params| params.unbonding_time).unwrap_or_default();
+    let time =
+        chain.rules().staking.as_ref().map(|params| params.unbonding_time).unwrap_or_default();
     format!("{} and {UNBONDING_BLOCKS} blocks", format_duration(time))
 }

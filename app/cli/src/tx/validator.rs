@@ -9,6 +9,7 @@ use tenderstake_core::ledger::Status;
 use tenderstake_core::limits::ENGINE_LAG;
 use tenderstake_core::staking::{BOND_DENOM, type_url};
 use tenderstake_core::text::printable;
+use tenderstake_core::upgrade::Signal;
 use tenderstake_core::{Amount, ValidatorIndex};
 use tenderstake_node::module::pack;
 use tenderstake_proto::frozen::cosmos::PubKey;
@@ -74,7 +75,7 @@ pub struct Terms {
 }
 
 #[derive(Default, PartialEq, clap::Args)]
-struct Profile {
+pub struct Profile {
     /// The validator's name [default for a new one: its card's]
     #[arg(long, alias = "moniker")]
     name: Option<String>,
@@ -99,6 +100,10 @@ struct Profile {
 }
 
 impl Profile {
+    pub fn with_details(details: String) -> Self {
+        Self { details: Some(details), ..Self::default() }
+    }
+
     fn description(&self, absent: &str) -> pb::Description {
         let texts =
             [&self.name, &self.identity, &self.website, &self.security_contact, &self.details];
@@ -220,6 +225,17 @@ pub async fn edit(EditArgs { from, profile, options }: EditArgs, common: &Common
     let sender = connect(common, &from, options).await?;
     let index = own_validator(&sender)?;
     profile.name.iter().try_for_each(|name| check_name(&sender.chain, name, Some(index)))?;
+    let mut done = format!("Changed {}", sender.chain.ledger.registry()[index].label());
+    if profile.details.as_ref().is_some_and(|details| Signal::find(details).is_none())
+        && let Some(signal) = Signal::find(&sender.client.details(&sender.chain, index).await?)
+        && signal.protocol > sender.chain.genesis().protocol().number()
+    {
+        done += "\nThe old details held its signal, which is now withdrawn; `tenderstake tx signal` gives it again.";
+    }
+    show(common, &send_edit(&sender, &profile).await?, done, json!({}))
+}
+
+pub async fn send_edit(sender: &Sender, profile: &Profile) -> Result<Committed> {
     let message = pb::MsgEditValidator {
         description: Some(profile.description(UNCHANGED)),
         validator_address: sender.account().as_operator(),
@@ -231,13 +247,7 @@ pub async fn edit(EditArgs { from, profile, options }: EditArgs, common: &Common
     };
     let message = pack(type_url::EDIT_VALIDATOR, &message);
     sender.simulate(&message).await?;
-    let sent = sender.stake(message).await?;
-    show(
-        common,
-        &sent,
-        format!("Changed {}", sender.chain.ledger.registry()[index].label()),
-        json!({}),
-    )
+    sender.stake(message).await
 }
 
 pub async fn unjail(args: UnjailArgs, common: &Common) -> Result<()> {
@@ -252,7 +262,7 @@ pub async fn unjail(args: UnjailArgs, common: &Common) -> Result<()> {
     show(common, &sent, format!("Unjailed {}", registry[index].label()), json!({}))
 }
 
-fn own_validator(sender: &Sender) -> Result<ValidatorIndex> {
+pub fn own_validator(sender: &Sender) -> Result<ValidatorIndex> {
     let account = sender.account();
     sender.chain.ledger.registry().find_operator(&account).ok_or_else(|| {
         bad_input(format!("{account} operates no validator; `tenderstake shares --output json` lists those that do"))

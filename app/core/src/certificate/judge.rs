@@ -38,7 +38,7 @@ impl<'a> PaperJudge<'a> {
         charges: impl IntoIterator<Item = Option<Guilt>>,
     ) -> Result<Vec<Guilt>, Violation> {
         self.certificates.entry(commit, 0).map_err(|_| Violation::Commit)?;
-        if let Some(index) = txs.iter().position(|tx| self.chain.check_tx(tx).is_err()) {
+        if let Some(index) = txs.iter().position(|tx| self.chain.verify_tx(tx).is_err()) {
             return Err(Violation::Transaction(index));
         }
         charges.into_iter().map(Self::check_charge).collect()

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::judge::{InvalidTx, ValidTx};
+use super::judge::{Charge, InvalidTx, VerifiedTx};
 use super::{header_of, included_in};
 use crate::block::{Header, Inclusion};
 use crate::json::base64_bytes;
@@ -24,14 +24,16 @@ pub struct FalseSlash {
 
 impl FalseSlash {
     pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
-        match judge.check_enclosed(&self.tx)? {
+        match judge.check_enclosed(judge.rules().for_msg_slash(), &self.tx)? {
             Err(InvalidTx::Baseless { why, accuser: Some(offender) }) => {
                 let deed = format!("signed a MsgSlash whose evidence is baseless: {why}");
                 Ok(Guilt { offender, kind: Kind::FalseAccusation, position: None, deed })
             }
             // It may yet turn out to be baseless.
-            Ok(ValidTx { charge: Some((_, Err(premature))), .. }) => Err(premature.into()),
-            Ok(ValidTx { charge: Some(_), .. }) => Err(Baseless::NotFalse.into()),
+            Ok(VerifiedTx { charge: Some(Charge { finding: Err(why), .. }), .. }) => {
+                Err(why.into())
+            }
+            Ok(VerifiedTx { charge: Some(_), .. }) => Err(Baseless::NotFalse.into()),
             _ => Err(Baseless::NotAnAccusation.into()),
         }
     }
@@ -58,7 +60,7 @@ impl FalseProposal {
         header_of(&self.header, height, block)?;
         included_in(&self.header, &self.inclusion)?;
 
-        let outcome = judge.as_of(height)?.check_enclosed(&self.inclusion.tx)?;
+        let outcome = judge.check_in_block(height, &self.inclusion.tx)?;
         let Err(InvalidTx::Baseless { why, .. }) = outcome else {
             return Err(Baseless::NotFalse.into());
         };

@@ -5,12 +5,12 @@ use prost::Message;
 use serde_json::Value;
 use tenderstake_proto::v1 as pb;
 
-use super::Evidence;
+use super::{AnyEvidence, Evidence};
 use crate::encoding::from_base64;
-use crate::json;
 use crate::parse_error::ParseError;
 use crate::signed_tx::Tx;
 use crate::text::{self, abridged};
+use crate::{Protocol, Rules, json};
 
 /// One for every validator that a chain can have.
 pub const MAX_PIECES: usize = crate::limits::MAX_VALIDATORS;
@@ -22,8 +22,14 @@ const HOLDERS: [&str; 11] = [
     "txs", "tx",
 ];
 
-/// Every piece of evidence in a file; at least one.
+/// As [`read_any`], for a file that holds only what every protocol has.
 pub fn read_file(bytes: &[u8]) -> Result<Vec<Evidence>, ParseError> {
+    let pieces: Option<_> = read_any(bytes)?.iter().map(|piece| piece.v1().cloned()).collect();
+    pieces.ok_or_else(|| ParseError::new("it holds evidence of protocol 3; use `read_any`"))
+}
+
+/// Every piece of evidence in a file; at least one.
+pub fn read_any(bytes: &[u8]) -> Result<Vec<AnyEvidence>, ParseError> {
     let file = json::parse(bytes).or_else(|error| several(bytes).ok_or(error))?;
     let mut pieces = Vec::new();
     match &file {
@@ -55,7 +61,7 @@ fn several(bytes: &[u8]) -> Option<Value> {
 }
 
 /// What stands alone, or in the file's list, must be evidence or something that can hold it.
-fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), ParseError> {
+fn document(value: &Value, pieces: &mut Vec<AnyEvidence>) -> Result<(), ParseError> {
     if let Some(error) = value.get("error").filter(|error| !error.is_null()) {
         let error = abridged(&error.to_string());
         return Err(ParseError::new(format!("this is an RPC error: {error}")));
@@ -67,7 +73,7 @@ fn document(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), ParseError>
     keep(pieces, [piece(value)?])
 }
 
-fn search(value: &Value, pieces: &mut Vec<Evidence>) -> Result<(), ParseError> {
+fn search(value: &Value, pieces: &mut Vec<AnyEvidence>) -> Result<(), ParseError> {
     match value {
         Value::String(text) => keep(pieces, encoded(text).unwrap_or_default()),
         Value::Array(items) => items.iter().try_for_each(|item| search(item, pieces)),
@@ -84,22 +90,23 @@ fn is_event(value: &Value) -> bool {
 }
 
 /// The evidence in the base64 of a transaction, or of the answer to a query.
-fn encoded(text: &str) -> Option<Vec<Evidence>> {
+fn encoded(text: &str) -> Option<Vec<AnyEvidence>> {
     let bytes = from_base64(text).ok()?;
+    let decode = |any: &_| AnyEvidence::decode(Rules::of(Protocol::LATEST), any).ok();
     if let Ok(tx) = Tx::decode(&bytes) {
-        return Some(vec![Evidence::from_any(&tx.accusation?.evidence).ok()?]);
+        return Some(vec![decode(&tx.accusation?.evidence)?]);
     }
     if let Some(evidence) = pb::Case::decode(bytes.as_slice()).ok().and_then(|case| case.evidence) {
-        return Some(vec![evidence.try_into().ok()?]);
+        return Some(vec![Evidence::try_from(evidence).ok()?.into()]);
     }
     // The answer to the query for one piece has the same encoding.
     let all = QueryAllEvidenceResponse::decode(bytes.as_slice()).ok()?.evidence;
-    Some(all.iter().filter_map(|any| Evidence::from_any(any).ok()).collect())
+    Some(all.iter().filter_map(decode).collect())
 }
 
 fn keep(
-    pieces: &mut Vec<Evidence>,
-    more: impl IntoIterator<Item = Evidence>,
+    pieces: &mut Vec<AnyEvidence>,
+    more: impl IntoIterator<Item = AnyEvidence>,
 ) -> Result<(), ParseError> {
     pieces.extend(more);
     if pieces.len() > MAX_PIECES {
@@ -123,29 +130,18 @@ fn why_empty(file: &Value) -> &'static str {
     }
 }
 
-fn piece(piece: &Value) -> Result<Evidence, ParseError> {
+fn piece(piece: &Value) -> Result<AnyEvidence, ParseError> {
     let (Some(Value::String(name)), Some(value)) = (piece.get("type"), piece.get("value")) else {
         return Err(ParseError::new(
             "expected evidence: an object with a \"type\" and a \"value\"",
         ));
     };
-    let evidence = match name.trim() {
-        "tendermint/DuplicateVoteEvidence" => json::read(value).map(Evidence::DoubleVote),
-        "tenderstake/DoubleProposal" => json::read(value).map(Evidence::DoubleProposal),
-        "tenderstake/ProposalAfterLock" => json::read(value).map(Evidence::ProposalAfterLock),
-        "tenderstake/BrokenLock" => json::read(value).map(Evidence::BrokenLock),
-        "tenderstake/InvalidTransition" => json::read(value).map(Evidence::InvalidTransition),
-        "tenderstake/InvalidValue" => json::read(value).map(Evidence::InvalidValue),
-        "tenderstake/FalseSlash" => json::read(value).map(Evidence::FalseSlash),
-        "tenderstake/FalseProposal" => json::read(value).map(Evidence::FalseProposal),
-        "tendermint/LightClientAttackEvidence" => {
-            let why =
-                "only the engine judges a light client attack; send it to `broadcast_evidence`";
-            return Err(ParseError::new(why));
+    let why = match (AnyEvidence::from_json(name.trim(), value), name.trim()) {
+        (Some(evidence), _) => return evidence.map_err(|error| error.within("value")),
+        (None, "tendermint/LightClientAttackEvidence") => {
+            "only the engine judges a light client attack; send it to `broadcast_evidence`".into()
         }
-        other => {
-            return Err(ParseError::new(format!("unknown evidence type \"{}\"", abridged(other))));
-        }
+        (None, other) => format!("unknown evidence type \"{}\"", abridged(other)),
     };
-    evidence.map_err(|error| error.within("value"))
+    Err(ParseError::new(why))
 }

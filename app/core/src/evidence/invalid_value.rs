@@ -62,7 +62,7 @@ impl InvalidValue {
         header_of(&self.header, height, block)?;
         included_in(&self.header, &self.inclusion)?;
 
-        let invalid = match judge.as_of(height)?.check_enclosed(&self.inclusion.tx)? {
+        let invalid = match judge.check_in_block(height, &self.inclusion.tx)? {
             Ok(_) => return Err(Baseless::ValidTx.into()),
             Err(InvalidTx::Abstention) => return Err(Baseless::Abstained.into()),
             Err(invalid) => invalid,

@@ -1,7 +1,7 @@
 //! The one judge of evidence and of transactions. Consensus, the watcher, the command line and the
 //! lab all ask it.
 
-use super::Evidence;
+use super::{AnyEvidence, Evidence};
 use crate::block::ABSTENTION_TX;
 use crate::code::{AbciError, Code};
 use crate::ledger::ValidatorSet;
@@ -10,7 +10,9 @@ use crate::message::{Signed, Vote};
 use crate::signed_tx::Tx;
 use crate::verdict::{Baseless, JudgeError, Premature, ensure};
 use crate::verifier::Verified;
-use crate::{Address, EvidenceError, Guilt, Height, Ledger, ValidatorIndex, Verdict, Verifier};
+use crate::{
+    Address, EvidenceError, Guilt, Height, Ledger, Rules, ValidatorIndex, Verdict, Verifier,
+};
 
 /// Judges as one block does: with the genesis, and the validator sets through the next height.
 #[derive(Clone, Copy)]
@@ -26,10 +28,34 @@ pub struct Judge<'a> {
 /// A transaction that keeps the validity rule. It may still fail.
 #[derive(Clone, Debug)]
 pub struct ValidTx {
-    /// Its signature is checked, unless it came through [`Judge::weigh`] alone.
+    /// Its signature is checked.
     pub tx: Tx,
-    /// Its evidence, if it brings any, with what that proves.
+    /// Its evidence, with what that proves; `None` also for evidence that is no [`Evidence`].
     pub charge: Option<(Evidence, Result<Guilt, Premature>)>,
+}
+
+/// A [`ValidTx`] with evidence of any protocol. Only [`Judge::verify_tx`] makes one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[doc(hidden)]
+pub struct VerifiedTx {
+    pub tx: Tx,
+    pub charge: Option<Charge>,
+}
+
+/// A transaction's evidence, which is not baseless, and what it proves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[doc(hidden)]
+pub struct Charge {
+    pub evidence: AnyEvidence,
+    pub finding: Result<Guilt, Premature>,
+}
+
+impl Charge {
+    pub(crate) fn released(self) -> Option<(Evidence, Result<Guilt, Premature>)> {
+        Some((self.evidence.v1()?.clone(), self.finding))
+    }
 }
 
 /// How a transaction breaks the validity rule.
@@ -86,16 +112,34 @@ impl<'a> Judge<'a> {
         self.horizon
     }
 
+    /// Those of the block that it judges for.
+    #[doc(hidden)]
+    pub fn rules(&self) -> &'a Rules {
+        self.ledger.rules(self.horizon - 1)
+    }
+
     /// What the evidence proves, whether or not its offender is convicted already.
     pub fn judge(&self, evidence: &Evidence) -> Result<Verdict, EvidenceError> {
+        self.verdict(evidence.size(), |judge| evidence.prove(judge))
+    }
+
+    /// As [`Self::judge`], for evidence of any protocol.
+    pub fn judge_any(&self, evidence: &AnyEvidence) -> Result<Verdict, EvidenceError> {
+        self.verdict(evidence.to_any().value.len(), |judge| evidence.prove(judge))
+    }
+
+    fn verdict(
+        &self,
+        size: usize,
+        prove: impl FnOnce(&Self) -> Result<Guilt, JudgeError>,
+    ) -> Result<Verdict, EvidenceError> {
         if self.depth == MAX_EVIDENCE_DEPTH {
             return Err(EvidenceError::TooDeep);
         }
-        let size = evidence.size();
         if size > MAX_EVIDENCE_BYTES {
             return Err(EvidenceError::TooLarge(size));
         }
-        match evidence.prove(&Self { depth: self.depth + 1, ..*self }) {
+        match prove(&Self { depth: self.depth + 1, ..*self }) {
             Ok(guilt) => Ok(Verdict::Guilty(guilt)),
             Err(JudgeError::Baseless(why)) => Ok(Verdict::Baseless(why)),
             Err(JudgeError::Premature(why)) => Ok(Verdict::Premature(why)),
@@ -106,19 +150,36 @@ impl<'a> Judge<'a> {
     /// The validity rule: a transaction decodes within the limits, its signature verifies, and its
     /// evidence is not baseless. It reads no state, so it gives the same answer at any later time.
     pub fn check_tx(&self, bytes: &[u8]) -> Result<ValidTx, InvalidTx> {
+        let VerifiedTx { tx, charge } = self.verify_tx(bytes)?;
+        Ok(ValidTx { tx, charge: charge.and_then(Charge::released) })
+    }
+
+    /// As [`Self::check_tx`], with evidence of any protocol.
+    #[doc(hidden)]
+    pub fn verify_tx(&self, bytes: &[u8]) -> Result<VerifiedTx, InvalidTx> {
+        self.verify_under(self.rules(), bytes)
+    }
+
+    /// Judges a transaction's evidence, and does not look at its signature.
+    #[doc(hidden)]
+    pub fn charge(&self, tx: &Tx) -> Result<Option<Charge>, InvalidTx> {
+        self.charge_under(self.rules(), tx)
+    }
+
+    fn verify_under(&self, rules: &Rules, bytes: &[u8]) -> Result<VerifiedTx, InvalidTx> {
         if bytes == ABSTENTION_TX {
             return Err(InvalidTx::Abstention);
         }
         let tx = Tx::decode(bytes)?;
-        tx.verify(self.verifier)?;
-        self.weigh(tx)
+        tx.verify_under(rules, self.verifier)?;
+        Ok(VerifiedTx { charge: self.charge_under(rules, &tx)?, tx })
     }
 
-    /// The validity rule without the signature, as a simulation needs it.
-    pub fn weigh(&self, tx: Tx) -> Result<ValidTx, InvalidTx> {
-        let Some(accusation) = &tx.accusation else { return Ok(ValidTx { tx, charge: None }) };
-        let evidence = Evidence::from_any(&accusation.evidence)?;
-        let finding = match self.judge(&evidence)? {
+    fn charge_under(&self, rules: &Rules, tx: &Tx) -> Result<Option<Charge>, InvalidTx> {
+        let Some(accusation) = &tx.accusation else { return Ok(None) };
+        let rules = if accusation.staked { rules.for_msg_slash() } else { rules };
+        let evidence = AnyEvidence::decode(rules, &accusation.evidence)?;
+        let finding = match self.judge_any(&evidence)? {
             Verdict::Guilty(guilt) => Ok(guilt),
             Verdict::Premature(why) => Err(why),
             Verdict::Baseless(why) => {
@@ -129,16 +190,17 @@ impl<'a> Judge<'a> {
                 });
             }
         };
-        Ok(ValidTx { tx, charge: Some((evidence, finding)) })
+        Ok(Some(Charge { evidence, finding }))
     }
 
     /// The validity rule for a transaction inside evidence. Only the enclosing levels can have used
     /// up a limit here, so a limit refuses the whole and decides nothing about the transaction.
     pub(super) fn check_enclosed(
         &self,
+        rules: &Rules,
         tx: &[u8],
-    ) -> Result<Result<ValidTx, InvalidTx>, EvidenceError> {
-        match self.check_tx(tx) {
+    ) -> Result<Result<VerifiedTx, InvalidTx>, EvidenceError> {
+        match self.verify_under(rules, tx) {
             Err(InvalidTx::Refused(
                 limit @ (EvidenceError::TooDeep | EvidenceError::TooLarge(_)),
             )) => Err(limit),
@@ -146,10 +208,15 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The judge that the block at `height` had.
-    pub(super) fn as_of(&self, height: Height) -> Result<Self, JudgeError> {
+    /// As [`Self::check_enclosed`], by the judge and the rules that the block at `height` had.
+    pub(super) fn check_in_block(
+        &self,
+        height: Height,
+        tx: &[u8],
+    ) -> Result<Result<VerifiedTx, InvalidTx>, JudgeError> {
         self.set(height)?;
-        Ok(Self { horizon: self.set(height.saturating_add(1))?.height(), ..*self })
+        let judge = Self { horizon: self.set(height.saturating_add(1))?.height(), ..*self };
+        Ok(judge.check_enclosed(judge.rules(), tx)?)
     }
 
     /// The engine's validator set at a height that evidence may speak of.
@@ -169,7 +236,7 @@ impl<'a> Judge<'a> {
         height: Height,
     ) -> Result<ValidatorIndex, JudgeError> {
         let mut accused = self.ledger.registry().find(&address);
-        if self.ledger.genesis().protocol().has_staking() {
+        if self.ledger.rules(height).has_staking() {
             let set = self.set(height)?;
             accused = accused.filter(|&index| set.power(index) > 0);
         }

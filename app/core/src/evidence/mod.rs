@@ -3,6 +3,7 @@
 //! The judge is part of this module because the two recurse: evidence can hold a transaction, which
 //! can hold evidence.
 
+mod any;
 mod broken_lock;
 mod double_proposal;
 mod double_vote;
@@ -14,104 +15,84 @@ pub mod judge;
 mod proposal_after_lock;
 mod protobuf;
 
+pub use any::AnyEvidence;
 pub use broken_lock::BrokenLock;
 pub use double_proposal::DoubleProposal;
 pub use double_vote::DoubleVote;
 pub use false_accusation::{FalseProposal, FalseSlash};
-pub use file::{MAX_PIECES, read_file};
+pub use file::{MAX_PIECES, read_any, read_file};
 pub use invalid_transition::InvalidTransition;
 pub use invalid_value::{Endorsement, InvalidValue};
 pub use proposal_after_lock::ProposalAfterLock;
 pub use protobuf::{ENGINE_TYPE_URL, TYPE_URL};
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::block::{Header, Inclusion};
 pub use crate::kind::Kind;
 use crate::message::{Vote, VoteType};
+use crate::parse_error::ParseError;
 use crate::verdict::{Baseless, JudgeError, ensure};
-use crate::{Guilt, Hash, Height, Judge};
+use crate::{Guilt, Hash, Height, Judge, json};
 
-/// Serializes as an evidence file; [`read_file`] reads one.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "type", content = "value")]
-pub enum Evidence {
-    /// Alleges `double-vote`. Its JSON type is the engine's own.
-    #[serde(rename = "tendermint/DuplicateVoteEvidence")]
-    DoubleVote(Box<DoubleVote>),
-    /// Alleges `double-proposal`.
-    #[serde(rename = "tenderstake/DoubleProposal")]
-    DoubleProposal(Box<DoubleProposal>),
-    /// Alleges `proposal-after-lock`.
-    #[serde(rename = "tenderstake/ProposalAfterLock")]
-    ProposalAfterLock(Box<ProposalAfterLock>),
-    /// Alleges `broken-lock`.
-    #[serde(rename = "tenderstake/BrokenLock")]
-    BrokenLock(Box<BrokenLock>),
-    /// Alleges `invalid-transition`.
-    #[serde(rename = "tenderstake/InvalidTransition")]
-    InvalidTransition(Box<InvalidTransition>),
-    /// Alleges `invalid-value`.
-    #[serde(rename = "tenderstake/InvalidValue")]
-    InvalidValue(Box<InvalidValue>),
-    /// Alleges `false-accusation`, by a `MsgSlash`.
-    #[serde(rename = "tenderstake/FalseSlash")]
-    FalseSlash(Box<FalseSlash>),
-    /// Alleges `false-accusation`, by a proposal.
-    #[serde(rename = "tenderstake/FalseProposal")]
-    FalseProposal(Box<FalseProposal>),
-}
+/// Makes an enum of evidence from a table. Each kind's type has a `prove`, in the file of its name.
+macro_rules! evidence {
+    ($(#[$meta:meta])* $enum:ident { $($name:ident: $kind:ident, $json:literal;)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+        #[serde(tag = "type", content = "value")]
+        pub enum $enum {$(
+            #[doc = concat!("Alleges [`Kind::", stringify!($kind), "`].")]
+            #[serde(rename = $json)]
+            $name(Box<$name>),
+        )*}
 
-macro_rules! into_evidence {
-    ($($name:ident),*) => {$(
-        impl From<$name> for Evidence {
+        $(impl From<$name> for $enum {
             fn from(evidence: $name) -> Self {
                 Self::$name(Box::new(evidence))
             }
+        })*
+
+        impl $enum {
+            /// The deviation that this evidence alleges.
+            pub fn kind(&self) -> Kind {
+                match self {$(Self::$name(_) => Kind::$kind,)*}
+            }
+
+            /// `None` if no kind has this type in JSON.
+            fn from_json(name: &str, value: &Value) -> Option<Result<Self, ParseError>> {
+                match name {
+                    $($json => Some(json::read(value).map(Self::$name)),)*
+                    _ => None,
+                }
+            }
+
+            fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
+                match self {$(Self::$name(evidence) => evidence.prove(judge),)*}
+            }
         }
-    )*};
+    };
 }
 
-into_evidence!(
-    DoubleVote,
-    DoubleProposal,
-    ProposalAfterLock,
-    BrokenLock,
-    InvalidTransition,
-    InvalidValue,
-    FalseSlash,
-    FalseProposal
-);
+evidence! {
+    /// Evidence that every protocol has: `tenderstake.v1.Evidence`, which never gains a kind.
+    /// Serializes as an evidence file; [`read_file`] reads one.
+    Evidence {
+        DoubleVote: DoubleVote, "tendermint/DuplicateVoteEvidence";
+        DoubleProposal: DoubleProposal, "tenderstake/DoubleProposal";
+        ProposalAfterLock: ProposalAfterLock, "tenderstake/ProposalAfterLock";
+        BrokenLock: BrokenLock, "tenderstake/BrokenLock";
+        InvalidTransition: InvalidTransition, "tenderstake/InvalidTransition";
+        InvalidValue: InvalidValue, "tenderstake/InvalidValue";
+        FalseSlash: FalseAccusation, "tenderstake/FalseSlash";
+        FalseProposal: FalseAccusation, "tenderstake/FalseProposal";
+    }
+}
 
 impl Evidence {
-    /// The deviation that this evidence alleges.
-    pub fn kind(&self) -> Kind {
-        match self {
-            Self::DoubleVote(_) => Kind::DoubleVote,
-            Self::DoubleProposal(_) => Kind::DoubleProposal,
-            Self::ProposalAfterLock(_) => Kind::ProposalAfterLock,
-            Self::BrokenLock(_) => Kind::BrokenLock,
-            Self::InvalidTransition(_) => Kind::InvalidTransition,
-            Self::InvalidValue(_) => Kind::InvalidValue,
-            Self::FalseSlash(_) | Self::FalseProposal(_) => Kind::FalseAccusation,
-        }
-    }
-
     /// The text of an evidence file.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", serde_json::json!(self))
-    }
-
-    fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
-        match self {
-            Self::DoubleVote(evidence) => evidence.prove(judge),
-            Self::DoubleProposal(evidence) => evidence.prove(judge),
-            Self::ProposalAfterLock(evidence) => evidence.prove(judge),
-            Self::BrokenLock(evidence) => evidence.prove(judge),
-            Self::InvalidTransition(evidence) => evidence.prove(judge),
-            Self::InvalidValue(evidence) => evidence.prove(judge),
-            Self::FalseSlash(evidence) => evidence.prove(judge),
-            Self::FalseProposal(evidence) => evidence.prove(judge),
-        }
     }
 }
 

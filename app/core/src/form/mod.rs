@@ -1,25 +1,24 @@
 //! The form of a transaction: one signed transaction has one hash, a signed term is obeyed or
 //! refused, and its size is bounded.
 //!
-//! These rules are no part of the validity rule, so breaking them is no deviation. On protocol 2
+//! These rules are no part of the validity rule, so breaking them is no deviation. From protocol 2 on
 //! such a transaction fails, and leaves its sequence unused. On any protocol a node keeps it out of
 //! its mempool and its proposals. They are checked on the bytes, before anything is decoded, and
 //! never look inside evidence, which may have to show a transaction that breaks them.
 
+mod envelope;
 mod fields;
-mod schema;
 
 use fields::{Field, Fields, Value};
 use prost::Message;
-use schema::{Kind, Schema};
 use tenderstake_proto::frozen::cosmos::{TxRaw, mode_info};
 
 use crate::account::Account;
-use crate::amino;
 use crate::code::{AbciError, Code};
 use crate::limits::{MAX_MEMO_BYTES, MAX_ORDINARY_TX_BYTES, MAX_TX_BYTES};
-use crate::signed_tx::{SLASH, SUBMIT_EVIDENCE};
-use crate::staking;
+use crate::msg::schema::{self, Kind, Schema};
+use crate::msg::{self, Handler};
+use crate::{Protocol, Rules, amino};
 
 /// In the Cosmos SDK, a reader may skip an unknown field of a body whose number has this bit.
 const NON_CRITICAL: u64 = 1 << 10;
@@ -38,24 +37,34 @@ pub struct Form {
     pub staking_messages: usize,
     /// Whether a message is an accusation.
     pub has_evidence: bool,
+    /// The sum of the messages' weights.
+    #[doc(hidden)]
+    pub weight: usize,
 }
 
 impl Form {
-    /// Checks an encoded `TxRaw`. Passing says nothing of its validity.
+    /// Checks an encoded `TxRaw`, as the latest protocol does. Passing says nothing of its validity.
     pub fn check(tx: &[u8]) -> Result<Self, AbciError> {
+        Self::check_under(Rules::of(Protocol::LATEST), tx)
+    }
+
+    /// As [`Self::check`], for a block with these rules.
+    #[doc(hidden)]
+    pub fn check_under(rules: &Rules, tx: &[u8]) -> Result<Self, AbciError> {
+        let rules = rules.for_form();
         check_size(tx, MAX_TX_BYTES, "")?;
         let mut form = Self::default();
-        form.walk(&schema::TX_RAW, tx)?;
+        form.walk(rules, &envelope::TX_RAW, tx)?;
         check_plain(tx)?;
         if !form.has_evidence {
             check_size(tx, MAX_ORDINARY_TX_BYTES, " without evidence")?;
         }
-        check_amino(tx)?;
+        check_amino(rules, tx)?;
         Ok(form)
     }
 
     /// No schema holds itself, so this ends within a few levels.
-    fn walk(&mut self, schema: &Schema, bytes: &[u8]) -> Result<(), AbciError> {
+    fn walk(&mut self, rules: &Rules, schema: &Schema, bytes: &[u8]) -> Result<(), AbciError> {
         let mut seen = [0; schema::MAX_FIELDS];
         for field in Fields(bytes) {
             let Field { number, value } = field.map_err(|why| undecodable(schema, why))?;
@@ -84,33 +93,29 @@ impl Form {
                 (Kind::Number, _) | (_, Value::Number(_) | Value::Fixed) => {
                     return Err(undecodable(schema, format!("{} has another type", rule.name)));
                 }
-                (kind, Value::Bytes(bytes)) => self.enter(kind, bytes)?,
+                (kind, Value::Bytes(bytes)) => self.enter(rules, kind, bytes)?,
             }
         }
         Ok(())
     }
 
-    fn enter(&mut self, kind: Kind, bytes: &[u8]) -> Result<(), AbciError> {
+    fn enter(&mut self, rules: &Rules, kind: Kind, bytes: &[u8]) -> Result<(), AbciError> {
         match kind {
-            Kind::Nested(schema) => self.walk(schema, bytes),
+            Kind::Nested(schema) => self.walk(rules, schema, bytes),
             Kind::Coin => {
                 self.coins += 1;
-                self.walk(&schema::COIN, bytes)
+                self.walk(rules, &schema::COIN, bytes)
             }
             Kind::Output => {
                 self.outputs += 1;
-                self.walk(&schema::PARTY, bytes)
+                self.walk(rules, &schema::PARTY, bytes)
             }
-            Kind::Message => {
-                self.messages += 1;
-                let type_url = self.unpack(bytes, schema::MESSAGES)?;
-                let is_staking = staking::type_url::MESSAGES.map(str::as_bytes).contains(&type_url);
-                self.staking_messages += usize::from(is_staking);
-                self.has_evidence |=
-                    [SUBMIT_EVIDENCE, SLASH].map(str::as_bytes).contains(&type_url);
-                Ok(())
+            Kind::Message => self.enter_message(rules, bytes),
+            Kind::Key => {
+                let (type_url, value) = self.unpack(rules, bytes)?;
+                let known = envelope::KEYS.iter().find(|(url, _)| *url == type_url);
+                known.map_or(Ok(()), |(_, schema)| self.walk(rules, schema, value))
             }
-            Kind::Key => self.unpack(bytes, schema::KEYS).map(drop),
             Kind::Memo if bytes.len() > MAX_MEMO_BYTES => Err(Code::MEMO_TOO_LARGE.because(
                 format!("the memo has {} bytes; the limit is {MAX_MEMO_BYTES}", bytes.len()),
             )),
@@ -121,18 +126,27 @@ impl Form {
         }
     }
 
-    /// Checks an `Any`, and its value if that is of a `known` type. Returns its type URL.
+    /// A module's messages are opaque here.
+    fn enter_message(&mut self, rules: &Rules, any: &[u8]) -> Result<(), AbciError> {
+        let (type_url, value) = self.unpack(rules, any)?;
+        let known = msg::find(rules, type_url);
+        self.messages += 1;
+        self.weight += known.map_or(msg::LIGHT, |known| known.weight);
+        let Some(known) = known else { return Ok(()) };
+        self.staking_messages += usize::from(matches!(known.handler, Handler::Staking(_)));
+        self.has_evidence |= matches!(known.handler, Handler::Evidence);
+        self.walk(rules, known.form, value)
+    }
+
+    /// Checks an `Any`, and returns its type URL and its value.
     fn unpack<'a>(
         &mut self,
+        rules: &Rules,
         any: &'a [u8],
-        known: &[(&str, &Schema)],
-    ) -> Result<&'a [u8], AbciError> {
-        self.walk(&schema::ANY, any)?;
+    ) -> Result<(&'a str, &'a [u8]), AbciError> {
+        self.walk(rules, &schema::ANY, any)?;
         let [type_url, value] = [1, 2].map(|number| Fields(any).bytes(number));
-        if let Some((_, schema)) = known.iter().find(|(url, _)| url.as_bytes() == type_url) {
-            self.walk(schema, value)?;
-        }
-        Ok(type_url)
+        Ok((str::from_utf8(type_url).unwrap_or_default(), value))
     }
 }
 
@@ -150,7 +164,7 @@ fn check_plain(tx: &[u8]) -> Result<(), AbciError> {
     for Field { number, value } in Fields(tx).map_while(Result::ok) {
         let Value::Bytes(bytes) = value else { break };
         // A body or an auth info that is empty is left out. A signature is an entry of a list.
-        if number < previous || (bytes.is_empty() && number != schema::SIGNATURES) {
+        if number < previous || (bytes.is_empty() && number != envelope::SIGNATURES) {
             break;
         }
         previous = number;
@@ -165,14 +179,14 @@ fn check_plain(tx: &[u8]) -> Result<(), AbciError> {
 }
 
 /// An Amino signature covers what a transaction says, and none of its bytes.
-fn check_amino(tx: &[u8]) -> Result<(), AbciError> {
+fn check_amino(rules: &Rules, tx: &[u8]) -> Result<(), AbciError> {
     // `auth_info_bytes.signer_infos.mode_info.single`
     let single = [2, 1, 2, 1].into_iter().fold(tx, |bytes, number| Fields(bytes).bytes(number));
     if !mode_info::Single::decode(single).is_ok_and(|single| single.mode == amino::SIGN_MODE) {
         return Ok(());
     }
     // What Amino cannot say has no true signature, and the validity rule refuses it.
-    let signed = TxRaw::decode(tx).ok().and_then(|raw| amino::Signed::read(&raw).ok());
+    let signed = TxRaw::decode(tx).ok().and_then(|raw| amino::Signed::read(rules, &raw).ok());
     if signed.is_none_or(|signed| signed.encoding == tx) {
         return Ok(());
     }

@@ -14,7 +14,7 @@ use crate::json::{self, duration, quoted};
 use crate::limits::{BLOCK_RESERVE, MAX_TX_BYTES, MAX_VALIDATORS, VALIDATOR_RESERVE};
 use crate::parse_error::ParseError;
 use crate::staking::Params;
-use crate::{Amount, Height, Protocol, Timestamp};
+use crate::{Amount, Height, Protocol, Rules, Timestamp};
 
 /// `app_state`. It lists the validators itself, because InitChain loses their order and names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ pub struct GenesisState {
 impl GenesisState {
     /// A state without validators, and with nothing for the modules.
     pub fn new(protocol: Protocol, reward: Amount, grace: Duration) -> Self {
-        let staking = protocol.has_staking().then(Params::default);
+        let staking = Rules::of(protocol).staking.clone();
         let (validators, modules, module_state) = Default::default();
         Self { protocol, reward, grace, staking, validators, modules, module_state }
     }
@@ -59,7 +59,7 @@ impl GenesisState {
 
     fn params(&self) -> Option<Params> {
         let default = || Params::for_validators(self.validators.len());
-        self.protocol.has_staking().then(|| self.staking.clone().unwrap_or_else(default))
+        Rules::of(self.protocol).has_staking().then(|| self.staking.clone().unwrap_or_else(default))
     }
 
     /// Reads `app_state` alone, as InitChain brings it.
@@ -84,7 +84,7 @@ impl GenesisState {
                 && self.module_state.is_empty()
                 && !self.validators.iter().any(GenesisValidator::needs_staking);
             let why = "app_state has staking terms, operators or exported state, which need \
-                       \"protocol\": 2";
+                       \"protocol\": 2 or later";
             return if is_plain { Genesis::new(draft) } else { Err(ParseError::new(why).into()) };
         };
         for (index, validator) in self.validators.iter().enumerate() {

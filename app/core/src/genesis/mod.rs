@@ -7,6 +7,7 @@ mod launch;
 mod protobuf;
 mod reports;
 mod staking;
+mod switches;
 mod validator;
 
 use std::collections::HashMap;
@@ -18,13 +19,14 @@ use ed25519_consensus::VerificationKey;
 pub use file::{GenesisFile, GenesisState};
 pub use reports::EngineReports;
 use staking::Staking;
+use switches::Switch;
 pub use validator::{Delegation, EngineKey, GenesisValidator};
 
 use crate::account::Account;
 use crate::primitives::PublicKey;
 use crate::staking::Params;
 use crate::text::printable;
-use crate::{Address, Amount, Height, Protocol, ValidatorIndex};
+use crate::{Address, Amount, Height, Protocol, Rules, ValidatorIndex};
 
 /// The [`Draft::grace`] of a genesis that names none.
 pub const DEFAULT_GRACE: Duration = Duration::from_secs(20);
@@ -54,11 +56,13 @@ impl Validator {
     }
 }
 
-/// A genesis that passed every check.
+/// A genesis that passed every check, with the switches of protocol that its chain has made since.
+/// Two are equal if their chains began alike, whichever switches they know of.
 #[derive(Clone, Debug)]
 pub struct Genesis {
     draft: Draft,
-    protocol: Protocol,
+    first_rules: Rules,
+    switches: Vec<Switch>,
     /// `None` on protocol 1.
     staking: Option<Staking>,
     /// Who starts in the set.
@@ -105,7 +109,8 @@ impl Genesis {
         let total_stake = draft.check_stakes(&active)?;
         Ok(Self {
             draft,
-            protocol,
+            first_rules: Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone())),
+            switches: Vec::new(),
             staking,
             active,
             total_stake,
@@ -122,12 +127,14 @@ impl Genesis {
     #[must_use]
     pub fn with_protocol(self, protocol: Protocol) -> Self {
         let count = self.validators().len();
-        let staking = protocol.has_staking().then(|| Staking::without_operators(count));
+        let staking = Rules::of(protocol).has_staking().then(|| Staking::without_operators(count));
+        let first_rules = Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone()));
         let total_stake = self.validators().iter().map(|validator| validator.stake).sum();
-        Self { protocol, staking, active: vec![true; count], total_stake, ..self }
+        let (switches, active) = (Vec::new(), vec![true; count]);
+        Self { first_rules, switches, staking, active, total_stake, ..self }
     }
 
-    /// The terms of staking; `None` on protocol 1.
+    /// The terms of staking that the chain began with; `None` on protocol 1.
     pub fn staking(&self) -> Option<&Params> {
         self.staking.as_ref().map(|staking| &staking.params)
     }
@@ -144,11 +151,6 @@ impl Genesis {
 
     pub(crate) fn starts_jailed(&self, index: ValidatorIndex) -> bool {
         self.staking.as_ref().is_some_and(|staking| staking.jailed[index])
-    }
-
-    /// The rules that the chain keeps for life.
-    pub fn protocol(&self) -> Protocol {
-        self.protocol
     }
 
     /// Safe to print. Every signature covers it.
@@ -220,7 +222,7 @@ impl Genesis {
 
 impl PartialEq for Genesis {
     fn eq(&self, other: &Self) -> bool {
-        (self.protocol, &self.draft, &self.staking)
-            == (other.protocol, &other.draft, &other.staking)
+        (&self.first_rules, &self.draft, &self.staking)
+            == (&other.first_rules, &other.draft, &other.staking)
     }
 }

@@ -3,35 +3,59 @@
 use std::time::Duration;
 
 use prost::Message;
+use tenderstake_proto::frozen::v3;
 use tenderstake_proto::{v1, v2};
 
 use super::{Draft, Genesis, GenesisError, Staking, Validator};
-use crate::Protocol;
 use crate::account::Account;
 use crate::wire::{self, ParseError};
+use crate::{Height, Protocol, Rules};
 
 impl Genesis {
     /// The value of the key `ledger/genesis`, which puts the protocol under the app hash.
     pub fn encode(&self) -> Vec<u8> {
-        match self.protocol {
-            Protocol::V1 => v1::Genesis::from(self).encode_to_vec(),
-            Protocol::V2 => v2::Genesis::from(self).encode_to_vec(),
-        }
+        self.encode_after(Height::MAX)
     }
 
-    /// Reads either package's `Genesis`. It refuses an unknown protocol by name, whatever else that
+    /// As that key held it after the block at `height`.
+    #[doc(hidden)]
+    pub fn encode_after(&self, height: Height) -> Vec<u8> {
+        if !self.first_rules.has_staking() {
+            return v1::Genesis::from(self).encode_to_vec();
+        }
+        let protocol = self.protocol_after(height).number();
+        let mut bytes = v2::Genesis { protocol, ..self.into() }.encode_to_vec();
+        let made = self.switches().filter(|&(_, at)| at <= height);
+        let switches =
+            Vec::from_iter(made.map(|(to, height)| v3::Switch { protocol: to.number(), height }));
+        if !switches.is_empty() {
+            let first_protocol = self.first_rules.protocol.number();
+            bytes.extend(v3::GenesisExtension { first_protocol, switches }.encode_to_vec());
+        }
+        bytes
+    }
+
+    /// Reads any package's `Genesis`. It refuses an unknown protocol by name, whatever else that
     /// has changed.
     pub fn decode(bytes: &[u8]) -> Result<Self, GenesisError> {
-        match v2::GenesisVersion::decode(bytes).map_err(ParseError::from)?.protocol {
-            0 => v1::Genesis::decode(bytes).map_err(ParseError::from)?.try_into(),
-            number => {
-                Protocol::try_from(number)?;
-                v2::Genesis::decode(bytes).map_err(ParseError::from)?.try_into()
-            }
+        let newest = v2::GenesisVersion::decode(bytes).map_err(ParseError::from)?.protocol;
+        if newest == 0 {
+            return v1::Genesis::decode(bytes).map_err(ParseError::from)?.try_into();
         }
+        Protocol::try_from(newest)?;
+        let v3::GenesisExtension { first_protocol, switches } =
+            Message::decode(bytes).map_err(ParseError::from)?;
+        let protocol = if switches.is_empty() { newest } else { first_protocol };
+        let message = v2::Genesis::decode(bytes).map_err(ParseError::from)?;
+        let mut genesis = Self::try_from(v2::Genesis { protocol, ..message })?;
+        for v3::Switch { protocol, height } in switches {
+            genesis.switch(protocol.try_into()?, height)?;
+        }
+        Ok(genesis)
     }
 }
 
+/// This message names only the newest protocol; see [`Genesis::encode`].
 impl From<&Genesis> for v2::Genesis {
     fn from(genesis: &Genesis) -> Self {
         let bytes = |account: Option<Account>| account.map_or(Vec::new(), |it| it.0.to_vec());
@@ -45,7 +69,7 @@ impl From<&Genesis> for v2::Genesis {
                 jailed: genesis.starts_jailed(index),
             });
         Self {
-            protocol: genesis.protocol.number(),
+            protocol: genesis.protocol().number(),
             chain_id: genesis.chain_id().into(),
             initial_height: genesis.initial_height().cast_signed(),
             reward: genesis.reward().to_string(),
@@ -62,7 +86,7 @@ impl TryFrom<v2::Genesis> for Genesis {
     fn try_from(genesis: v2::Genesis) -> Result<Self, GenesisError> {
         let protocol: Protocol = genesis.protocol.try_into()?;
         let account = |bytes: &[u8]| (!bytes.is_empty()).then(|| bytes.try_into()).transpose();
-        let staking = protocol.has_staking().then(|| {
+        let staking = Rules::of(protocol).has_staking().then(|| {
             let all = || genesis.validators.iter();
             Ok::<_, ParseError>(Staking {
                 params: wire::required("staking", genesis.staking.clone())?,

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Height, Protocol, json};
+use crate::{Height, Protocol, Rules, json};
 
 /// No block is pruned sooner than this after it was made, however fast the chain.
 const SHORT_AGE_NANOS: u64 = 1_000_000;
@@ -56,7 +56,7 @@ impl EngineReports {
 
     /// All that whoever approves the genesis should know.
     pub fn warnings(&self, protocol: Protocol) -> Vec<String> {
-        let slashes = self.max_bytes > 0 && protocol.slashes_light_client_reports();
+        let slashes = self.max_bytes > 0 && Rules::of(protocol).slashes_light_client_reports;
         let fork = "on protocol 1 a light-client report slashes every signer that it names, \
                     which after a fork includes honest ones";
         let all =

@@ -1,8 +1,9 @@
-//! The ledger's history as the store holds it on protocol 2: a record of what each block changed.
+//! The ledger's history as the store holds it from protocol 2 on: a record of what each block changed.
 //! Each names the hash of the one before, so a proof of the newest covers them all.
 
 use prost::Message;
 use rpds::{RedBlackTreeSetSync, VectorSync};
+use tenderstake_proto::frozen::v3::ChangeExtension;
 use tenderstake_proto::v2;
 
 use super::{Ledger, Position, Units};
@@ -66,9 +67,14 @@ impl Ledger {
     /// nothing, or on protocol 1.
     pub fn close_block(&mut self) -> Option<Vec<u8>> {
         let epoch = self.history.epoch_number(Height::MAX);
-        self.genesis().staking().filter(|_| epoch as u64 > self.changes.head.count)?;
+        if !self.genesis().first_rules().has_staking() || epoch as u64 <= self.changes.head.count {
+            return None;
+        }
         let change = self.change(epoch);
-        let bytes = change.encode_to_vec();
+        let switch = self.genesis().switches().find(|&(_, height)| height == change.height);
+        let switch_to = switch.map_or(0, |(protocol, _)| protocol.number());
+        let bytes =
+            [change.encode_to_vec(), ChangeExtension { switch_to }.encode_to_vec()].concat();
         self.changes.append(&change, &bytes);
         Some(bytes)
     }
@@ -81,6 +87,9 @@ impl Ledger {
         ensure(change.previous == self.changes.head.hash)?;
         ensure((least..=i64::MAX.cast_unsigned()).contains(&change.height))?;
         self.begin(change.height);
+        if let protocol @ 1.. = ChangeExtension::decode(bytes)?.switch_to {
+            self.switch(protocol.try_into()?, change.height)?;
+        }
         for v2::Registration { name, pub_key, operator } in &change.registrations {
             let (key, operator) = (wire::bytes("pub_key", pub_key)?, operator[..].try_into()?);
             self.register(name, key, operator).map_err(|_| unfit())?;

@@ -126,7 +126,7 @@ impl Ledger {
         }
         let stake = self.stake_during(offender, height);
         // A change holds it to 18 places, and a ledger must equal its replay.
-        let burnt = if self.genesis().staking().is_some() { stake.rounded() } else { stake };
+        let burnt = if self.rules(height).has_staking() { stake.rounded() } else { stake };
         let conviction = self.record(offender, kind, Some(burnt));
         self.set(offender, Position::Slashed);
         self.fill_set(height);

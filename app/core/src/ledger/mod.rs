@@ -35,9 +35,10 @@ use tenderstake_proto::v2;
 pub use validators::{Member, Validators};
 
 use crate::account::Account;
+use crate::parse_error::ParseError;
 use crate::primitives::PublicKey;
 use crate::staking::StakingError;
-use crate::{Amount, Genesis, Height, ValidatorIndex};
+use crate::{Amount, Genesis, Height, Protocol, Rules, ValidatorIndex};
 
 /// A genesis and all that has changed since, which give every stake at every height. A clone shares
 /// its data, and so is cheap however long the chain.
@@ -84,6 +85,21 @@ impl Ledger {
     /// The terms from which every stake is computed.
     pub fn genesis(&self) -> &Arc<Genesis> {
         self.registry.genesis()
+    }
+
+    /// The rules at `height`. They are final through two heights past the ledger's last block.
+    #[doc(hidden)]
+    pub fn rules(&self, height: Height) -> &Rules {
+        self.genesis().rules(height)
+    }
+
+    /// Makes the block at `height` the one that switches the chain to `protocol`.
+    #[doc(hidden)]
+    pub fn switch(&mut self, protocol: Protocol, height: Height) -> Result<(), ParseError> {
+        self.registry.switch(protocol, height)?;
+        self.begin(height);
+        self.sets = SetCache::default();
+        Ok(())
     }
 
     /// Every validator that the chain has known.

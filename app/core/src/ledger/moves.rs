@@ -130,7 +130,8 @@ impl Ledger {
             }
             let (members, epoch) =
                 (&self.history.latest().members, self.history.epoch_number(height));
-            if self.genesis().staking().is_some_and(|it| members.len() >= it.max_validators) {
+            let terms = self.rules(height).staking.as_ref();
+            if terms.is_some_and(|it| members.len() >= it.max_validators) {
                 let ranked =
                     members.iter().map(|&it| (self.history.units_in(it, epoch), Reverse(it)));
                 let Some((least, Reverse(member))) = ranked.min().filter(|it| it.0 < units) else {
@@ -165,7 +166,7 @@ impl Ledger {
         height: Height,
         change: impl FnOnce(&mut Self) -> Moved<T>,
     ) -> Moved<T> {
-        self.genesis().staking().ok_or(StakingError::FixedStake)?;
+        self.rules(height).staking.as_ref().ok_or(StakingError::FixedStake)?;
         let mut next = self.clone();
         next.begin(height);
         let outcome = change(&mut next)?;

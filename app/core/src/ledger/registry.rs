@@ -10,10 +10,11 @@ use super::history::count_while;
 use crate::account::Account;
 use crate::genesis::Validator;
 use crate::limits::MAX_NAME_CHARS;
+use crate::parse_error::ParseError;
 use crate::primitives::PublicKey;
 use crate::staking::StakingError;
 use crate::text::abridged;
-use crate::{Address, Genesis, Hash, Height, ValidatorIndex};
+use crate::{Address, Genesis, Hash, Height, Protocol, ValidatorIndex};
 
 /// Every validator that a chain has known, the slashed too, at its [`ValidatorIndex`]. An index
 /// keeps its key and its operator for good. Cheap to clone.
@@ -51,7 +52,7 @@ impl Registry {
             Self { genesis: genesis.clone(), entries, by_address, by_operator, by_name };
         for (index, validator) in genesis.validators().iter().enumerate() {
             let (address, key) = (validator.address(), *genesis.verification_key(index));
-            let reporter = validator.reporter.filter(|_| genesis.staking().is_none());
+            let reporter = validator.reporter.filter(|_| !genesis.first_rules().has_staking());
             let operator = genesis.operator(index).or(reporter).unwrap_or(Account(address.0));
             let (validator, lineage) = (validator.clone(), Hash([0; 32]));
             let former_names = VectorSync::new_sync();
@@ -134,6 +135,10 @@ impl Registry {
             |registry: &Self| registry.entries.get(earlier.len() - 1).map(|it| it.lineage);
         (Arc::ptr_eq(&self.genesis, &earlier.genesis) || self.genesis == earlier.genesis)
             && lineage(self) == lineage(earlier)
+    }
+
+    pub(super) fn switch(&mut self, protocol: Protocol, height: Height) -> Result<(), ParseError> {
+        Arc::make_mut(&mut self.genesis).switch(protocol, height)
     }
 
     /// The caller checks the name.

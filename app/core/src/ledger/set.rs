@@ -1,7 +1,7 @@
 //! A validator set at one height, in which quorums are counted.
 
 use super::Validators;
-use crate::{Genesis, Height, ValidatorIndex};
+use crate::{Genesis, Height, Rules, ValidatorIndex};
 
 /// [`Validators`], and the height at which they vote.
 #[derive(Clone, Copy)]
@@ -26,6 +26,12 @@ impl<'a> ValidatorSet<'a> {
     /// The genesis of the chain.
     pub fn genesis(&self) -> &'a Genesis {
         self.validators.registry().genesis()
+    }
+
+    /// The rules under which they vote.
+    #[doc(hidden)]
+    pub fn rules(&self) -> &'a Rules {
+        self.genesis().rules(self.height)
     }
 
     /// The height at which they vote.

@@ -9,7 +9,7 @@ use crate::limits::{MAX_NAME_CHARS, MAX_TOTAL_STAKE};
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says it")]
 pub enum StakingError {
-    #[error("on protocol 1 stake never moves; `tenderstake genesis export` leads to protocol 2")]
+    #[error("on protocol 1 stake never moves; `tenderstake genesis export` leads to a later one")]
     FixedStake,
     #[error("validator {0} does not exist; see `tenderstake shares`")]
     NoValidator(String),

@@ -32,7 +32,7 @@ pub mod type_url {
     pub const UNDELEGATE_ALL: &str = "/tenderstake.v2.MsgUndelegateAll";
     /// Returns a jailed validator.
     pub const UNJAIL: &str = "/cosmos.slashing.v1beta1.MsgUnjail";
-    /// All of the above.
+    /// Those of protocol 2.
     pub const MESSAGES: [&str; 6] =
         [CREATE_VALIDATOR, EDIT_VALIDATOR, DELEGATE, UNDELEGATE, UNDELEGATE_ALL, UNJAIL];
     /// The only kind of consensus key.

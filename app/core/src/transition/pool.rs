@@ -125,7 +125,7 @@ impl PrevotePool {
         sender: Option<ValidatorIndex>,
     ) -> Option<Polka> {
         let mut polkas = (lock.0..=by).skip(1).flat_map(|round| self.polkas(set, round, sender));
-        polkas.find(|polka| polka.releases(set.genesis().protocol(), lock, by))
+        polkas.find(|polka| polka.releases(set.rules().protocol, lock, by))
     }
 
     /// The polkas of a round that stand without the prevote of `except`.

@@ -139,7 +139,7 @@ impl Proof {
             verifier.polka(proof.height, polka).then_some(()).ok_or(ProofError::Forgery(round))
         };
         check(&proof.polka, None)?;
-        let protocol = set.genesis().protocol();
+        let protocol = set.rules().protocol;
         for release in &proof.releases {
             let latest_lock = release.round.checked_sub(1);
             if !release.frees_by(protocol, own_round)

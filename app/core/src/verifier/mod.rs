@@ -17,7 +17,9 @@ pub use scheme::{Claim, Ed25519, Scheme};
 use crate::code::AbciError;
 use crate::ledger::Registry;
 use crate::message::{Signed, Vote, VoteType};
-use crate::{BlockId, Genesis, Hash, Height, Ledger, Round, Signature, Timestamp, ValidatorIndex};
+use crate::{
+    BlockId, Genesis, Hash, Height, Ledger, Protocol, Round, Signature, Timestamp, ValidatorIndex,
+};
 
 /// A message whose signature has been checked, and who made it.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +59,7 @@ pub struct Verifier {
     registry: Registry,
     scheme: Arc<dyn Scheme>,
     votes: Arc<Mutex<SignatureCache<Topic, Voters>>>,
-    txs: Arc<Mutex<SignatureCache<Hash, ()>>>,
+    txs: Arc<Mutex<SignatureCache<(u32, Hash), ()>>>,
 }
 
 impl Verifier {
@@ -89,8 +91,8 @@ impl Verifier {
 
     fn cached(registry: Registry, scheme: Arc<dyn Scheme>) -> Self {
         // Several rounds of everyone's votes, and at least enough for the watcher to lag a little.
-        let genesis = registry.genesis();
-        let voters = genesis.staking().map_or(registry.len(), |params| params.max_validators);
+        let terms = registry.genesis().staking();
+        let voters = terms.map_or(registry.len(), |params| params.max_validators);
         let votes = cache((voters * 16).max(1024));
         Self { registry, scheme, votes, txs: cache(CACHED_TXS) }
     }
@@ -151,18 +153,19 @@ impl Verifier {
         Claim { signer, bytes, signature: *message.signature() }
     }
 
-    /// Runs `check` on the transaction with this hash, unless it passed before.
+    /// Runs `check` on the transaction with this hash, unless it passed before under this protocol.
     pub(crate) fn tx(
         &self,
-        hash: Hash,
+        (protocol, hash): (Protocol, Hash),
         check: impl FnOnce() -> Result<bool, AbciError>,
     ) -> Result<bool, AbciError> {
-        if self.txs.lock().get(&hash).next().is_some() {
+        let key = (protocol.number(), hash);
+        if self.txs.lock().get(&key).next().is_some() {
             return Ok(true);
         }
         let valid = check()?;
         if valid {
-            self.txs.lock().entry(hash, 1);
+            self.txs.lock().entry(key, 1);
         }
         Ok(valid)
     }

@@ -27,7 +27,7 @@ const MAX_PROOF_MEMORY: usize = 8 << 20;
 
 struct Block {
     root: Hash,
-    /// `None` for parts that make no block, which is not worth assembling again.
+    /// `None` for parts that make no block to judge, which is not worth assembling again.
     header: Option<(Hash, Header)>,
     /// A transaction that breaks the validity rule, and whether by baseless evidence.
     invalid_tx: Option<(Inclusion, bool)>,
@@ -143,8 +143,11 @@ impl HeightMessages {
         let raw = engine::Block::decode(bytes).unwrap_or_default();
         let header = raw.header.filter(|header| header.encoded_len() < 4096);
         let header = header.and_then(|header| Header::try_from(header).ok());
+        // This release cannot know what a later protocol allows in a block.
+        let header = header.filter(|header| !judge.rules().is_later_version(header.version.app));
         let header = header.and_then(|header| Some((header.hash()?, header)));
-        let invalid_tx = find_invalid_tx(judge, height, &raw.data.unwrap_or_default().txs);
+        let txs = raw.data.filter(|_| header.is_some()).unwrap_or_default().txs;
+        let invalid_tx = find_invalid_tx(judge, height, &txs);
         let invalid = invalid_tx.is_some();
         self.blocks.push_back(Block { root, header, invalid_tx });
         if self.blocks.len() > MAX_BLOCKS {
@@ -289,7 +292,7 @@ fn find_invalid_tx(
 ) -> Option<(Inclusion, bool)> {
     let judge = Judge::for_block(judge.ledger(), judge.verifier(), height.min(judge.horizon() - 1));
     let provable = txs.iter().enumerate().filter(|(_, tx)| tx.len() < MAX_EVIDENCE_BYTES - 8192);
-    { provable }.find_map(|(index, tx)| match judge.check_tx(tx) {
+    { provable }.find_map(|(index, tx)| match judge.verify_tx(tx) {
         Ok(_) | Err(InvalidTx::Abstention) => None,
         Err(error) => {
             Some((Inclusion::new(txs, index), matches!(error, InvalidTx::Baseless { .. })))

@@ -84,7 +84,7 @@ impl Observer {
         for evidence in candidates {
             match judge.judge(&evidence) {
                 Ok(Verdict::Guilty(guilt)) => {
-                    let unbonds = judge.ledger().genesis().protocol().has_staking();
+                    let unbonds = judge.rules().has_staking();
                     let height = if unbonds { guilt.offence_height() } else { 0 };
                     if self.reported.get(&guilt.offender).is_some_and(|&known| known <= height) {
                         continue;

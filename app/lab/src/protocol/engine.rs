@@ -92,7 +92,7 @@ impl Engine<'_> {
 
     fn guard_allows(&self, value: &Value) -> bool {
         let View { state, log, set } = self.view;
-        if log.locks.is_empty() || !set.genesis().protocol().has_strict_releases() {
+        if log.locks.is_empty() || !set.rules().strict_releases {
             return true;
         }
         let lock = |(&round, &block)| Lock { round: Some(round), block, witnessed: true };

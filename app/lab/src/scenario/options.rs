@@ -22,7 +22,7 @@ pub struct Options {
     /// Finds the cost of a node above which idling pays [default: true, or false with --strategies]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true", help_heading = EXPERIMENT)]
     pub price_idling: Option<bool>,
-    /// The protocol of the live rules, 1 or 2 [default: that of the genesis, or 2]
+    /// The protocol of the live rules, 1 to 3 [default: that of the genesis, or 3]
     #[arg(long, value_name = "N", help_heading = EXPERIMENT)]
     pub protocol: Option<Protocol>,
     /// Over how many blocks the live rules count signatures; 0 jails nobody [default: that of the

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use clap::ValueEnum;
+use tenderstake_core::Rules;
 use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
 use tenderstake_core::staking::Params;
@@ -159,7 +160,7 @@ impl Options {
         let window = &mut scenario.staking.signed_blocks_window;
         *window = number("signed-window", self.signed_window, *window, 0..=MAX_WINDOW)?;
         let jailing = self.signed_window.filter(|window| *window > 0);
-        if jailing.is_some() && !scenario.protocol.has_staking() {
+        if jailing.is_some() && !Rules::of(scenario.protocol).has_staking() {
             return Err(invalid("signed-window", "protocol 1 jails nobody"));
         }
         let priced = self.price_idling.unwrap_or(everything);
@@ -176,9 +177,10 @@ impl Options {
         let staked = scenario.rules.iter().any(|rules| scenario.has_staking(rules.rule_set()));
         let needs = |play: &&Play| play.choices().changes().any(|(_, it)| it.needs_staking());
         match scenario.plays.iter().find(needs).filter(|_| !staked) {
-            Some(play) => {
-                Err(invalid("strategies", format!("{play} needs the live rules, on protocol 2")))
-            }
+            Some(play) => Err(invalid(
+                "strategies",
+                format!("{play} needs the live rules, on protocol 2 or later"),
+            )),
             None => Ok(scenario),
         }
     }

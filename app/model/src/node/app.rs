@@ -29,7 +29,7 @@ impl App {
         block: Block,
     ) -> bool {
         let has_guard =
-            rules.bound.protocol.has_strict_releases() && rules.bound.has(Safeguard::Guard);
+            Rules::of(rules.bound.protocol).strict_releases && rules.bound.has(Safeguard::Guard);
         if !has_guard || self.known.locks.is_empty() {
             return true;
         }

@@ -134,7 +134,7 @@ impl View {
                 downtime: None,
                 rewards: Rewards::default(),
                 chain: probe.chain.clone(),
-                fingerprint: Hash::of(probe.chain.genesis().encode()),
+                fingerprint: Hash::of(probe.chain.genesis().encode_after(0)),
                 moved: Instant::now(),
                 moved_at: None,
                 idle_at: None,

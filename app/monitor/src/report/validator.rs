@@ -105,7 +105,7 @@ impl ValidatorReport {
             event.time = signed.ok().map(|signed| signed.header.time);
         });
         join_all(dates).await;
-        if chain.genesis().staking().is_some() {
+        if chain.rules().has_staking() {
             match from_any(nodes, |node| Staking::fetch(node, chain, validator)).await {
                 Ok(staking) => self.staking = Some(staking),
                 Err(why) => self.unavailable = Some(why),

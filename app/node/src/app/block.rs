@@ -7,7 +7,7 @@ use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::crypto::{PublicKey, public_key::Sum};
 use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams, ValidatorParams, VersionParams};
 use tenderstake_core::genesis::{GenesisState, Validator};
-use tenderstake_core::{Height, Ledger, Timestamp, wire};
+use tenderstake_core::{Height, Ledger, Protocol, Timestamp, upgrade, wire};
 
 use super::Node;
 use crate::execute::{self, Execution};
@@ -60,17 +60,16 @@ impl Node {
         // Whatever the genesis file says, every precommit carries a proof.
         let abci =
             AbciParams { vote_extensions_enable_height: genesis.initial_height().cast_signed() };
-        // The engine takes the headers' version from these parameters, not from Info. Protocol 1
-        // leaves it as the file has it.
-        let version = Some(genesis.protocol().app_version()).filter(|&app| app > 0);
         // The engine halts on a validator update with a key of a type that is not listed here.
-        let validator =
-            genesis.staking().map(|_| ValidatorParams { pub_key_types: vec!["ed25519".into()] });
+        let validator = genesis
+            .first_rules()
+            .has_staking()
+            .then(|| ValidatorParams { pub_key_types: vec!["ed25519".into()] });
         Ok(abci::ResponseInitChain {
             consensus_params: Some(ConsensusParams {
                 abci: Some(abci),
                 validator,
-                version: version.map(|app| VersionParams { app }),
+                version: version(genesis.protocol()),
                 ..ConsensusParams::default()
             }),
             validators: (genesis.validators().iter().enumerate())
@@ -94,16 +93,16 @@ impl Node {
             request.height
         );
 
+        let switch = upgrade::switch_in(state.genesis(), &request.txs)?;
         self.protection.examine_block(&state, request);
 
         let mut block = Execution { time: time(request.time), ..Execution::after(&state) };
         request.misbehavior.iter().for_each(|report| block.report(report));
         request.decided_last_commit.iter().for_each(|commit| block.count_commit(commit));
-        let (judge, strict) = (state.judge(), state.genesis().protocol().enforces_form());
-        let checked = execute::check_all(&request.txs, |tx| {
-            if strict { execute::check_strictly(&judge, tx) } else { judge.check_tx(tx) }
-        });
-        let tx_results = checked.into_iter().map(|tx| block.deliver(&self.modules, tx)).collect();
+        let tx_results = match switch {
+            Some(protocol) => block.switch(protocol)?,
+            None => block.deliver_all(&self.modules, &state.judge(), &request.txs),
+        };
 
         block.end();
         let Execution { ledger, overlay, events, .. } = block;
@@ -121,8 +120,9 @@ impl Node {
             events,
             tx_results,
             validator_updates,
+            consensus_param_updates: switch
+                .map(|to| ConsensusParams { version: version(to), ..ConsensusParams::default() }),
             app_hash,
-            ..Default::default()
         })
     }
 
@@ -157,6 +157,9 @@ impl Node {
             let name = state.ledger.registry()[conviction.offender].label();
             tracing::warn!("block {} convicts {name} of {}", tip.height, conviction.kind);
         }
+        if let Some((protocol, _)) = state.genesis().switches().find(|&(_, at)| at == tip.height) {
+            tracing::info!("block {} switches the chain to protocol {protocol}", tip.height);
+        }
         self.protection.enter(&state);
         self.publish(state);
         self.halt_height.committed(tip.height);
@@ -173,6 +176,12 @@ impl Node {
         }
         Ok(())
     }
+}
+
+/// The engine takes the headers' version from these parameters, not from Info. Protocol 1 leaves it
+/// as the genesis file has it.
+fn version(protocol: Protocol) -> Option<VersionParams> {
+    Some(VersionParams { app: protocol.app_version() }).filter(|version| version.app > 0)
 }
 
 fn time(time: Option<tendermint_proto::google::protobuf::Timestamp>) -> Timestamp {

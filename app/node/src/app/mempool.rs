@@ -51,12 +51,15 @@ impl Node {
     /// Returns the gas that the transaction asks for.
     pub(super) fn check_tx(&self, request: &RequestCheckTx) -> Result<i64, AbciError> {
         let (state, bytes) = (self.state()?, &request.tx);
-        let checked = match request.r#type() {
-            CheckTxType::New => execute::check_strictly(&state.judge(), bytes),
-            // The next Commit waits for this, and no block changes a form or a signature.
-            CheckTxType::Recheck => state.judge().weigh(Tx::decode(bytes)?),
+        let same_rules = state.rules().protocol == state.ledger.rules(state.tip.height).protocol;
+        // The next Commit waits for a recheck, and only new rules change a form or a signature.
+        let checked = if request.r#type() == CheckTxType::Recheck && same_rules {
+            let tx = Tx::decode(bytes)?;
+            state.judge().charge(&tx).map(|charge| (tx, charge))
+        } else {
+            execute::check_strictly(&state.judge(), bytes).map(|valid| (valid.tx, valid.charge))
         };
-        let valid = checked.inspect_err(|invalid| {
+        let (tx, charge) = checked.inspect_err(|invalid| {
             if let InvalidTx::Baseless { accuser: Some(_), .. } = invalid {
                 self.watcher.enqueue(FalseSlash { tx: bytes.to_vec() }.into());
             }
@@ -64,22 +67,22 @@ impl Node {
         let mut mempool = self.mempool.lock();
         let latest = self.state()?;
         let mempool = mempool.get_or_insert_with(|| Mempool::new(&latest));
-        let Some(guilt) = execute::accusation(&state.ledger, &valid) else {
-            mempool.check_state.run_ante_handler(&self.modules, &valid.tx)?;
-            mempool.sequences.insert(valid.tx.signer, valid.tx.sequence.saturating_add(1));
-            return Ok(execute::gas_wanted(&valid.tx));
+        let Some(guilt) = execute::accusation(&state.ledger, &tx, charge.as_ref()) else {
+            mempool.check_state.run_ante_handler(&self.modules, &tx)?;
+            mempool.sequences.insert(tx.signer, tx.sequence.saturating_add(1));
+            return Ok(execute::gas_wanted(&tx));
         };
 
         let guilt = guilt?;
         let offender = guilt.offender;
-        bank::check_terms(&valid.tx, mempool.check_state.height)?;
+        bank::check_terms(&tx, mempool.check_state.height)?;
         let name = state.ledger.registry()[offender].label();
         let Some(reach) = latest.reach(offender, guilt.offence_height()) else {
             let height = latest.ledger.conviction(offender).map_or(0, |found| found.height);
             let why = format!("{name} was already convicted, in block {height}");
             return Err(Code::ALREADY_CONVICTED.because(why));
         };
-        let place = (offender, valid.tx.body.timeout_height > 0);
+        let place = (offender, tx.body.timeout_height > 0);
         let pending = mempool.accused.entry(place).or_insert_with(|| (reach, bytes.clone()));
         if reach > pending.0 {
             *pending = (reach, bytes.clone());

@@ -26,6 +26,7 @@ use tenderstake_core::{Genesis, Height, Ledger, Verifier};
 
 use crate::prover::Prover;
 use crate::signer::Connection;
+use crate::switch::Switch;
 use crate::transport::Connect;
 use crate::watcher::Watcher;
 use crate::{Home, Modules, halt};
@@ -63,6 +64,12 @@ impl App {
     /// As [`Self::check_genesis_file`], for protocol 1.
     pub fn check_genesis(document: &Document, modules: &Modules) -> Result<Genesis> {
         Self::check_genesis_file(&document.clone().into(), modules)
+    }
+
+    /// Checks the settings of a home that only its genesis can tell from mistakes.
+    #[doc(hidden)]
+    pub fn check_settings(home: &Home, genesis: &Genesis) -> Result<()> {
+        Switch::open(home, genesis).map(drop)
     }
 
     /// Checks only the modules' parts of a genesis.

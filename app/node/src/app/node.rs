@@ -20,6 +20,7 @@ use crate::signer::Protection;
 use crate::snapshot::Snapshots;
 use crate::state::{LatestState, State};
 use crate::store::Store;
+use crate::switch::Switch;
 use crate::watcher::{self, WatcherState};
 use crate::{Home, Modules, query};
 
@@ -34,6 +35,7 @@ pub struct Node {
     pub watcher: Arc<WatcherState>,
     pub snapshots: Snapshots,
     pub protection: Arc<Protection>,
+    pub(super) switch: Switch,
     pub(super) halt_height: HaltHeight,
     pub(super) locks: Mutex<LockFile>,
     pub(super) progress: Mutex<Progress>,
@@ -73,6 +75,7 @@ impl Node {
         Ok(Self {
             locks: LockFile::open(&home.lock_file(), signed.map_or(0, |it| it.height()))?.into(),
             protection: protection.into(),
+            switch: Switch::open(&home, &genesis)?,
             halt_height: HaltHeight::default(),
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
@@ -113,10 +116,11 @@ impl Node {
         request: &RequestQuery,
         engine_timeout: Duration,
     ) -> Result<ResponseQuery, AbciError> {
-        let Self { state, store, modules, watcher, .. } = self;
+        let Self { state, store, modules, watcher, switch, .. } = self;
         let engine = &self.engine.within(engine_timeout);
         let pending_sequence = &|account| self.pending_sequence(account);
-        let sources = query::Sources { state, store, modules, watcher, engine, pending_sequence };
+        let sources =
+            query::Sources { state, store, modules, watcher, switch, engine, pending_sequence };
         query::answer(sources, request)
     }
 
@@ -129,7 +133,7 @@ impl Node {
         }
     }
 
-    /// The store's; before InitChain or a snapshot has filled that, the genesis file's.
+    /// That of the next block's header: the store's; before InitChain or a snapshot has filled that, the genesis file's.
     pub(super) fn protocol(&self) -> Protocol {
         let stored = self.state().map(|state| state.genesis().protocol());
         stored.unwrap_or(self.genesis_file.genesis.protocol())

@@ -8,6 +8,7 @@ use tendermint_proto::v0_38::abci;
 use tenderstake_core::block::ABSTENTION_TX;
 use tenderstake_core::form::Form;
 use tenderstake_core::tx::Tx;
+use tenderstake_core::upgrade::{self, LaterProtocol};
 use tenderstake_core::{Hash, wire};
 
 use super::Node;
@@ -21,9 +22,6 @@ use crate::{bank, execute};
 /// The work after which a proposer adds no transaction but evidence, so that a full block executes
 /// in about a second. It is the node's own policy: a block with more is valid.
 const WORK_BUDGET: usize = 15_000;
-
-/// What a message of staking adds: its exact fractions take as long as ten transfers.
-const STAKING_WORK: usize = 18;
 
 impl Node {
     /// All pending evidence, then the mempool's other transactions; nothing invalid or ill-formed.
@@ -42,6 +40,11 @@ impl Node {
             return Ok(vec![ABSTENTION_TX.into()]);
         }
 
+        if let Some(txs) = self.switch.offer(&state) {
+            tracing::info!("proposing the switch block at height {height}");
+            return Ok(txs.map(Bytes::from).into());
+        }
+
         let mut candidates = self.watcher.outbox.transactions();
         candidates.extend(self.mempool.lock().iter().flat_map(Mempool::evidence));
         candidates.extend(request.txs);
@@ -49,15 +52,17 @@ impl Node {
         let judge = state.judge();
         // What the block takes from each offender so far.
         let mut accused: BTreeMap<_, _> = (request.misbehavior.iter())
-            .filter_map(|report| Some((execute::reported(&state.ledger, report)?, report.height)))
+            .filter_map(|report| {
+                Some((execute::reported(&state.ledger, state.rules(), report)?, report.height))
+            })
             .map(|(offender, offence)| (offender, state.reach(offender, offence.cast_unsigned())))
             .collect();
         let (mut evidence, mut others) = (Vec::new(), Vec::new());
         for (checked, tx) in
-            execute::check_all(&candidates, |tx| judge.check_tx(tx)).into_iter().zip(candidates)
+            execute::check_all(&candidates, |tx| judge.verify_tx(tx)).into_iter().zip(candidates)
         {
             let Ok(valid) = checked else { continue };
-            match execute::accusation(&state.ledger, &valid) {
+            match execute::accusation(&state.ledger, &valid.tx, valid.charge.as_ref()) {
                 None => others.push(tx),
                 Some(Ok(guilt)) if bank::check_terms(&valid.tx, height).is_ok() => {
                     let reach = state.reach(guilt.offender, guilt.offence_height());
@@ -83,7 +88,7 @@ impl Node {
         Ok(evidence)
     }
 
-    /// The validity rule, and then on protocol 2 the guard.
+    /// The validity rule, and then from protocol 2 on the guard.
     pub(super) fn process_proposal(
         &self,
         prover: &mut Prover,
@@ -91,18 +96,11 @@ impl Node {
     ) -> Result<bool> {
         self.watcher.engine_is_live();
         let state = self.state()?;
-        let judge = state.judge();
-        let checked = execute::check_all(&request.txs, |tx| judge.check_tx(tx));
-        let fault =
-            checked.into_iter().enumerate().find_map(|(index, tx)| Some((index, tx.err()?)));
-        if let Some((index, why)) = &fault {
-            tracing::warn!(
-                "rejecting a block at height {}: transaction {index}: {why}",
-                request.height
-            );
+        if let Some(why) = self.fault(&state, &request.txs) {
+            tracing::warn!("rejecting a block at height {}: {why}", request.height);
             return Ok(false);
         }
-        if !state.genesis().protocol().has_strict_releases() {
+        if !state.rules().strict_releases {
             return Ok(true);
         }
         let height = request.height.cast_unsigned();
@@ -116,10 +114,26 @@ impl Node {
         Ok(accepted)
     }
 
+    fn fault(&self, state: &State, txs: &[Bytes]) -> Option<String> {
+        match upgrade::switch_in(state.genesis(), txs) {
+            Ok(Some(protocol)) => (!self.switch.accepts(state, protocol))
+                .then(|| format!("too few have signalled for its switch to protocol {protocol}")),
+            Err(LaterProtocol(protocol)) => {
+                Some(format!("it would switch to protocol {protocol}, which this release lacks"))
+            }
+            Ok(None) => {
+                let judge = state.judge();
+                let mut checked =
+                    execute::check_all(txs, |tx| judge.verify_tx(tx)).into_iter().zip(0..);
+                checked.find_map(|(tx, index)| Some(format!("transaction {index}: {}", tx.err()?)))
+            }
+        }
+    }
+
     /// The well-formed transactions: all evidence, and the others until the budget is spent. The
     /// last may overdraw it, so that none is too dear ever to leave the mempool.
     fn within_budget(&self, state: &State, txs: Vec<Bytes>) -> Vec<Bytes> {
-        let with_work = |tx: Bytes| Some((work(Form::check(&tx).ok()?), tx));
+        let with_work = |tx: Bytes| Some((work(Form::check_under(state.rules(), &tx).ok()?), tx));
         let mut txs: Vec<_> = txs.into_iter().filter_map(with_work).collect();
         if txs.iter().map(|(work, _)| work).sum::<usize>() > WORK_BUDGET {
             // One transfer can move away the fees of all that follow it. Only running them shows that.
@@ -143,9 +157,8 @@ impl Node {
     }
 }
 
-/// A unit for the signature and the sequence, for each message, each output and each coin moved.
-/// Evidence is outside the budget.
+/// A unit for the signature and the sequence, each output and each coin moved, and each message's
+/// weight. Evidence is outside the budget.
 fn work(form: Form) -> usize {
-    let staking = STAKING_WORK * form.staking_messages;
-    if form.has_evidence { 0 } else { 1 + form.messages + form.outputs + form.coins + staking }
+    if form.has_evidence { 0 } else { 1 + form.weight + form.outputs + form.coins }
 }

@@ -17,7 +17,7 @@ use crate::stored_amount::from_bytes;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Genesis {
-    /// What every transaction but evidence must pay at least; on protocol 2, for each message.
+    /// What every transaction but evidence must pay at least; from protocol 2 on, for each message.
     pub minimum_fee: Coins,
     /// The first balances. No account may come twice.
     pub accounts: Vec<Funding>,

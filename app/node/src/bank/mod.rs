@@ -17,17 +17,18 @@ pub use genesis::{Funding, Genesis};
 pub(crate) use keeper::{advance_sequence, open_account};
 pub(crate) use send::charged_messages;
 pub(crate) use staked::{bond, release, show_staked, supply};
-use tenderstake_core::Ledger;
+use tenderstake_core::Rules;
 
 use crate::module::{
     AbciError, Account, Any, Code, Context, Module, Modules, Storage, Value, decode, pack,
+    unknown_message,
 };
 
 /// The prefix of the bank's keys, and its key in `app_state.modules`.
 pub const NAME: &str = "bank";
 /// The type URL of a transfer.
 pub const SEND: &str = tenderstake_core::tx::SEND;
-/// The type URL of a transfer to many, which only protocol 2 takes.
+/// The type URL of a transfer to many, which protocol 1 does not take.
 pub const MULTI_SEND: &str = tenderstake_core::tx::MULTI_SEND;
 
 /// The denomination of a devnet, and of an amount given without one.
@@ -39,8 +40,8 @@ pub fn fee_collector() -> Account {
 }
 
 /// The chain's own accounts take no transfer, and make none.
-fn check_unreserved(account: Account, ledger: &Ledger) -> Result<(), AbciError> {
-    let is_pool = || ledger.genesis().staking().is_some() && staked::POOLS.contains(&account);
+fn check_unreserved(account: Account, rules: &Rules) -> Result<(), AbciError> {
+    let is_pool = || rules.has_staking() && staked::POOLS.contains(&account);
     if account == fee_collector() || is_pool() {
         return Err(
             Code::UNAUTHORIZED.because(format!("{account} is not allowed to receive funds"))
@@ -78,8 +79,9 @@ impl Module for Bank {
 
     fn execute(&self, context: &mut Context<'_>, message: &Any) -> Result<Any, AbciError> {
         match message.type_url.as_str() {
+            SEND => send::to_one(context, decode(message)?)?,
             MULTI_SEND => send::to_many(context, decode(message)?)?,
-            _ => send::to_one(context, decode(message)?)?,
+            other => return Err(unknown_message(other)),
         }
         Ok(pack(&format!("{}Response", message.type_url), &()))
     }

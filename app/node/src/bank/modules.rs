@@ -27,7 +27,8 @@ impl Context<'_> {
     }
 
     fn transfer(&mut self, from: Account, to: Account, coins: &Coins) -> Result<(), AbciError> {
-        check_unreserved(from, self.ledger).and(check_unreserved(to, self.ledger))?;
+        let rules = self.ledger.rules(self.height);
+        check_unreserved(from, rules).and(check_unreserved(to, rules))?;
         if !coins.is_empty() {
             keeper::transfer(&mut self.storage.of_module(NAME), from, to, coins)?;
             self.events.extend(events::transfer(from, to, coins.to_string()));

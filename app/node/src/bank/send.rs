@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use tenderstake_core::Protocol;
 use tenderstake_core::tx::Tx;
+use tenderstake_core::{Rules, msg};
 use tenderstake_proto::frozen::cosmos::{Coin, MsgSend};
 use tenderstake_proto::frozen::wallet::MsgMultiSend;
 
@@ -19,9 +19,9 @@ const UNEQUAL_SUMS: Code = Code { space: "bank", number: 4 };
 
 /// How many messages a transaction pays for. Each output of a `MsgMultiSend` is as much work as a
 /// transfer, and counts as one.
-pub fn charged_messages(tx: &Tx, protocol: Protocol) -> usize {
+pub fn charged_messages(tx: &Tx, rules: &Rules) -> usize {
     let counts = tx.body.messages.iter().map(|message| match message.type_url.as_str() {
-        MULTI_SEND if protocol.takes_wallet_transactions() => {
+        MULTI_SEND if msg::find(rules, MULTI_SEND).is_some() => {
             decode(message).map_or(1, |send: MsgMultiSend| send.outputs.len().max(1))
         }
         _ => 1,
@@ -58,13 +58,14 @@ fn payment(
     address: &str,
     coins: &[Coin],
 ) -> Result<(Holder, Coins), AbciError> {
-    let recipient = match context.ledger.genesis().protocol().takes_wallet_transactions() {
+    let rules = context.ledger.rules(context.height);
+    let recipient = match rules.long_recipients {
         true => Holder::parse(address).map_err(|error| Code::INVALID_ADDRESS.because(error))?,
         false => account(address)?.into(),
     };
     let coins = positive(coins)?;
     if let Holder::Account(account) = recipient {
-        check_unreserved(account, context.ledger)?;
+        check_unreserved(account, rules)?;
     }
     Ok((recipient, coins))
 }

@@ -18,7 +18,7 @@ use tendermint_proto::v0_38::abci::Event;
 pub use tenderstake_core::account::Account;
 pub use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::text::abridged;
-use tenderstake_core::{Height, Ledger};
+use tenderstake_core::{Height, Ledger, msg};
 
 pub use crate::deprecated::module::*;
 
@@ -86,28 +86,18 @@ impl Context<'_> {
 
     /// Fails unless the address that a message names as its sender is the signer's.
     pub fn require_signer(&self, address: &str) -> Result<(), AbciError> {
-        require_signer(self.signer, address)
+        msg::require_signer(self.signer, address)
     }
-}
-
-pub(crate) fn require_signer(signer: Account, address: &str) -> Result<(), AbciError> {
-    if account(address)? == signer {
-        return Ok(());
-    }
-    Err(Code::INVALID_PUBLIC_KEY
-        .because(format!("the message is from {address}, but {signer} signed it")))
 }
 
 /// Parses an address in a message.
 pub fn account(address: &str) -> Result<Account, AbciError> {
-    address.parse().map_err(|error| Code::INVALID_ADDRESS.because(error))
+    msg::account(address)
 }
 
 /// Decodes a message.
 pub fn decode<M: Message + Default>(message: &Any) -> Result<M, AbciError> {
-    M::decode(message.value.as_slice()).map_err(|error| {
-        Code::TX_DECODE.because(format!("{}: {error}", abridged(&message.type_url)))
-    })
+    msg::decode(message)
 }
 
 /// Decodes a query's request, answers it and encodes the response.
@@ -121,7 +111,7 @@ pub fn respond<Q: Message + Default, R: Message>(
 
 /// Encodes a message under its type URL, as [`Module::execute`] returns it.
 pub fn pack(type_url: &str, message: &impl Message) -> Any {
-    Any { type_url: type_url.into(), value: message.encode_to_vec() }
+    msg::pack(type_url, message)
 }
 
 /// Worded as the Cosmos SDK words it: clients match on the text.
@@ -139,4 +129,9 @@ pub fn invalid_argument(why: impl std::fmt::Display) -> AbciError {
 pub(crate) fn unknown_path(path: &str) -> AbciError {
     Code::UNKNOWN_REQUEST
         .because(format!("unknown query path \"{}\": unknown request", abridged(path)))
+}
+
+pub(crate) fn unknown_message(type_url: &str) -> AbciError {
+    Code::UNKNOWN_REQUEST
+        .because(format!("no message handler found for \"{}\"", abridged(type_url)))
 }

@@ -109,12 +109,9 @@ impl Modules {
         self.0.iter().map(AsRef::as_ref)
     }
 
-    pub(crate) fn for_message(&self, type_url: &str) -> Result<&dyn Module, AbciError> {
+    pub(crate) fn for_message(&self, type_url: &str) -> Option<&dyn Module> {
         let module = self.0.iter().find(|module| module.messages().contains(&type_url));
-        module.map(AsRef::as_ref).ok_or_else(|| {
-            Code::UNKNOWN_REQUEST
-                .because(format!("no message handler found for \"{}\"", abridged(type_url)))
-        })
+        module.map(AsRef::as_ref)
     }
 
     pub(crate) fn for_query(&self, path: &str) -> Result<&dyn Module, AbciError> {

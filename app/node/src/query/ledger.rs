@@ -1,7 +1,7 @@
 //! The services of `tenderstake.v1` and `tenderstake.v2`.
 
 use prost::Message;
-use tenderstake_core::{Address, Hash, Protocol, ValidatorIndex};
+use tenderstake_core::{Address, Hash, ValidatorIndex};
 use tenderstake_proto::{key, path, v1 as pb, v2};
 
 use super::{QueryContext, internal};
@@ -26,12 +26,12 @@ pub(super) fn answer(
                 path::CHANGES
             )))
         }
-        // The answer is the stored value, which a proof must match. Version 2 extends version 1.
-        path::GENESIS if ledger.genesis().protocol() == Protocol::V1 => {
-            respond(request, |()| Ok(pb::Genesis::from(ledger.genesis().as_ref())))
-        }
-        path::GENESIS | path::GENESIS_V2 => {
+        path::GENESIS_V2 if !context.rules().has_staking() => {
             respond(request, |()| Ok(v2::Genesis::from(ledger.genesis().as_ref())))
+        }
+        // The answer is the stored value, which a proof must match. Each version extends the last.
+        path::GENESIS | path::GENESIS_V2 => {
+            respond(request, |()| Ok(())).map(|_| ledger.genesis().encode_after(context.height))
         }
         path::CONVICTIONS => respond(request, |()| Ok(ledger.stored(context.height))),
         path::SHARES => respond(request, |()| Ok(shares(context))),

@@ -20,12 +20,13 @@ use services::Handler;
 pub use services::{BROADCAST, Load, SIMULATE, load};
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
-use tenderstake_core::{Height, Ledger};
+use tenderstake_core::{Height, Ledger, Rules};
 use tenderstake_proto::{key, path};
 
 use crate::module::{AbciError, Account, Code, Modules, Storage, unknown_path};
 use crate::state::{LatestState, State};
 use crate::store::{Overlay, Store, View};
+use crate::switch::Switch;
 use crate::watcher::WatcherState;
 
 /// The type of a proof operation; its data is an ICS-23 `CommitmentProof`.
@@ -40,6 +41,7 @@ pub struct Sources<'a> {
     pub store: &'a Store,
     pub modules: &'a Modules,
     pub watcher: &'a WatcherState,
+    pub switch: &'a Switch,
     pub engine: &'a Engine<'a>,
     /// An account's next sequence after the mempool's transactions, if the mempool knows it.
     pub pending_sequence: &'a dyn Fn(Account) -> Option<u64>,
@@ -58,13 +60,16 @@ impl QueryContext<'_> {
         &self.state.ledger
     }
 
+    fn rules(&self) -> &Rules {
+        self.ledger().rules(self.height)
+    }
+
     /// Reads staking's state of the height asked for. Protocol 1 has none, at any height.
     fn staking<T>(
         &self,
         read: impl FnOnce(&Storage<'_>) -> Result<T, AbciError>,
     ) -> Result<T, AbciError> {
-        let has_staking = self.ledger().genesis().staking().is_some();
-        let view = if has_staking { self.view()? } else { self.state.view.clone() };
+        let view = if self.rules().has_staking() { self.view()? } else { self.state.view.clone() };
         read(&crate::staking::storage(&mut Overlay::new(view)))
     }
 
@@ -106,9 +111,7 @@ pub fn answer(node: Sources<'_>, request: &RequestQuery) -> Result<ResponseQuery
     let keys = match path {
         _ if !request.prove => Vec::new(),
         path::STORE => vec![data],
-        path::GENESIS_V2 | path::CHANGES | path::SHARES_V2
-            if context.ledger().genesis().staking().is_some() =>
-        {
+        path::GENESIS_V2 | path::CHANGES | path::SHARES_V2 if context.rules().has_staking() => {
             vec![key::GENESIS, key::HEAD]
         }
         path::SHARES if context.ledger().has_moved(context.height) => vec![key::GENESIS, key::HEAD],

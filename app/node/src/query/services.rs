@@ -34,6 +34,7 @@ const SERVICES: &[(&str, Handler)] = &[
     ("/tenderstake.v1.Query", Handler::State(ledger::answer)),
     ("/tenderstake.v2.Query", Handler::State(ledger::answer)),
     ("/tenderstake.v2.Consensus", Handler::State(ledger::answer)),
+    ("/tenderstake.v3.Query", Handler::State(upgrade::answer)),
     ("/cosmos.auth.v1beta1.Query", Handler::State(accounts)),
     ("/cosmos.bank.v1beta1.Query", Handler::State(accounts)),
     ("/cosmos.distribution.v1beta1.Query", Handler::State(distribution::answer)),
@@ -84,7 +85,7 @@ fn module(context: &QueryContext<'_>, path: &str, request: &[u8]) -> Answer {
 fn accounts(context: &QueryContext<'_>, path: &str, request: &[u8]) -> Answer {
     let mut overlay = Overlay::new(context.view()?);
     let mut storage = Storage::new(&mut overlay, bank::NAME);
-    if context.ledger().genesis().staking().is_some() {
+    if context.rules().has_staking() {
         let [bonded, not_bonded] =
             staking::pool(context)?.map(|it| it.whole().try_into().unwrap_or(u128::MAX));
         bank::show_staked(&mut storage, bonded, not_bonded);

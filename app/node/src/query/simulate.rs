@@ -24,22 +24,23 @@ pub(super) fn answer(
         let bytes = request.tx.map_or(request.tx_bytes, |tx| tx.encode_to_vec());
         let state = &context.state;
         // On protocol 1 a block would run what no mempool takes, and a simulation is of a block.
-        if state.genesis().protocol().enforces_form() {
-            Form::check(&bytes)?;
+        if state.rules().enforces_form {
+            Form::check_under(state.rules(), &bytes)?;
         }
-        let valid = state.judge().weigh(tx::decode_unsigned(&bytes)?)?;
+        let tx = tx::decode_unsigned(&bytes)?;
+        let charge = state.judge().charge(&tx)?;
         let mut block = Execution::after(state);
         block.simulated = true;
-        if let Some(pending) = (context.node.pending_sequence)(valid.tx.signer) {
+        if let Some(pending) = (context.node.pending_sequence)(tx.signer) {
             let mut storage = Storage::new(&mut block.overlay, bank::NAME);
-            bank::advance_sequence(&mut storage, valid.tx.signer, pending);
+            bank::advance_sequence(&mut storage, tx.signer, pending);
         }
         let mut events = Vec::new();
-        let msg_responses = block.run(context.node.modules, &valid, &mut events)?;
+        let msg_responses = block.run(context.node.modules, &tx, charge.as_ref(), &mut events)?;
         Ok(SimulateResponse {
             gas_info: Some(GasInfo {
-                gas_wanted: valid.tx.fee.gas_limit,
-                gas_used: gas_used(&valid.tx, state.genesis().protocol()),
+                gas_wanted: tx.fee.gas_limit,
+                gas_used: gas_used(&tx, state.rules()),
             }),
             result: Some(Outcome { events, msg_responses, ..Outcome::default() }),
         })

@@ -43,8 +43,7 @@ pub(super) fn answer(
         Some("Params") => respond(request, |()| {
             let decimal = |amount: Amount| amount.attos().to_string().into_bytes();
             // Monitors divide by the window, so where nobody is jailed it is 1, and asks for nothing.
-            let terms =
-                context.ledger().genesis().staking().filter(|it| it.signed_blocks_window > 0);
+            let terms = context.rules().staking.as_ref().filter(|it| it.signed_blocks_window > 0);
             let least = terms.map(|terms| terms.min_signed_per_window.clone());
             let params = slashing::Params {
                 signed_blocks_window: terms.map_or(1, |it| it.signed_blocks_window.cast_signed()),
@@ -67,7 +66,7 @@ fn describe(
     let (ledger, height) = (context.ledger(), context.height);
     let tombstoned = ledger.slashed(index, height).is_some();
     let start = ledger.joined(index).max(ledger.genesis().initial_height());
-    let window = ledger.genesis().staking().map_or(0, |params| params.signed_blocks_window);
+    let window = context.rules().staking.as_ref().map_or(0, |params| params.signed_blocks_window);
     slashing::ValidatorSigningInfo {
         address: to_bech32(CONSENSUS_PREFIX, &ledger.registry().address(index).0),
         start_height: start.cast_signed(),

@@ -94,15 +94,15 @@ pub(super) fn pool(context: &QueryContext<'_>) -> Result<[Amount; 2], AbciError>
 }
 
 fn params(context: &QueryContext<'_>) -> staking::Params {
-    let genesis = context.ledger().genesis();
-    let period = genesis.staking().map(|params| params.unbonding_time).unwrap_or_default();
+    let (genesis, terms) = (context.ledger().genesis(), context.rules().staking.as_ref());
+    let period = terms.map(|params| params.unbonding_time).unwrap_or_default();
     let (seconds, nanos) = (period.as_secs().cast_signed(), period.subsec_nanos().cast_signed());
-    let size = genesis.staking().map_or(genesis.validators().len(), |params| params.max_validators);
+    let size = terms.map_or(genesis.validators().len(), |params| params.max_validators);
     staking::Params {
         unbonding_time: Some(Duration { seconds, nanos }),
         max_validators: size as u32,
         // Nothing limits a delegator's unbondings.
-        max_entries: genesis.staking().map_or(0, |_| u32::MAX),
+        max_entries: terms.map_or(0, |_| u32::MAX),
         historical_entries: 0,
         bond_denom: BOND_DENOM.into(),
         min_commission_rate: "0".into(),

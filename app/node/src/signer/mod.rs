@@ -46,7 +46,7 @@ impl Signer {
             };
             let on_card = address_in(home.root.join(CARD));
             let listed = on_card.filter(|it| genesis.find(it).is_some()).or_else(by_reporter);
-            let address = listed.or(on_card.filter(|_| genesis.staking().is_some()));
+            let address = listed.or(on_card.filter(|_| genesis.first_rules().has_staking()));
             return Ok(Self { address, state_file: None });
         };
         Ok(Self { address: address_in(key_file), state_file: Some(home.signer_state.clone()) })
@@ -80,7 +80,8 @@ pub fn check(home: &Home, genesis: &Genesis) -> Result<()> {
 /// The home's signer and, if it is or may become a validator's, its mark, provided that the engine may start.
 fn checked_signer(home: &Home, genesis: &Genesis) -> Result<(Signer, Option<Mark>)> {
     let signer = Signer::of(home, genesis)?;
-    let may_validate = |it: &Address| genesis.staking().is_some() || genesis.find(it).is_some();
+    let may_validate =
+        |it: &Address| genesis.first_rules().has_staking() || genesis.find(it).is_some();
     let Some(address) = signer.address.filter(may_validate) else {
         return Ok((signer, None));
     };

@@ -1,7 +1,8 @@
 //! Delegating and undelegating.
 
 use tenderstake_core::account::Account;
-use tenderstake_core::ledger::Status;
+use tenderstake_core::ledger::{Registry, Status};
+use tenderstake_core::msg::Bonds;
 use tenderstake_core::staking::{Pool, StakingError};
 use tenderstake_core::{Amount, Timestamp, ValidatorIndex};
 
@@ -10,39 +11,23 @@ use super::{Keeper, delegations};
 use crate::module::AbciError;
 use crate::{bank, events};
 
-impl Keeper<'_> {
-    pub(super) fn delegate(
+impl Bonds for Keeper<'_> {
+    fn registry(&self) -> &Registry {
+        self.ledger.registry()
+    }
+
+    fn delegate(
         &mut self,
         owner: Account,
-        validator: ValidatorIndex,
+        to: ValidatorIndex,
         tokens: u128,
     ) -> Result<(), AbciError> {
-        let (mut pool, before) = (self.pool(validator), self.stake(validator));
-        let mut held = delegations::held(&self.storage, self.ledger, validator, owner);
-        let amount = Amount::tokens(tokens);
-
-        // A bond must not bring back a validator whose operator has left.
-        let least = Profile::load(&self.storage, validator).min_self_delegation;
-        let own = pool.worth(None, &before);
-        if self.status(validator) == Status::Inactive {
-            if held.is_some() && own < Amount::tokens(least) {
-                return Err(StakingError::OperatorLeft(self.label(validator)).into());
-            } else if held.is_none() && &own + &amount < Amount::tokens(least) {
-                return Err(StakingError::SelfDelegation(least).into());
-            }
-        }
-
-        self.events.extend(bank::bond(&mut self.storage.of_module(bank::NAME), owner, tokens)?);
-        self.ledger.bond(validator, &amount, self.height)?;
-        pool.buy(held.as_mut(), &before, &self.stake(validator));
-        delegations::save_pool(&mut self.storage, validator, &pool);
-        delegations::save_held(&mut self.storage, validator, owner, held.as_ref());
+        self.bond(owner, to, tokens)?;
+        self.events.push(events::delegate(self.registry().operator(to), owner, tokens));
         Ok(())
     }
 
-    /// Without `tokens` it unbonds all, and the fraction of a token is lost. Returns what will be
-    /// paid, and when.
-    pub(super) fn undelegate(
+    fn undelegate(
         &mut self,
         owner: Account,
         validator: ValidatorIndex,
@@ -77,7 +62,40 @@ impl Keeper<'_> {
             self.events.push(events::jail(self.ledger, validator, "min_self_delegation"));
         }
         let paid = amount.whole().try_into().unwrap_or(u128::MAX);
-        Ok((paid, self.begin_unbonding(owner, validator, paid)?))
+        let due = self.begin_unbonding(owner, validator, paid)?;
+        self.events.push(events::unbond(self.registry().operator(validator), owner, paid, due));
+        Ok((paid, due))
+    }
+}
+
+impl Keeper<'_> {
+    pub(super) fn bond(
+        &mut self,
+        owner: Account,
+        validator: ValidatorIndex,
+        tokens: u128,
+    ) -> Result<(), AbciError> {
+        let (mut pool, before) = (self.pool(validator), self.stake(validator));
+        let mut held = delegations::held(&self.storage, self.ledger, validator, owner);
+        let amount = Amount::tokens(tokens);
+
+        // A bond must not bring back a validator whose operator has left.
+        let least = Profile::load(&self.storage, validator).min_self_delegation;
+        let own = pool.worth(None, &before);
+        if self.status(validator) == Status::Inactive {
+            if held.is_some() && own < Amount::tokens(least) {
+                return Err(StakingError::OperatorLeft(self.label(validator)).into());
+            } else if held.is_none() && &own + &amount < Amount::tokens(least) {
+                return Err(StakingError::SelfDelegation(least).into());
+            }
+        }
+
+        self.events.extend(bank::bond(&mut self.storage.of_module(bank::NAME), owner, tokens)?);
+        self.ledger.bond(validator, &amount, self.height)?;
+        pool.buy(held.as_mut(), &before, &self.stake(validator));
+        delegations::save_pool(&mut self.storage, validator, &pool);
+        delegations::save_held(&mut self.storage, validator, owner, held.as_ref());
+        Ok(())
     }
 
     /// With the commission taken through the block before.

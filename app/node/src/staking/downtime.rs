@@ -29,10 +29,8 @@ pub fn missed(
 impl Keeper<'_> {
     /// Counts the commit of the block before. A vote for nil is a vote.
     pub fn count_commit(&mut self, commit: &CommitInfo) {
-        let genesis = self.ledger.genesis().clone();
-        let Some(params) = genesis.staking().filter(|it| it.signed_blocks_window > 0) else {
-            return;
-        };
+        let terms = self.ledger.rules(self.height).staking.clone();
+        let Some(params) = terms.filter(|it| it.signed_blocks_window > 0) else { return };
         let (height, window) = (self.height - 1, params.signed_blocks_window);
         let absent: BTreeSet<_> = (commit.votes.iter())
             .filter(|vote| vote.block_id_flag() == BlockIdFlag::Absent)

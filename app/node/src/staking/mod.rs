@@ -1,4 +1,4 @@
-//! Staking on protocol 2: who owns each validator's stake, what is unbonding, and missed blocks.
+//! Staking: who owns each validator's stake, what is unbonding, and missed blocks.
 //!
 //! The ledger in `core` knows only each validator's total. Nothing here visits all delegators or all
 //! unbondings of a validator, so however many there are, no block is slow.
@@ -7,13 +7,11 @@ mod bonds;
 pub mod delegations;
 pub mod downtime;
 mod genesis;
-mod messages;
 pub mod profile;
 pub mod unbonding;
 mod validators;
 
 pub use genesis::write_genesis;
-pub use messages::check_supported;
 use tendermint_proto::v0_38::abci::Event;
 use tenderstake_core::{Height, Ledger, Timestamp, ValidatorIndex};
 use tenderstake_proto::key;

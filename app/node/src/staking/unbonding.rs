@@ -139,7 +139,7 @@ impl Keeper<'_> {
         validator: ValidatorIndex,
         tokens: u128,
     ) -> Result<Timestamp, AbciError> {
-        let period = self.ledger.genesis().staking().map(|params| params.unbonding_time);
+        let period = self.ledger.rules(self.height).staking.as_ref().map(|it| it.unbonding_time);
         let completion = self.time.plus(period.unwrap_or_default());
         if tokens == 0 {
             return Ok(completion);

@@ -2,7 +2,7 @@
 
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Status;
-use tenderstake_core::primitives::PublicKey;
+use tenderstake_core::msg::{Edit, NewValidator, Staking};
 use tenderstake_core::staking::StakingError;
 use tenderstake_core::{Amount, ValidatorIndex};
 
@@ -11,37 +11,20 @@ use super::{Keeper, delegations};
 use crate::events;
 use crate::module::AbciError;
 
-/// What a `MsgEditValidator` changes.
-pub(super) struct Edit {
-    pub name: Option<String>,
-    /// The identity, the website, the security contact and the details.
-    pub texts: [Option<String>; 4],
-    pub rate: Option<Amount>,
-    pub min_self_delegation: Option<u128>,
-}
-
-impl Keeper<'_> {
-    pub(super) fn create_validator(
-        &mut self,
-        operator: Account,
-        (name, key): (&str, PublicKey),
-        profile: Profile,
-        tokens: u128,
-    ) -> Result<(), AbciError> {
+impl Staking for Keeper<'_> {
+    fn create_validator(&mut self, operator: Account, new: NewValidator) -> Result<(), AbciError> {
+        let NewValidator { name, description, commission, min_self_delegation, key, tokens } = new;
+        let profile = Profile { description, commission, changed: self.time, min_self_delegation };
         profile.description.check()?;
         profile.commission.check()?;
-        let validator = self.ledger.join(name, key, operator, self.height)?;
+        let validator = self.ledger.join(&name, key, operator, self.height)?;
         profile.save(&mut self.storage, validator);
-        self.delegate(operator, validator, tokens)?;
+        self.bond(operator, validator, tokens)?;
         self.events.push(events::create_validator(operator, tokens));
         Ok(())
     }
 
-    pub(super) fn edit_validator(
-        &mut self,
-        validator: ValidatorIndex,
-        edit: Edit,
-    ) -> Result<(), AbciError> {
+    fn edit_validator(&mut self, validator: ValidatorIndex, edit: Edit) -> Result<(), AbciError> {
         if self.ledger.conviction(validator).is_some() {
             return Err(StakingError::Convicted(self.label(validator)).into());
         }
@@ -77,7 +60,7 @@ impl Keeper<'_> {
         Ok(())
     }
 
-    pub(super) fn unjail(&mut self, validator: ValidatorIndex) -> Result<(), AbciError> {
+    fn unjail(&mut self, validator: ValidatorIndex) -> Result<(), AbciError> {
         let least = Profile::load(&self.storage, validator).min_self_delegation;
         let own = self.pool(validator).worth(None, &self.stake(validator));
         if self.status(validator) == Status::Jailed && own < Amount::tokens(least) {

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use prost::Message;
 use tendermint_proto::v0_38::state::State;
 use tendermint_proto::v0_38::store::BlockStoreState;
+use tendermint_proto::v0_38::types::{BlockMeta, Header};
 use tenderstake_core::Height;
 
 use super::layout::{BLOCKS, Layout, STATE};
@@ -20,6 +21,8 @@ pub struct EngineTip {
     pub newest_block: Height,
     /// The last block that it executed: the newest, or the one before.
     pub state: Height,
+    /// The app version that it expects in the next header.
+    pub app_version: u64,
     /// Whether `cometbft bootstrap-state` gave it a state without a block.
     pub is_bootstrapped: bool,
 }
@@ -40,9 +43,16 @@ impl EngineTip {
             oldest_block: blocks.base.try_into()?,
             newest_block: blocks.height.try_into()?,
             state: state.last_block_height.try_into()?,
+            app_version: state.version.and_then(|it| it.consensus).unwrap_or_default().app,
             is_bootstrapped,
         }))
     }
+}
+
+/// `None` if the engine does not hold that block.
+pub fn header(layout: &Layout, height: Height) -> Result<Option<Header>> {
+    let meta: Option<BlockMeta> = get(layout, BLOCKS, format!("H:{height}").as_bytes())?;
+    Ok(meta.and_then(|meta| meta.header))
 }
 
 /// `None` without a database, and the default without the key.

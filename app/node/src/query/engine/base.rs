@@ -53,7 +53,7 @@ pub fn answer(engine: &Engine<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>
     }
 }
 
-/// No block changes them, so the latest answer for every height.
+/// Those of the newest block, whatever height is asked for.
 pub fn consensus(engine: &Engine<'_>, path: &str, request: &[u8]) -> Result<Vec<u8>, AbciError> {
     if !path.ends_with("/Params") {
         return Err(unknown_path(path));

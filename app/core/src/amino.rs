@@ -4,17 +4,15 @@
 //! validity rule, so it is written here, and by no library. Many encodings give one text, so the
 //! rules of form take only one of them: [`Signed::encoding`].
 
-mod json;
-mod messages;
-
-use json::Json;
-pub use messages::{MULTI_SEND, SEND};
 use prost::Message;
-use tenderstake_proto::frozen::cosmos::{AuthInfo, Fee, PubKey, TxBody, TxRaw};
+use tenderstake_proto::frozen::cosmos::{AuthInfo, Fee, TxBody, TxRaw};
 use tenderstake_proto::frozen::google::Any;
 
-use crate::Hash;
-use crate::code::{AbciError, Code};
+use crate::code::AbciError;
+use crate::msg::json::Json;
+use crate::msg::text::{self, decode, plain_key, unsignable};
+use crate::text::abridged;
+use crate::{Hash, Rules, msg};
 
 pub const SIGN_MODE: i32 = 127;
 
@@ -28,11 +26,11 @@ pub struct Signed {
 
 impl Signed {
     /// Fails for what Amino JSON cannot say.
-    pub fn read(raw: &TxRaw) -> Result<Self, AbciError> {
+    pub fn read(rules: &Rules, raw: &TxRaw) -> Result<Self, AbciError> {
         let (body, auth): (TxBody, AuthInfo) =
             (decode(&raw.body_bytes)?, decode(&raw.auth_info_bytes)?);
-        let (texts, messages) =
-            body.messages.iter().map(messages::read).collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+        let messages = body.messages.into_iter().map(|any| read_message(rules, any));
+        let (texts, messages) = messages.collect::<Result<(Vec<_>, Vec<_>), _>>()?;
         let mut signer = auth.signer_infos.into_iter().next().unwrap_or_default();
         signer.public_key = signer.public_key.map(plain_key).transpose()?.map(|(any, _)| any);
         let fee = auth.fee.unwrap_or_default();
@@ -68,23 +66,17 @@ impl Signed {
 
 fn fee_text(fee: &Fee) -> Json {
     Json::object([
-        ("amount", messages::coins(&fee.amount)),
+        ("amount", text::coins(&fee.amount)),
         ("gas", Json::number(fee.gas_limit)),
         ("granter", Json::unless_empty(&fee.granter)),
         ("payer", Json::unless_empty(&fee.payer)),
     ])
 }
 
-/// A public key of either kind in its plain encoding, and its bytes.
-fn plain_key(any: Any) -> Result<(Any, Vec<u8>), AbciError> {
-    let key: PubKey = decode(&any.value)?;
-    Ok((Any { value: key.encode_to_vec(), ..any }, key.key))
-}
-
-fn decode<M: Message + Default>(bytes: &[u8]) -> Result<M, AbciError> {
-    M::decode(bytes).map_err(|_| unsignable("bytes that do not decode"))
-}
-
-fn unsignable(what: impl std::fmt::Display) -> AbciError {
-    Code::UNAUTHORIZED.because(format!("Amino JSON cannot sign {what}; use SIGN_MODE_DIRECT"))
+/// A message's text, and its plain encoding.
+fn read_message(rules: &Rules, Any { type_url, value }: Any) -> Result<(Json, Any), AbciError> {
+    let Some(read) = msg::find(rules, &type_url).and_then(|known| known.amino) else {
+        return Err(unsignable(format!("a message of the type \"{}\"", abridged(&type_url))));
+    };
+    read(&value).map(|(text, value)| (text, Any { type_url, value }))
 }

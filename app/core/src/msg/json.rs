@@ -1,7 +1,7 @@
 //! JSON as the Cosmos SDK writes it for a signature: without spaces, with its keys sorted, and with
 //! the escapes of Go's `encoding/json`.
 
-pub(super) enum Json {
+pub(crate) enum Json {
     /// A field that is left out.
     Absent,
     Text(String),

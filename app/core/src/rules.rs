@@ -1,0 +1,106 @@
+//! All that a protocol decides, as one value. Nothing else compares versions.
+//!
+//! Evidence never expires, so a release that judged an old block more strictly would convict
+//! everyone who voted for it. Each height therefore keeps its rules for good: ask for them with
+//! [`Ledger::rules`](crate::Ledger::rules), and give the height of the act that is being judged.
+
+use std::sync::LazyLock;
+
+use crate::Protocol;
+use crate::staking::Params;
+
+/// The rules at one height. What is the same in every protocol stands in [`crate::limits`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rules {
+    /// Their version.
+    pub protocol: Protocol,
+    /// Only Algorithm 1's rule releases a lock: a polka for another block, in a round strictly
+    /// between the lock and the prevote that leaves it.
+    pub strict_releases: bool,
+    /// A transaction that breaks the rules of [`crate::form`] fails in a block too, and evidence
+    /// obeys its timeout. Nodes keep such transactions out of their own blocks regardless.
+    pub enforces_form: bool,
+    /// A transaction may be signed in Amino JSON.
+    pub amino: bool,
+    /// A transfer's recipient may be an address of 32 bytes.
+    pub long_recipients: bool,
+    /// The minimum fee is owed for each message, and not once.
+    pub fee_per_message: bool,
+    /// The engine's report of an attack on light clients convicts the signers that it names. After
+    /// a fork it names honest ones.
+    pub slashes_light_client_reports: bool,
+    /// The terms of staking; `None` where stake is fixed at genesis.
+    pub staking: Option<Params>,
+}
+
+static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
+    let first = Rules {
+        protocol: Protocol::V1,
+        strict_releases: false,
+        enforces_form: false,
+        amino: false,
+        long_recipients: false,
+        fee_per_message: false,
+        slashes_light_client_reports: true,
+        staking: None,
+    };
+    let second = Rules {
+        protocol: Protocol::V2,
+        strict_releases: true,
+        enforces_form: true,
+        amino: true,
+        long_recipients: true,
+        fee_per_message: true,
+        slashes_light_client_reports: false,
+        staking: Some(Params::default()),
+    };
+    let third = Rules { protocol: Protocol::V3, ..second.clone() };
+    [first, second, third]
+});
+
+impl Rules {
+    /// With the default terms, for where there is no chain to ask.
+    pub fn of(protocol: Protocol) -> &'static Self {
+        &DEFAULTS[protocol.number() as usize - 1]
+    }
+
+    /// With a chain's own terms.
+    pub(crate) fn with_terms(protocol: Protocol, staking: Option<Params>) -> Self {
+        Self { staking, ..Self::of(protocol).clone() }
+    }
+
+    /// Whether validators join and leave. Evidence is then judged against the set of the height
+    /// that it names, so that no later registration changes a verdict. No switch changes this.
+    pub fn has_staking(&self) -> bool {
+        self.staking.is_some()
+    }
+
+    /// Whether they have a message, or a type of evidence, that this protocol brought.
+    pub(crate) fn include(&self, since: Protocol) -> bool {
+        self.protocol >= since
+    }
+
+    /// Those whose form a transaction must have. Protocol 1 has none, so its nodes ask that of 2.
+    pub(crate) fn for_form(&self) -> &'static Self {
+        Self::of(self.protocol.max(Protocol::V2))
+    }
+
+    /// Those by which a `MsgSlash` is read. It has no height, so its verdict could otherwise change
+    /// at a switch.
+    pub(crate) fn for_msg_slash(&self) -> &'static Self {
+        Self::of(self.protocol.min(Protocol::V2))
+    }
+
+    /// The protocol to which a chain can switch from these, if this release has it. Protocol 1
+    /// stores its ledger in another way, and moves on by export.
+    pub fn successor(&self) -> Option<Protocol> {
+        (self.protocol.number() + 1).try_into().ok().filter(|_| self.has_staking())
+    }
+
+    /// Whether a header of such a chain names a protocol that this release lacks. On protocol 1 the
+    /// app version is whatever the genesis file says, and names none.
+    pub fn is_later_version(&self, app_version: u64) -> bool {
+        self.has_staking() && app_version > Protocol::LATEST.app_version()
+    }
+}

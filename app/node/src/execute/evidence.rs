@@ -1,0 +1,111 @@
+//! What evidence and the engine's own reports do in a block.
+
+use prost::Message;
+use tendermint_proto::v0_38::abci::{Event, Misbehavior, MisbehaviorType};
+use tenderstake_core::code::{AbciError, Code};
+use tenderstake_core::judge::Charge;
+use tenderstake_core::tx::Tx;
+use tenderstake_core::{
+    Address, AnyEvidence, Guilt, Hash, Kind, Ledger, Rules, ValidatorIndex, msg,
+};
+use tenderstake_proto::frozen::cosmos::MsgSubmitEvidenceResponse;
+use tenderstake_proto::frozen::v1::{Case, Evidence};
+use tenderstake_proto::{key, v1 as pb};
+
+use super::Execution;
+use crate::events;
+use crate::module::{Any, pack};
+use crate::staking::{self, unbonding};
+
+/// Whom one of the engine's own reports convicts. The engine has checked it.
+pub fn reported(ledger: &Ledger, rules: &Rules, report: &Misbehavior) -> Option<ValidatorIndex> {
+    let convicts = match report.r#type() {
+        MisbehaviorType::Unknown => false,
+        MisbehaviorType::DuplicateVote => true,
+        MisbehaviorType::LightClientAttack => rules.slashes_light_client_reports,
+    };
+    ledger.registry().find(&named(report)?).filter(|_| convicts)
+}
+
+fn named(report: &Misbehavior) -> Option<Address> {
+    report.validator.as_ref()?.address.as_ref().try_into().ok()
+}
+
+/// What the evidence in a transaction proves, once its sender is checked; `None` without evidence.
+pub fn accusation<'a>(
+    ledger: &Ledger,
+    tx: &Tx,
+    charge: Option<&'a Charge>,
+) -> Option<Result<&'a Guilt, AbciError>> {
+    let (accusation, Charge { finding, .. }) = tx.accusation.as_ref().zip(charge)?;
+    let signer = tx.signer;
+    Some(msg::require_signer(signer, &accusation.sender).and_then(|()| {
+        if accusation.staked && ledger.registry().find_reporter(&signer).is_none() {
+            let why =
+                format!("{signer} is no validator's reporter; anyone may use MsgSubmitEvidence");
+            return Err(Code::UNAUTHORIZED.because(why));
+        }
+        finding
+            .as_ref()
+            .map_err(|why| Code::PREMATURE.because(format!("the evidence is premature: {why}")))
+    }))
+}
+
+impl Execution {
+    pub fn report(&mut self, report: &Misbehavior) {
+        if let Some(offender) = reported(&self.ledger, self.rules(), report) {
+            let case = Case { offence_height: report.height, ..Case::default() };
+            self.convict(offender, Kind::DoubleVote, &case);
+        } else if report.r#type() == MisbehaviorType::LightClientAttack
+            && !self.rules().slashes_light_client_reports
+        {
+            let event = |signer| events::light_client_attack(signer, report.height);
+            self.events.extend(named(report).map(event));
+        }
+    }
+
+    /// True evidence succeeds, also if it changes nothing.
+    pub(super) fn accuse(
+        &mut self,
+        tx: &Tx,
+        evidence: &AnyEvidence,
+        guilt: &Guilt,
+        emitted: &mut Vec<Event>,
+    ) -> Any {
+        let hash = Hash::of(evidence.to_any().value);
+        let case = Case {
+            offence_height: guilt.offence_height().cast_signed(),
+            evidence: evidence.v1().cloned().map(Evidence::from),
+            tx_hash: tx.hash.to_vec(),
+            submitter: tx.signer.0.to_vec(),
+        };
+        let type_url = &tx.body.messages[0].type_url;
+        emitted.extend([
+            events::message(type_url, tx.signer, "evidence"),
+            events::submit_evidence(hash),
+        ]);
+        emitted.extend(self.convict(guilt.offender, guilt.kind, &case));
+        let response = format!("{type_url}Response");
+        match &tx.accusation {
+            Some(accusation) if accusation.staked => pack(&response, &pb::MsgSlashResponse {}),
+            _ => pack(&response, &MsgSubmitEvidenceResponse { hash: hash.to_vec() }),
+        }
+    }
+
+    /// Against someone who is convicted already, an earlier offence can still burn what is unbonding.
+    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Vec<Event> {
+        let (address, mut emitted) = (self.ledger.registry().address(offender), Vec::new());
+        if let Some(conviction) = self.ledger.convict(offender, kind, self.height) {
+            self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
+            emitted.push(events::conviction(&self.ledger, &conviction));
+        }
+        let offence = case.offence_height.cast_unsigned();
+        let burnt = unbonding::burn(&mut staking::storage(&mut self.overlay), offender, offence);
+        if burnt > 0 {
+            self.ledger.burn_unbonding(offender, burnt, self.height);
+            emitted.push(events::burn_unbonding(address, burnt));
+        }
+        self.events.extend(emitted.clone());
+        emitted
+    }
+}
