@@ -18,7 +18,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let frozen = ["cosmos", "engine", "staking", "wallet"]
         .map(|name| format!("tenderstake/frozen/{name}.proto"));
     let files = frozen.into_iter().chain(["evidence", "state", "tx"].map(v1));
-    let files = files.chain(["state", "tx"].map(v3));
+    let files = files.chain(["evidence", "state", "tx"].map(v3));
     let directory = PathBuf::from(std::env::var("OUT_DIR")?).join("frozen");
     std::fs::create_dir_all(&directory)?;
     let mut config = prost_build::Config::new();

@@ -68,12 +68,12 @@ impl Chain {
         let kind = evidence.kind();
         let (verdict, reason, guilt) = match self.judge().judge_any(evidence)? {
             Verdict::Guilty(guilt) => (Outcome::Guilty, guilt.to_string(), Some(guilt)),
-            Verdict::Baseless(why) => (Outcome::Baseless, why.to_string(), None),
+            Verdict::Baseless(why) => (Outcome::Baseless, evidence.explain(&why), None),
             Verdict::Premature(why) => (Outcome::Premature, why.to_string(), None),
         };
         let (height, round) = guilt.as_ref().and_then(|guilt| guilt.position).unzip();
         let offender = guilt.map(|guilt| self.offender(guilt.offender));
-        Ok(Assessment { verdict, kind, rule: kind.rule(), reason, offender, height, round })
+        Ok(Assessment { verdict, kind, rule: evidence.rule(), reason, offender, height, round })
     }
 
     fn offender(&self, index: ValidatorIndex) -> Offender {

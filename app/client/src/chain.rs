@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use prost::Message;
 use tenderstake_core::account::Account;
 use tenderstake_core::code::Code;
-use tenderstake_core::{Address, Evidence, Genesis, Hash, Height, Judge, Ledger, Rules, Verifier};
+use tenderstake_core::{
+    Address, AnyEvidence, Evidence, Genesis, Hash, Height, Judge, Ledger, Rules, Verifier,
+};
 use tenderstake_proto::{path, v1 as pb, v2};
 
 use crate::{Answer, Client, Error};
@@ -49,6 +52,7 @@ pub struct Case {
     /// A false `MsgSlash` has none.
     pub offence_height: Option<Height>,
     /// This and the rest are `None` if the engine reported the deviation; its block has the evidence.
+    /// Evidence of a later protocol than the first comes from [`Client::case_with_evidence`].
     pub evidence: Option<Evidence>,
     /// Of the transaction that held the evidence.
     pub tx_hash: Option<Hash>,
@@ -125,17 +129,24 @@ impl Client {
 
     /// What convicted the validator of this address.
     pub async fn case(&self, offender: Address) -> Result<Case, Error> {
+        Ok(self.case_with_evidence(offender).await?.0)
+    }
+
+    /// As [`Self::case`], with its evidence of whatever protocol.
+    pub async fn case_with_evidence(
+        &self,
+        offender: Address,
+    ) -> Result<(Case, Option<AnyEvidence>), Error> {
         let request = pb::QueryCaseRequest { validator_address: offender.to_vec() };
-        let case: pb::Case = self.query(path::CASE, &request, None).await?.value;
-        Ok(Case {
+        let bytes = self.query_bytes(path::CASE, request.encode_to_vec(), None, false).await?.value;
+        let case = pb::Case::decode(bytes.as_slice()).map_err(|error| self.unexpected(error))?;
+        let evidence = AnyEvidence::in_case(&bytes).map_err(|error| self.unexpected(error))?;
+        let case = Case {
             offence_height: Height::try_from(case.offence_height).ok().filter(|&height| height > 0),
-            evidence: case
-                .evidence
-                .map(Evidence::try_from)
-                .transpose()
-                .map_err(|e| self.unexpected(e))?,
+            evidence: evidence.as_ref().and_then(AnyEvidence::v1).cloned(),
             tx_hash: case.tx_hash.as_slice().try_into().ok(),
             submitter: case.submitter.as_slice().try_into().ok(),
-        })
+        };
+        Ok((case, evidence))
     }
 }

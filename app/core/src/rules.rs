@@ -30,6 +30,8 @@ pub struct Rules {
     /// The engine's report of an attack on light clients convicts the signers that it names. After
     /// a fork it names honest ones.
     pub slashes_light_client_reports: bool,
+    /// Precommits for children of different blocks are a deviation, and so nodes guard against them.
+    pub conflicting_parents: bool,
     /// The terms of staking; `None` where stake is fixed at genesis.
     pub staking: Option<Params>,
 }
@@ -43,6 +45,7 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         long_recipients: false,
         fee_per_message: false,
         slashes_light_client_reports: true,
+        conflicting_parents: false,
         staking: None,
     };
     let second = Rules {
@@ -53,9 +56,10 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         long_recipients: true,
         fee_per_message: true,
         slashes_light_client_reports: false,
+        conflicting_parents: false,
         staking: Some(Params::default()),
     };
-    let third = Rules { protocol: Protocol::V3, ..second.clone() };
+    let third = Rules { protocol: Protocol::V3, conflicting_parents: true, ..second.clone() };
     [first, second, third]
 });
 

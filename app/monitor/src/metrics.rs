@@ -46,7 +46,7 @@ fn add_chain(page: &mut Page, followed: &Followed, missing: &BTreeSet<ValidatorI
     page.single("height", "The latest block.", height);
     page.single("total_stake", "The stake of the set.", ledger.total_stake(height));
     page.single("idle_stake", "The stake of those outside it.", ledger.idle_stake(height));
-    let rule = JailRule::of(ledger.genesis()).map(|rule| (Labels::new([]), rule.limit));
+    let rule = JailRule::of(ledger.rules(height)).map(|rule| (Labels::new([]), rule.limit));
     page.family("jail_missed_blocks", "How many misses in the chain's window jail.", rule);
     page.single("reward_per_block", "What a block earns.", ledger.reward(height));
     page.single("largest_share", "The largest validator's share.", largest_share);

@@ -2,7 +2,7 @@ use anyhow::Result;
 use serde::Serialize;
 use tenderstake_client::Client;
 use tenderstake_core::account::Account;
-use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind};
+use tenderstake_core::{Address, Amount, AnyEvidence, Hash, Height, Kind};
 
 use crate::options::node_advice;
 use crate::output::{Output, table};
@@ -19,7 +19,7 @@ struct ListedCase {
     offence_height: Option<Height>,
     tx_hash: Option<Hash>,
     submitter: Option<Account>,
-    evidence: Option<Evidence>,
+    evidence: Option<AnyEvidence>,
 }
 
 pub async fn run(client: &Client, output: &Output) -> Result<()> {
@@ -27,7 +27,7 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
     let mut entries = Vec::new();
     for conviction in chain.ledger.convictions() {
         let offender = &chain.ledger.registry()[conviction.offender];
-        let case = client.case(offender.address()).await?;
+        let (case, evidence) = client.case_with_evidence(offender.address()).await?;
         entries.push(ListedCase {
             height: conviction.height,
             name: offender.name.clone(),
@@ -43,7 +43,7 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
             offence_height: case.offence_height,
             tx_hash: case.tx_hash,
             submitter: case.submitter,
-            evidence: case.evidence,
+            evidence,
         });
     }
     let row = |entry: &ListedCase| {

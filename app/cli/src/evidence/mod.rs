@@ -12,8 +12,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use report::Report;
 use tenderstake_client::{Chain, Client};
-use tenderstake_core::Evidence;
-use tenderstake_core::evidence::read_file;
+use tenderstake_core::AnyEvidence;
+use tenderstake_core::evidence::read_any;
 
 use crate::exit::{Exit, OrBadInput};
 use crate::options::{NodeOption, node_advice, read_input};
@@ -62,12 +62,12 @@ pub async fn run(Args { command, node, output }: Args) -> Result<Exit> {
 }
 
 /// Judges every piece in a file, as the chain's next block would.
-async fn assess(client: &Client, file: &Path) -> Result<(Chain, Vec<(Evidence, Report)>)> {
+async fn assess(client: &Client, file: &Path) -> Result<(Chain, Vec<(AnyEvidence, Report)>)> {
     let name = || file.display().to_string();
-    let pieces = read_file(&read_input(file)?).with_context(name).or_bad_input()?;
+    let pieces = read_any(&read_input(file)?).with_context(name).or_bad_input()?;
     let chain = client.chain().await.map_err(node_advice)?;
     let judged = pieces.into_iter().map(|evidence| {
-        let assessment = chain.assess(&evidence).with_context(name).or_bad_input()?;
+        let assessment = chain.assess_any(&evidence).with_context(name).or_bad_input()?;
         Ok((evidence, Report::from(assessment)))
     });
     let judged = judged.collect::<Result<_>>()?;

@@ -36,7 +36,7 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
             heights.start(),
             heights.end()
         )),
-        None if scan.findings.is_empty() && coverage.beyond_store.is_none() => {
+        None if coverage.findings.is_empty() && coverage.beyond_store.is_none() => {
             let fault = match home.log.exists() {
                 true => "holds no vote of this chain",
                 false => "does not exist",
@@ -54,18 +54,18 @@ pub fn run(args: &Args, output: &Output) -> Result<()> {
              the node catch up, and scan again",
             scan.height
         );
-        if scan.findings.is_empty() {
+        if coverage.findings.is_empty() {
             bail!(gap);
         }
         note(format!("warning: {gap}"));
     }
-    let evidence: Vec<_> = scan.findings.into_iter().map(|finding| finding.evidence).collect();
+    let evidence: Vec<_> = coverage.findings.into_iter().map(|finding| finding.evidence).collect();
     if let Some(path) = &args.out {
         disk::write(path, serde_json::to_string_pretty(&evidence)? + "\n")?;
         note(format!("Wrote what was found to {}.", path.display()));
     }
     let chain = Chain::new(scan.ledger, scan.height);
-    let texts = evidence.iter().map(|piece| Ok(Report::from(chain.assess(piece)?).text()));
+    let texts = evidence.iter().map(|piece| Ok(Report::from(chain.assess_any(piece)?).text()));
     let texts = texts.collect::<Result<Vec<_>>>()?;
     output.show(&evidence, || {
         if texts.is_empty() { "No deviation found.".into() } else { texts.join("\n\n") }

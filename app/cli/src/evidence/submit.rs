@@ -5,7 +5,7 @@ use anyhow::{Result, anyhow};
 use tenderstake_client::{Chain, Client, Error, Offender, SendError, Submission};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::text::printable;
-use tenderstake_core::{Amount, Evidence, Hash, tx};
+use tenderstake_core::{Amount, AnyEvidence, Hash, tx};
 
 use super::report::{self, Committed, Report};
 use super::staked::{Reporter, TrustOptions};
@@ -66,10 +66,10 @@ async fn submit(
     client: &Client,
     chain: &mut Chain,
     signer: &Signer,
-    evidence: &Evidence,
+    evidence: &AnyEvidence,
     patience: Duration,
 ) -> Result<Report> {
-    let assessment = chain.assess(evidence)?;
+    let assessment = chain.assess_any(evidence)?;
     let Some(offender) = &assessment.offender else { return Ok(assessment.into()) };
     let (offence, unbonds) = (assessment.height.unwrap_or(0), chain.rules().has_staking());
     let exposed =
@@ -77,11 +77,14 @@ async fn submit(
     if offender.convicted.is_some() && !exposed().await? {
         return Ok(assessment.into());
     }
-    let tx = match signer {
-        Signer::Unstaked(key) => {
-            tx::submit_evidence(chain.genesis().chain_id(), evidence, key.as_ref())
+    let chain_id = chain.genesis().chain_id();
+    let tx = match (signer, evidence.v1()) {
+        (Signer::Unstaked(key), _) => tx::submit_any(chain_id, evidence, key.as_ref()),
+        (Signer::Staked(_), None) => {
+            note("No MsgSlash can hold this kind of evidence, so it is sent without a stake.");
+            tx::submit_any(chain_id, evidence, None)
         }
-        Signer::Staked(reporter) => match reporter.sign(evidence)? {
+        (Signer::Staked(reporter), Some(evidence)) => match reporter.sign(evidence)? {
             Ok(tx) => tx,
             Err(verified) => return Ok(verified.into()),
         },

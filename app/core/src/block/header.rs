@@ -9,7 +9,7 @@ use super::merkle;
 use crate::json::{hex_bytes, quoted};
 use crate::message::BlockIdJson;
 use crate::wire::{self, ParseError};
-use crate::{Hash, Timestamp};
+use crate::{BlockId, Hash, Timestamp};
 
 /// A block header. Unlike the tendermint crate's, it holds any header that an offender can sign.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,6 +65,12 @@ pub struct Version {
 }
 
 impl Header {
+    /// A header that names only its parent.
+    pub(crate) fn child_of(parent: Option<BlockId>) -> Self {
+        let id = engine::BlockId::from(wire::block_to_engine(parent.map(Into::into)));
+        Self { last_block_id: id.into(), ..Self::default() }
+    }
+
     /// The hash that votes name. As in the engine, an incomplete header has none.
     pub fn hash(&self) -> Option<Hash> {
         if self.validators_hash.is_empty() {
@@ -88,6 +94,11 @@ impl Header {
             bytes(&self.proposer_address),
         ];
         Some(merkle::root(&fields.map(|field| merkle::leaf(&field))))
+    }
+
+    /// The hash of the block before, as the header claims it; empty in a chain's first block.
+    pub fn parent(&self) -> &[u8] {
+        &self.last_block_id.hash
     }
 
     /// As a `tendermint.types.Header`.

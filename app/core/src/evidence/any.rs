@@ -4,13 +4,18 @@
 //! in an unknown field, so giving that field a meaning could convict that block's voters.
 
 use cosmrs::Any;
+use prost::Message;
 use serde::Serialize;
 use serde_json::Value;
+use tenderstake_proto::frozen::{v1, v3};
 
-use super::Evidence;
+use super::{Evidence, EvidenceV3};
+use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::parse_error::ParseError;
-use crate::verdict::JudgeError;
-use crate::{EvidenceError, Guilt, Judge, Kind, Rules};
+use crate::verdict::{Baseless, JudgeError};
+use crate::{EvidenceError, Guilt, Judge, Kind, Protocol, Rules, msg};
+
+const V3_TYPE_URL: &str = "/tenderstake.v3.Evidence";
 
 /// Serializes as an evidence file; [`read_any`](super::read_any) reads one.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -19,6 +24,8 @@ use crate::{EvidenceError, Guilt, Judge, Kind, Rules};
 pub enum AnyEvidence {
     /// What every protocol has.
     V1(Evidence),
+    /// What protocol 3 adds.
+    V3(EvidenceV3),
 }
 
 impl From<Evidence> for AnyEvidence {
@@ -27,11 +34,34 @@ impl From<Evidence> for AnyEvidence {
     }
 }
 
+impl From<EvidenceV3> for AnyEvidence {
+    fn from(evidence: EvidenceV3) -> Self {
+        Self::V3(evidence)
+    }
+}
+
 impl AnyEvidence {
     /// The deviation that this evidence alleges.
     pub fn kind(&self) -> Kind {
         match self {
             Self::V1(evidence) => evidence.kind(),
+            Self::V3(evidence) => evidence.kind(),
+        }
+    }
+
+    /// The rule that it says was broken, in plain words.
+    pub fn rule(&self) -> &'static str {
+        match self {
+            Self::V1(evidence) => evidence.kind().rule(),
+            Self::V3(evidence) => evidence.words().0,
+        }
+    }
+
+    /// The judge's reason for finding it baseless, in plain words.
+    pub fn explain(&self, why: &Baseless) -> String {
+        match self {
+            Self::V1(_) => why.to_string(),
+            Self::V3(evidence) => evidence.words().1(why),
         }
     }
 
@@ -39,6 +69,7 @@ impl AnyEvidence {
     pub fn v1(&self) -> Option<&Evidence> {
         match self {
             Self::V1(evidence) => Some(evidence),
+            Self::V3(_) => None,
         }
     }
 
@@ -51,22 +82,43 @@ impl AnyEvidence {
     pub fn to_any(&self) -> Any {
         match self {
             Self::V1(evidence) => evidence.to_any(),
+            Self::V3(evidence) => {
+                msg::pack(V3_TYPE_URL, &v3::Evidence { kind: Some(evidence.to_wire()) })
+            }
         }
     }
 
     /// As a block with these rules reads it. A type that they lack is malformed.
     #[doc(hidden)]
-    pub fn decode(_rules: &Rules, any: &Any) -> Result<Self, EvidenceError> {
-        Evidence::from_any(any).map(Self::V1)
+    pub fn decode(rules: &Rules, any: &Any) -> Result<Self, EvidenceError> {
+        if any.type_url != V3_TYPE_URL || !rules.include(Protocol::V3) {
+            return Evidence::from_any(any).map(Self::V1);
+        } else if any.value.len() > MAX_EVIDENCE_BYTES {
+            return Err(EvidenceError::TooLarge(any.value.len()));
+        }
+        let kind = v3::Evidence::decode(any.value.as_slice()).map_err(ParseError::from)?.kind;
+        Ok(EvidenceV3::from_wire(kind.ok_or_else(|| ParseError::new("it is of no kind"))?)?.into())
+    }
+
+    /// That in an encoded `Case`; `None` if the engine reported the deviation.
+    #[doc(hidden)]
+    pub fn in_case(case: &[u8]) -> Result<Option<Self>, EvidenceError> {
+        if let Some(evidence) = v1::Case::decode(case).map_err(ParseError::from)?.evidence {
+            return Ok(Some(Evidence::try_from(evidence)?.into()));
+        }
+        let later = v3::CaseExtension::decode(case).map_err(ParseError::from)?.evidence;
+        later.map(|any| Self::decode(Rules::of(Protocol::LATEST), &any.into())).transpose()
     }
 
     pub(super) fn from_json(name: &str, value: &Value) -> Option<Result<Self, ParseError>> {
-        Evidence::from_json(name, value).map(|read| read.map(Self::V1))
+        let first = Evidence::from_json(name, value).map(|read| read.map(Self::V1));
+        first.or_else(|| EvidenceV3::from_json(name, value).map(|read| read.map(Self::V3)))
     }
 
     pub(super) fn prove(&self, judge: &Judge<'_>) -> Result<Guilt, JudgeError> {
         match self {
             Self::V1(evidence) => evidence.prove(judge),
+            Self::V3(evidence) => evidence.prove(judge),
         }
     }
 }

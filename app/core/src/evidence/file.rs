@@ -3,7 +3,6 @@
 use cosmrs::proto::cosmos::evidence::v1beta1::QueryAllEvidenceResponse;
 use prost::Message;
 use serde_json::Value;
-use tenderstake_proto::v1 as pb;
 
 use super::{AnyEvidence, Evidence};
 use crate::encoding::from_base64;
@@ -96,8 +95,8 @@ fn encoded(text: &str) -> Option<Vec<AnyEvidence>> {
     if let Ok(tx) = Tx::decode(&bytes) {
         return Some(vec![decode(&tx.accusation?.evidence)?]);
     }
-    if let Some(evidence) = pb::Case::decode(bytes.as_slice()).ok().and_then(|case| case.evidence) {
-        return Some(vec![Evidence::try_from(evidence).ok()?.into()]);
+    if let Ok(Some(evidence)) = AnyEvidence::in_case(&bytes) {
+        return Some(vec![evidence]);
     }
     // The answer to the query for one piece has the same encoding.
     let all = QueryAllEvidenceResponse::decode(bytes.as_slice()).ok()?.evidence;

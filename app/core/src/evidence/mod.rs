@@ -5,6 +5,7 @@
 
 mod any;
 mod broken_lock;
+mod conflicting_parents;
 mod double_proposal;
 mod double_vote;
 mod false_accusation;
@@ -17,6 +18,7 @@ mod protobuf;
 
 pub use any::AnyEvidence;
 pub use broken_lock::BrokenLock;
+pub use conflicting_parents::ConflictingParents;
 pub use double_proposal::DoubleProposal;
 pub use double_vote::DoubleVote;
 pub use false_accusation::{FalseProposal, FalseSlash};
@@ -27,6 +29,7 @@ pub use proposal_after_lock::ProposalAfterLock;
 pub use protobuf::{ENGINE_TYPE_URL, TYPE_URL};
 use serde::Serialize;
 use serde_json::Value;
+use tenderstake_proto::frozen::v3;
 
 use crate::block::{Header, Inclusion};
 pub use crate::kind::Kind;
@@ -51,6 +54,12 @@ macro_rules! evidence {
             fn from(evidence: $name) -> Self {
                 Self::$name(Box::new(evidence))
             }
+        }
+
+        impl From<$name> for AnyEvidence {
+            fn from(evidence: $name) -> Self {
+                $enum::from(evidence).into()
+            }
         })*
 
         impl $enum {
@@ -72,6 +81,35 @@ macro_rules! evidence {
             }
         }
     };
+}
+
+/// The same for `tenderstake.v3.Evidence`, whose kinds also bring their protobuf and their words.
+macro_rules! evidence_v3 {
+    ($($name:ident: $kind:ident, $json:literal;)*) => {
+        evidence! {
+            /// The evidence that protocol 3 adds.
+            #[non_exhaustive]
+            EvidenceV3 { $($name: $kind, $json;)* }
+        }
+
+        impl EvidenceV3 {
+            fn from_wire(kind: v3::evidence::Kind) -> Result<Self, ParseError> {
+                match kind {$(v3::evidence::Kind::$name(e) => $name::try_from(e).map(Self::from),)*}
+            }
+
+            fn to_wire(&self) -> v3::evidence::Kind {
+                match self.clone() {$(Self::$name(e) => v3::evidence::Kind::$name((*e).into()),)*}
+            }
+
+            fn words(&self) -> (&'static str, fn(&Baseless) -> String) {
+                match self {$(Self::$name(_) => ($name::RULE, $name::explain),)*}
+            }
+        }
+    };
+}
+
+evidence_v3! {
+    ConflictingParents: DoubleVote, "tenderstake/ConflictingParents";
 }
 
 evidence! {

@@ -13,7 +13,7 @@ use crate::{Address, BlockId, Signature, Timestamp};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct BlockIdJson {
     #[serde(with = "hex_bytes")]
-    hash: Vec<u8>,
+    pub hash: Vec<u8>,
     #[serde(alias = "part_set_header")]
     parts: PartsJson,
 }

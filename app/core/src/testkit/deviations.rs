@@ -4,14 +4,14 @@ use tendermint_proto::v0_38::types as engine;
 use super::{Signer, TestValidators, block_id};
 use crate::block::{Header, Inclusion, data_hash, merkle};
 use crate::evidence::{
-    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash,
-    InvalidTransition, InvalidValue, ProposalAfterLock,
+    BrokenLock, ConflictingParents, DoubleProposal, DoubleVote, Endorsement, FalseProposal,
+    FalseSlash, InvalidTransition, InvalidValue, ProposalAfterLock,
 };
 use crate::ledger::ValidatorSet;
 use crate::message::VoteType::{Precommit, Prevote};
 use crate::transition::Proof;
 use crate::watch::{Message, Part};
-use crate::{BlockId, Evidence, Hash, Height, Kind, Round, ValidatorIndex, tx};
+use crate::{AnyEvidence, BlockId, Evidence, Hash, Height, Kind, Round, ValidatorIndex, tx};
 
 /// A deviation: the messages that a node would receive, and the evidence in them.
 pub struct Staged {
@@ -29,7 +29,18 @@ impl Signer {
         height: Height,
         txs: &[Vec<u8>],
     ) -> (BlockId, Header, Part) {
-        let mut header = Header::default();
+        self.child(None, chain_id, height, txs)
+    }
+
+    /// As [`Self::block`], with this parent.
+    pub fn child(
+        &self,
+        parent: Option<BlockId>,
+        chain_id: &str,
+        height: Height,
+        txs: &[Vec<u8>],
+    ) -> (BlockId, Header, Part) {
+        let mut header = Header::child_of(parent);
         header.chain_id = chain_id.into();
         header.height = height.cast_signed();
         header.time = self.time();
@@ -134,6 +145,24 @@ impl TestValidators {
             }
         };
         Staged { messages, evidence }
+    }
+
+    /// Has `offender` precommit children of two blocks, in `round` and the next.
+    pub fn stage_conflicting_parents(
+        &self,
+        offender: ValidatorIndex,
+        height: Height,
+        round: Round,
+    ) -> (Vec<Message>, AnyEvidence) {
+        let (signer, mut messages) = (&self.signers[offender], Vec::new());
+        let [a, b] = [("one", round), ("another", round + 1)].map(|(parent, round)| {
+            let (block, header, part) =
+                signer.child(Some(block_id(parent)), self.genesis.chain_id(), height, &[]);
+            let vote = signer.vote(Precommit, height, round, Some(block));
+            messages.extend([Message::Vote(vote, None), Message::Part(part)]);
+            (vote, header)
+        });
+        (messages, ConflictingParents::new(a, b).into())
     }
 
     /// Baseless evidence: a double vote that `accuser` signed in its neighbour's name.

@@ -15,7 +15,7 @@ use crate::ledger::ValidatorSet;
 use crate::limits::MAX_EVIDENCE_BYTES;
 use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::transition::{Ballot, Proof, ValidProof, binds};
-use crate::{Address, BlockId, Evidence, Hash, Height, Judge, Round, ValidatorIndex};
+use crate::{Address, AnyEvidence, BlockId, Hash, Height, Judge, Round, ValidatorIndex};
 
 const MAX_BLOCKS: usize = 32;
 
@@ -58,7 +58,7 @@ impl HeightMessages {
         set: &ValidatorSet<'_>,
         vote: Vote,
         extension: Option<Extension>,
-    ) -> Vec<Evidence> {
+    ) -> Vec<AnyEvidence> {
         let Some(signer) =
             set.validators().find_signer(&vote.validator).filter(|s| !self.closed.contains(s))
         else {
@@ -103,7 +103,7 @@ impl HeightMessages {
         found
     }
 
-    pub fn add_proposal(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<Evidence> {
+    pub fn add_proposal(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<AnyEvidence> {
         if !std::mem::replace(&mut self.saw_proposal, true) && proposal.round == 0 {
             self.unattributed = Some(proposal);
             return Vec::new();
@@ -139,7 +139,7 @@ impl HeightMessages {
         height: Height,
         root: Hash,
         bytes: &[u8],
-    ) -> Vec<Evidence> {
+    ) -> Vec<AnyEvidence> {
         let raw = engine::Block::decode(bytes).unwrap_or_default();
         let header = raw.header.filter(|header| header.encoded_len() < 4096);
         let header = header.and_then(|header| Header::try_from(header).ok());
@@ -185,7 +185,7 @@ impl HeightMessages {
 
     /// A proof may hold the only copy that this node gets of a prevote. Verifying the proof has
     /// checked each signature, whoever sent it.
-    fn add_prevotes(&mut self, judge: &Judge<'_>, proof: &ValidProof) -> Vec<Evidence> {
+    fn add_prevotes(&mut self, judge: &Judge<'_>, proof: &ValidProof) -> Vec<AnyEvidence> {
         let mut found = Vec::new();
         for polka in proof.releases.iter().chain([&proof.polka]) {
             let (height, round, block) = (proof.height, polka.round, polka.block);
@@ -208,13 +208,13 @@ impl HeightMessages {
     }
 
     /// Files a vote if it is genuine, and returns the double vote that it completes.
-    fn record(&mut self, judge: &Judge<'_>, vote: Vote) -> Option<Evidence> {
+    fn record(&mut self, judge: &Judge<'_>, vote: Vote) -> Option<AnyEvidence> {
         let vote = judge.verifier().vote(vote)?;
         self.by_validator.entry(vote.signer()).or_default().add_vote(&vote)
     }
 
     /// From now on, none of this validator's votes waits.
-    fn check_waiting(&mut self, judge: &Judge<'_>, signer: ValidatorIndex) -> Option<Evidence> {
+    fn check_waiting(&mut self, judge: &Judge<'_>, signer: ValidatorIndex) -> Option<AnyEvidence> {
         let waiting = self.unchecked.insert(signer, None)??;
         self.record(judge, waiting)
     }
@@ -227,7 +227,7 @@ impl HeightMessages {
         }
     }
 
-    fn attribute(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<Evidence> {
+    fn attribute(&mut self, judge: &Judge<'_>, proposal: Proposal) -> Vec<AnyEvidence> {
         let validators = judge.ledger().validators_at(proposal.height);
         let signed =
             validators.signers().iter().find_map(|&key| judge.verifier().signed_by(key, proposal));
@@ -243,13 +243,16 @@ impl HeightMessages {
     }
 
     /// The candidates that need more than two messages, whichever came last.
-    fn review(&mut self, signer: ValidatorIndex, validator_address: Address) -> Vec<Evidence> {
+    fn review(&mut self, signer: ValidatorIndex, validator_address: Address) -> Vec<AnyEvidence> {
         let Some(signed) = self.by_validator.get_mut(&signer) else { return Vec::new() };
         signed.trim(self.round);
         if self.closed.contains(&signer) {
             return Vec::new();
         }
-        let mut found: Vec<Evidence> = signed.broken_lock().into_iter().collect();
+        let mut found: Vec<AnyEvidence> = signed.broken_lock().into_iter().collect();
+        found.extend(
+            signed.conflicting_parents(self.blocks.iter().filter_map(|it| it.header.as_ref())),
+        );
         for block in &self.blocks {
             let Some((hash, header)) = &block.header else { continue };
             let proposals = || signed.proposals().filter(|proposal| proposal.block.hash == *hash);
@@ -270,12 +273,14 @@ impl HeightMessages {
             found.extend(endorsement.map(|endorsement| {
                 let (header, inclusion) = (header.clone(), inclusion.clone());
                 match endorsement {
-                    Endorsement::Proposal(proposal) if *baseless => Evidence::from(FalseProposal {
-                        validator_address,
-                        proposal,
-                        header,
-                        inclusion,
-                    }),
+                    Endorsement::Proposal(proposal) if *baseless => {
+                        AnyEvidence::from(FalseProposal {
+                            validator_address,
+                            proposal,
+                            header,
+                            inclusion,
+                        })
+                    }
                     _ => InvalidValue { validator_address, endorsement, header, inclusion }.into(),
                 }
             }));

@@ -12,7 +12,7 @@ use assembly::Assembly;
 use height_messages::HeightMessages;
 pub use received::{Message, Part};
 
-use crate::{Evidence, Guilt, Height, Judge, Round, ValidatorIndex, Verdict};
+use crate::{AnyEvidence, Evidence, Guilt, Height, Judge, Round, ValidatorIndex, Verdict};
 
 /// How many heights behind the engine's a late message can still be matched with its contradiction.
 pub const WATCHED_HEIGHTS: Height = 32;
@@ -26,6 +26,28 @@ pub struct Finding {
     pub evidence: Evidence,
 }
 
+/// A [`Finding`] of any protocol.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[doc(hidden)]
+pub struct AnyFinding {
+    pub guilt: Guilt,
+    pub evidence: AnyEvidence,
+}
+
+impl AnyFinding {
+    pub fn new(guilt: Guilt, evidence: AnyEvidence) -> Self {
+        Self { guilt, evidence }
+    }
+
+    /// Those of these that every protocol has.
+    pub fn v1(findings: Vec<Self>) -> Vec<Finding> {
+        let v1 =
+            |Self { guilt, evidence }| Some(Finding { guilt, evidence: evidence.v1()?.clone() });
+        findings.into_iter().filter_map(v1).collect()
+    }
+}
+
 /// Its memory is bounded, whatever it is fed.
 #[derive(Default)]
 pub struct Observer {
@@ -37,7 +59,7 @@ pub struct Observer {
     /// unbonds: that of an earlier offence, which burns more of it.
     reported: BTreeMap<ValidatorIndex, Height>,
     /// Candidates that the judge can decide only after another block.
-    premature: Vec<Evidence>,
+    premature: Vec<AnyEvidence>,
 }
 
 impl Observer {
@@ -51,6 +73,22 @@ impl Observer {
 
     /// Takes in one message, genuine or not.
     pub fn observe(&mut self, judge: &Judge<'_>, message: Message) -> Vec<Finding> {
+        AnyFinding::v1(self.observe_any(judge, message))
+    }
+
+    /// Judges again what was premature.
+    pub fn reconsider(&mut self, judge: &Judge<'_>) -> Vec<Finding> {
+        self.sift(judge, Vec::new())
+    }
+
+    /// Keeps what is guilty of candidates that were found elsewhere, or were premature before.
+    pub fn sift(&mut self, judge: &Judge<'_>, candidates: Vec<Evidence>) -> Vec<Finding> {
+        AnyFinding::v1(self.sift_any(judge, candidates.into_iter().map(Into::into).collect()))
+    }
+
+    /// As [`Self::observe`], with evidence of any protocol.
+    #[doc(hidden)]
+    pub fn observe_any(&mut self, judge: &Judge<'_>, message: Message) -> Vec<AnyFinding> {
         let (height, (current, round)) = (message.height(), self.position);
         let watched =
             current.saturating_sub(WATCHED_HEIGHTS)..=current.saturating_add(WATCHED_HEIGHTS);
@@ -69,20 +107,24 @@ impl Observer {
                 None => Vec::new(),
             },
         };
-        self.sift(judge, candidates)
+        self.keep_guilty(judge, candidates)
     }
 
-    /// Judges again what was premature.
-    pub fn reconsider(&mut self, judge: &Judge<'_>) -> Vec<Finding> {
-        let candidates = std::mem::take(&mut self.premature);
-        self.sift(judge, candidates)
+    /// As [`Self::sift`], with evidence of any protocol.
+    #[doc(hidden)]
+    pub fn sift_any(
+        &mut self,
+        judge: &Judge<'_>,
+        mut candidates: Vec<AnyEvidence>,
+    ) -> Vec<AnyFinding> {
+        candidates.append(&mut self.premature);
+        self.keep_guilty(judge, candidates)
     }
 
-    /// Keeps what is guilty of candidates that were found elsewhere.
-    pub fn sift(&mut self, judge: &Judge<'_>, candidates: Vec<Evidence>) -> Vec<Finding> {
+    fn keep_guilty(&mut self, judge: &Judge<'_>, candidates: Vec<AnyEvidence>) -> Vec<AnyFinding> {
         let mut findings = Vec::new();
         for evidence in candidates {
-            match judge.judge(&evidence) {
+            match judge.judge_any(&evidence) {
                 Ok(Verdict::Guilty(guilt)) => {
                     let unbonds = judge.rules().has_staking();
                     let height = if unbonds { guilt.offence_height() } else { 0 };
@@ -92,7 +134,7 @@ impl Observer {
                     self.reported.insert(guilt.offender, height);
                     let later = self.by_height.range_mut(height..);
                     later.for_each(|(_, messages)| messages.close(guilt.offender));
-                    findings.push(Finding { guilt, evidence });
+                    findings.push(AnyFinding { guilt, evidence });
                 }
                 Ok(Verdict::Premature(_)) if self.premature.len() < Self::MAX_PREMATURE => {
                     self.premature.push(evidence);

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::evidence::{BrokenLock, DoubleProposal, DoubleVote};
+use crate::block::Header;
+use crate::evidence::{BrokenLock, ConflictingParents, DoubleProposal, DoubleVote};
 use crate::limits::LOCK_WINDOW;
 use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::transition::{ValidProof, binds};
 use crate::verifier::Verified;
-use crate::{Address, BlockId, Evidence, Hash, Round};
+use crate::{Address, AnyEvidence, BlockId, Hash, Round};
 
 /// Rounds kept: two windows on either side of the engine's round.
 const MAX_ROUNDS: usize = 4 * LOCK_WINDOW as usize;
@@ -30,7 +31,7 @@ pub(super) struct ValidatorMessages {
 
 impl ValidatorMessages {
     /// Returns the double vote, if this is one.
-    pub fn add_vote(&mut self, vote: &Verified<Vote>) -> Option<Evidence> {
+    pub fn add_vote(&mut self, vote: &Verified<Vote>) -> Option<AnyEvidence> {
         self.add_genuine(**vote)
     }
 
@@ -41,7 +42,7 @@ impl ValidatorMessages {
     }
 
     /// As [`Self::add_vote`], for a vote whose signature was checked as part of something else.
-    pub fn add_genuine(&mut self, vote: Vote) -> Option<Evidence> {
+    pub fn add_genuine(&mut self, vote: Vote) -> Option<AnyEvidence> {
         let signed = self.rounds.entry(vote.round).or_default();
         let slot = match vote.step {
             VoteType::Prevote => &mut signed.prevote,
@@ -56,7 +57,7 @@ impl ValidatorMessages {
         &mut self,
         validator_address: Address,
         proposal: &Verified<Proposal>,
-    ) -> Option<Evidence> {
+    ) -> Option<AnyEvidence> {
         let first =
             *self.rounds.entry(proposal.round).or_default().proposal.get_or_insert(**proposal);
         let differs = (first.block, first.pol_round) != (proposal.block, proposal.pol_round);
@@ -96,7 +97,7 @@ impl ValidatorMessages {
         precommits.filter_map(|precommit| Some((precommit, precommit.block?.hash)))
     }
 
-    pub fn broken_lock(&self) -> Option<Evidence> {
+    pub fn broken_lock(&self) -> Option<AnyEvidence> {
         self.locks().find_map(|(precommit, block)| {
             let locked = precommit.round;
             let bound =
@@ -111,6 +112,18 @@ impl ValidatorMessages {
                 proofs.find(|(_, proof)| proof.release(locked, block, prevote.round).is_none())?;
             Some(BrokenLock { precommit, prevote, extension: extension.clone() }.into())
         })
+    }
+
+    /// `headers` are those that are known at this height, each with its hash.
+    pub fn conflicting_parents<'a>(
+        &self,
+        headers: impl Iterator<Item = &'a (Hash, Header)> + Clone,
+    ) -> Option<AnyEvidence> {
+        let header = |block| headers.clone().find(|(hash, _)| *hash == block).map(|(_, it)| it);
+        let mut locks = self.locks().filter_map(|(vote, block)| Some((vote, header(block)?)));
+        let first = locks.next()?;
+        let other = locks.find(|(_, header)| header.parent() != first.1.parent())?;
+        Some(ConflictingParents::new((first.0, first.1.clone()), (other.0, other.1.clone())).into())
     }
 
     pub fn forget_proofs(&mut self) {

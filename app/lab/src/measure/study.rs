@@ -1,7 +1,6 @@
 //! All of a scenario's experiments, as `--output json` prints them.
 
 use serde::Serialize;
-use tenderstake_core::Rules;
 use tenderstake_core::{Amount, Height, Protocol};
 
 use super::measured::runs;
@@ -137,7 +136,11 @@ impl Terms {
         let idler = genesis.validators()[scenario.coalition[0]].stake;
         Self {
             protocol,
-            signed_window: if Rules::of(protocol).has_staking() { window } else { 0 },
+            signed_window: if tenderstake_core::Rules::of(protocol).has_staking() {
+                window
+            } else {
+                0
+            },
             node_cost: scenario.node_cost.clone(),
             idler_share: Amount::ratio(idler, genesis.total_stake()),
         }

@@ -8,7 +8,6 @@ mod timing;
 
 pub(crate) use options::Options;
 pub use settings::{Member, Settings, Span};
-use tenderstake_core::Rules;
 use tenderstake_core::staking::Params;
 use tenderstake_core::{Amount, Genesis, Height, Kind, Protocol, ValidatorIndex};
 pub use timing::{Conditions, Millis, Scheduler, Timing};
@@ -61,7 +60,7 @@ impl Scenario {
 
     /// Whether stake can move, and absence is jailed. Algorithm 1 has neither.
     pub(crate) fn has_staking(&self, regime: RuleSet) -> bool {
-        regime == RuleSet::Live && Rules::of(self.protocol).has_staking()
+        regime == RuleSet::Live && tenderstake_core::Rules::of(self.protocol).has_staking()
     }
 
     /// The players, with the protocol that holds under these rules.

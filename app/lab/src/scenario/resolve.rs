@@ -8,7 +8,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use tenderstake_core::Rules;
 use tenderstake_core::genesis::GenesisFile;
 use tenderstake_core::limits::{MAX_FILE_BYTES, MAX_NAME_CHARS};
 use tenderstake_core::staking::Params;
@@ -160,7 +159,7 @@ impl Options {
         let window = &mut scenario.staking.signed_blocks_window;
         *window = number("signed-window", self.signed_window, *window, 0..=MAX_WINDOW)?;
         let jailing = self.signed_window.filter(|window| *window > 0);
-        if jailing.is_some() && !Rules::of(scenario.protocol).has_staking() {
+        if jailing.is_some() && !tenderstake_core::Rules::of(scenario.protocol).has_staking() {
             return Err(invalid("signed-window", "protocol 1 jails nobody"));
         }
         let priced = self.price_idling.unwrap_or(everything);

@@ -28,8 +28,8 @@ impl App {
         (round, signer): (Round, Signer),
         block: Block,
     ) -> bool {
-        let has_guard =
-            Rules::of(rules.bound.protocol).strict_releases && rules.bound.has(Safeguard::Guard);
+        let has_guard = tenderstake_core::Rules::of(rules.bound.protocol).strict_releases
+            && rules.bound.has(Safeguard::Guard);
         if !has_guard || self.known.locks.is_empty() {
             return true;
         }

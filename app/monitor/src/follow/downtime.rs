@@ -17,8 +17,7 @@ pub(super) async fn keep_reading(view: Shared) {
         let due = {
             let view = view.borrow();
             view.active().zip(view.followed.as_ref()).and_then(|((client, _), followed)| {
-                let (rule, height) =
-                    (JailRule::of(followed.chain.genesis())?, followed.chain.height);
+                let (rule, height) = (JailRule::of(followed.chain.rules())?, followed.chain.height);
                 Some((client.clone(), rule, (followed.fingerprint, height)))
             })
         };

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use serde::Serialize;
-use tenderstake_core::{Amount, Genesis, Height, Ledger, Round, Timestamp, ValidatorIndex};
+use tenderstake_core::{Amount, Height, Ledger, Round, Rules, Timestamp, ValidatorIndex};
 
 use crate::rpc::SignedHeader;
 
@@ -164,8 +164,8 @@ pub struct Downtime {
 
 impl JailRule {
     /// `None` on a chain that jails nobody.
-    pub fn of(genesis: &Genesis) -> Option<Self> {
-        let params = genesis.staking()?;
+    pub fn of(rules: &Rules) -> Option<Self> {
+        let params = rules.staking.as_ref()?;
         let window = params.signed_blocks_window;
         let allowed = &Amount::from(window) * &(&Amount::from(1) - &params.min_signed_per_window);
         let limit = Height::try_from(allowed.whole()).ok()? + 1;

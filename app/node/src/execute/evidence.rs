@@ -10,6 +10,7 @@ use tenderstake_core::{
 };
 use tenderstake_proto::frozen::cosmos::MsgSubmitEvidenceResponse;
 use tenderstake_proto::frozen::v1::{Case, Evidence};
+use tenderstake_proto::frozen::v3::CaseExtension;
 use tenderstake_proto::{key, v1 as pb};
 
 use super::Execution;
@@ -55,7 +56,7 @@ impl Execution {
     pub fn report(&mut self, report: &Misbehavior) {
         if let Some(offender) = reported(&self.ledger, self.rules(), report) {
             let case = Case { offence_height: report.height, ..Case::default() };
-            self.convict(offender, Kind::DoubleVote, &case);
+            self.convict(offender, Kind::DoubleVote, &case, None);
         } else if report.r#type() == MisbehaviorType::LightClientAttack
             && !self.rules().slashes_light_client_reports
         {
@@ -72,7 +73,8 @@ impl Execution {
         guilt: &Guilt,
         emitted: &mut Vec<Event>,
     ) -> Any {
-        let hash = Hash::of(evidence.to_any().value);
+        let any = evidence.to_any();
+        let hash = Hash::of(&any.value);
         let case = Case {
             offence_height: guilt.offence_height().cast_signed(),
             evidence: evidence.v1().cloned().map(Evidence::from),
@@ -84,7 +86,12 @@ impl Execution {
             events::message(type_url, tx.signer, "evidence"),
             events::submit_evidence(hash),
         ]);
-        emitted.extend(self.convict(guilt.offender, guilt.kind, &case));
+        emitted.extend(self.convict(
+            guilt.offender,
+            guilt.kind,
+            &case,
+            evidence.v1().is_none().then_some(any),
+        ));
         let response = format!("{type_url}Response");
         match &tx.accusation {
             Some(accusation) if accusation.staked => pack(&response, &pb::MsgSlashResponse {}),
@@ -93,10 +100,19 @@ impl Execution {
     }
 
     /// Against someone who is convicted already, an earlier offence can still burn what is unbonding.
-    fn convict(&mut self, offender: ValidatorIndex, kind: Kind, case: &Case) -> Vec<Event> {
+    /// `later` is evidence for which `case` has no field.
+    fn convict(
+        &mut self,
+        offender: ValidatorIndex,
+        kind: Kind,
+        case: &Case,
+        later: Option<Any>,
+    ) -> Vec<Event> {
         let (address, mut emitted) = (self.ledger.registry().address(offender), Vec::new());
         if let Some(conviction) = self.ledger.convict(offender, kind, self.height) {
-            self.overlay.set(key::case(&address.0), Some(case.encode_to_vec()));
+            let extension = CaseExtension { evidence: later.map(Into::into) };
+            let stored = [case.encode_to_vec(), extension.encode_to_vec()].concat();
+            self.overlay.set(key::case(&address.0), Some(stored));
             emitted.push(events::conviction(&self.ledger, &conviction));
         }
         let offence = case.offence_height.cast_unsigned();

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use cosmrs::proto::cosmos::evidence::v1beta1 as evidence;
-use tenderstake_core::Hash;
+use prost::Message;
 use tenderstake_core::account::to_bech32;
-use tenderstake_core::evidence::TYPE_URL;
 use tenderstake_core::ledger::Conviction;
+use tenderstake_core::{AnyEvidence, Hash};
+use tenderstake_proto::v1::Case;
 
 use super::slashing::CONSENSUS_PREFIX;
-use super::{QueryContext, by_position, ledger};
+use super::{QueryContext, by_position, internal, ledger};
 use crate::module::{
     AbciError, Any, invalid_argument, not_found, pack, paginate, respond, unknown_path,
 };
@@ -56,9 +57,10 @@ pub(super) fn answer(
 /// The evidence as it was submitted, or the SDK's summary of one of the engine's reports.
 fn describe(context: &QueryContext<'_>, conviction: &Conviction) -> Result<Any, AbciError> {
     let case = ledger::case(context, conviction.offender)?;
-    if let Some(evidence) = &case.evidence {
-        return Ok(pack(TYPE_URL, evidence));
+    if let Some(evidence) = AnyEvidence::in_case(&case)? {
+        return Ok(evidence.to_any());
     }
+    let case = Case::decode(case.as_slice()).map_err(|error| internal(error.into()))?;
     let offender = &context.ledger().registry()[conviction.offender];
     let before = context.ledger().validators_after(conviction.height - 1);
     let power = before.power(conviction.offender);

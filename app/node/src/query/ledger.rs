@@ -49,9 +49,10 @@ pub(super) fn answer(
                 Ok(v2::QueryExposureResponse { tokens: tokens.to_string() })
             })
         }),
-        path::CASE => respond(request, |request: pb::QueryCaseRequest| {
-            let address = Address::try_from(request.validator_address.as_slice())
-                .map_err(invalid_argument)?;
+        path::CASE => {
+            let request = pb::QueryCaseRequest::decode(request).map_err(invalid_argument)?;
+            let address =
+                Address::try_from(&request.validator_address[..]).map_err(invalid_argument)?;
             let offender = ledger.registry().find(&address);
             let conviction = (ledger.convictions().iter())
                 .find(|found| Some(found.offender) == offender && found.height <= context.height);
@@ -59,7 +60,7 @@ pub(super) fn answer(
                 context,
                 conviction.ok_or_else(|| not_found(format!("a case against {address}")))?.offender,
             )
-        }),
+        }
         path::PROOFS => respond(request, |request: pb::QueryProofsRequest| {
             context.node.watcher.precommits.describe(&context.state, request.height)
         }),
@@ -74,10 +75,9 @@ pub(super) fn answer(
 pub(super) fn case(
     context: &QueryContext<'_>,
     offender: ValidatorIndex,
-) -> Result<pb::Case, AbciError> {
+) -> Result<Vec<u8>, AbciError> {
     let address = context.ledger().registry().address(offender);
-    let stored = context.state.view.get(&key::case(&address.0)).map_err(internal)?;
-    pb::Case::decode(stored.unwrap_or_default().as_slice()).map_err(|error| internal(error.into()))
+    Ok(context.state.view.get(&key::case(&address.0)).map_err(internal)?.unwrap_or_default())
 }
 
 fn shares(context: &QueryContext<'_>) -> pb::QuerySharesResponse {

@@ -23,8 +23,8 @@ use outbox::Outbox;
 use parking_lot::Mutex;
 use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
-use tenderstake_core::watch::{Finding, Observer, WATCHED_HEIGHTS};
-use tenderstake_core::{Evidence, Genesis, Guilt, Height};
+use tenderstake_core::watch::{AnyFinding, Observer, WATCHED_HEIGHTS};
+use tenderstake_core::{AnyEvidence, Genesis, Guilt, Height};
 
 use crate::Home;
 use crate::metrics::Metrics;
@@ -40,7 +40,7 @@ pub(crate) struct WatcherState {
     pub outbox: Outbox,
     pub precommits: PrecommitCache,
     pub heights: RecentHeights,
-    queued: Mutex<Vec<Evidence>>,
+    queued: Mutex<Vec<AnyEvidence>>,
     live: AtomicBool,
 }
 
@@ -57,7 +57,7 @@ impl WatcherState {
     }
 
     /// Hands over evidence that came from somewhere other than the WAL.
-    pub fn enqueue(&self, evidence: Evidence) {
+    pub fn enqueue(&self, evidence: AnyEvidence) {
         let mut queued = self.queued.lock();
         if queued.len() < MAX_QUEUED && !queued.contains(&evidence) {
             queued.push(evidence);
@@ -112,8 +112,7 @@ impl Watcher {
         };
         let mut queued = std::mem::take(&mut *node.watcher.queued.lock());
         queued.extend(node.watcher.outbox.take_recovered());
-        file(node, &state, observer.sift(&state.judge(), queued));
-        file(node, &state, observer.reconsider(&state.judge()));
+        file(node, &state, observer.sift_any(&state.judge(), queued));
 
         node.metrics.wal_lag.set(cursor.lag()?);
         cursor.read(|record| {
@@ -166,12 +165,12 @@ fn take_in(node: &Context, observer: &mut Observer, entry: Option<WalEntry>) {
         }
         WalEntry::Message { message, .. } => {
             node.watcher.precommits.note(&state, &message);
-            file(node, &state, observer.observe(&state.judge(), *message));
+            file(node, &state, observer.observe_any(&state.judge(), *message));
         }
     }
 }
 
-fn file(node: &Context, state: &State, findings: Vec<Finding>) {
+fn file(node: &Context, state: &State, findings: Vec<AnyFinding>) {
     let matters = |guilt: &Guilt| state.reach(guilt.offender, guilt.offence_height()).is_some();
     for finding in findings.into_iter().filter(|found| matters(&found.guilt)) {
         let offender = &state.ledger.registry()[finding.guilt.offender];

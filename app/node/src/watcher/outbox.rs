@@ -10,9 +10,9 @@ use parking_lot::Mutex;
 use prost::bytes::Bytes;
 use tenderstake_client::Client;
 use tenderstake_core::account::AccountKey;
-use tenderstake_core::evidence::read_file;
-use tenderstake_core::watch::Finding;
-use tenderstake_core::{Evidence, Genesis, Height, Ledger, ValidatorIndex, tx};
+use tenderstake_core::evidence::read_any;
+use tenderstake_core::watch::AnyFinding;
+use tenderstake_core::{AnyEvidence, Genesis, Height, Ledger, ValidatorIndex, tx};
 
 use crate::home::REPORTER_KEY;
 use crate::key_file::KeyFile;
@@ -33,7 +33,7 @@ pub struct Outbox {
     reporter: Option<(ValidatorIndex, AccountKey)>,
     pending: Mutex<BTreeMap<ValidatorIndex, Pending>>,
     /// What was on disk at the start. It is judged again before anything is signed.
-    recovered: Mutex<Vec<Evidence>>,
+    recovered: Mutex<Vec<AnyEvidence>>,
 }
 
 impl Outbox {
@@ -42,7 +42,7 @@ impl Outbox {
         let key = path.exists().then(|| KeyFile::read(&path)?.key()).transpose()?;
         let files = fs::read_dir(home.outbox()).into_iter().flatten().flatten();
         let recovered =
-            files.filter_map(|file| read_file(&disk::read(&file.path()).ok()?).ok()).flatten();
+            files.filter_map(|file| read_any(&disk::read(&file.path()).ok()?).ok()).flatten();
         Ok(Self {
             directory: home.outbox(),
             reporter: key.and_then(|key| Some((genesis.find_reporter(&key.account())?, key))),
@@ -51,7 +51,7 @@ impl Outbox {
         })
     }
 
-    pub fn take_recovered(&self) -> Vec<Evidence> {
+    pub fn take_recovered(&self) -> Vec<AnyEvidence> {
         std::mem::take(&mut self.recovered.lock())
     }
 
@@ -60,11 +60,11 @@ impl Outbox {
         self.reporter.as_ref().is_some_and(|(own, _)| *own == validator)
     }
 
-    pub fn add(&self, ledger: &Ledger, Finding { guilt, evidence }: &Finding) {
+    pub fn add(&self, ledger: &Ledger, AnyFinding { guilt, evidence, .. }: &AnyFinding) {
         let chain_id = ledger.genesis().chain_id();
-        let tx = match &self.reporter {
-            Some((_, key)) => tx::slash(chain_id, evidence, key),
-            None => tx::submit_evidence(chain_id, evidence, None),
+        let tx = match self.reporter.as_ref().zip(evidence.v1()) {
+            Some(((_, key), evidence)) => tx::slash(chain_id, evidence, key),
+            None => tx::submit_any(chain_id, evidence, None),
         };
         if let Err(error) = disk::write(&self.path(ledger, guilt.offender), evidence.to_json()) {
             tracing::error!("the evidence will not survive a restart: {error:#}");

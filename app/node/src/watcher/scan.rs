@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use tenderstake_core::watch::{Finding, Message, Observer};
+use tenderstake_core::watch::{AnyFinding, Finding, Message, Observer};
 use tenderstake_core::{Height, Judge, Ledger, Verifier};
 
 use crate::Home;
@@ -32,6 +32,9 @@ pub struct Coverage {
     pub heights: Option<RangeInclusive<Height>>,
     /// The engine's last height, if the store is too far behind it to know its validators.
     pub beyond_store: Option<Height>,
+    /// [`Scan::findings`], with the evidence of later protocols too.
+    #[doc(hidden)]
+    pub findings: Vec<AnyFinding>,
 }
 
 /// Judges the WAL whose head is `wal`, usually [`Home::log`], by the chain in the home's store.
@@ -75,14 +78,17 @@ pub fn scan_with_coverage(home: &Home, wal: &Path) -> Result<(Scan, Coverage)> {
                     let known = coverage.heights.take().unwrap_or(height..=height);
                     coverage.heights = Some(height.min(*known.start())..=height.max(*known.end()));
                 }
-                for finding in observer.observe(&judge, *message) {
-                    scan.findings.retain(|later| later.guilt.offender != finding.guilt.offender);
-                    scan.findings.push(finding);
+                for finding in observer.observe_any(&judge, *message) {
+                    coverage
+                        .findings
+                        .retain(|later| later.guilt.offender != finding.guilt.offender);
+                    coverage.findings.push(finding);
                 }
             }
             None => {}
         })
     });
     read.with_context(|| format!("cannot read the engine's log {}", wal.display()))?;
+    scan.findings = AnyFinding::v1(coverage.findings.clone());
     Ok((scan, coverage))
 }
