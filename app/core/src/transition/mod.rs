@@ -3,6 +3,7 @@
 
 mod guard;
 mod justify;
+mod parent;
 mod polka;
 mod pool;
 mod precommit;
@@ -11,6 +12,8 @@ mod release;
 
 pub use guard::{Answer, Guard, LastSigned};
 pub use justify::{Abstention, Lock, Situation, may_propose_fresh};
+#[doc(hidden)]
+pub use parent::{ParentDoubt, check_parent};
 pub use polka::Polka;
 pub use pool::PrevotePool;
 pub use precommit::{PrecommitError, check_precommit};

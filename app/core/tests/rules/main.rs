@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 #[path = "../../../../tests/harness/algorithm1.rs"]
+mod parents;
+mod switch;
 mod algorithm1;
 #[path = "../../../../tests/harness/cases.rs"]
 mod cases;

@@ -10,6 +10,7 @@ mod bank;
 mod blocks;
 #[path = "../../../../tests/harness/cases.rs"]
 mod cases;
+mod export;
 mod fixture;
 mod forgery;
 mod forks;
@@ -19,6 +20,8 @@ mod ill_formed;
 mod import;
 #[path = "../../../../tests/harness/ledger_model.rs"]
 mod ledger_model;
+mod parent_guard;
+mod parents;
 mod protocol;
 mod pruning;
 mod queries;
@@ -33,6 +36,7 @@ mod staking;
 mod staking_model;
 mod startup;
 mod store;
+mod switch;
 mod transport;
 mod unproven;
 mod wal;
