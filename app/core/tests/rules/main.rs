@@ -2,8 +2,6 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 #[path = "../../../../tests/harness/algorithm1.rs"]
-mod parents;
-mod switch;
 mod algorithm1;
 #[path = "../../../../tests/harness/cases.rs"]
 mod cases;
@@ -17,11 +15,13 @@ mod ledger;
 mod ledger_model;
 mod locks;
 mod mutation;
+mod parents;
 mod proofs;
 mod protocol;
 mod releases;
 mod signing;
 mod staking;
+mod switch;
 mod transcript;
 mod values;
 mod watch;
