@@ -4,12 +4,16 @@
 //! Only the judge finds anyone guilty: those who [owe a release](Release) are named, never slashed.
 
 mod evidence;
+mod proven;
 mod release;
 mod search;
+mod signed_header;
 
 use prost::Message as _;
+pub use proven::ProvenFork;
 pub use release::Release;
 pub use search::ForkSearch;
+pub use signed_header::{SignedHeader, Unproven, VerifiedHeader, validators_hash};
 use tendermint_proto::v0_38::types as engine;
 
 use crate::block::Header;

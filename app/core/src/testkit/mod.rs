@@ -1,6 +1,7 @@
 //! Signs messages and stages deviations with keys that the caller holds: for the devnet, tests and
 //! benchmarks. A node never has a consensus key, and uses none of this.
 
+mod commits;
 mod deviations;
 mod signer;
 
