@@ -61,7 +61,7 @@ enum Command {
     Balance(balance::Args),
     /// Show what an account has bonded, and what it is unbonding
     Delegations(delegations::Args),
-    /// Send tokens, or move stake
+    /// Send tokens, move stake, or follow a transaction
     Tx(tx::Args),
     /// Show who has signalled for the next protocol, and what is still needed
     Upgrade(upgrade::Args),
@@ -135,7 +135,7 @@ async fn run(command: Command, modules: Modules) -> Result<Exit> {
         Command::Monitor(args) => tenderstake_monitor::run(args).await?,
         Command::Balance(args) => balance::run(args).await?,
         Command::Delegations(args) => delegations::run(args).await?,
-        Command::Tx(args) => tx::run(args).await?,
+        Command::Tx(args) => return tx::run(args).await,
         Command::Upgrade(args) => upgrade::run(args).await?,
         Command::Keys(args) => keys::run(args)?,
         Command::Init(args) => init::run(&args, &modules)?,

@@ -31,6 +31,15 @@ impl Client {
         max_bytes: usize,
     ) -> Result<Option<T>, Error> {
         let call = Call::<_, T> { method: Some(method), params, reply: PhantomData }.into_json();
+        self.post(call, max_bytes).await
+    }
+
+    /// Sends a request that is written out, as for a method that tendermint-rs does not name.
+    pub(crate) async fn post<T: DeserializeOwned>(
+        &self,
+        call: String,
+        max_bytes: usize,
+    ) -> Result<Option<T>, Error> {
         let request = self.http.post(self.address.clone()).header(CONTENT_TYPE, "application/json");
         let broken = |error| self.explain(tendermint_rpc::Error::http(error));
         let mut response = request.body(call).send().await.map_err(broken)?;

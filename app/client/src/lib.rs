@@ -10,6 +10,7 @@ mod call;
 mod chain;
 mod client;
 mod error;
+mod finality;
 mod peers;
 mod query;
 mod receipt;
@@ -20,6 +21,8 @@ pub use assessment::{Assessment, Offender, Outcome};
 pub use chain::{Case, Chain};
 pub use client::Client;
 pub use error::{Error, SendError};
+#[doc(hidden)]
+pub use finality::Whereabouts;
 pub use query::Answer;
 pub use receipt::Committed;
 pub use submit::Submission;

@@ -26,6 +26,9 @@ const INDEXING: Duration = Duration::from_secs(1);
 
 type Receipt = Result<Committed, SendError>;
 
+/// The block that holds a transaction, and what became of it there.
+pub type Indexed = (Height, Result<(), Error>);
+
 /// A transaction that succeeded in a block.
 #[derive(Clone, Copy, Debug)]
 pub struct Committed {
@@ -53,7 +56,10 @@ impl<'a> ReceiptSearch<'a> {
     /// `None` while the outcome is open. Poll once before the transaction is sent.
     pub async fn poll(&mut self) -> Result<Option<Receipt>, Error> {
         let client = self.client;
-        let Some(tx) = &self.tx else { return client.indexed(self.hash).await };
+        let Some(tx) = &self.tx else {
+            let found = client.indexed(self.hash).await?;
+            return Ok(found.and_then(|(height, outcome)| receipt(self.hash, height, outcome)));
+        };
         let Some(next) = client.sequence(tx.signer).await? else { return Ok(None) };
         if next.value <= tx.sequence {
             self.searched = self.searched.max(Some(next.height));
@@ -90,22 +96,29 @@ impl Client {
     /// Waits a moment for the index to have a transaction, so that a search right after this finds
     /// it. A node without an index never will.
     pub(crate) async fn await_index(&self, hash: Hash) -> Option<Receipt> {
+        let (height, outcome) = self.await_indexed(hash).await.ok()??;
+        receipt(hash, height, outcome)
+    }
+
+    pub(crate) async fn await_indexed(&self, hash: Hash) -> Result<Option<Indexed>, Error> {
         let start = Instant::now();
         loop {
             match self.indexed(hash).await {
                 Ok(None) if start.elapsed() < INDEXING => sleep(POLL).await,
-                found => return found.ok().flatten(),
+                found => return found,
             }
         }
     }
 
-    async fn indexed(&self, hash: Hash) -> Result<Option<Receipt>, Error> {
+    async fn indexed(&self, hash: Hash) -> Result<Option<Indexed>, Error> {
         let found = self.rpc.tx(tendermint::Hash::Sha256(hash.0), false).await;
         match found.map_err(|error| self.explain(error)) {
             Ok(found) => {
                 let result = found.tx_result;
-                let outcome = Error::check(result.code, &result.codespace, &result.log);
-                Ok(receipt(hash, found.height.value(), outcome))
+                Ok(Some((
+                    found.height.value(),
+                    Error::check(result.code, &result.codespace, &result.log),
+                )))
             }
             Err(Error::Engine(why)) if why.contains("not found") => Ok(None),
             Err(error) => Err(error),
@@ -114,34 +127,41 @@ impl Client {
 
     /// A relay can encode a transaction anew, and so change its hash: it is known by what was signed.
     async fn in_block(&self, tx: &Tx, height: Height) -> Result<Option<Receipt>, Error> {
-        let reply: BlockReply = self.at(Method::Block, height).await?;
-        let copies =
-            reply.block.data.txs.iter().flatten().enumerate().filter_map(|(index, text)| {
-                let other = Tx::decode(&from_base64(text).ok()?).ok()?;
-                let same = (other.signer, other.sequence, &other.body, &other.fee)
-                    == (tx.signer, tx.sequence, &tx.body, &tx.fee);
-                same.then_some((index, other.hash))
-            });
-        let copies: Vec<_> = copies.collect();
-        if copies.is_empty() {
-            return Ok(None);
-        }
-        let results = match self.at::<BlockResults>(Method::BlockResults, height).await {
-            Err(Error::Engine(why)) if why.contains("not persisting") => {
-                let why = format!("block {height} holds it, but {why}");
-                return Ok(Some(Err(SendError::Unknown(Error::Engine(why)))));
+        let txs = self.transactions(height).await?;
+        for (index, bytes) in txs.decoded().enumerate() {
+            let Ok(other) = Tx::decode(&bytes) else { continue };
+            if (other.signer, other.sequence, &other.body, &other.fee)
+                != (tx.signer, tx.sequence, &tx.body, &tx.fee)
+            {
+                continue;
             }
-            results => results?.txs_results,
-        };
-        for (index, hash) in copies {
-            let result =
-                results.get(index).ok_or_else(|| self.unexpected("a result is missing"))?;
-            let outcome = Error::check(result.code.into(), &result.codespace, &result.log);
-            if let Some(receipt) = receipt(hash, height, outcome) {
+            let outcome = match self.outcome(height, index).await {
+                Err(Error::Engine(why)) if why.contains("not persisting") => {
+                    let why = format!("block {height} holds it, but {why}");
+                    return Ok(Some(Err(SendError::Unknown(Error::Engine(why)))));
+                }
+                outcome => outcome?,
+            };
+            if let Some(receipt) = receipt(other.hash, height, outcome) {
                 return Ok(Some(receipt));
             }
         }
         Ok(None)
+    }
+
+    pub(crate) async fn transactions(&self, height: Height) -> Result<Transactions, Error> {
+        Ok(self.at::<BlockReply>(Method::Block, height).await?.block.data)
+    }
+
+    /// What became of a block's transaction.
+    pub(crate) async fn outcome(
+        &self,
+        height: Height,
+        index: usize,
+    ) -> Result<Result<(), Error>, Error> {
+        let results = self.at::<BlockResults>(Method::BlockResults, height).await?.txs_results;
+        let result = results.get(index).ok_or_else(|| self.unexpected("a result is missing"))?;
+        Ok(Error::check(result.code.into(), &result.codespace, &result.log))
     }
 
     async fn at<T: DeserializeOwned>(&self, method: Method, height: Height) -> Result<T, Error> {
@@ -189,12 +209,23 @@ struct BlockReply {
 
 #[derive(Deserialize)]
 struct Block {
-    data: BlockData,
+    data: Transactions,
 }
 
+/// Those of a block, or of a mempool.
 #[derive(Deserialize)]
-struct BlockData {
+pub struct Transactions {
     txs: Option<Vec<String>>,
+}
+
+impl Transactions {
+    pub fn position(&self, hash: Hash) -> Option<usize> {
+        self.decoded().position(|bytes| Hash::of(bytes) == hash)
+    }
+
+    fn decoded(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.txs.iter().flatten().map(|text| from_base64(text).unwrap_or_default())
+    }
 }
 
 #[derive(Deserialize)]

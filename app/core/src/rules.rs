@@ -32,6 +32,9 @@ pub struct Rules {
     pub slashes_light_client_reports: bool,
     /// Precommits for children of different blocks are a deviation, and so nodes guard against them.
     pub conflicting_parents: bool,
+    /// A genesis may go on where an exported chain left off: with its clocks, and with whatever
+    /// shares it had.
+    pub resumes_exports: bool,
     /// The terms of staking; `None` where stake is fixed at genesis.
     pub staking: Option<Params>,
 }
@@ -46,6 +49,7 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         fee_per_message: false,
         slashes_light_client_reports: true,
         conflicting_parents: false,
+        resumes_exports: false,
         staking: None,
     };
     let second = Rules {
@@ -57,9 +61,15 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         fee_per_message: true,
         slashes_light_client_reports: false,
         conflicting_parents: false,
+        resumes_exports: false,
         staking: Some(Params::default()),
     };
-    let third = Rules { protocol: Protocol::V3, conflicting_parents: true, ..second.clone() };
+    let third = Rules {
+        protocol: Protocol::V3,
+        conflicting_parents: true,
+        resumes_exports: true,
+        ..second.clone()
+    };
     [first, second, third]
 });
 

@@ -26,6 +26,10 @@ pub(crate) const CARD: &str = "config/validator.json";
 /// The key with which the watcher signs `MsgSlash`; a home need not have it.
 pub const REPORTER_KEY: &str = "config/reporter_key.json";
 
+/// Signals for validators without an operator. Older releases refuse an unknown key in [`SETTINGS`].
+#[doc(hidden)]
+pub const LOCAL_SIGNALS: &str = "config/upgrade.toml";
+
 /// The file that lies beside the homes of a devnet.
 pub const DEVNET_SPEC: &str = "devnet.json";
 

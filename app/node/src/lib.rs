@@ -40,6 +40,8 @@ pub mod watcher;
 pub use app::{App, DoppelgangerCheck};
 #[allow(deprecated)]
 pub use deprecated::log;
+#[doc(hidden)]
+pub use export::{Burnt, ExportOptions, UnfitOptions, export_with};
 pub use export::{Export, export};
 pub use home::Home;
 pub use module::Modules;

@@ -8,15 +8,12 @@ use tenderstake_core::text::abridged;
 use tenderstake_core::upgrade::{self, Signal, Signals, Tally};
 use tenderstake_core::{Genesis, Height, Protocol, ValidatorIndex};
 
-use crate::home::read_toml;
+use crate::home::{LOCAL_SIGNALS, read_toml};
 use crate::module::Storage;
 use crate::staking::profile::Profile;
 use crate::state::State;
 use crate::store::Overlay;
 use crate::{Home, staking};
-
-/// A file of its own, since older releases refuse an unknown key in their settings.
-const LOCAL_SIGNALS: &str = "config/upgrade.toml";
 
 /// What this node counts for validators that have no operator, and so cannot signal on the chain.
 #[derive(Deserialize)]

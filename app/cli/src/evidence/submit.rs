@@ -13,6 +13,7 @@ use crate::exit::Exit;
 use crate::keys::Keyring;
 use crate::options::Patience;
 use crate::output::{Output, note};
+use crate::tx::Finality;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,6 +29,8 @@ pub struct Args {
     keyring: Keyring,
     #[command(flatten)]
     patience: Patience,
+    #[command(flatten)]
+    finality: Finality,
     #[command(flatten)]
     trust: TrustOptions,
 }
@@ -58,7 +61,11 @@ pub async fn run(args: &Args, client: &Client, output: &Output) -> Result<Exit> 
             }
         }
     }
-    report::show(output, &reports)
+    let exit = report::show(output, &reports)?;
+    if let Some(last) = reports.iter().filter_map(|report| report.committed.as_ref()).next_back() {
+        args.finality.wait(client, last.height, args.patience.timeout).await?;
+    }
+    Ok(exit)
 }
 
 /// Sends one piece if it takes anything from its offender, and brings `chain` up to that block.

@@ -61,7 +61,7 @@ enum Command {
         /// What every transaction but evidence must pay, like 1token; from protocol 2 on, for each message
         #[arg(long, value_name = "AMOUNT")]
         minimum_fee: Option<Coins>,
-        /// The rules that the chain keeps for life
+        /// The rules that the chain begins with
         #[arg(long, value_name = "1|2|3", default_value_t = Protocol::LATEST)]
         protocol: Protocol,
         /// Let blocks hold the engine's own reports, of which one can stop state-synced nodes
@@ -71,7 +71,7 @@ enum Command {
         staking: StakingOptions,
     },
     /// Write a stopped node's state as the genesis of a new chain
-    Export(export::Args),
+    Export(Box<export::Args>),
     /// Add a validator from the card that its `init` wrote
     AddValidator {
         /// The validator's config/validator.json

@@ -1,9 +1,10 @@
 //! Validators' names, by which people tell them apart.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::{Result, bail, ensure};
-use tenderstake_core::genesis::GenesisValidator;
+use tenderstake_core::genesis::{GenesisValidator, Validator};
+use tenderstake_core::limits::MAX_NAME_CHARS;
 use tenderstake_core::text::abridged;
 use unicode_security::skeleton;
 
@@ -32,6 +33,36 @@ pub fn alike(first: &str, second: &str) -> bool {
 
 pub fn is_blank(name: &str) -> bool {
     looks(name)[0].is_empty()
+}
+
+/// A chain takes any names that differ, and a new genesis does not. Adds its address to each name that
+/// [`check`] would refuse, and says so.
+pub fn tell_apart(validators: &mut [GenesisValidator]) -> Vec<String> {
+    let (mut seen, mut changes) = (HashSet::new(), Vec::new());
+    for validator in validators {
+        let (old, address) = (validator.name.clone(), Validator::from(&*validator).address());
+        for attempt in 1.. {
+            let looks = Vec::from_iter(looks(&validator.name).into_iter().enumerate());
+            if !is_blank(&validator.name) && looks.iter().all(|look| !seen.contains(look)) {
+                seen.extend(looks);
+                break;
+            }
+            let tag = if attempt == 1 {
+                format!("({address})")
+            } else {
+                format!("({address} {attempt})")
+            };
+            let start = String::from_iter(old.chars().take(MAX_NAME_CHARS - tag.len() - 1));
+            validator.name = format!("{start} {tag}");
+        }
+        if validator.name != old {
+            changes.push(format!(
+                "a name that is blank or looks like another is now \"{}\"",
+                abridged(&validator.name)
+            ));
+        }
+    }
+    changes
 }
 
 /// Refuses a name that shows nothing, and two that differ but could be taken for each other.

@@ -1,6 +1,7 @@
 //! `tenderstake init`. Run again, it keeps the keys and changes only what it is told to.
 
 mod keys;
+mod next_chain;
 mod operator;
 
 use std::net::SocketAddr;
@@ -101,6 +102,8 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     if is_first && card.operator.is_none() {
         card.operator = args.operator.first(&card, checked.as_ref().map(|(_, genesis)| genesis));
     }
+    let is_next_chain =
+        has_run(&home) && checked.as_ref().is_some_and(|(new, _)| is_free(&home, &installed, new));
     // An engine that has run knows its genesis by the file's hash.
     if let Some((document, _)) = checked.as_ref().filter(|(new, _)| is_free(&home, &installed, new))
     {
@@ -109,6 +112,9 @@ pub fn run(args: &Args, modules: &Modules) -> Result<()> {
     let new = !home.join(ENGINE_CONFIG).exists();
     configure(args, &home, renamed.or(new.then_some(&card.name)), peers.as_deref())?;
     card.write(&home.join(CARD))?;
+    if let Some((_, genesis)) = checked.as_ref().filter(|_| is_next_chain) {
+        next_chain::leave_old_chain(&home, genesis, !args.state_sync.is_empty())?;
+    }
 
     let next = match &checked {
         None => format!(

@@ -34,9 +34,10 @@ pub struct Args {
     halt_height: Option<Height>,
 }
 
-pub async fn run(args: Args, modules: Modules) -> Result<()> {
+pub async fn run(mut args: Args, modules: Modules) -> Result<()> {
     let home = Home::open(&args.home.path()).or_bad_input()?;
     check(&home).or_bad_input()?;
+    args.halt_height = halt_height(&home, args.halt_height).or_bad_input()?;
     let mut child = None;
     if args.with_engine {
         let binary = engine::find(args.cometbft.as_deref()).await?;
@@ -77,6 +78,16 @@ pub async fn run(args: Args, modules: Modules) -> Result<()> {
         outcome
     };
     serve_until(app.clone(), app.clone(), run).await
+}
+
+/// One from before the first block is left over from the chain that this one was exported from.
+fn halt_height(home: &Home, given: Option<Height>) -> Result<Option<Height>> {
+    let Some(halt) = given else { return Ok(None) };
+    let first = home.genesis_file()?.initial_height;
+    if halt < first {
+        tracing::warn!("ignoring --halt-height {halt}: this chain begins at {first}");
+    }
+    Ok(given.filter(|_| halt >= first))
 }
 
 /// Completes at a signal, or at the halt height.

@@ -1,5 +1,6 @@
 //! `tenderstake tx`.
 
+mod finality;
 mod sender;
 mod signal;
 mod staking;
@@ -7,15 +8,17 @@ mod validator;
 
 use anyhow::Result;
 use cosmrs::proto::cosmos::bank::v1beta1::MsgSend;
+pub use finality::Finality;
 pub use sender::{Sender, TxOptions};
 use serde_json::json;
+use tenderstake_core::Hash;
 use tenderstake_core::account::Account;
 use tenderstake_node::bank::{Coins, SEND};
 use tenderstake_node::module::{Any, pack};
 pub use validator::{Terms as ValidatorTerms, register};
 
 use crate::account::Common;
-use crate::exit::bad_input;
+use crate::exit::{Exit, bad_input};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,10 +54,16 @@ enum Command {
     Unjail(validator::UnjailArgs),
     /// Say that a validator's node has a later protocol, so that the chain can switch to it
     Signal(signal::Args),
+    /// Say whether a transaction is pending, has failed, is in a block, or is final
+    Status {
+        /// As the sending command printed it
+        hash: Hash,
+    },
 }
 
-pub async fn run(Args { command, common }: Args) -> Result<()> {
-    match command {
+pub async fn run(Args { command, common }: Args) -> Result<Exit> {
+    let sent = match command {
+        Command::Status { hash } => return finality::status(hash, &common).await,
         Command::Send { from, to, amount, options } => {
             let (key, to) = (common.keyring.find(&from)?.key()?, common.account(&to)?);
             if amount.is_empty() {
@@ -70,7 +79,8 @@ pub async fn run(Args { command, common }: Args) -> Result<()> {
         Command::Undelegate(args) => staking::undelegate(args, &common).await,
         Command::Signal(args) => signal::run(args, &common).await,
         Command::Unjail(args) => validator::unjail(args, &common).await,
-    }
+    };
+    sent.map(|()| Exit::Done)
 }
 
 pub fn transfer(from: Account, to: Account, amount: &Coins) -> Any {

@@ -13,6 +13,7 @@ use tenderstake_core::code::Code;
 use tenderstake_node::bank::Coins;
 use tenderstake_node::module::Any;
 
+use super::Finality;
 use crate::account::Common;
 use crate::options::{Patience, node_advice};
 use crate::output::note;
@@ -34,11 +35,18 @@ pub struct TxOptions {
     memo: Option<String>,
     #[command(flatten)]
     patience: Patience,
+    #[command(flatten)]
+    finality: Finality,
 }
 
 impl TxOptions {
     pub fn new(fee: Coins, timeout: Duration) -> Self {
-        Self { fee: Some(fee), memo: None, patience: Patience { timeout } }
+        Self {
+            fee: Some(fee),
+            memo: None,
+            patience: Patience { timeout },
+            finality: Finality::default(),
+        }
     }
 }
 
@@ -97,8 +105,11 @@ impl Sender {
         let tx = self.sign(message).await?;
         let hash = Hash::of(&tx);
         note(format!("Sending transaction {hash} ..."));
-        let sent = self.client.send(&tx, self.options.patience.timeout).await;
-        sent.map_err(|error| explain(&error, hash, self.account(), wording))
+        let patience = self.options.patience.timeout;
+        let sent = self.client.send(&tx, patience).await;
+        let sent = sent.map_err(|error| explain(&error, hash, self.account(), wording))?;
+        self.options.finality.wait(&self.client, sent.height, patience).await?;
+        Ok(sent)
     }
 
     async fn sign(&self, message: Any) -> Result<Vec<u8>> {

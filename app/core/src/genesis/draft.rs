@@ -148,15 +148,8 @@ impl Draft {
         if sum > u128::from(MAX_TOTAL_STAKE) {
             return Err(GenesisError::TotalPower(sum));
         }
-        let stakes = || self.validators.iter().zip(active).map(|(v, &is)| v.stake * u64::from(is));
-        let total = stakes().sum();
-        match stakes().position(|stake| stake * 2 >= total) {
-            Some(_) if total == 0 => Err(GenesisError::Count(0)),
-            Some(index) => {
-                let share = Amount::ratio(self.validators[index].stake, total).percent();
-                Err(GenesisError::Majority(self.who(index), share))
-            }
-            None => Ok(total),
-        }
+        let total =
+            self.validators.iter().zip(active).map(|(v, &is)| v.stake * u64::from(is)).sum();
+        if total == 0 { Err(GenesisError::Count(0)) } else { Ok(total) }
     }
 }

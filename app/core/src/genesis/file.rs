@@ -32,6 +32,10 @@ pub struct GenesisState {
     /// The terms of staking, from protocol 2 on; if absent, [`Params::for_validators`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub staking: Option<Params>,
+    /// The id of the chain that this one goes on from, from protocol 3 on. Such a chain starts with
+    /// the validators that it has, even if one holds a half.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exported_from: Option<String>,
     /// Their order gives each its index.
     pub validators: Vec<GenesisValidator>,
     /// Each module's genesis, under its name.
@@ -47,8 +51,8 @@ impl GenesisState {
     /// A state without validators, and with nothing for the modules.
     pub fn new(protocol: Protocol, reward: Amount, grace: Duration) -> Self {
         let staking = Rules::of(protocol).staking.clone();
-        let (validators, modules, module_state) = Default::default();
-        Self { protocol, reward, grace, staking, validators, modules, module_state }
+        let (exported_from, validators, modules, module_state) = Default::default();
+        Self { protocol, reward, grace, staking, exported_from, validators, modules, module_state }
     }
 
     /// The most validators that the set can ever have.
@@ -79,6 +83,13 @@ impl GenesisState {
             grace: self.grace,
             validators: self.validators.iter().map(Validator::from).collect(),
         };
+        let resumes = self.exported_from.is_some()
+            || self.validators.iter().any(|it| it.commission_changed.is_some());
+        if resumes && !Rules::of(self.protocol).resumes_exports {
+            let why =
+                "app_state has exported_from or commission_changed, which need \"protocol\": 3";
+            return Err(ParseError::new(why).into());
+        }
         let Some(params) = self.params() else {
             let is_plain = self.staking.is_none()
                 && self.module_state.is_empty()
@@ -91,7 +102,9 @@ impl GenesisState {
             validator.check_staking().map_err(|error| error.within(draft.who(index)))?;
         }
         let (operators, jailed) = self.validators.iter().map(|it| (it.operator, it.jailed)).unzip();
-        Genesis::checked(draft, self.protocol, Some(Staking { params, operators, jailed }))
+        let genesis =
+            Genesis::checked(draft, self.protocol, Some(Staking { params, operators, jailed }))?;
+        if self.exported_from.is_some() { Ok(genesis) } else { genesis.without_majority() }
     }
 
     /// Those that start in the set, in genesis order.
@@ -248,8 +261,8 @@ impl GenesisFile {
                 reporter: None,
             }
         });
-        let theirs =
-            Genesis::new(Draft { validators: validators.collect(), ..genesis.draft.clone() })?;
+        let theirs = Draft { validators: validators.collect(), ..genesis.draft.clone() };
+        let theirs = Genesis::checked(theirs, self.app_state.protocol, None)?;
         let stakes = |genesis: &Genesis| -> BTreeMap<_, _> {
             let all = genesis.validators().iter().enumerate();
             let active = all.filter(|&(index, _)| genesis.starts_active(index));

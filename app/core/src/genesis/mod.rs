@@ -107,7 +107,7 @@ impl Genesis {
             None => vec![true; ranking.len()],
         };
         let total_stake = draft.check_stakes(&active)?;
-        Ok(Self {
+        let genesis = Self {
             draft,
             first_rules: Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone())),
             switches: Vec::new(),
@@ -119,7 +119,23 @@ impl Genesis {
             ranks,
             by_address,
             by_reporter,
-        })
+        };
+        // Here nothing tells whether it was exported, so `GenesisState::genesis` asks.
+        if genesis.first_rules.resumes_exports { Ok(genesis) } else { genesis.without_majority() }
+    }
+
+    fn without_majority(self) -> Result<Self, GenesisError> {
+        let mut stakes = self.validators().iter().zip(&self.active);
+        match stakes
+            .position(|(validator, &active)| active && validator.stake * 2 >= self.total_stake)
+        {
+            None => Ok(self),
+            Some(index) => {
+                let share =
+                    Amount::ratio(self.validators()[index].stake, self.total_stake).percent();
+                Err(GenesisError::Majority(self.draft.who(index), share))
+            }
+        }
     }
 
     /// The same validators and terms, under other rules. Where those have staking, its terms are

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::Validator;
+use crate::Timestamp;
 use crate::account::Account;
 use crate::json::quoted;
 use crate::parse_error::ParseError;
@@ -45,6 +46,9 @@ pub struct GenesisValidator {
     /// What its operator takes of the delegators' rewards.
     #[serde(default, skip_serializing_if = "is_default")]
     pub commission: Commission,
+    /// When an exported chain last saw the rate change, which it can once in a day. It needs protocol 3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commission_changed: Option<Timestamp>,
     /// It is jailed if its operator unbonds to less than this.
     #[serde(default = "one", skip_serializing_if = "is_one", with = "quoted")]
     pub min_self_delegation: u128,
@@ -67,6 +71,7 @@ impl GenesisValidator {
             operator: None,
             jailed: false,
             commission: Commission::default(),
+            commission_changed: None,
             min_self_delegation: 1,
             description: Description::default(),
             delegations: Vec::new(),

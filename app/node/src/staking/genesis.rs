@@ -1,8 +1,8 @@
 //! Staking's first state.
 
+use tenderstake_core::Amount;
 use tenderstake_core::genesis::GenesisValidator;
 use tenderstake_core::staking::{Parts, Pool};
-use tenderstake_core::{Amount, Timestamp};
 
 use super::delegations;
 use super::profile::Profile;
@@ -25,7 +25,7 @@ pub fn write_genesis(storage: &mut Storage<'_>, validators: &[GenesisValidator])
         let profile = Profile {
             description: validator.description.clone(),
             commission: validator.commission.clone(),
-            changed: Timestamp::default(),
+            changed: validator.commission_changed.unwrap_or_default(),
             min_self_delegation: validator.min_self_delegation,
         };
         profile.save(storage, index);

@@ -20,6 +20,7 @@ pub use engine_rpc::engine_client;
 pub use fork::{ForkScan, UnfitHomes, scan_for_fork};
 use heights::RecentHeights;
 use outbox::Outbox;
+pub(crate) use outbox::held_evidence;
 use parking_lot::Mutex;
 use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};

@@ -40,14 +40,11 @@ impl Outbox {
     pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
         let path = home.root.join(REPORTER_KEY);
         let key = path.exists().then(|| KeyFile::read(&path)?.key()).transpose()?;
-        let files = fs::read_dir(home.outbox()).into_iter().flatten().flatten();
-        let recovered =
-            files.filter_map(|file| read_any(&disk::read(&file.path()).ok()?).ok()).flatten();
         Ok(Self {
             directory: home.outbox(),
             reporter: key.and_then(|key| Some((genesis.find_reporter(&key.account())?, key))),
             pending: Mutex::default(),
-            recovered: Mutex::new(recovered.collect()),
+            recovered: Mutex::new(held_evidence(home)),
         })
     }
 
@@ -115,4 +112,10 @@ impl Outbox {
     fn path(&self, ledger: &Ledger, offender: ValidatorIndex) -> PathBuf {
         self.directory.join(format!("{}.json", ledger.registry().address(offender)))
     }
+}
+
+/// What a home has on disk. It may be of another chain, or moot by now.
+pub fn held_evidence(home: &Home) -> Vec<AnyEvidence> {
+    let files = fs::read_dir(home.outbox()).into_iter().flatten().flatten();
+    files.filter_map(|file| read_any(&disk::read(&file.path()).ok()?).ok()).flatten().collect()
 }

@@ -1,0 +1,85 @@
+//! `--evidence` and `--jail`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tenderstake_core::evidence::read_any;
+use tenderstake_core::{Height, json};
+use tenderstake_node::{Export, ExportOptions, Home};
+
+use crate::exit::{OrBadInput, bad_input};
+use crate::options::read_input;
+use crate::output::note;
+
+#[derive(clap::Args)]
+pub struct Penalties {
+    /// Burn the stake of those whom this file, or each file in this directory, proves guilty. If it
+    /// shows a fork, the block before that is exported; repeatable
+    #[arg(long, value_name = "FILE")]
+    evidence: Vec<PathBuf>,
+    /// Start this validator jailed, so that the new chain runs without it; repeatable
+    #[arg(long, value_name = "NAME")]
+    jail: Vec<String>,
+}
+
+impl Penalties {
+    /// Whether the old chain has halted or forked, as far as these tell.
+    pub fn are_given(&self) -> bool {
+        !self.evidence.is_empty() || !self.jail.is_empty()
+    }
+
+    pub fn read(&self) -> Result<ExportOptions> {
+        let mut options = ExportOptions::default();
+        options.jail = self.jail.clone();
+        for path in &self.evidence {
+            for file in files(path).or_bad_input()? {
+                let bytes = read_input(&file)?;
+                options.evidence.extend(
+                    read_any(&bytes).with_context(|| file.display().to_string()).or_bad_input()?,
+                );
+                options.fork = options.fork.into_iter().chain(named_fork(&bytes)).min();
+            }
+        }
+        Ok(options)
+    }
+
+    /// The new chain cannot judge what was signed on the old one, so this is the last chance.
+    pub fn check_held(&self, home: &Home, export: &Export) -> Result<()> {
+        if export.unpunished.is_empty() {
+            return Ok(());
+        }
+        let (offenders, directory) = (export.unpunished.join(", "), home.outbox());
+        let held = format!(
+            "this node holds evidence against {offenders} that no exported block has. Burn their stake \
+             with --evidence {}, and give all who export the same files",
+            directory.display()
+        );
+        if self.evidence.is_empty() {
+            return Err(bad_input(format!(
+                "nothing was written: {held}.\nTo pay them all the same, move that directory away."
+            )));
+        }
+        note(format!("warning: {held}"));
+        Ok(())
+    }
+}
+
+fn files(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.into()]);
+    }
+    let list =
+        || fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>();
+    let mut files = list().with_context(|| format!("cannot read {}", path.display()))?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "json"));
+    files.sort();
+    anyhow::ensure!(!files.is_empty(), "{} holds no .json file", path.display());
+    Ok(files)
+}
+
+/// The JSON of `evidence fork` names the height.
+fn named_fork(bytes: &[u8]) -> Option<Height> {
+    let height = json::parse(bytes).ok()?.pointer("/fork/height")?.clone();
+    height.as_u64().or_else(|| height.as_str()?.parse().ok())
+}
