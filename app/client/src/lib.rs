@@ -11,6 +11,8 @@ mod chain;
 mod client;
 mod error;
 mod finality;
+#[doc(hidden)]
+pub mod fork;
 mod peers;
 mod query;
 mod receipt;
