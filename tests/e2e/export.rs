@@ -82,6 +82,7 @@ fn a_halted_chain_goes_on_without_its_culprit_and_its_dead() {
         network.run(&format!("init --home devnet/node{node} --genesis genesis.json")).ok();
     }
     let mut halted = tenderstake(&format!("start --home devnet/node0 --halt-height {height}"));
+    network.prepare(&mut halted);
     network.await_app(0, &mut halted);
     network.start_engine(0);
     network.start(1);
