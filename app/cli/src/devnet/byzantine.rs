@@ -76,6 +76,7 @@ pub fn check_index(index: ValidatorIndex, spec: &Spec) -> Result<()> {
 pub fn check(roles: &[Byzantine], spec: &Spec) -> Result<()> {
     let mut seen = BTreeSet::new();
     for role in roles {
+        spec.check_not_forked()?;
         check_index(role.index, spec)?;
         if !seen.insert(role.index) {
             return Err(bad_input(format!("--byzantine names validator {} twice", role.index)));

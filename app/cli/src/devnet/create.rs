@@ -23,6 +23,7 @@ use crate::homes::{self, CARD, Card, Config, GENESIS, Identity, LOOPBACK, Ports}
 use crate::keys;
 
 pub const ACCOUNTS: [&str; 4] = ["alice", "bob", "carol", "dave"];
+pub const ACCOUNTS_FILE: &str = "accounts.json";
 const FUNDS: &str = "1000000000000token";
 pub const FAUCET: &str = "faucet";
 const FAUCET_FUNDS: &str = "1000000000000stake,1000000000000token";
@@ -39,7 +40,7 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
     let identities = identities(devnet)?;
     let names = ACCOUNTS.into_iter().chain(spec.staking.as_ref().map(|_| FAUCET));
     let accounts = names.map(|name| key(devnet, name)).collect::<Result<Vec<_>>>()?;
-    disk::write_secret(&devnet.dir.join("accounts.json"), format!("{:#}\n", json!(accounts)))?;
+    disk::write_secret(&devnet.dir.join(ACCOUNTS_FILE), format!("{:#}\n", json!(accounts)))?;
 
     let entries = identities.iter().zip(&spec.stakes).enumerate();
     let mut state = GenesisState::new(spec.protocol, spec.reward.clone(), spec.grace);
@@ -64,10 +65,15 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
         (bank.minimum_fee, bank.accounts) = (spec.minimum_fee.clone(), funded);
     })?;
     App::check_genesis_file(&document, modules)?;
+    finish(devnet, document.to_json().as_bytes())
+}
 
+/// Gives every home the genesis and its settings, and then marks the devnet as made.
+pub fn finish(devnet: &Devnet, genesis: &[u8]) -> Result<()> {
+    let (spec, identities) = (&devnet.spec, identities(devnet)?);
     for index in 0..devnet.size() {
         let home = devnet.home(index);
-        disk::write(&home.join(GENESIS), document.to_json())?;
+        disk::write(&home.join(GENESIS), genesis)?;
         configure(devnet, &home, devnet.ports(index), &identities, index)?;
         homes::api::on_devnet(&home, (spec.bind, devnet.ports(index).api()).into())?;
     }
@@ -137,6 +143,35 @@ pub fn twin(devnet: &Devnet, index: ValidatorIndex) -> Result<()> {
         .save()
 }
 
+/// Has the nodes of one side of a fork dial only each other, from their next start.
+pub fn side(devnet: &Devnet, nodes: &[usize]) -> Result<()> {
+    let all = identities(devnet)?;
+    for &index in nodes {
+        let mut config = Config::engine(&devnet.home(index))?;
+        config.set("p2p.persistent_peers", peers(devnet, &all, nodes.iter().copied(), index));
+        // Most rounds fail there, for want of their proposer.
+        for step in ["propose", "prevote", "precommit"] {
+            config.set(&format!("consensus.timeout_{step}_delta"), "50ms");
+        }
+        config.save()?;
+    }
+    Ok(())
+}
+
+/// Those of `nodes` that node `index` dials.
+fn peers(
+    devnet: &Devnet,
+    all: &[Identity],
+    nodes: impl Iterator<Item = usize>,
+    index: usize,
+) -> String {
+    let peers = nodes.filter(|&peer| peer != index).map(|peer| {
+        let host = devnet.spec.hosts.get(peer).cloned().unwrap_or(LOOPBACK.to_string());
+        format!("{}@{host}:{}", all[peer].node_id, devnet.ports(peer).p2p)
+    });
+    peers.collect::<Vec<_>>().join(",")
+}
+
 fn identities(devnet: &Devnet) -> Result<Vec<Identity>> {
     (0..devnet.size()).map(|index| Identity::ensure(&devnet.home(index))).collect()
 }
@@ -149,17 +184,12 @@ fn configure(
     index: ValidatorIndex,
 ) -> Result<()> {
     let spec = &devnet.spec;
-    let peers =
-        all.iter().enumerate().filter(|(peer, _)| *peer != index).map(|(peer, identity)| {
-            let host = spec.hosts.get(peer).cloned().unwrap_or(LOOPBACK.to_string());
-            format!("{}@{host}:{}", identity.node_id, devnet.ports(peer).p2p)
-        });
     let flat_out = spec.block_time.is_zero();
     homes::listen(home, ports, spec.bind, spec.bind)?;
     Config::engine(home)?
         .set("moniker", home.file_name().unwrap_or_default().to_string_lossy().as_ref())
         .set("log_level", if flat_out { "error" } else { "info" })
-        .set("p2p.persistent_peers", peers.collect::<Vec<_>>().join(","))
+        .set("p2p.persistent_peers", peers(devnet, all, 0..all.len(), index))
         .set("p2p.persistent_peers_max_dial_period", "2s")
         .set("p2p.pex", false)
         .set("p2p.addr_book_strict", false)

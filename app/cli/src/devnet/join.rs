@@ -14,7 +14,7 @@ use tenderstake_core::{Amount, Height};
 use tokio::time::{sleep, timeout};
 
 use super::create::{self, ACCOUNTS, FAUCET};
-use super::layout::{self, Devnet, check_port};
+use super::layout::{Devnet, check_port};
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::Card;
 use crate::options::{Patience, tokens};
@@ -35,18 +35,9 @@ pub struct Args {
 }
 
 pub async fn run(Args { name, stake, patience }: &Args, dir: &Path) -> Result<()> {
-    Devnet::open(dir)?;
-    // Two joins at once would take the same ports.
-    let lock = std::fs::File::open(dir.join("keys"))?;
-    lock.lock()?;
-    let mut devnet = Devnet::open(dir)?;
-    devnet.spec.staking.as_ref().ok_or(StakingError::FixedStake).or_bad_input()?;
-    if layout::lock(dir).is_ok() {
-        return Err(bad_input(format!(
-            "the devnet in {} is not running; start it first",
-            dir.display()
-        )));
-    }
+    Devnet::open(dir)?.spec.staking.ok_or(StakingError::FixedStake).or_bad_input()?;
+    let (mut devnet, _lock) = Devnet::open_running(dir)?;
+    devnet.spec.check_not_forked()?;
     let client = Client::new(&devnet.ports(0).url())?;
     let chain = client.chain().await.context("the devnet is not ready yet")?;
     check_bond(&chain, name, *stake).or_bad_input()?;

@@ -77,6 +77,22 @@ impl Devnet {
             .ok_or_else(missing)
     }
 
+    /// For a command that changes a running devnet. No other does while the file is open.
+    pub fn open_running(dir: &Path) -> Result<(Self, File)> {
+        let turn = File::open(Self::open(dir)?.keyring())?;
+        turn.lock()?;
+        let devnet = Self::open(dir)?;
+        if !devnet.is_running() {
+            let why = format!("the devnet in {} is not running; start it first", dir.display());
+            return Err(bad_input(why));
+        }
+        Ok((devnet, turn))
+    }
+
+    pub fn is_running(&self) -> bool {
+        lock(&self.dir).is_err()
+    }
+
     pub fn save(&self) -> Result<()> {
         disk::write(&self.dir.join(DEVNET_SPEC), format!("{:#}\n", serde_json::json!(self.spec)))
     }
@@ -89,7 +105,7 @@ impl Devnet {
     pub fn name(&self, index: usize) -> String {
         let joined =
             index.checked_sub(self.spec.stakes.len()).and_then(|it| self.spec.joined.get(it));
-        joined.cloned().unwrap_or_else(|| format!("node{index}"))
+        joined.or(self.spec.names.get(index)).cloned().unwrap_or_else(|| format!("node{index}"))
     }
 
     pub fn home(&self, index: usize) -> PathBuf {

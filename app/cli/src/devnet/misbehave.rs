@@ -11,6 +11,7 @@ use tenderstake_core::genesis::Validator;
 use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::limits::ENGINE_LAG;
 use tenderstake_core::testkit::{Signer, TestValidators};
+use tenderstake_core::text::abridged;
 use tenderstake_core::{Height, Kind, Ledger, ValidatorIndex};
 use tenderstake_node::{Home, disk};
 
@@ -25,16 +26,73 @@ pub struct Args {
     #[arg(value_name = "INDEX")]
     validator: String,
     /// The deviation
-    #[arg(value_parser = PossibleValuesParser::new(Kind::ALL.map(Kind::name)).try_map(|name| name.parse::<Kind>()))]
-    kind: Kind,
+    #[arg(value_parser = Deviation::parser())]
+    kind: Deviation,
     /// The evidence file to write; `-` is standard output
     #[arg(long, value_name = "FILE", default_value = "-")]
     out: PathBuf,
 }
 
+const CONFLICTING_PARENTS: &str = "conflicting-parents";
+
+#[derive(Clone, Copy)]
+enum Deviation {
+    Of(Kind),
+    /// Its kind is `double-vote`, but it has evidence of its own.
+    ConflictingParents,
+}
+
+impl Deviation {
+    fn parser() -> impl TypedValueParser<Value = Self> {
+        let names = Kind::ALL.map(Kind::name).into_iter().chain([CONFLICTING_PARENTS]);
+        PossibleValuesParser::new(names)
+            .map(|name| name.parse().map_or(Self::ConflictingParents, Self::Of))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Of(kind) => kind.name(),
+            Self::ConflictingParents => CONFLICTING_PARENTS,
+        }
+    }
+
+    /// The evidence file, for an offence at the set's height, whose block has this time.
+    fn stage(
+        self,
+        validators: &TestValidators,
+        offender: ValidatorIndex,
+        set: &ValidatorSet<'_>,
+        time: String,
+    ) -> Result<Value> {
+        let Self::Of(kind) = self else {
+            let (height, rules) = (set.height(), set.rules());
+            if !rules.conflicting_parents {
+                return Err(bad_input(format!(
+                    "the rule against conflicting parents does not hold at height {height}, which is \
+                     one of protocol {}; make a devnet with --protocol 3, in another --dir",
+                    rules.protocol
+                )));
+            }
+            return Ok(json!(
+                validators.stage_conflicting_parents(offender, height, STAGED_ROUND).1
+            ));
+        };
+        // A broken lock needs a polka, whose prevotes must not contradict what the others really signed.
+        let round = if kind == Kind::BrokenLock { STAGED_ROUND } else { 0 };
+        let mut file = json!(validators.stage(offender, kind, set, round).evidence);
+        if kind == Kind::DoubleVote {
+            add_engine_fields(&mut file["value"], set, offender, time);
+        }
+        Ok(file)
+    }
+}
+
 pub async fn run(&Args { ref validator, kind, ref out }: &Args, dir: &Path) -> Result<()> {
     let devnet = Devnet::open(dir)?;
     let named = (0..devnet.size()).find(|&node| devnet.name(node) == *validator);
+    if named.is_none() && validator.starts_with("node") && !devnet.spec.names.is_empty() {
+        return Err(bad_input(format!("this devnet has no {}", abridged(validator))));
+    }
     let node = named.map_or_else(|| parse_index(validator), Ok).or_bad_input()?;
     if node >= devnet.size() {
         check_index(node, &devnet.spec)?;
@@ -56,13 +114,7 @@ pub async fn run(&Args { ref validator, kind, ref out }: &Args, dir: &Path) -> R
         Ok(commit) if latest > 0 => commit.signed_header.header.time.to_rfc3339(),
         _ => Home::open(&devnet.home(0))?.genesis_file()?.genesis_time.to_string(),
     };
-    let set = ledger.engine_set(height);
-    // A broken lock needs a polka, whose prevotes must not contradict what the others really signed.
-    let round = if kind == Kind::BrokenLock { STAGED_ROUND } else { 0 };
-    let mut file = json!(validators.stage(index, kind, &set, round).evidence);
-    if kind == Kind::DoubleVote {
-        add_engine_fields(&mut file["value"], &set, index, time);
-    }
+    let file = kind.stage(&validators, index, &ledger.engine_set(height), time)?;
 
     let text = format!("{file:#}\n");
     if out == Path::new("-") {
@@ -72,7 +124,7 @@ pub async fn run(&Args { ref validator, kind, ref out }: &Args, dir: &Path) -> R
         Ok(existing) if !existing.is_file() => std::fs::write(out, text)?,
         _ => disk::write(out, text)?,
     }
-    note(format!("Wrote evidence of {kind} by {name} to {}.", out.display()));
+    note(format!("Wrote evidence of {} by {name} to {}.", kind.name(), out.display()));
     Ok(())
 }
 

@@ -6,11 +6,14 @@ mod byzantine_app;
 mod create;
 mod delegate;
 mod fault_injector;
+mod fork;
 mod join;
 mod layout;
 mod misbehave;
 mod narrate;
+mod relaunch;
 mod rendezvous;
+mod running;
 mod spec;
 mod steering;
 mod supervisor;
@@ -20,6 +23,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use byzantine::Byzantine;
 use layout::Devnet;
+use running::Running;
 use supervisor::Supervisor;
 use tenderstake_core::testkit::TestValidators;
 use tenderstake_node::{Modules, shutdown_signal};
@@ -59,6 +63,10 @@ enum Command {
     Misbehave(misbehave::Args),
     /// Add a node to a running devnet, and make it a validator
     Join(join::Args),
+    /// Have a coalition of its validators fork a running devnet, and print the way to a new chain
+    Fork,
+    /// Make a new devnet from an exported genesis, with this one's keys
+    Relaunch(relaunch::Args),
     #[command(name = "liar", hide = true)]
     ByzantineApp(byzantine_app::Args),
 }
@@ -72,6 +80,8 @@ pub(crate) async fn run(args: Args, modules: Modules) -> Result<()> {
     match args.command {
         Some(Command::Misbehave(misbehave)) => return misbehave::run(&misbehave, &args.dir).await,
         Some(Command::Join(join)) => return join::run(&join, &args.dir).await,
+        Some(Command::Fork) => return fork::run(&args.dir).await,
+        Some(Command::Relaunch(new)) => return relaunch::run(&new, &args.dir, &modules),
         Some(Command::ByzantineApp(app)) => {
             return byzantine_app::run(&app, &args.dir, modules).await;
         }
@@ -133,8 +143,11 @@ async fn launch(
         args.dir.display()
     ));
     supervisor.plan(&devnet, &binary, &args.byzantine)?;
+    let cometbft = args.cometbft.is_some().then(|| binary.clone());
+    let running = Running { byzantine: !args.byzantine.is_empty(), cometbft, stage: None };
+    running.write(&args.dir)?;
     tokio::select! {
-        outcome = supervisor.run(&devnet, &binary) => outcome,
+        outcome = supervisor.run(&devnet, &binary, running) => outcome,
         outcome = narrate::run(&devnet, genesis, &args.byzantine) => outcome,
     }
 }

@@ -1,5 +1,6 @@
 //! What a running devnet prints: its endpoints, what to try next, then a line for each slash.
 
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,7 +12,9 @@ use tenderstake_node::api;
 use tokio::time::{Instant, sleep};
 
 use super::byzantine::Byzantine;
+use super::create::ACCOUNTS_FILE;
 use super::fault_injector::FaultInjector;
+use super::fork;
 use super::layout::Devnet;
 use crate::homes::LOOPBACK;
 use crate::options::DEFAULT_NODE;
@@ -23,6 +26,9 @@ const POLL: Duration = Duration::from_millis(100);
 const SLOW_START: Duration = Duration::from_secs(60);
 
 pub async fn run(devnet: &Devnet, genesis: Genesis, byzantine: &[Byzantine]) -> Result<()> {
+    if let Some(fork) = &devnet.spec.fork {
+        return fork::on_resuming(devnet, fork).await;
+    }
     let clients = (0..devnet.size()).map(|index| Client::new(&devnet.ports(index).url()));
     let clients = clients.collect::<Result<Vec<_>, _>>()?;
     let mut chain = Chain::new(Ledger::new(genesis.into()), 0);
@@ -58,7 +64,7 @@ pub async fn run(devnet: &Devnet, genesis: Genesis, byzantine: &[Byzantine]) -> 
     }
 }
 
-async fn all_in_consensus(clients: &[Client]) -> bool {
+pub async fn all_in_consensus(clients: &[Client]) -> bool {
     for client in clients {
         let sync = client.rpc().status().await.map(|status| status.sync_info);
         if !sync.is_ok_and(|sync| !sync.catching_up && sync.latest_block_height.value() > 0) {
@@ -82,10 +88,7 @@ fn banner(devnet: &Devnet, chain: &Chain, byzantine: &[Byzantine]) -> String {
     });
     let url = devnet.ports(0).url();
     let node = if url == DEFAULT_NODE { String::new() } else { format!(" --node {url}") };
-    let dir = devnet.dir.display().to_string();
-    let dir = if dir == "devnet" { String::new() } else { format!(" --dir {}", quoted(&dir)) };
-    let (last, program) =
-        (genesis.validators().len() - 1, quoted(&std::env::args().next().unwrap_or_default()));
+    let (last, program, dir) = (genesis.validators().len() - 1, program(), dir_flag(&devnet.dir));
     let api = api::Settings::read(&devnet.home(0)).ok().and_then(|settings| settings.listen);
     let api = api.map(|it| format!("gRPC, REST http://{LOOPBACK}:{}\n", it.port()));
     let api = api.unwrap_or_default();
@@ -101,13 +104,24 @@ fn banner(devnet: &Devnet, chain: &Chain, byzantine: &[Byzantine]) -> String {
         chain.height,
         table(["VALIDATOR", ">GENESIS SHARE", "RPC", ""], rows),
         devnet.monitor_port(),
-        devnet.dir.join("accounts.json").display(),
+        devnet.dir.join(ACCOUNTS_FILE).display(),
         devnet.logs().display(),
     )
 }
 
+/// This program, as the user called it.
+pub fn program() -> String {
+    quoted(&std::env::args().next().unwrap_or_default())
+}
+
+/// Empty for the default directory.
+pub fn dir_flag(dir: &Path) -> String {
+    let dir = dir.to_string_lossy();
+    if dir == "devnet" { String::new() } else { format!(" --dir {}", quoted(&dir)) }
+}
+
 /// As one word for a shell.
-fn quoted(word: &str) -> String {
+pub fn quoted(word: &str) -> String {
     let plain = word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
     if plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }

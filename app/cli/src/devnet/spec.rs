@@ -12,6 +12,7 @@ use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Genesis, Height, Protocol, Rules};
 use tenderstake_node::bank::Coins;
 
+use super::fork::Fork;
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::LOOPBACK;
 use crate::options::{StakingOptions, duration};
@@ -75,6 +76,12 @@ pub struct Spec {
     /// The nodes that `devnet join` added, by name. They follow those of the genesis.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub joined: Vec<String>,
+    /// The names of the genesis's nodes, where `devnet relaunch` kept them; else each is `nodeI`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub names: Vec<String>,
+    /// What `devnet fork` has asked of the supervisor.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fork: Option<Fork>,
     /// Empty for loopback.
     pub hosts: Vec<String>,
     pub bind: IpAddr,
@@ -109,6 +116,8 @@ impl Wishes {
             protocol,
             staking,
             joined: base.joined,
+            names: base.names,
+            fork: base.fork,
             hosts: self.hosts.clone().unwrap_or(base.hosts),
             bind: self.bind.unwrap_or(base.bind),
         };
@@ -132,6 +141,8 @@ impl Wishes {
             protocol: Protocol::LATEST,
             staking: None,
             joined: Vec::new(),
+            names: Vec::new(),
+            fork: None,
             hosts: Vec::new(),
             bind: LOOPBACK,
         }
@@ -151,6 +162,11 @@ fn default_stakes(count: usize) -> Vec<u64> {
 }
 
 impl Spec {
+    pub fn check_not_forked(&self) -> Result<()> {
+        let why = "`devnet fork` has halted this devnet for good; make another with --dir";
+        self.fork.as_ref().map_or(Ok(()), |_| Err(bad_input(why)))
+    }
+
     fn check(&self) -> Result<()> {
         let count = self.stakes.len();
         anyhow::ensure!(

@@ -12,7 +12,9 @@ use tokio::process::Child;
 use tokio::time::{Instant, sleep};
 
 use super::byzantine::{Byzantine, steered};
+use super::fork::{Fork, Stage};
 use super::layout::Devnet;
+use super::running::Running;
 use super::{create, steering};
 use crate::engine::{self, last_lines};
 use crate::homes::LOOPBACK;
@@ -192,8 +194,14 @@ impl Supervisor {
         self.groups.push(Group { name, processes, start: Instant::now(), failures: 0 });
     }
 
-    /// Also starts the nodes that join. Returns only if something cannot be kept running.
-    pub async fn run(&mut self, devnet: &Devnet, engine: &Path) -> Result<()> {
+    /// Also starts the nodes that join, and follows a fork's stages. Returns only if something
+    /// cannot be kept running.
+    pub async fn run(
+        &mut self,
+        devnet: &Devnet,
+        engine: &Path,
+        mut running: Running,
+    ) -> Result<()> {
         let (dir, mut size) = (std::path::absolute(&devnet.dir)?, devnet.size());
         loop {
             if let Ok(devnet) = Devnet::open(&dir) {
@@ -201,6 +209,12 @@ impl Supervisor {
                     self.add_node(&devnet, engine, &home, words(["start", "--home"], &home), None)?;
                 }
                 size = size.max(devnet.size());
+                let fork = devnet.spec.fork.as_ref();
+                if let Some(fork) = fork.filter(|fork| Some(fork.stage) != running.stage) {
+                    self.enter(&devnet, fork).await?;
+                    running.stage = Some(fork.stage);
+                    running.write(&dir)?;
+                }
             }
             for group in &mut self.groups {
                 group.tend().await?;
@@ -209,15 +223,35 @@ impl Supervisor {
         }
     }
 
-    /// Stops the engines, then the rest. Returns whether anything was running.
-    pub async fn stop(self) -> bool {
-        let running =
-            self.groups.into_iter().flat_map(|group| group.processes).filter(|p| p.child.is_some());
+    async fn enter(&mut self, devnet: &Devnet, fork: &Fork) -> Result<()> {
+        let names = |nodes: &[usize]| Vec::from_iter(nodes.iter().map(|&node| devnet.name(node)));
+        let (coalition, honest) = (names(&fork.coalition), names(&fork.honest()));
+        if self.stop_groups(|group| coalition.contains(&group.name)).await {
+            note(format!("Stopped {} for `devnet fork`.", coalition.join(", ")));
+        }
+        self.groups.retain(|group| !coalition.contains(&group.name));
+        if fork.stage == Stage::Partitioned {
+            // They are started again when they are next tended.
+            self.stop_groups(|group| honest.contains(&group.name)).await;
+            fork.sides.iter().try_for_each(|side| create::side(devnet, side))?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether anything was running.
+    pub async fn stop(mut self) -> bool {
+        self.stop_groups(|_| true).await
+    }
+
+    /// Stops their engines, then the rest. Returns whether any was running.
+    async fn stop_groups(&mut self, which: impl Fn(&Group) -> bool) -> bool {
+        let groups = self.groups.iter_mut().filter(|group| which(group));
+        let running = groups.flat_map(|group| &mut group.processes).filter(|p| p.child.is_some());
         let (engines, others): (Vec<_>, Vec<_>) =
             running.partition(|process| process.needs.is_some());
         let any = !others.is_empty();
         for processes in [engines, others] {
-            process::stop(processes.into_iter().filter_map(|process| process.child)).await;
+            process::stop(processes.into_iter().filter_map(|process| process.child.take())).await;
         }
         any
     }
