@@ -8,7 +8,10 @@ use std::path::{Path, PathBuf};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use tenderstake_harness::{Devnet, Engine, Process, Site, binary, run, tenderstake, until};
+use tenderstake_core::Kind;
+use tenderstake_harness::{
+    Devnet, Engine, Process, Site, binary, edit_json, run, tenderstake, until,
+};
 
 fn contents(dir: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let paths = fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
@@ -133,4 +136,44 @@ fn what_it_refuses_it_leaves_untouched() {
             0o600
         );
     }
+}
+
+#[test]
+fn a_devnet_that_cannot_be_forked_goes_on_untouched() {
+    let devnet = Devnet::start(Engine::Pinned, "--stakes 1,1,1 --block-time 100ms");
+    let (spec, processes) =
+        (fs::read(devnet.path("devnet/devnet.json")).unwrap(), devnet.processes());
+    devnet.run("devnet fork").exits(2).says("no coalition can fork this devnet");
+    devnet.rpc(0).advance(2);
+    assert_eq!(fs::read(devnet.path("devnet/devnet.json")).unwrap(), spec);
+    assert_eq!(devnet.processes(), processes);
+
+    devnet.slash(2, "conflicting-parents");
+    assert_eq!(devnet.rpc(0).convictions(), [(2, Kind::DoubleVote)]);
+    let evidence = fs::read_to_string(devnet.path("evidence.json")).unwrap();
+    assert!(evidence.contains("tenderstake/ConflictingParents"), "{evidence}");
+    devnet.kill().run("devnet fork").exits(2).says("is not running");
+}
+
+#[test]
+fn conflicting_parents_are_no_deviation_on_an_older_protocol() {
+    let site = Site::default();
+    site.run(&format!("devnet --init-only --protocol 2 --base-port {}", site.ports.base)).ok();
+    site.run("devnet misbehave node3 conflicting-parents --out evidence.json")
+        .exits(2)
+        .says("does not hold at height 1, which is one of protocol 2");
+    assert!(!site.path("evidence.json").exists());
+}
+
+#[test]
+fn a_relaunch_needs_a_new_chain_id_and_its_validators_keys() {
+    let site = Site::default();
+    site.run("devnet --init-only").ok();
+    site.run("devnet --init-only --dir other").ok();
+    let genesis = "other/node0/config/genesis.json";
+    let relaunch = format!("devnet relaunch {genesis} --into new");
+    site.run(&relaunch).exits(2).says("the devnet's own chain id");
+    edit_json(&site.path(genesis), |genesis| genesis["chain_id"] = "another".into());
+    site.run(&relaunch).exits(2).says("no node of the devnet has the key of node0");
+    assert!(!site.path("new").exists());
 }

@@ -18,12 +18,21 @@ impl Devnet {
 
     /// As [`Self::start`], with any binary, on a site whose homes may exist already.
     pub fn on(site: Site, program: &Path, engine: Engine, flags: &str) -> Self {
+        Self::launch(site, program, engine, flags, "The devnet is ready")
+    }
+
+    /// Runs a site's devnet again, and waits until it says `ready`.
+    pub fn resume(site: Site, engine: Engine, ready: &str) -> Self {
+        Self::launch(site, &binary("tenderstake"), engine, "", ready)
+    }
+
+    fn launch(site: Site, program: &Path, engine: Engine, flags: &str, ready: &str) -> Self {
         let mut command = Process::command(program);
         command.arg("devnet").args(flags.split_whitespace()).arg("--cometbft").arg(engine.path());
         command.args(["--base-port", &site.ports.base.to_string()]);
         fs::remove_file(site.path("devnet.log")).ok();
         let mut supervisor = Process::start(site.prepare(&mut command), &site.path("devnet.log"));
-        supervisor.wait_for("The devnet is ready");
+        supervisor.wait_for(ready);
         Self { supervisor, site }
     }
 

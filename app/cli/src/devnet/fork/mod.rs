@@ -21,7 +21,7 @@ pub use report::on_resuming;
 use rounds::{Rounds, Side};
 use tenderstake_client::Client;
 use tenderstake_core::limits::ENGINE_LAG;
-use tenderstake_core::{Address, Amount, Height, Ledger};
+use tenderstake_core::{Address, Amount, Height, Ledger, Timestamp};
 use tokio::time::{Instant, sleep};
 
 use super::layout::Devnet;
@@ -52,7 +52,7 @@ pub async fn run(dir: &Path) -> Result<()> {
     };
     if !matches!(fork.stage, Stage::Forked { .. }) {
         let height = play(&mut devnet, &mut fork).await?;
-        fork.stage = Stage::Forked { height, time: SystemTime::now().into() };
+        fork.stage = Stage::Forked { height, time: this_second()? };
         enter(&mut devnet, &fork).await?;
     }
     print(report::describe(&devnet, &fork).await?)
@@ -96,7 +96,7 @@ async fn play(devnet: &mut Devnet, fork: &mut Fork) -> Result<Height> {
         // An honest node may hold a lock at a height where the coalition's engines have voted.
         let mut all = [Side::connect(devnet, &fork.honest())?];
         for begun in height.saturating_sub(2).max(devnet.spec.initial_height + 1)..height {
-            Rounds::play(devnet, &mut coalition, &mut all, begun).await?;
+            Rounds::play(devnet, &mut coalition, &mut all, (begun, 0)).await?;
         }
         note(format!("All agree on block {}. Restarting the two sides apart ...", height - 1));
         fork.stage = Stage::Partitioned;
@@ -104,9 +104,10 @@ async fn play(devnet: &mut Devnet, fork: &mut Fork) -> Result<Height> {
     }
     let mut sides =
         [Side::connect(devnet, &fork.sides[0])?, Side::connect(devnet, &fork.sides[1])?];
-    Rounds::play(devnet, &mut coalition, &mut sides, height).await?;
+    // Round 0 began before the partition, so either side may hold the other's votes in it.
+    Rounds::play(devnet, &mut coalition, &mut sides, (height, 1)).await?;
     note(format!("Height {height} has forked. One more block on each side makes both final ..."));
-    Rounds::play(devnet, &mut coalition, &mut sides, height + 1).await?;
+    Rounds::play(devnet, &mut coalition, &mut sides, (height + 1, 0)).await?;
     Ok(height)
 }
 
@@ -141,6 +142,10 @@ async fn wait_for<T>(
         }
         sleep(POLL).await;
     }
+}
+
+fn this_second() -> Result<Timestamp> {
+    Ok(humantime::format_rfc3339_seconds(SystemTime::now()).to_string().parse()?)
 }
 
 fn power(ledger: &Ledger, height: Height, validator: Address) -> u64 {

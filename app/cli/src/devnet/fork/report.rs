@@ -1,6 +1,6 @@
 //! What a forked devnet shows: its two sides, and each command from there to a new chain.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use tendermint_rpc::Client as _;
@@ -81,8 +81,6 @@ fn next_steps(
     let chain_id = quoted(&format!("{}-2", chain.genesis().chain_id()));
     let engine = Running::read(&devnet.dir).and_then(|running| running.cometbft);
     let engine = engine.map(|path| format!(" --cometbft {}", word(&path))).unwrap_or_default();
-    // The honest keys have prevoted at the height after each side's last block.
-    let initial_height = height + 3;
     Ok(format!(
         "Convict the coalition from the two sides' commits:\n  \
            {find} --out fork.json\n  \
@@ -90,14 +88,14 @@ fn next_steps(
          Then stop the devnet with Ctrl-C, and start a new chain without the coalition's stake. Every \
          honest home exports the same genesis.\n  \
            {program} genesis export --evidence fork.json --chain-id {chain_id} --home {home} \
-             --time {time} --initial-height {initial_height}\n  \
+             --time {time}\n  \
            {program} devnet relaunch genesis.json --into {next}{dir}\n  \
            {program} devnet --dir {next}{engine}"
     ))
 }
 
 /// A directory beside the devnet's.
-fn successor(devnet: &Devnet) -> Result<std::path::PathBuf> {
+fn successor(devnet: &Devnet) -> Result<PathBuf> {
     let dir = match devnet.dir.file_name() {
         Some(_) => devnet.dir.clone(),
         None => devnet.dir.canonicalize()?,

@@ -51,7 +51,25 @@ impl Side {
     }
 
     fn has_decided(&self, height: Height) -> bool {
-        self.nodes.iter().all(|node| node.own.round.0 > height)
+        self.nodes.iter().any(|node| node.own.round.0 > height)
+    }
+
+    /// Waits until each node's WAL shows something.
+    async fn await_all(
+        &mut self,
+        devnet: &Devnet,
+        what: &str,
+        shows: impl Fn(&Honest) -> bool,
+    ) -> Result<()> {
+        for node in &mut self.nodes {
+            let read = async || {
+                // A WAL that is being rotated or repaired reads short, and is read again.
+                node.own.read_on().ok();
+                shows(node).then_some(())
+            };
+            wait_for(devnet, &format!("{} to {what}", self.name), read).await?;
+        }
+        Ok(())
     }
 
     fn voters(&self, slot: Slot, block: BlockId) -> impl Iterator<Item = Address> {
@@ -75,6 +93,8 @@ pub struct Rounds<'a> {
     coalition: &'a mut Coalition,
     sides: &'a mut [Side],
     height: Height,
+    /// It votes nil in the rounds before.
+    first_round: Round,
     ledger: Ledger,
     /// From when every side counts a precommit without a proof.
     grace_end: SystemTime,
@@ -86,11 +106,8 @@ impl<'a> Rounds<'a> {
         devnet: &'a Devnet,
         coalition: &'a mut Coalition,
         sides: &'a mut [Side],
-        height: Height,
+        (height, first_round): (Height, Round),
     ) -> Result<()> {
-        if sides.iter().all(|side| side.has_decided(height)) {
-            return Ok(());
-        }
         let mut tips = Vec::new();
         for side in &*sides {
             let what = format!("{} to reach height {height}", side.name);
@@ -98,11 +115,15 @@ impl<'a> Rounds<'a> {
         }
         let (ledger, time) = tips.into_iter().max_by_key(|tip| tip.1).context("no side")?;
         let grace_end = time + ledger.genesis().grace();
-        let mut rounds = Self { devnet, coalition, sides, height, ledger, grace_end };
+        let mut rounds = Self { devnet, coalition, sides, height, first_round, ledger, grace_end };
         rounds.check_quorums()?;
         let mut round = 0;
         while rounds.play_round(round).await? {
             round += 1;
+        }
+        for side in rounds.sides {
+            let what = format!("commit block {height}");
+            side.await_all(devnet, &what, |node| node.own.round.0 > height).await?;
         }
         Ok(())
     }
@@ -132,7 +153,7 @@ impl<'a> Rounds<'a> {
             if self.undecided().next().is_none() {
                 return Ok(false);
             }
-            let backed = self.backed(slot);
+            let backed = self.backed(slot).filter(|_| round >= self.first_round);
             if step == Prevote {
                 self.narrate(round, backed);
             }
@@ -153,17 +174,12 @@ impl<'a> Rounds<'a> {
     }
 
     async fn hear(&mut self, slot @ (height, round, step): Slot) -> Result<()> {
+        let what = format!("{step} at height {height}, round {round}");
+        let is_heard = |node: &Honest| {
+            power(&self.ledger, height, node.address) == 0 || node.own.is_through(slot)
+        };
         for side in &mut *self.sides {
-            let what = format!("the {step} of {} at height {height}, round {round}", side.name);
-            for node in &mut side.nodes {
-                let votes = power(&self.ledger, height, node.address) > 0;
-                wait_for(self.devnet, &what, async || {
-                    // A WAL that is being rotated or repaired reads short, and is read again.
-                    node.own.read_on().ok();
-                    (!votes || node.own.is_through(slot)).then_some(())
-                })
-                .await?;
-            }
+            side.await_all(self.devnet, &what, is_heard).await?;
         }
         Ok(())
     }
@@ -183,7 +199,8 @@ impl<'a> Rounds<'a> {
 
     fn narrate(&self, round: Round, backed: Option<(&Side, BlockId)>) {
         let deed = match backed {
-            None => "votes nil, and waits for an honest validator's turn to propose".into(),
+            None if self.sides.len() == 1 => "votes nil".into(),
+            None => "votes nil, and waits for a block that only one side has".into(),
             Some((side, block)) => {
                 let is_second = self.undecided().count() < self.sides.len();
                 let how = if is_second { "breaks its lock, and " } else { "" };
