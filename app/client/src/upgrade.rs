@@ -108,6 +108,7 @@ impl Client {
     pub async fn upgrade(&self, chain: &Chain) -> Result<Upgrade, Error> {
         let (node, signals) = match self.ask_upgrade(chain).await? {
             (node, Some(signals)) => (node, signals),
+            (node, None) if !chain.rules().has_staking() => (node, Signals::new()),
             (node, None) => (node, self.signals_in_details(chain).await?),
         };
         let switches =

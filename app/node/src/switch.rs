@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use tenderstake_core::text::abridged;
 use tenderstake_core::upgrade::{self, Signal, Signals, Tally};
-use tenderstake_core::{Genesis, Height, Protocol, ValidatorIndex};
+use tenderstake_core::{Genesis, Height, Protocol, Rules, ValidatorIndex};
 
 use crate::home::{LOCAL_SIGNALS, read_toml};
 use crate::module::Storage;
@@ -19,11 +19,23 @@ use crate::{Home, staking};
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct LocalSignals {
-    protocol: u32,
+    protocol: Protocol,
     #[serde(default)]
     height: Height,
     /// By name or by consensus address.
     validators: Vec<String>,
+}
+
+impl LocalSignals {
+    fn check(self, genesis: &Genesis) -> Result<Signals> {
+        let Self { protocol, height, validators } = self;
+        ensure!(
+            Protocol::ALL.iter().any(|&from| Rules::of(from).successor() == Some(protocol)),
+            "no chain switches to protocol {protocol}; name the one that this chain is to run"
+        );
+        let signal = Signal { protocol: protocol.number(), height };
+        validators.iter().map(|name| Ok((without_operator(genesis, name)?, signal))).collect()
+    }
 }
 
 pub struct Switch {
@@ -36,12 +48,8 @@ impl Switch {
     pub fn open(home: &Home, genesis: &Genesis) -> Result<Self> {
         let (path, mut local) = (home.root.join(LOCAL_SIGNALS), Signals::new());
         if path.exists() {
-            let LocalSignals { protocol, height, validators } = read_toml(&path)?;
-            for name in validators {
-                let validator = without_operator(genesis, &name);
-                let validator = validator.with_context(|| path.display().to_string())?;
-                local.insert(validator, Signal { protocol, height });
-            }
+            let file: LocalSignals = read_toml(&path)?;
+            local = file.check(genesis).with_context(|| path.display().to_string())?;
         }
         Ok(Self { local, offered: 0.into() })
     }

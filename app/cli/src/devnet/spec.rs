@@ -46,7 +46,7 @@ pub struct Wishes {
     /// What every transaction but evidence must pay; from protocol 2 on, for each message [default: nothing]
     #[arg(long, value_name = "AMOUNT")]
     minimum_fee: Option<Coins>,
-    /// The rules that the chain keeps for life [default: 2]
+    /// The rules that the chain begins with [default: 3]
     #[arg(long, value_name = "1|2|3")]
     protocol: Option<Protocol>,
     #[command(flatten)]

@@ -16,15 +16,7 @@ use crate::exit::OrBadInput;
 /// the engine is certain to use this home's `config.toml`.
 pub fn recover(home: &Home, with_engine: bool) -> Result<Running> {
     let layout = Layout::of(home)?;
-    let running = loop {
-        let running = Running::claim(&layout)?;
-        if !replace::is_unfinished(&layout) {
-            break running;
-        }
-        drop(running);
-        tracing::warn!("finishing a reset or a restore that was interrupted");
-        Stopped::claim(&layout)?;
-    };
+    let running = claim(&layout)?;
     replace::discard(&layout)?;
     if layout.check_backend().is_err() {
         return Ok(running);
@@ -51,6 +43,19 @@ pub fn recover(home: &Home, with_engine: bool) -> Result<Running> {
         ),
     }
     Ok(running)
+}
+
+/// Keeps commands off the home's data, once that is whole.
+pub(super) fn claim(layout: &Layout) -> Result<Running> {
+    loop {
+        let running = Running::claim(layout)?;
+        if !replace::is_unfinished(layout) {
+            return Ok(running);
+        }
+        drop(running);
+        tracing::warn!("finishing a reset or a restore that was interrupted");
+        Stopped::claim(layout)?;
+    }
 }
 
 /// Refuses data from which the engine could not start, whatever the app did.

@@ -16,7 +16,7 @@ use tenderstake_proto::key;
 use super::engine_db::{self, EngineTip};
 use super::layout::Layout;
 use super::lock::Stopped;
-use super::recover::way_back;
+use super::recover::{claim, way_back};
 use super::rollback::roll_engine_back;
 use crate::engine;
 use crate::exit::OrBadInput;
@@ -25,24 +25,8 @@ use crate::exit::OrBadInput;
 /// switch which this release lacks. `start` calls it first; other damage is left to its recovery.
 pub async fn follow_switch(home: &Home, cometbft: Option<&Path>) -> Result<()> {
     let layout = Layout::of(home)?;
-    let Ok(Some(engine)) = layout.check_backend().and_then(|()| EngineTip::read(&layout)) else {
-        return Ok(());
-    };
-    // Reading the genesis takes long, and only the rare cases need it.
-    let can_switch =
-        || anyhow::Ok(Rules::of(home.genesis_file()?.app_state.protocol).has_staking());
-    if Rules::of(Protocol::LATEST).is_later_version(engine.app_version) && can_switch()? {
-        return Err(LaterProtocol(engine.app_version)).or_bad_input();
-    }
-    let missed = |(height, protocol)| is_switch_from(&layout, height, protocol).then_some(height);
-    let named = Protocol::ALL.iter().find(|protocol| protocol.app_version() == engine.app_version);
-    let in_engine = named.and_then(|&protocol| missed((engine.state, protocol)));
-    let height = match in_engine.or_else(|| stored(home).and_then(missed)) {
-        Some(height) if can_switch()? => height,
-        _ => return Ok(()),
-    };
-
-    let undone = undo(&layout, height, in_engine.is_some(), cometbft).await;
+    let Some((height, in_engine)) = missed_switch(&layout)? else { return Ok(()) };
+    let undone = undo(&layout, height, in_engine, cometbft).await;
     undone
         .with_context(|| {
             format!(
@@ -54,6 +38,28 @@ pub async fn follow_switch(home: &Home, cometbft: Option<&Path>) -> Result<()> {
         "an older release executed the switch block {height}; rolled it back, to execute it again"
     );
     Ok(())
+}
+
+/// The height of a switch block that was executed without switching, and whether the engine has
+/// recorded that, or only the app.
+fn missed_switch(layout: &Layout) -> Result<Option<(Height, bool)>> {
+    let (_running, home) = (claim(layout)?, &layout.home);
+    let Ok(Some(engine)) = layout.check_backend().and_then(|()| EngineTip::read(layout)) else {
+        return Ok(None);
+    };
+    // Reading the genesis takes long, and only the rare cases need it.
+    let can_switch =
+        || anyhow::Ok(Rules::of(home.genesis_file()?.app_state.protocol).has_staking());
+    if Rules::of(Protocol::LATEST).is_later_version(engine.app_version) && can_switch()? {
+        return Err(LaterProtocol(engine.app_version)).or_bad_input();
+    }
+    let missed = |(height, protocol)| is_switch_from(layout, height, protocol).then_some(height);
+    let named = Protocol::ALL.iter().find(|protocol| protocol.app_version() == engine.app_version);
+    let in_engine = named.and_then(|&protocol| missed((engine.state, protocol)));
+    Ok(match in_engine.or_else(|| stored(home).and_then(missed)) {
+        Some(height) if can_switch()? => Some((height, in_engine.is_some())),
+        _ => None,
+    })
 }
 
 /// The app goes back first, so that a start which ends half way finds the same again.

@@ -11,6 +11,9 @@ use crate::{Height, ValidatorIndex};
 /// may be the one that has not upgraded.
 const OFFER_EVERY: [Height; 2] = [10, 101];
 
+/// The engine's heights are signed, and this is the last of them with an offer.
+const LAST_OFFER: Height = i64::MAX.cast_unsigned() / OFFER_EVERY[0] * OFFER_EVERY[0];
+
 /// Whether a proposer offers the switch at this height, once it is due.
 pub fn is_offer_height(height: Height) -> bool {
     OFFER_EVERY.iter().any(|&period| height.is_multiple_of(period))
@@ -30,20 +33,23 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// A validator outside the set counts for nothing.
+    /// A validator outside the set counts for nothing, and nor does a height that never comes.
     pub fn new(protocol: u32, set: &Validators, signals: &Signals) -> Self {
-        let counted = signals.iter().filter(|(_, signal)| signal.protocol == protocol);
+        let counted =
+            signals.iter().filter(|(_, it)| it.protocol == protocol && it.height <= LAST_OFFER);
         let mut signals =
             Vec::from_iter(counted.map(|(&it, signal)| (signal.height, set.power(it))));
         signals.sort_unstable();
         Self { protocol, total_power: set.total_power(), signals }
     }
 
-    /// That of the protocol after `current` with the most power behind it, if any has a signal.
+    /// That of the protocol after `current` with the most power behind it, if any has a signal. One
+    /// that skips a protocol must be credible, or any validator could hide the real plan.
     pub fn leading(current: u32, set: &Validators, signals: &Signals) -> Option<Self> {
         let later = signals.values().map(|signal| signal.protocol).filter(|&it| it > current);
         let tallies = BTreeSet::from_iter(later).into_iter().rev();
-        tallies.map(|protocol| Self::new(protocol, set, signals)).max_by_key(Self::power)
+        let tallies = tallies.map(|protocol| Self::new(protocol, set, signals));
+        tallies.filter(|it| it.protocol == current + 1 || it.is_credible()).max_by_key(Self::power)
     }
 
     /// The power that has signalled, for whatever height.
@@ -69,7 +75,7 @@ impl Tally {
     /// The first height, from `height` on, at which a proposer offers the switch; `None` while too
     /// few have signalled.
     pub fn next_offer(&self, height: Height) -> Option<Height> {
-        (self.due_from()?.max(height)..=i64::MAX.cast_unsigned()).find(|&it| is_offer_height(it))
+        (self.due_from()?.max(height)..=LAST_OFFER).find(|&it| is_offer_height(it))
     }
 
     fn due_from(&self) -> Option<Height> {
