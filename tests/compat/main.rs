@@ -8,17 +8,21 @@ mod definitions;
 mod fixture;
 mod networks;
 mod protobuf;
+mod switch;
 
-use std::path::{PathBuf, absolute};
+use std::path::{Path, PathBuf, absolute};
 
 use clap::Parser;
-use tenderstake_core::Protocol;
+use tenderstake_core::{Protocol, Rules};
+use tenderstake_harness::Engine;
 
 #[derive(Parser)]
 enum Command {
     /// Replay a protocol's fixture on the binary that released it, and run that beside this build
     /// on real CometBFT
     Check { protocol: Protocol, released: PathBuf },
+    /// Of `check`, run only the switch from protocol 2
+    Switch { released: PathBuf },
     /// Record a released binary's answers, as the protocol's directory in tests/fixtures was made
     Record {
         protocol: Protocol,
@@ -40,7 +44,11 @@ fn main() {
             println!("ok: both binaries run one network, and each state-syncs from the other");
             networks::stored(&released);
             println!("ok: this build resumes a devnet that the released binary stored");
+            if Rules::of(protocol).successor().is_some() {
+                switch_on_both_engines(&released);
+            }
         }
+        Command::Switch { released } => switch_on_both_engines(&absolute(released).unwrap()),
         Command::Record { protocol, released, out } => {
             std::fs::create_dir(&out)
                 .expect("a fixture is never recorded again; name a new directory");
@@ -49,5 +57,12 @@ fn main() {
                 cases::record(&released, protocol, chain).save(&out);
             }
         }
+    }
+}
+
+fn switch_on_both_engines(released: &Path) {
+    for engine in [Engine::Pinned, Engine::Newest] {
+        switch::with_a_late_validator(released, engine);
+        println!("ok: its chain switches and the late validator returns, on the engine {engine:?}");
     }
 }

@@ -6,8 +6,7 @@ use std::path::Path;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
-use tenderstake_core::Rules;
-use tenderstake_core::{Height, Kind, Protocol};
+use tenderstake_core::{Height, Kind, Protocol, Rules};
 use tenderstake_harness::{Devnet, Engine, Network, Outcome, Process, Site, binary, run, until};
 
 /// Nodes 0 and 3 run the released binary. Neither side is a quorum, before or after the slashes.
@@ -54,8 +53,13 @@ pub fn state_sync(network: &mut Network, program: &Path, source: usize) -> usize
 
 /// Makes the homes with the released binary and these flags of `devnet`, and starts a node on each
 /// of `programs`.
-pub fn launch(old: &Path, protocol: Protocol, flags: &str, programs: &[&Path]) -> Network {
-    let mut network = Network::new(Engine::Pinned, &format!("--protocol {protocol} {flags}"));
+pub fn launch(
+    (old, protocol): (&Path, Protocol),
+    engine: Engine,
+    flags: &str,
+    programs: &[&Path],
+) -> Network {
+    let mut network = Network::new(engine, &format!("--protocol {protocol} {flags}"));
     fs::remove_dir_all(network.path("devnet")).unwrap();
     // The first release has no `--protocol`.
     cli(&network, old, &format!("devnet --init-only --base-port {} {flags}", network.ports.base));
@@ -95,7 +99,7 @@ pub fn mixed(old: &Path, protocol: Protocol) {
     let new = &*binary("tenderstake");
     let unbonding = if Rules::of(protocol).has_staking() { "--unbonding 1s" } else { "" };
     let flags = format!("--stakes {STAKES} --block-time 300ms {unbonding}");
-    let mut network = launch(old, protocol, &flags, &[old, new, new, old, new]);
+    let mut network = launch((old, protocol), Engine::Pinned, &flags, &[old, new, new, old, new]);
     if Rules::of(protocol).has_staking() {
         move_stake(&network, old, new);
     }

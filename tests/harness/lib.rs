@@ -8,6 +8,7 @@ mod command;
 mod devnet;
 pub mod ill_formed;
 pub mod ledger_model;
+mod load;
 mod network;
 mod ports;
 pub mod proxy;
@@ -20,6 +21,7 @@ use std::time::{Duration, Instant};
 
 pub use command::{Outcome, Process, run, tenderstake};
 pub use devnet::Devnet;
+pub use load::Load;
 pub use network::{Network, Programs};
 pub use ports::Ports;
 pub use rpc::{Rpc, block_on, http_get};
