@@ -59,6 +59,14 @@ pub mod key {
     /// Starts the keys of who owns each validator's stake, of what is unbonding, and of missed blocks.
     pub const STAKING: &[u8] = b"staking/";
 
+    /// Holds a `Totals` of `v3`, from protocol 3 on.
+    pub const TOTALS: &[u8] = b"ledger/totals";
+
+    /// Holds the present `Position` of `v3` of the validator with this index, from protocol 3 on.
+    pub fn position(validator: u32) -> Vec<u8> {
+        [&b"ledger/position/"[..], &validator.to_be_bytes()].concat()
+    }
+
     /// Holds the `Change` of this number, from 0.
     pub fn change(number: u64) -> Vec<u8> {
         [&b"ledger/change/"[..], &number.to_be_bytes()].concat()

@@ -86,18 +86,25 @@ pub struct StakingOptions {
     /// A validator that signs under 5% of so many blocks is jailed; 0 jails nobody [default: 10000]
     #[arg(long, value_name = "N")]
     pub signed_window: Option<Height>,
+    /// How long a validator that was jailed for its absence stays so; it needs protocol 3 [default: 10m]
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub jail_duration: Option<Duration>,
 }
 
 impl StakingOptions {
     /// Changes what was asked for. A chain without staking has no `params`.
     pub fn apply(&self, params: Option<&mut Params>) -> Result<()> {
         let Some(params) = params else {
-            let asked = self.unbonding.is_some() || self.signed_window.is_some();
-            let why = "--unbonding and --signed-window need protocol 2 or later; on protocol 1 stake never moves";
+            let asked = self.unbonding.is_some()
+                || self.signed_window.is_some()
+                || self.jail_duration.is_some();
+            let why =
+                "the terms of staking need protocol 2 or later; on protocol 1 stake never moves";
             return if asked { Err(bad_input(why)) } else { Ok(()) };
         };
         params.unbonding_time = self.unbonding.unwrap_or(params.unbonding_time);
         params.signed_blocks_window = self.signed_window.unwrap_or(params.signed_blocks_window);
+        params.downtime_jail_duration = self.jail_duration.or(params.downtime_jail_duration);
         params.check().or_bad_input()
     }
 }

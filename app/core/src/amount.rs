@@ -102,6 +102,20 @@ impl Amount {
     }
 }
 
+impl Amount {
+    /// Exactly, as `N/D`.
+    pub(crate) fn to_fraction(&self) -> String {
+        format!("{}/{}", self.0.numer(), self.0.denom())
+    }
+
+    pub(crate) fn from_fraction(text: &str) -> Option<Self> {
+        let (numerator, denominator) = text.split_once('/')?;
+        let whole = |digits: &str| digits.parse::<num_bigint::BigUint>().ok().map(BigInt::from);
+        let denominator = whole(denominator).filter(|it| !it.is_zero())?;
+        Some(Self(BigRational::new(whole(numerator)?, denominator)))
+    }
+}
+
 impl From<u64> for Amount {
     fn from(whole: u64) -> Self {
         Self(BigRational::from_integer(whole.into()))

@@ -78,6 +78,13 @@ impl Code {
     /// A query of `tenderstake.v1` whose answer would now give false shares.
     pub const STAKE_HAS_MOVED: Self = Self::own(112);
 
+    /// The offender has been outside the set for so long that evidence takes nothing.
+    pub const LONG_GONE: Self = Self::own(113);
+    /// A new validator's own bond is too small for a seat.
+    pub const NO_SEAT: Self = Self::own(114);
+    /// The validator was renamed less than a day ago.
+    pub const RENAMED_TOO_SOON: Self = Self::own(115);
+
     const fn sdk(number: u32) -> Self {
         Self { space: "sdk", number }
     }

@@ -1,5 +1,7 @@
 //! The protocol's constants. Verdicts depend on them, so they are fixed for the life of a chain.
 
+use std::time::Duration;
+
 use crate::{Height, Round};
 
 /// W: for how many rounds a lock binds. It bounds the size of a proof and every abstention.
@@ -14,6 +16,16 @@ pub(crate) const SWITCH_LAG: Height = 3;
 
 /// An unbonding lasts this many blocks at least, so that evidence can land after a long halt.
 pub const UNBONDING_BLOCKS: Height = 20;
+
+/// From protocol 3 on, one validator enters the set in any so many blocks. More would let a coalition
+/// make the engine halve its proposer priorities, until only the largest validators propose.
+pub const ENTRY_BLOCKS: Height = 10;
+
+/// A joiner that has not voted is jailed once both so many blocks and [`JOINING_TIME`] have passed.
+pub const JOINING_BLOCKS: Height = 100;
+
+/// See [`JOINING_BLOCKS`].
+pub const JOINING_TIME: Duration = Duration::from_secs(60);
 
 /// In base64 this still fits the engine's default limit on an RPC request.
 pub const MAX_TX_BYTES: usize = 640 * 1024;

@@ -7,7 +7,7 @@
 use std::sync::LazyLock;
 
 use crate::Protocol;
-use crate::staking::Params;
+use crate::staking::{Params, SeatTerms};
 
 /// The rules at one height. What is the same in every protocol stands in [`crate::limits`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +37,15 @@ pub struct Rules {
     pub resumes_exports: bool,
     /// The terms of staking; `None` where stake is fixed at genesis.
     pub staking: Option<Params>,
+    /// What a seat takes. With these, validators enter one at a time and join first, a jailing and
+    /// a name last, evidence takes nothing from one that has long left, and no dust stays bonded.
+    pub seats: Option<SeatTerms>,
+    /// Fees are burnt, and do not gather in an account.
+    pub burns_fees: bool,
+    /// The most bytes of evidence that a case keeps.
+    pub kept_evidence_bytes: usize,
+    /// The store holds each validator's present position under a key of its own.
+    pub stores_positions: bool,
 }
 
 static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
@@ -51,6 +60,10 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         conflicting_parents: false,
         resumes_exports: false,
         staking: None,
+        seats: None,
+        burns_fees: false,
+        kept_evidence_bytes: usize::MAX,
+        stores_positions: false,
     };
     let second = Rules {
         protocol: Protocol::V2,
@@ -60,14 +73,19 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         long_recipients: true,
         fee_per_message: true,
         slashes_light_client_reports: false,
-        conflicting_parents: false,
-        resumes_exports: false,
         staking: Some(Params::default()),
+        ..first.clone()
     };
+    let seats = SeatTerms::of(&Params::default());
     let third = Rules {
         protocol: Protocol::V3,
         conflicting_parents: true,
         resumes_exports: true,
+        staking: Some(Params::default().with_seats(Some(&seats))),
+        seats: Some(seats),
+        burns_fees: true,
+        kept_evidence_bytes: 16 * 1024,
+        stores_positions: true,
         ..second.clone()
     };
     [first, second, third]
@@ -79,9 +97,13 @@ impl Rules {
         &DEFAULTS[protocol.number() as usize - 1]
     }
 
-    /// With a chain's own terms.
-    pub(crate) fn with_terms(protocol: Protocol, staking: Option<Params>) -> Self {
-        Self { staking, ..Self::of(protocol).clone() }
+    /// With a chain's own terms. Those that it does not name take their defaults, and those that
+    /// the protocol lacks are dropped.
+    pub fn with_terms(protocol: Protocol, staking: Option<Params>) -> Self {
+        let rules = Self::of(protocol);
+        let seats = rules.seats.as_ref().and(staking.as_ref()).map(SeatTerms::of);
+        let staking = staking.map(|params| params.with_seats(seats.as_ref()));
+        Self { staking, seats, ..rules.clone() }
     }
 
     /// Whether validators join and leave. Evidence is then judged against the set of the height

@@ -4,7 +4,9 @@ use tendermint_proto::v0_38::abci::{Event, EventAttribute};
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::staking::BOND_DENOM;
-use tenderstake_core::{Address, Amount, Hash, Ledger, Protocol, Timestamp, ValidatorIndex};
+use tenderstake_core::{
+    Address, Amount, Hash, Height, Ledger, Protocol, Timestamp, ValidatorIndex,
+};
 
 /// Hardly anyone searches by these, and each indexed attribute costs the engine a write.
 const UNINDEXED: [&str; 4] = ["msg_index", "amount", "fee", "fee_payer"];
@@ -45,6 +47,24 @@ pub fn jail(ledger: &Ledger, validator: ValidatorIndex, reason: &str) -> Event {
         ("reason", reason.into()),
     ];
     event("jail", attributes)
+}
+
+/// A validator has become the joiner, or has ended its joining by a vote.
+pub fn status(ledger: &Ledger, validator: ValidatorIndex, height: Height) -> Event {
+    let attributes = [
+        ("validator", ledger.registry().operator(validator).as_operator()),
+        ("address", ledger.registry().address(validator).to_string()),
+        ("status", ledger.status(validator, height).to_string()),
+    ];
+    event("join", attributes)
+}
+
+pub fn burn(burner: Account, amount: String) -> [Event; 2] {
+    let burner = burner.to_string();
+    [
+        event("coin_spent", [("spender", burner.clone()), ("amount", amount.clone())]),
+        event("burn", [("burner", burner), ("amount", amount)]),
+    ]
 }
 
 pub fn create_validator(operator: Account, tokens: u128) -> Event {

@@ -9,6 +9,7 @@ use tenderstake_core::code::{AbciError, Code};
 use tenderstake_core::{Genesis, Hash, Height, Judge, Ledger, Rules, ValidatorIndex, Verifier};
 use tenderstake_proto::{key, v1 as pb};
 
+use crate::staking::clocks::{self, Moment};
 use crate::staking::{self, unbonding};
 use crate::store::{Overlay, Store, Tip, View};
 
@@ -80,7 +81,17 @@ impl State {
     pub fn reach(&self, offender: ValidatorIndex, offence: Height) -> Option<u128> {
         let mut overlay = Overlay::new(self.view.clone());
         let exposed = unbonding::exposure(&staking::storage(&mut overlay), offender, offence);
-        (exposed > 0 || self.ledger.conviction(offender).is_none()).then_some(exposed)
+        let takes = exposed > 0 || self.ledger.conviction(offender).is_none();
+        (takes && !self.is_long_gone(offender)).then_some(exposed)
+    }
+
+    /// Whether evidence in the next block would take nothing from a validator, since it left long ago.
+    pub fn is_long_gone(&self, validator: ValidatorIndex) -> bool {
+        let (mut overlay, now) = (
+            Overlay::new(self.view.clone()),
+            Moment { height: self.next_height(), time: self.tip.time },
+        );
+        clocks::is_long_gone(&staking::storage(&mut overlay), &self.ledger, validator, now)
     }
 
     /// The judge of the next block.

@@ -55,8 +55,13 @@ impl GenesisState {
         Self { protocol, reward, grace, staking, exported_from, validators, modules, module_state }
     }
 
-    /// The most validators that the set can ever have.
+    /// The most validators that the set can ever have, with one that is joining.
     pub fn largest_set(&self) -> usize {
+        (self.most_active() + usize::from(Rules::of(self.protocol).seats.is_some()))
+            .min(MAX_VALIDATORS.max(self.most_active()))
+    }
+
+    pub(super) fn most_active(&self) -> usize {
         self.params()
             .map_or(self.validators.len(), |params| params.max_validators.min(MAX_VALIDATORS))
     }
@@ -83,13 +88,7 @@ impl GenesisState {
             grace: self.grace,
             validators: self.validators.iter().map(Validator::from).collect(),
         };
-        let resumes = self.exported_from.is_some()
-            || self.validators.iter().any(|it| it.commission_changed.is_some());
-        if resumes && !Rules::of(self.protocol).resumes_exports {
-            let why =
-                "app_state has exported_from or commission_changed, which need \"protocol\": 3";
-            return Err(ParseError::new(why).into());
-        }
+        self.check_later_fields()?;
         let Some(params) = self.params() else {
             let is_plain = self.staking.is_none()
                 && self.module_state.is_empty()
@@ -102,17 +101,42 @@ impl GenesisState {
             validator.check_staking().map_err(|error| error.within(draft.who(index)))?;
         }
         let (operators, jailed) = self.validators.iter().map(|it| (it.operator, it.jailed)).unzip();
-        let genesis =
-            Genesis::checked(draft, self.protocol, Some(Staking { params, operators, jailed }))?;
+        let waiting = self.validators.iter().map(|it| it.waiting).collect();
+        let genesis = Genesis::checked(
+            draft,
+            self.protocol,
+            Some(Staking { params, operators, jailed, waiting }),
+        )?;
         if self.exported_from.is_some() { Ok(genesis) } else { genesis.without_majority() }
+    }
+
+    fn check_later_fields(&self) -> Result<(), ParseError> {
+        let (rules, any) = (Rules::of(self.protocol), |has: fn(&GenesisValidator) -> bool| {
+            self.validators.iter().any(has)
+        });
+        let has_seats = self.staking.as_ref().is_some_and(|it| *it != it.clone().with_seats(None));
+        let fields = if !rules.resumes_exports
+            && (self.exported_from.is_some() || any(|it| it.commission_changed.is_some()))
+        {
+            "exported_from or commission_changed"
+        } else if rules.seats.is_none() && (has_seats || any(|it| it.waiting)) {
+            "min_seat_share, min_own_share, downtime_jail_duration or waiting"
+        } else {
+            return Ok(());
+        };
+        Err(ParseError::new(format!("app_state has {fields}, which need \"protocol\": 3")))
     }
 
     /// Those that start in the set, in genesis order.
     pub(super) fn active(&self) -> impl Iterator<Item = &GenesisValidator> {
-        let mut free: Vec<_> =
-            self.validators.iter().enumerate().filter(|(_, it)| !it.jailed).collect();
+        let mut free: Vec<_> = self
+            .validators
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| !it.jailed && !it.waiting)
+            .collect();
         free.sort_by_cached_key(|(_, it)| (Reverse(it.stake), Validator::from(*it).address()));
-        free.truncate(self.largest_set());
+        free.truncate(self.most_active());
         free.sort_by_key(|&(index, _)| index);
         free.into_iter().map(|(_, validator)| validator)
     }
@@ -234,7 +258,7 @@ impl GenesisFile {
         };
         let overhead = match genesis.staking() {
             // The engine panics if the set outgrows what it sets aside for it.
-            Some(params) => BLOCK_RESERVE + VALIDATOR_RESERVE * params.max_validators as i64,
+            Some(_) => BLOCK_RESERVE + VALIDATOR_RESERVE * self.app_state.largest_set() as i64,
             None => 2048 + 128 * genesis.validators().len() as i64,
         };
         let reports = size("/evidence/max_bytes")?.unwrap_or_default();

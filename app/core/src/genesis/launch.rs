@@ -123,7 +123,7 @@ impl GenesisFile {
     /// Those that start in the set. If its size was raised, it is filled with their equals.
     fn stakes_in_set(&self) -> Vec<u128> {
         let stakes = Vec::from_iter(self.app_state.active().map(|entry| u128::from(entry.stake)));
-        match self.app_state.largest_set() {
+        match self.app_state.most_active() {
             size if size > Params::for_validators(stakes.len()).max_validators => vec![1; size],
             _ => stakes,
         }

@@ -84,8 +84,9 @@ impl Genesis {
     fn checked(
         draft: Draft,
         protocol: Protocol,
-        staking: Option<Staking>,
+        mut staking: Option<Staking>,
     ) -> Result<Self, GenesisError> {
+        let first_rules = Self::settle_terms(protocol, &mut staking);
         draft.check_parameters()?;
         let keys = (0..draft.validators.len()).map(|i| draft.check_validator(i));
         let keys = keys.collect::<Result<_, _>>()?;
@@ -109,7 +110,7 @@ impl Genesis {
         let total_stake = draft.check_stakes(&active)?;
         let genesis = Self {
             draft,
-            first_rules: Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone())),
+            first_rules,
             switches: Vec::new(),
             staking,
             active,
@@ -122,6 +123,15 @@ impl Genesis {
         };
         // Here nothing tells whether it was exported, so `GenesisState::genesis` asks.
         if genesis.first_rules.resumes_exports { Ok(genesis) } else { genesis.without_majority() }
+    }
+
+    /// Writes out the defaults, so that a genesis equals itself however it was read.
+    fn settle_terms(protocol: Protocol, staking: &mut Option<Staking>) -> Rules {
+        let rules = Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone()));
+        if let Some((staking, params)) = staking.as_mut().zip(rules.staking.clone()) {
+            staking.params = params;
+        }
+        rules
     }
 
     fn without_majority(self) -> Result<Self, GenesisError> {
@@ -143,8 +153,9 @@ impl Genesis {
     #[must_use]
     pub fn with_protocol(self, protocol: Protocol) -> Self {
         let count = self.validators().len();
-        let staking = Rules::of(protocol).has_staking().then(|| Staking::without_operators(count));
-        let first_rules = Rules::with_terms(protocol, staking.as_ref().map(|it| it.params.clone()));
+        let mut staking =
+            Rules::of(protocol).has_staking().then(|| Staking::without_operators(count));
+        let first_rules = Self::settle_terms(protocol, &mut staking);
         let total_stake = self.validators().iter().map(|validator| validator.stake).sum();
         let (switches, active) = (Vec::new(), vec![true; count]);
         Self { first_rules, switches, staking, active, total_stake, ..self }
@@ -167,6 +178,10 @@ impl Genesis {
 
     pub(crate) fn starts_jailed(&self, index: ValidatorIndex) -> bool {
         self.staking.as_ref().is_some_and(|staking| staking.jailed[index])
+    }
+
+    fn starts_waiting(&self, index: ValidatorIndex) -> bool {
+        self.staking.as_ref().is_some_and(|staking| staking.waiting[index])
     }
 
     /// Safe to print. Every signature covers it.

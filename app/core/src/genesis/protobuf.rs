@@ -8,6 +8,7 @@ use tenderstake_proto::{v1, v2};
 
 use super::{Draft, Genesis, GenesisError, Staking, Validator};
 use crate::account::Account;
+use crate::staking::{Params, SeatTerms};
 use crate::wire::{self, ParseError};
 use crate::{Height, Protocol, Rules};
 
@@ -24,15 +25,22 @@ impl Genesis {
             return v1::Genesis::from(self).encode_to_vec();
         }
         let protocol = self.protocol_after(height).number();
-        let mut bytes = v2::Genesis { protocol, ..self.into() }.encode_to_vec();
         let made = self.switches().filter(|&(_, at)| at <= height);
         let switches =
             Vec::from_iter(made.map(|(to, height)| v3::Switch { protocol: to.number(), height }));
-        if !switches.is_empty() {
-            let first_protocol = self.first_rules.protocol.number();
-            bytes.extend(v3::GenesisExtension { first_protocol, switches }.encode_to_vec());
-        }
-        bytes
+        let waiting = (0..self.validators().len()).filter(|&index| self.starts_waiting(index));
+        let extension = v3::GenesisExtension {
+            first_protocol: if switches.is_empty() {
+                0
+            } else {
+                self.first_rules.protocol.number()
+            },
+            switches,
+            seats: self.first_rules.seats.as_ref().map(Into::into),
+            waiting: waiting.map(|index| index as u32).collect(),
+        };
+        [v2::Genesis { protocol, ..self.into() }.encode_to_vec(), extension.encode_to_vec()]
+            .concat()
     }
 
     /// Reads any package's `Genesis`. It refuses an unknown protocol by name, whatever else that
@@ -43,11 +51,12 @@ impl Genesis {
             return v1::Genesis::decode(bytes).map_err(ParseError::from)?.try_into();
         }
         Protocol::try_from(newest)?;
-        let v3::GenesisExtension { first_protocol, switches } =
+        let v3::GenesisExtension { first_protocol, switches, seats, waiting } =
             Message::decode(bytes).map_err(ParseError::from)?;
         let protocol = if switches.is_empty() { newest } else { first_protocol };
         let message = v2::Genesis::decode(bytes).map_err(ParseError::from)?;
-        let mut genesis = Self::try_from(v2::Genesis { protocol, ..message })?;
+        let seats = seats.map(SeatTerms::try_from).transpose()?;
+        let mut genesis = Self::from_wire(v2::Genesis { protocol, ..message }, seats, &waiting)?;
         for v3::Switch { protocol, height } in switches {
             genesis.switch(protocol.try_into()?, height)?;
         }
@@ -84,14 +93,26 @@ impl TryFrom<v2::Genesis> for Genesis {
     type Error = GenesisError;
 
     fn try_from(genesis: v2::Genesis) -> Result<Self, GenesisError> {
+        Self::from_wire(genesis, None, &[])
+    }
+}
+
+impl Genesis {
+    fn from_wire(
+        genesis: v2::Genesis,
+        seats: Option<SeatTerms>,
+        waiting: &[u32],
+    ) -> Result<Self, GenesisError> {
         let protocol: Protocol = genesis.protocol.try_into()?;
         let account = |bytes: &[u8]| (!bytes.is_empty()).then(|| bytes.try_into()).transpose();
         let staking = Rules::of(protocol).has_staking().then(|| {
             let all = || genesis.validators.iter();
             Ok::<_, ParseError>(Staking {
-                params: wire::required("staking", genesis.staking.clone())?,
+                params: wire::required::<_, Params>("staking", genesis.staking.clone())?
+                    .with_seats(seats.as_ref()),
                 operators: all().map(|it| account(&it.operator)).collect::<Result<_, _>>()?,
                 jailed: all().map(|it| it.jailed).collect(),
+                waiting: all().zip(0..).map(|(_, it)| waiting.binary_search(&it).is_ok()).collect(),
             })
         });
         let validators = genesis.validators.into_iter().map(|validator| {

@@ -1,4 +1,4 @@
-//! What protocol 2 adds to a checked genesis.
+//! What staking adds to a checked genesis.
 
 use super::{Draft, GenesisError};
 use crate::ValidatorIndex;
@@ -9,15 +9,17 @@ use crate::staking::Params;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Staking {
     pub params: Params,
-    /// These two have an entry for each validator.
+    /// These three have an entry for each validator.
     pub operators: Vec<Option<Account>>,
     pub jailed: Vec<bool>,
+    pub waiting: Vec<bool>,
 }
 
 impl Staking {
     pub fn without_operators(count: usize) -> Self {
         let params = Params::for_validators(count);
-        Self { params, operators: vec![None; count], jailed: vec![false; count] }
+        let (jailed, waiting) = (vec![false; count], vec![false; count]);
+        Self { params, operators: vec![None; count], jailed, waiting }
     }
 
     pub fn check(&self, draft: &Draft) -> Result<(), GenesisError> {
@@ -34,10 +36,10 @@ impl Staking {
         }
     }
 
-    /// The largest that are not jailed.
+    /// The largest that are not jailed, and do not wait.
     pub fn active(&self, ranking: &[ValidatorIndex]) -> Vec<bool> {
         let mut active = vec![false; ranking.len()];
-        let free = ranking.iter().filter(|&&index| !self.jailed[index]);
+        let free = ranking.iter().filter(|&&index| !self.jailed[index] && !self.waiting[index]);
         free.take(self.params.max_validators).for_each(|&index| active[index] = true);
         active
     }

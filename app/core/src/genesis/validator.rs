@@ -43,6 +43,9 @@ pub struct GenesisValidator {
     /// Whether it starts outside the set, until it is unjailed.
     #[serde(default, skip_serializing_if = "is_default")]
     pub jailed: bool,
+    /// Whether it starts outside the set, and enters as a newcomer does. It needs protocol 3.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub waiting: bool,
     /// What its operator takes of the delegators' rewards.
     #[serde(default, skip_serializing_if = "is_default")]
     pub commission: Commission,
@@ -70,6 +73,7 @@ impl GenesisValidator {
             reporter,
             operator: None,
             jailed: false,
+            waiting: false,
             commission: Commission::default(),
             commission_changed: None,
             min_self_delegation: 1,

@@ -73,8 +73,10 @@ impl Ledger {
         let change = self.change(epoch);
         let switch = self.genesis().switches().find(|&(_, height)| height == change.height);
         let switch_to = switch.map_or(0, |(protocol, _)| protocol.number());
-        let bytes =
-            [change.encode_to_vec(), ChangeExtension { switch_to }.encode_to_vec()].concat();
+        let joining = self.joiner(change.height).filter(|it| self.changes.moved.contains(it));
+        let extension = ChangeExtension { switch_to, joining: joining.map(|it| it as u32) };
+        let bytes = [change.encode_to_vec(), extension.encode_to_vec()].concat();
+        self.settle_tenures(change.height);
         self.changes.append(&change, &bytes);
         Some(bytes)
     }
@@ -87,7 +89,8 @@ impl Ledger {
         ensure(change.previous == self.changes.head.hash)?;
         ensure((least..=i64::MAX.cast_unsigned()).contains(&change.height))?;
         self.begin(change.height);
-        if let protocol @ 1.. = ChangeExtension::decode(bytes)?.switch_to {
+        let ChangeExtension { switch_to, joining } = Message::decode(bytes)?;
+        if let protocol @ 1.. = switch_to {
             self.switch(protocol.try_into()?, change.height)?;
         }
         for v2::Registration { name, pub_key, operator } in &change.registrations {
@@ -104,7 +107,13 @@ impl Ledger {
             self.record(index(conviction.offender)?, conviction.kind.parse()?, burnt);
         }
         for position in &change.positions {
-            self.set(index(position.validator)?, position.try_into()?);
+            let read = match position.try_into()? {
+                Position::Inactive(tokens) if joining == Some(position.validator) => {
+                    Position::Joining(tokens)
+                }
+                other => other,
+            };
+            self.set(index(position.validator)?, read);
             ensure(self.history.latest().units.0 <= 2 * Units::MAX.0)?;
         }
         for burnt in &change.burnt_unbondings {
@@ -115,6 +124,7 @@ impl Ledger {
             self.changes.burnt.insert_mut(validator);
         }
         ensure((Units::ONE..=Units::MAX).contains(&self.history.latest().units))?;
+        self.settle_tenures(change.height);
         self.changes.append(&change, bytes);
         Ok(())
     }

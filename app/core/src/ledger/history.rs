@@ -18,6 +18,16 @@ pub(super) struct Epoch {
     pub units: Units,
     /// How many validators have joined.
     pub known: usize,
+    pub joiner: Option<ValidatorIndex>,
+}
+
+impl Epoch {
+    /// Those with power in the engine, by rising index.
+    pub fn voters(&self) -> Vec<ValidatorIndex> {
+        let mut voters = Vec::from_iter(self.members.iter().copied().chain(self.joiner));
+        voters.sort_unstable();
+        voters
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -36,6 +46,7 @@ impl History {
             members: (0..positions.len()).filter(is_active).collect(),
             units: Units(positions.iter().map(|position| position.units().0).sum()),
             known: positions.len(),
+            joiner: None,
         };
         let first = |position: &Position| VectorSync::new_sync().push_back((0, position.clone()));
         Self {
@@ -76,6 +87,10 @@ impl History {
         self.position_in(validator, epoch).map(Position::units).unwrap_or_default()
     }
 
+    pub fn power_in(&self, validator: ValidatorIndex, epoch: usize) -> u64 {
+        self.position_in(validator, epoch).map_or(0, Position::power)
+    }
+
     pub fn statuses(&self, validator: ValidatorIndex) -> impl Iterator<Item = (Height, Status)> {
         let positions = self.positions[validator].iter();
         positions.map(|(epoch, position)| (self.epochs[*epoch].height, position.status()))
@@ -108,6 +123,8 @@ impl History {
         let epoch = &mut self.epochs[number];
         epoch.units = Units(epoch.units.0 - before.0 + position.units().0);
         epoch.known = epoch.known.max(validator + 1);
+        let other = epoch.joiner.filter(|&joiner| joiner != validator);
+        epoch.joiner = (position.status() == Status::Joining).then_some(validator).or(other);
         let members = &epoch.members;
         match (members.binary_search(&validator), position.status() == Status::Active) {
             (Ok(at), false) => epoch.members = [&members[..at], &members[at + 1..]].concat().into(),

@@ -11,10 +11,13 @@ mod earnings;
 mod history;
 mod moves;
 mod position;
+mod present;
 mod registry;
+mod seats;
 mod set;
 mod sets;
 mod statement;
+mod tenure;
 mod validators;
 
 use std::cmp::Reverse;
@@ -28,10 +31,13 @@ pub use position::Status;
 use position::{Position, Units};
 pub use registry::Registry;
 use rpds::RedBlackTreeSetSync;
+#[doc(hidden)]
+pub use seats::Admission;
 pub use set::ValidatorSet;
 use sets::SetCache;
 pub use statement::{Holding, Share, Shares, Slashed, Statement};
 use tenderstake_proto::v2;
+use tenure::Tenures;
 pub use validators::{Member, Validators};
 
 use crate::account::Account;
@@ -57,6 +63,7 @@ pub struct Ledger {
     /// `r`.
     rate: Amount,
     sets: SetCache,
+    tenures: Tenures,
 }
 
 impl Ledger {
@@ -76,6 +83,7 @@ impl Ledger {
             idle: Amount::zero(),
             rate: genesis.reward() / &genesis.total_stake().into(),
             sets: SetCache::default(),
+            tenures: Tenures::new(&positions, genesis.initial_height()),
             registry: Registry::new(genesis),
         };
         positions.iter().enumerate().for_each(|(index, position)| ledger.count_in(index, position));
@@ -166,8 +174,7 @@ impl Ledger {
 
     /// The tokens that a unit is worth after the block at `height`.
     pub fn price(&self, height: Height) -> Amount {
-        let blocks = height.saturating_sub(self.genesis().initial_height() - 1);
-        &(&Amount::from(1) + &(&self.rate * &blocks.into())) + &self.convictions.bonus(height)
+        &self.price_without_bonus(height) + &self.convictions.bonus(height)
     }
 
     /// Everything, after the block at `height`. Below the initial height this is the genesis.
@@ -178,6 +185,11 @@ impl Ledger {
     /// [`Self::statement`], with each validator's operator and status.
     pub fn shares(&self, height: Height) -> Shares {
         Shares::new(self, height)
+    }
+
+    fn price_without_bonus(&self, height: Height) -> Amount {
+        let blocks = height.saturating_sub(self.genesis().initial_height() - 1);
+        &Amount::from(1) + &(&self.rate * &blocks.into())
     }
 
     /// The price at which the block at `height` buys and sells.

@@ -1,8 +1,8 @@
 //! Stake that moves: joining, bonding, unbonding and jailing. A move that is refused changes
 //! nothing.
 //!
-//! After each, the set is the largest `max_validators` of those that are free and have a unit. Those
-//! outside do not grow, so the set changes only here and by a slash.
+//! On protocol 2, the set after each is the largest `max_validators` of those that are free and have
+//! a unit. From protocol 3 on no move lets anyone in: see [`super::seats`].
 
 use std::cmp::Reverse;
 
@@ -43,6 +43,20 @@ impl Ledger {
     /// Adds tokens to a validator's stake. It must stay under a third, also if it were in the set.
     pub fn bond(&mut self, validator: ValidatorIndex, tokens: &Amount, height: Height) -> Moved {
         self.attempt(height, |ledger| {
+            ledger.bond_uncapped(validator, tokens, height)?;
+            ledger.check_cap(validator, height)
+        })
+    }
+
+    /// As [`Self::bond`], for a caller that asks [`Self::check_cap`] later.
+    #[doc(hidden)]
+    pub fn bond_uncapped(
+        &mut self,
+        validator: ValidatorIndex,
+        tokens: &Amount,
+        height: Height,
+    ) -> Moved {
+        self.attempt(height, |ledger| {
             let (price, before) = (ledger.price_during(height), ledger.movable(validator)?);
             let bought = Units::bought(tokens, &price);
             // The price never falls, so this also bounds the set when those outside return.
@@ -57,18 +71,33 @@ impl Ledger {
             ledger.set(validator, position);
             ledger.fill_set(height);
 
-            let after = ledger.movable(validator)?;
-            if after.tokens(&price) <= before.tokens(&price) {
-                return Err(StakingError::TooLittle);
+            match ledger.movable(validator)?.tokens(&price) > before.tokens(&price) {
+                true => Ok(()),
+                false => Err(StakingError::TooLittle),
             }
-            let own = Units::bought(&after.tokens(&price), &price);
-            let others = ledger.history.latest().units.0 - after.units().0;
-            if own.0 * 2 < others {
-                return Ok(());
-            }
-            let share = (&own.amount() / &Units(own.0 + others).amount()).percent();
-            Err(StakingError::Third { name: ledger.label(validator), share })
         })
+    }
+
+    /// Refuses a validator that holds a third, or would in the set. From protocol 3 on it counts
+    /// whole units as the engine does, and without the member that it would displace.
+    #[doc(hidden)]
+    pub fn check_cap(&self, validator: ValidatorIndex, height: Height) -> Moved {
+        let (price, position) = (self.price_during(height), self.movable(validator)?);
+        let (mut own, held) = (Units::bought(&position.tokens(&price), &price), position.units());
+        let mut others = Units(self.history.latest().units.0 - held.0);
+        if self.rules(height).seats.is_some() {
+            let displaced = self
+                .displaced(height)
+                .filter(|&(least, _)| position.idle().is_some() && least < own);
+            let absent = displaced.map_or(held, |(least, _)| least);
+            (own, others) =
+                (Units::whole(own.power()), Units::whole(self.active_power() - absent.power()));
+        }
+        if own.0 * 2 < others.0 {
+            return Ok(());
+        }
+        let share = (&own.amount() / &Units(own.0 + others.0).amount()).percent();
+        Err(StakingError::Third { name: self.label(validator), share })
     }
 
     /// Takes tokens from a validator's stake.
@@ -81,9 +110,14 @@ impl Ledger {
             }
             let position = match before {
                 Position::Active(units) => match Units(units.0 - Units::sold(tokens, &price).0) {
-                    left if left >= Units::ONE => Position::Active(left),
+                    left if ledger.keeps_seat(validator, left, height) => Position::Active(left),
                     left => Position::Inactive(ledger.leave(validator, left, height)?.into()),
                 },
+                Position::Joining(_)
+                    if Units::bought(&(&stake - tokens), &price) < ledger.floor(height) =>
+                {
+                    Position::Inactive((&stake - tokens).rounded().into())
+                }
                 outside => outside.with_tokens((&stake - tokens).rounded()),
             };
             ledger.set(validator, position);
@@ -105,7 +139,8 @@ impl Ledger {
         })
     }
 
-    /// Lets a jailed validator buy units again, if the set has room for it.
+    /// Lets a jailed validator buy units again, if the set has room for it. From protocol 3 on it
+    /// waits to enter.
     pub fn unjail(&mut self, validator: ValidatorIndex, height: Height) -> Moved {
         self.attempt(height, |ledger| {
             let name = ledger.label(validator);
@@ -122,22 +157,19 @@ impl Ledger {
 
     /// Lets in those who wait, while there is room or one outranks a member. A tie keeps the member.
     pub(super) fn fill_set(&mut self, height: Height) {
+        if self.rules(height).seats.is_some() {
+            return;
+        }
         while let Some((tokens, Reverse(candidate))) = self.waiting.last().cloned() {
             let price = self.price_during(height);
             let units = Units::bought(&tokens, &price);
             if units < Units::ONE {
                 return;
             }
-            let (members, epoch) =
-                (&self.history.latest().members, self.history.epoch_number(height));
-            let terms = self.rules(height).staking.as_ref();
-            if terms.is_some_and(|it| members.len() >= it.max_validators) {
-                let ranked =
-                    members.iter().map(|&it| (self.history.units_in(it, epoch), Reverse(it)));
-                let Some((least, Reverse(member))) = ranked.min().filter(|it| it.0 < units) else {
-                    return;
-                };
-                self.set(member, Position::Inactive((&least.amount() * &price).rounded().into()));
+            match self.displaced(height) {
+                Some((least, _)) if least >= units => return,
+                Some((_, member)) => self.stand(member, Position::Inactive, height),
+                None => {}
             }
             self.set(candidate, Position::Active(units));
         }
@@ -180,6 +212,7 @@ impl Position {
     fn with_tokens(&self, tokens: Amount) -> Self {
         match self.status() {
             Status::Jailed => Self::Jailed(tokens.into()),
+            Status::Joining => Self::Joining(tokens.into()),
             _ => Self::Inactive(tokens.into()),
         }
     }

@@ -19,12 +19,21 @@ const ONE: u128 = 10_u128.pow(PLACES);
 pub enum Status {
     /// In the set: it votes, and earns.
     Active,
-    /// Below one unit, or below the largest `max_validators`.
+    /// Too small for a seat, below the largest `max_validators`, or waiting to enter.
     Inactive,
     /// Outside until it is unjailed.
     Jailed,
     /// Gone for good, with nothing left.
     Slashed,
+    /// In the set with a power of 1, until a commit holds its vote. It earns nothing yet.
+    Joining,
+}
+
+impl Status {
+    /// Whether the engine counts its votes, from two blocks later.
+    pub fn is_in_set(self) -> bool {
+        matches!(self, Self::Active | Self::Joining)
+    }
 }
 
 impl fmt::Display for Status {
@@ -34,6 +43,7 @@ impl fmt::Display for Status {
             Self::Inactive => "inactive",
             Self::Jailed => "jailed",
             Self::Slashed => "slashed",
+            Self::Joining => "joining",
         })
     }
 }
@@ -42,7 +52,7 @@ impl From<Status> for v2::Status {
     fn from(status: Status) -> Self {
         match status {
             Status::Active => Self::Active,
-            Status::Inactive => Self::Inactive,
+            Status::Inactive | Status::Joining => Self::Inactive,
             Status::Jailed => Self::Jailed,
             Status::Slashed => Self::Slashed,
         }
@@ -86,6 +96,7 @@ pub(super) enum Position {
     Active(Units),
     Inactive(Arc<Amount>),
     Jailed(Arc<Amount>),
+    Joining(Arc<Amount>),
     Slashed,
 }
 
@@ -95,6 +106,7 @@ impl Position {
             Self::Active(_) => Status::Active,
             Self::Inactive(_) => Status::Inactive,
             Self::Jailed(_) => Status::Jailed,
+            Self::Joining(_) => Status::Joining,
             Self::Slashed => Status::Slashed,
         }
     }
@@ -104,9 +116,18 @@ impl Position {
         if let Self::Active(units) = self { *units } else { Units::default() }
     }
 
+    /// In the engine.
+    pub fn power(&self) -> u64 {
+        if let Self::Joining(_) = self { 1 } else { self.units().power() }
+    }
+
     /// Its tokens, if they stand still.
     pub fn idle(&self) -> Option<&Arc<Amount>> {
-        if let Self::Inactive(tokens) | Self::Jailed(tokens) = self { Some(tokens) } else { None }
+        if let Self::Inactive(tokens) | Self::Jailed(tokens) | Self::Joining(tokens) = self {
+            Some(tokens)
+        } else {
+            None
+        }
     }
 
     pub fn tokens(&self, price: &Amount) -> Amount {

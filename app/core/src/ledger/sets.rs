@@ -51,9 +51,9 @@ impl Ledger {
         let epoch = self.history.epoch_number(height);
         self.sets.0.get(&epoch).unwrap_or_else(|| {
             let (ranking, members) =
-                (self.genesis().ranking(), &self.history.numbered(epoch).members);
+                (self.genesis().ranking(), self.history.numbered(epoch).voters());
             let signers = ranking.iter().chain(members.iter().filter(|&&it| it >= ranking.len()));
-            let powers = signers.map(|&index| (index, self.history.units_in(index, epoch).power()));
+            let powers = signers.map(|&index| (index, self.history.power_in(index, epoch)));
             self.sets.0.insert(epoch, Validators::new(self.registry.clone(), powers).into())
         })
     }
@@ -74,11 +74,11 @@ impl Ledger {
         let epoch = self.history.epoch_number(height);
         let mut changes = Vec::new();
         if epoch > 0 && self.history.numbered(epoch).height == height {
-            let power = |index, epoch| self.history.units_in(index, epoch).power();
+            let power = |index, epoch| self.history.power_in(index, epoch);
             let offenders = self.convictions_in(height).iter().map(|it| it.offender);
-            let members = [epoch - 1, epoch].map(|it| self.history.numbered(it).members.iter());
+            let members = [epoch - 1, epoch].map(|it| self.history.numbered(it).voters());
             let mut seen = BTreeSet::new();
-            for index in offenders.chain(members.into_iter().flatten().copied()) {
+            for index in offenders.chain(members.into_iter().flatten()) {
                 if seen.insert(index) && power(index, epoch) != power(index, epoch - 1) {
                     changes.push((index, power(index, epoch)));
                 }

@@ -55,6 +55,21 @@ pub enum StakingError {
     OperatorLeft(String),
     #[error("the minimum self-delegation is {0}, and can only rise")]
     SelfDelegationLowered(u128),
+    #[error("a seat takes {0} tokens now, and the operator's own bond must reach that")]
+    NoSeat(String),
+    #[error(
+        "the operator of {name} must own {share} of it, so it can take only {room} more tokens from others"
+    )]
+    OwnShare { name: String, share: String, room: String },
+    #[error(
+        "to be unjailed, the operator must own {share} of all that is bonded to it, or still \
+         unbonding from it; it must first raise its own stake to {least}"
+    )]
+    OwnShareToUnjail { share: String, least: String },
+    #[error("{0} is still jailed, until {1}")]
+    StillJailed(String, Timestamp),
+    #[error("a validator is renamed at most once in 24h, and this one can be again at {0}")]
+    RenamedTooSoon(Timestamp),
     #[error("a commission cannot be negative")]
     CommissionNegative,
     #[error("a commission cannot be more than 100%")]
@@ -91,13 +106,15 @@ impl StakingError {
             Self::CommissionTooSoon(_) => staking(12),
             Self::ChangeRateOverMax => staking(14),
             Self::CommissionRise(_) => staking(15),
-            Self::SelfDelegation(_) | Self::OperatorLeft(_) => staking(16),
+            Self::SelfDelegation(_) | Self::OperatorLeft(_) | Self::OwnShare { .. } => staking(16),
             Self::SelfDelegationLowered(_) => staking(17),
             Self::NoDelegation(_) => staking(19),
             Self::Convicted(_) => staking(34),
-            Self::Tombstoned(_) => slashing(4),
+            Self::Tombstoned(_) | Self::StillJailed(..) => slashing(4),
             Self::NotJailed(_) => slashing(5),
-            Self::SelfDelegationToUnjail(_) => slashing(7),
+            Self::SelfDelegationToUnjail(_) | Self::OwnShareToUnjail { .. } => slashing(7),
+            Self::NoSeat(_) => Code::NO_SEAT,
+            Self::RenamedTooSoon(_) => Code::RENAMED_TOO_SOON,
             Self::NameTaken(_) => Code::NAME_TAKEN,
             Self::Third { .. } => Code::SHARE_TOO_LARGE,
             Self::LastValidator(_) => Code::LAST_VALIDATOR,

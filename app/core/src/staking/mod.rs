@@ -7,6 +7,7 @@ mod description;
 mod error;
 mod params;
 mod pool;
+mod seats;
 
 pub use absences::Absences;
 pub use commission::Commission;
@@ -14,6 +15,8 @@ pub use description::Description;
 pub use error::StakingError;
 pub use params::Params;
 pub use pool::{Parts, Pool};
+#[doc(hidden)]
+pub use seats::SeatTerms;
 
 /// The bank's tokens that can be bonded.
 pub const BOND_DENOM: &str = "stake";

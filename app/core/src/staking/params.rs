@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tenderstake_proto::v2;
 
+use super::SeatTerms;
 use crate::json::{duration, number};
 use crate::limits::MAX_VALIDATORS;
 use crate::parse_error::ParseError;
@@ -14,7 +15,7 @@ const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 const MAX_UNBONDING_TIME: Duration = DAY.saturating_mul(3650);
 const MAX_WINDOW: Height = 100_000;
 
-/// A chain's terms of staking, which it keeps for life.
+/// A chain's terms of staking.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -30,6 +31,32 @@ pub struct Params {
     pub signed_blocks_window: Height,
     /// A validator that signs less than this part of them is jailed.
     pub min_signed_per_window: Amount,
+    /// The part of the active units that a seat takes, 1/10,000 by default. This term and those
+    /// below need protocol 3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_seat_share: Option<Amount>,
+    /// The part of its validator that an operator must own, a tenth by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_own_share: Option<Amount>,
+    /// How long a validator that was jailed for its absence stays so, ten minutes by default.
+    #[serde(skip_serializing_if = "Option::is_none", with = "optional_duration")]
+    pub downtime_jail_duration: Option<Duration>,
+}
+
+mod optional_duration {
+    use std::time::Duration;
+
+    use serde::{Deserializer, Serializer};
+
+    use crate::json::duration;
+
+    pub fn serialize<S: Serializer>(value: &Option<Duration>, out: S) -> Result<S::Ok, S::Error> {
+        duration::serialize(&value.unwrap_or_default(), out)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Duration>, D::Error> {
+        duration::deserialize(input).map(Some)
+    }
 }
 
 impl Default for Params {
@@ -39,6 +66,9 @@ impl Default for Params {
             max_validators: 150,
             signed_blocks_window: 10_000,
             min_signed_per_window: Amount::ratio(5, 100),
+            min_seat_share: None,
+            min_own_share: None,
+            downtime_jail_duration: None,
         }
     }
 }
@@ -64,6 +94,8 @@ impl Params {
             "min_signed_per_window must be at most 0.5: a third of the proposers can leave a live \
              validator out of their commits"
                 .into()
+        } else if let Some(fault) = SeatTerms::of(self).fault() {
+            fault.into()
         } else {
             return Ok(());
         };
@@ -98,6 +130,7 @@ impl TryFrom<v2::StakingParams> for Params {
             max_validators: params.max_validators as usize,
             signed_blocks_window: params.signed_blocks_window,
             min_signed_per_window: params.min_signed_per_window.parse()?,
+            ..Self::default()
         })
     }
 }

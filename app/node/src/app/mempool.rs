@@ -78,9 +78,13 @@ impl Node {
         bank::check_terms(&tx, mempool.check_state.height)?;
         let name = state.ledger.registry()[offender].label();
         let Some(reach) = latest.reach(offender, guilt.offence_height()) else {
-            let height = latest.ledger.conviction(offender).map_or(0, |found| found.height);
-            let why = format!("{name} was already convicted, in block {height}");
-            return Err(Code::ALREADY_CONVICTED.because(why));
+            return Err(match latest.ledger.conviction(offender) {
+                Some(found) => Code::ALREADY_CONVICTED.because(format!("{name} was already convicted, in block {}", found.height)),
+                None => Code::LONG_GONE.because(format!(
+                    "{name} has been outside the set for the whole unbonding time, so evidence takes \
+                     nothing from it unless it returns"
+                )),
+            });
         };
         let place = (offender, tx.body.timeout_height > 0);
         let pending = mempool.accused.entry(place).or_insert_with(|| (reach, bytes.clone()));

@@ -1,9 +1,9 @@
 //! The ante handler: what every transaction but evidence must pass before its messages run.
 
 use tendermint_proto::v0_38::abci::Event;
-use tenderstake_core::Height;
 use tenderstake_core::limits::MAX_MEMO_BYTES;
 use tenderstake_core::tx::Tx;
+use tenderstake_core::{Height, Rules};
 
 use super::keeper::{self, AccountRecord, MINIMUM_FEE};
 use super::{Coins, fee_collector};
@@ -15,7 +15,7 @@ use crate::module::{AbciError, Code, Storage};
 pub fn ante_handler(
     storage: &mut Storage<'_>,
     tx: &Tx,
-    height: Height,
+    (height, rules): (Height, &Rules),
     fees: usize,
 ) -> Result<Coins, AbciError> {
     check_terms(tx, height)?;
@@ -39,7 +39,10 @@ pub fn ante_handler(
         let why = format!("insufficient fees; got: {fee} required: {minimum}: insufficient fee");
         return Err(Code::INSUFFICIENT_FEE.because(why));
     }
-    if !fee.is_empty() {
+    if rules.burns_fees {
+        keeper::debit(storage, &keeper::balances(tx.signer), &fee)?;
+        keeper::debit(storage, keeper::SUPPLY, &fee)?;
+    } else {
         keeper::transfer(storage, tx.signer, fee_collector(), &fee)?;
     }
     let public_key = tx.public_key.to_vec();
@@ -49,10 +52,14 @@ pub fn ante_handler(
 }
 
 /// What a block reports of a transaction that passed [`ante_handler`].
-pub fn ante_events(tx: &Tx, fee: &Coins) -> impl Iterator<Item = Event> + use<> {
-    let paid =
-        (!fee.is_empty()).then(|| events::transfer(tx.signer, fee_collector(), fee.to_string()));
-    paid.into_iter().flatten().chain(events::ante(tx.signer, fee.to_string(), tx.sequence))
+pub fn ante_events(tx: &Tx, fee: &Coins, rules: &Rules) -> Vec<Event> {
+    let mut events = match fee.to_string() {
+        _ if fee.is_empty() => Vec::new(),
+        amount if rules.burns_fees => events::burn(tx.signer, amount).into(),
+        amount => events::transfer(tx.signer, fee_collector(), amount).into(),
+    };
+    events.extend(events::ante(tx.signer, fee.to_string(), tx.sequence));
+    events
 }
 
 pub fn minimum_fee(storage: &Storage<'_>) -> Result<Coins, AbciError> {

@@ -34,7 +34,8 @@ pub const MULTI_SEND: &str = tenderstake_core::tx::MULTI_SEND;
 /// The denomination of a devnet, and of an amount given without one.
 pub const DEFAULT_DENOM: &str = "token";
 
-/// Fees gather here, where nobody can spend them: paying them to validators would favour proposers.
+/// Before protocol 3, which burns them, fees gather here, where nobody can spend them. Paying them to
+/// validators would favour proposers.
 pub fn fee_collector() -> Account {
     Account::of_module("fee_collector")
 }

@@ -16,6 +16,7 @@ use tenderstake_proto::{key, v1 as pb};
 use super::Execution;
 use crate::events;
 use crate::module::{Any, pack};
+use crate::staking::clocks::{self, Moment};
 use crate::staking::{self, unbonding};
 
 /// Whom one of the engine's own reports convicts. The engine has checked it.
@@ -56,7 +57,7 @@ impl Execution {
     pub fn report(&mut self, report: &Misbehavior) {
         if let Some(offender) = reported(&self.ledger, self.rules(), report) {
             let case = Case { offence_height: report.height, ..Case::default() };
-            self.convict(offender, Kind::DoubleVote, &case, None);
+            self.convict(offender, Kind::DoubleVote, &case, &CaseExtension::default());
         } else if report.r#type() == MisbehaviorType::LightClientAttack
             && !self.rules().slashes_light_client_reports
         {
@@ -75,23 +76,23 @@ impl Execution {
     ) -> Any {
         let any = evidence.to_any();
         let hash = Hash::of(&any.value);
-        let case = Case {
-            offence_height: guilt.offence_height().cast_signed(),
-            evidence: evidence.v1().cloned().map(Evidence::from),
-            tx_hash: tx.hash.to_vec(),
-            submitter: tx.signer.0.to_vec(),
-        };
+        let (mut case, mut extension) = (Case::default(), CaseExtension::default());
+        case.offence_height = guilt.offence_height().cast_signed();
+        (case.tx_hash, case.submitter) = (tx.hash.to_vec(), tx.signer.0.to_vec());
+        match evidence.v1() {
+            // Evidence pays no fee, so a case must not keep all that a block can hold.
+            _ if any.value.len() > self.rules().kept_evidence_bytes => {
+                (extension.evidence_hash, extension.height) = (hash.to_vec(), self.height);
+            }
+            Some(evidence) => case.evidence = Some(Evidence::from(evidence.clone())),
+            None => extension.evidence = Some(any.into()),
+        }
         let type_url = &tx.body.messages[0].type_url;
         emitted.extend([
             events::message(type_url, tx.signer, "evidence"),
             events::submit_evidence(hash),
         ]);
-        emitted.extend(self.convict(
-            guilt.offender,
-            guilt.kind,
-            &case,
-            evidence.v1().is_none().then_some(any),
-        ));
+        emitted.extend(self.convict(guilt.offender, guilt.kind, &case, &extension));
         let response = format!("{type_url}Response");
         match &tx.accusation {
             Some(accusation) if accusation.staked => pack(&response, &pb::MsgSlashResponse {}),
@@ -100,17 +101,19 @@ impl Execution {
     }
 
     /// Against someone who is convicted already, an earlier offence can still burn what is unbonding.
-    /// `later` is evidence for which `case` has no field.
     fn convict(
         &mut self,
         offender: ValidatorIndex,
         kind: Kind,
         case: &Case,
-        later: Option<Any>,
+        extension: &CaseExtension,
     ) -> Vec<Event> {
+        let now = Moment { height: self.height, time: self.time };
+        if clocks::is_long_gone(&staking::storage(&mut self.overlay), &self.ledger, offender, now) {
+            return Vec::new();
+        }
         let (address, mut emitted) = (self.ledger.registry().address(offender), Vec::new());
         if let Some(conviction) = self.ledger.convict(offender, kind, self.height) {
-            let extension = CaseExtension { evidence: later.map(Into::into) };
             let stored = [case.encode_to_vec(), extension.encode_to_vec()].concat();
             self.overlay.set(key::case(&address.0), Some(stored));
             emitted.push(events::conviction(&self.ledger, &conviction));

@@ -3,6 +3,7 @@
 mod evidence;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -18,7 +19,9 @@ use tenderstake_core::genesis::GenesisState;
 use tenderstake_core::judge::{Charge, InvalidTx, VerifiedTx};
 use tenderstake_core::msg::{self, Handler};
 use tenderstake_core::tx::Tx;
-use tenderstake_core::{Genesis, Height, Judge, Ledger, Protocol, Rules, Timestamp};
+use tenderstake_core::{
+    Genesis, Height, Judge, Ledger, Protocol, Rules, Timestamp, ValidatorIndex,
+};
 use tenderstake_proto::frozen::cosmos::TxMsgData;
 use tenderstake_proto::{key, v1 as pb};
 
@@ -48,8 +51,12 @@ pub fn genesis(
     modules.genesis(&mut overlay, &app_state.modules, &app_state.module_state)?;
     if genesis.first_rules().has_staking() {
         staking::write_genesis(&mut staking::storage(&mut overlay), &app_state.validators);
-        if Ledger::new(genesis.clone().into()).has_moved(0) {
+        let ledger = Ledger::new(genesis.clone().into());
+        if ledger.has_moved(0) {
             overlay.set(key::CONVICTIONS.into(), Some(withdrawn_convictions().encode_to_vec()));
+        }
+        if genesis.first_rules().stores_positions {
+            store_positions(&mut overlay, &ledger, 0, 0..ledger.known(0));
         }
     }
     Ok(overlay.into_writes())
@@ -138,9 +145,12 @@ impl Execution {
         Ok(vec![ExecTxResult::default(); 2])
     }
 
-    /// Counts who missed the commit of the block before.
+    /// Counts who missed the commit of the block before, and looks in it for the joiner's vote.
     pub fn count_commit(&mut self, commit: &CommitInfo) {
-        self.keeper().count_commit(commit);
+        self.with_keeper(|keeper| {
+            keeper.count_commit(commit);
+            keeper.follow_joiner(commit);
+        });
     }
 
     /// What follows a block's transactions.
@@ -163,7 +173,17 @@ impl Execution {
         if let Some(slash) = self.ledger.slash_spared(self.height) {
             self.events.push(events::conviction(&self.ledger, &slash));
         }
-        self.keeper().end_block();
+        self.with_keeper(|keeper| keeper.end_block());
+        let Self { overlay, ledger, height, .. } = self;
+        if ledger.rules(*height).stores_positions {
+            let were_stored = ledger.rules(*height - 1).stores_positions;
+            let changed = if were_stored {
+                ledger.changed_in(*height)
+            } else {
+                (0..ledger.known(*height)).collect()
+            };
+            store_positions(overlay, ledger, *height, changed);
+        }
         if let Some(change) = self.ledger.close_block() {
             let head = self.ledger.head();
             self.overlay.set(key::change(head.count - 1), Some(change));
@@ -171,9 +191,10 @@ impl Execution {
         }
     }
 
-    fn keeper(&mut self) -> Keeper<'_> {
+    fn with_keeper(&mut self, act: impl FnOnce(&mut Keeper<'_>)) {
         let Self { height, time, ledger, overlay, events, .. } = self;
-        Keeper { storage: staking::storage(overlay), ledger, height: *height, time: *time, events }
+        let (storage, bonded) = (staking::storage(overlay), &mut BTreeSet::new());
+        act(&mut Keeper { storage, ledger, height: *height, time: *time, events, bonded });
     }
 
     /// What CheckTx asks of a transaction without evidence: that it can pay, and will be understood.
@@ -182,12 +203,12 @@ impl Execution {
         for message in &tx.body.messages {
             route(modules, self.rules(), &message.type_url)?;
         }
-        let rules = self.rules();
+        let rules = self.ledger.rules(self.height);
         let fees = if rules.fee_per_message { bank::charged_messages(tx, rules) } else { 1 };
         // A simulation need not offer a fee.
         let (height, fees) = (self.height, if self.simulated { 0 } else { fees });
         self.overlay.atomically(|overlay| {
-            bank::ante_handler(&mut Storage::new(overlay, bank::NAME), tx, height, fees)
+            bank::ante_handler(&mut Storage::new(overlay, bank::NAME), tx, (height, rules), fees)
         })
     }
 
@@ -239,7 +260,7 @@ impl Execution {
             return Ok(vec![self.accuse(tx, &charge.evidence, guilt?, emitted)]);
         }
         let fee = self.run_ante_handler(modules, tx)?;
-        emitted.extend(bank::ante_events(tx, &fee));
+        emitted.extend(bank::ante_events(tx, &fee, self.rules()));
         self.run_messages(modules, tx, emitted)
     }
 
@@ -254,7 +275,7 @@ impl Execution {
         let (height, time, signer) = (*height, *time, tx.signer);
         let mut draft = Cow::Borrowed(&*ledger);
         let (responses, events) = overlay.atomically(|overlay| {
-            let (mut responses, mut all) = (Vec::new(), Vec::new());
+            let (mut responses, mut all, bonded) = (Vec::new(), Vec::new(), &mut BTreeSet::new());
             for (index, message) in tx.body.messages.iter().enumerate() {
                 let route = route(modules, draft.rules(height), &message.type_url)?;
                 let name =
@@ -270,7 +291,11 @@ impl Execution {
                     }
                     Route::Staking(run) => {
                         let (ledger, storage) = (draft.to_mut(), staking::storage(overlay));
-                        run(&mut Keeper { storage, ledger, height, time, events }, signer, message)?
+                        run(
+                            &mut Keeper { storage, ledger, height, time, events, bonded },
+                            signer,
+                            message,
+                        )?
                     }
                 });
                 for event in &mut emitted {
@@ -278,6 +303,7 @@ impl Execution {
                 }
                 all.append(&mut emitted);
             }
+            bonded.iter().try_for_each(|&validator| draft.check_cap(validator, height))?;
             Ok::<_, AbciError>((responses, all))
         })?;
         if let Cow::Owned(changed) = draft {
@@ -285,6 +311,23 @@ impl Execution {
         }
         emitted.extend(events);
         Ok(responses)
+    }
+}
+
+fn store_positions(
+    overlay: &mut Overlay,
+    ledger: &Ledger,
+    height: Height,
+    validators: impl IntoIterator<Item = ValidatorIndex>,
+) {
+    let mut is_any = false;
+    for validator in validators {
+        let position = ledger.present_position(validator, height).encode_to_vec();
+        overlay.set(key::position(validator as u32), Some(position));
+        is_any = true;
+    }
+    if is_any {
+        overlay.set(key::TOTALS.into(), Some(ledger.totals(height).encode_to_vec()));
     }
 }
 

@@ -111,12 +111,13 @@ pub fn export_with(home: &Home, modules: &Modules, options: &ExportOptions) -> R
             format!("accounts hold {liquid}{BOND_DENOM}, which the new chain lets them bond");
         export.warnings.push(warning);
     }
-    let penalties = Penalties::judge(&state, options, &mut export)?;
+    let penalties = Penalties::judge(&state, &storage, options, &mut export)?;
     export.burnt = penalties.burn(&mut storage, ledger, height);
     export.unpunished = penalties.left_by(home, &state, &storage, &export);
     Transfer::new(ledger, &mut storage, &mut export).run(&penalties)?;
     let default = || Params::for_validators(export.state.validators.len());
-    export.state.staking = Some(ledger.rules(height + 1).staking.clone().unwrap_or_else(default));
+    let terms = Some(ledger.rules(height + 1).staking.clone().unwrap_or_else(default));
+    export.state.staking = Rules::with_terms(protocol, terms).staking;
     modules.export(&mut overlay, &mut export.state)?;
     Ok(export)
 }

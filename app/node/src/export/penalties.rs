@@ -17,6 +17,7 @@ use tenderstake_core::{
 use super::{Burnt, Export, ExportOptions, UnfitOptions};
 use crate::Home;
 use crate::module::Storage;
+use crate::staking::clocks::{self, Moment};
 use crate::staking::unbonding;
 use crate::state::State;
 use crate::watcher::held_evidence;
@@ -29,11 +30,16 @@ pub(super) struct Penalties {
 
 impl Penalties {
     /// Notes in `export` what it leaves out.
-    pub fn judge(state: &State, options: &ExportOptions, export: &mut Export) -> Result<Self> {
+    pub fn judge(
+        state: &State,
+        storage: &Storage<'_>,
+        options: &ExportOptions,
+        export: &mut Export,
+    ) -> Result<Self> {
         let mut guilty = BTreeMap::<_, Guilt>::new();
         for (evidence, number) in options.evidence.iter().zip(1..) {
             let unfit = |why| UnfitOptions(format!("piece {number} of the evidence {why}"));
-            match verdict(state, export, evidence).map_err(unfit)? {
+            match verdict(state, export, storage, evidence).map_err(unfit)? {
                 Err(why) => export
                     .warnings
                     .push(format!("piece {number} of the evidence is left out: {why}")),
@@ -100,7 +106,8 @@ impl Penalties {
                 || unbonding::exposure(storage, guilt.offender, guilt.offence_height()) > 0
         };
         let held = held_evidence(home);
-        let guilty = held.iter().filter_map(|evidence| verdict(state, export, evidence).ok()?.ok());
+        let guilty =
+            held.iter().filter_map(|evidence| verdict(state, export, storage, evidence).ok()?.ok());
         let offenders = BTreeSet::from_iter(guilty.filter(takes).map(|guilt| guilt.offender));
         offenders.into_iter().map(|offender| state.ledger.registry()[offender].label()).collect()
     }
@@ -113,6 +120,7 @@ impl Penalties {
 fn verdict(
     state: &State,
     export: &Export,
+    storage: &Storage<'_>,
     evidence: &AnyEvidence,
 ) -> Result<Result<Guilt, String>, String> {
     let next = (export.height + 1).max(state.genesis().initial_height());
@@ -121,7 +129,13 @@ fn verdict(
         "only offences through height {last} count, and conflicting parents at {}",
         last + 1
     );
+    let now = Moment { height: next, time: state.tip.time };
     match Judge::for_block(&state.ledger, &state.verifier, last).judge_any(evidence) {
+        Ok(Verdict::Guilty(guilt))
+            if clocks::is_long_gone(storage, &state.ledger, guilt.offender, now) =>
+        {
+            Ok(Err("its offender has been outside the set for the whole unbonding time".into()))
+        }
         Ok(Verdict::Guilty(guilt)) if guilt.offence_height() <= last || is_of_parents(evidence) => {
             Ok(Ok(guilt))
         }

@@ -60,6 +60,11 @@ impl<'a, 's> Transfer<'a, 's> {
         let reward = &(&self.export.state.reward * &earning) / &Amount::tokens(self.divisor);
         self.export.state.reward = reward.rounded();
         self.pay_out_excess();
+        // Those who wait can enter only a chain that runs.
+        let validators = &mut self.export.state.validators;
+        if validators.iter().all(|it| it.jailed || it.waiting) {
+            validators.iter_mut().for_each(|validator| validator.waiting = false);
+        }
         Ok(())
     }
 
@@ -88,6 +93,9 @@ impl<'a, 's> Transfer<'a, 's> {
             self.describe(&mut entry, index);
         }
         entry.jailed |= is_jailed;
+        let has_seats = Rules::of(self.export.state.protocol).seats.is_some();
+        entry.waiting =
+            has_seats && !entry.jailed && ledger.status(index, height) != Status::Active;
         if ledger.conviction(index).is_some_and(|found| found.height <= height) {
             self.export.warnings.push(format!(
                 "{} was convicted, and kept its stake only as the last validator; `tenderstake \

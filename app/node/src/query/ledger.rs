@@ -45,7 +45,12 @@ pub(super) fn answer(
             let validator = ledger.registry().find(&address);
             let validator = validator.ok_or_else(|| not_found(format!("validator {address}")))?;
             context.staking(|storage| {
-                let tokens = unbonding::exposure(storage, validator, request.offence_height);
+                let tokens = match context.height == context.state.tip.height
+                    && context.state.is_long_gone(validator)
+                {
+                    true => 0,
+                    false => unbonding::exposure(storage, validator, request.offence_height),
+                };
                 Ok(v2::QueryExposureResponse { tokens: tokens.to_string() })
             })
         }),

@@ -5,11 +5,12 @@ use tendermint_proto::google::protobuf::Timestamp;
 use tenderstake_core::account::{from_bech32, to_bech32};
 use tenderstake_core::{Address, Amount, ValidatorIndex};
 
+use super::staking::duration;
 use super::{QueryContext, by_position};
 use crate::module::{
     AbciError, Storage, invalid_argument, not_found, paginate, respond, unknown_path,
 };
-use crate::staking::downtime;
+use crate::staking::{clocks, downtime};
 
 pub(super) const CONSENSUS_PREFIX: &str = "cosmosvalcons";
 
@@ -45,10 +46,11 @@ pub(super) fn answer(
             // Monitors divide by the window, so where nobody is jailed it is 1, and asks for nothing.
             let terms = context.rules().staking.as_ref().filter(|it| it.signed_blocks_window > 0);
             let least = terms.map(|terms| terms.min_signed_per_window.clone());
+            let jail = context.rules().seats.as_ref().map(|terms| terms.jail_duration);
             let params = slashing::Params {
                 signed_blocks_window: terms.map_or(1, |it| it.signed_blocks_window.cast_signed()),
                 min_signed_per_window: decimal(least.unwrap_or_default()),
-                downtime_jail_duration: Some(Default::default()),
+                downtime_jail_duration: Some(duration(jail.unwrap_or_default())),
                 slash_fraction_double_sign: decimal(1.into()),
                 slash_fraction_downtime: decimal(0.into()),
             };
@@ -67,11 +69,15 @@ fn describe(
     let tombstoned = ledger.slashed(index, height).is_some();
     let start = ledger.joined(index).max(ledger.genesis().initial_height());
     let window = context.rules().staking.as_ref().map_or(0, |params| params.signed_blocks_window);
+    let until = clocks::load(storage, index).jailed_until.unwrap_or_default();
     slashing::ValidatorSigningInfo {
         address: to_bech32(CONSENSUS_PREFIX, &ledger.registry().address(index).0),
         start_height: start.cast_signed(),
         index_offset: if window == 0 { 0 } else { height.saturating_sub(start).cast_signed() },
-        jailed_until: Some(Timestamp { seconds: if tombstoned { FOREVER } else { 0 }, nanos: 0 }),
+        jailed_until: Some(Timestamp {
+            seconds: if tombstoned { FOREVER } else { until.seconds },
+            nanos: if tombstoned { 0 } else { until.nanos.cast_signed() },
+        }),
         tombstoned,
         missed_blocks_counter: downtime::missed(storage, index, height, window).cast_signed(),
     }

@@ -96,10 +96,9 @@ pub(super) fn pool(context: &QueryContext<'_>) -> Result<[Amount; 2], AbciError>
 fn params(context: &QueryContext<'_>) -> staking::Params {
     let (genesis, terms) = (context.ledger().genesis(), context.rules().staking.as_ref());
     let period = terms.map(|params| params.unbonding_time).unwrap_or_default();
-    let (seconds, nanos) = (period.as_secs().cast_signed(), period.subsec_nanos().cast_signed());
     let size = terms.map_or(genesis.validators().len(), |params| params.max_validators);
     staking::Params {
-        unbonding_time: Some(Duration { seconds, nanos }),
+        unbonding_time: Some(duration(period)),
         max_validators: size as u32,
         // Nothing limits a delegator's unbondings.
         max_entries: terms.map_or(0, |_| u32::MAX),
@@ -107,6 +106,10 @@ fn params(context: &QueryContext<'_>) -> staking::Params {
         bond_denom: BOND_DENOM.into(),
         min_commission_rate: "0".into(),
     }
+}
+
+pub(super) fn duration(period: std::time::Duration) -> Duration {
+    Duration { seconds: period.as_secs().cast_signed(), nanos: period.subsec_nanos().cast_signed() }
 }
 
 fn status(context: &QueryContext<'_>, index: ValidatorIndex) -> BondStatus {

@@ -42,7 +42,10 @@ impl Bonds for Keeper<'_> {
         if fraction.is_zero() {
             return Err(StakingError::NoDelegation(self.label(validator)).into());
         }
-        let amount = match tokens.map(Amount::tokens) {
+        // No wallet could take out what is under one token.
+        let leaves_dust =
+            |amount: &Amount| self.has_seats() && *amount <= worth && &worth - amount < 1.into();
+        let amount = match tokens.map(Amount::tokens).filter(|amount| !leaves_dust(amount)) {
             Some(amount) if amount > worth => Err(StakingError::TooMuch(worth.to_places(6)))?,
             Some(amount) => amount,
             None if fraction == 1.into() => before.clone(),
@@ -55,11 +58,13 @@ impl Bonds for Keeper<'_> {
         delegations::save_held(&mut self.storage, validator, owner, held.as_ref());
 
         let least = Amount::tokens(Profile::load(&self.storage, validator).min_self_delegation);
-        let could_vote =
-            self.status(validator) != Status::Jailed && after >= self.ledger.price(self.height - 1);
-        if held.is_none() && could_vote && pool.worth(None, &after) < least {
+        let is_free = self.status(validator) != Status::Jailed;
+        let could_vote = is_free && after >= self.ledger.price(self.height - 1);
+        let is_under_least = held.is_none() && could_vote && pool.worth(None, &after) < least;
+        if is_under_least || held.is_none() && is_free && self.lacks_own_share(validator) {
             self.ledger.jail(validator, self.height)?;
-            self.events.push(events::jail(self.ledger, validator, "min_self_delegation"));
+            let reason = if is_under_least { "min_self_delegation" } else { "min_own_share" };
+            self.events.push(events::jail(self.ledger, validator, reason));
         }
         let paid = amount.whole().try_into().unwrap_or(u128::MAX);
         let due = self.begin_unbonding(owner, validator, paid)?;
@@ -90,8 +95,17 @@ impl Keeper<'_> {
             }
         }
 
+        if held.is_some() {
+            self.check_room(validator, &amount)?;
+        }
         self.events.extend(bank::bond(&mut self.storage.of_module(bank::NAME), owner, tokens)?);
-        self.ledger.bond(validator, &amount, self.height)?;
+        self.ledger.bond_uncapped(validator, &amount, self.height)?;
+        if self.has_seats() {
+            // Else stake could be lent to the others, and taken back in the same transaction.
+            self.bonded.insert(validator);
+        } else {
+            self.ledger.check_cap(validator, self.height)?;
+        }
         pool.buy(held.as_mut(), &before, &self.stake(validator));
         delegations::save_pool(&mut self.storage, validator, &pool);
         delegations::save_held(&mut self.storage, validator, owner, held.as_ref());

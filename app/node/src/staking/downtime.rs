@@ -52,10 +52,7 @@ impl Keeper<'_> {
                 continue;
             };
             let missed = past.missed(Some(since), height, window);
-            if params.jails(missed) && self.ledger.jail(validator, self.height).is_ok() {
-                self.storage.set(&key(validator), Vec::new());
-                self.events.push(events::jail(self.ledger, validator, "missing_signature"));
-            } else {
+            if !(params.jails(missed) && self.jail_absentee(validator)) {
                 now.insert(validator, since);
             }
         }
@@ -64,6 +61,20 @@ impl Keeper<'_> {
             let absentees = now.into_iter().map(entry).collect();
             self.storage.save(ABSENTEES, &v2::Absentees { absentees });
         }
+    }
+
+    /// Returns whether it could: the last validator is never jailed.
+    pub(super) fn jail_absentee(&mut self, validator: ValidatorIndex) -> bool {
+        if self.ledger.jail(validator, self.height).is_err() {
+            return false;
+        }
+        self.storage.set(&key(validator), Vec::new());
+        self.events.push(events::jail(self.ledger, validator, "missing_signature"));
+        if let Some(terms) = &self.ledger.rules(self.height).seats {
+            let until = self.now().after(0, terms.jail_duration);
+            self.set_clock(validator, |clocks| &mut clocks.jailed_until, until);
+        }
+        true
     }
 }
 

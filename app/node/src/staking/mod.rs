@@ -4,12 +4,17 @@
 //! unbondings of a validator, so however many there are, no block is slow.
 
 mod bonds;
+pub mod clocks;
 pub mod delegations;
 pub mod downtime;
 mod genesis;
+mod joining;
+pub mod own_share;
 pub mod profile;
 pub mod unbonding;
 mod validators;
+
+use std::collections::BTreeSet;
 
 pub use genesis::write_genesis;
 use tendermint_proto::v0_38::abci::Event;
@@ -34,17 +39,27 @@ pub struct Keeper<'a> {
     pub height: Height,
     pub time: Timestamp,
     pub events: &'a mut Vec<Event>,
+    /// The validators whose cap the transaction must check when it ends.
+    pub bonded: &'a mut BTreeSet<ValidatorIndex>,
 }
 
 impl Keeper<'_> {
-    /// Call it after a block's last change of the ledger.
+    /// Call it after all else that changes the ledger in a block.
     pub fn end_block(&mut self) {
+        if self.has_seats() {
+            self.admit();
+            self.note_departures();
+        }
         // A validator earns at one pace from one settlement to the next.
         for validator in self.ledger.moved_in(self.height) {
             let pool = self.pool(validator);
             delegations::save_pool(&mut self.storage, validator, &pool);
         }
         self.pay_unbondings();
+    }
+
+    fn has_seats(&self) -> bool {
+        self.ledger.rules(self.height).seats.is_some()
     }
 
     fn label(&self, validator: ValidatorIndex) -> String {

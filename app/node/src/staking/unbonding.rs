@@ -93,6 +93,19 @@ pub fn of_account(storage: &Storage<'_>, owner: Account) -> Vec<Unbonding> {
     storage.scan(&of_owner(owner)).iter().filter_map(unburnt).collect()
 }
 
+/// What is still to be paid from one validator to others than its operator. The operator's own
+/// unbondings from before protocol 3 count as others'.
+pub(super) fn of_others(storage: &Storage<'_>, validator: ValidatorIndex) -> u128 {
+    let queue = queue(storage, validator);
+    let first = (queue.first < queue.end).then(|| Unbonding::load(storage, validator, queue.first));
+    let all = first.map_or(0, |first| from_bytes(&queue.total).wrapping_sub(first.total_before));
+    all.saturating_sub(of_operator(storage, validator))
+}
+
+fn of_operator(storage: &Storage<'_>, validator: ValidatorIndex) -> u128 {
+    from_bytes(&storage.get(&own_key(validator)).unwrap_or_default())
+}
+
 /// The tokens that evidence of an offence at this height would burn.
 pub fn exposure(storage: &Storage<'_>, validator: ValidatorIndex, offence: Height) -> u128 {
     let queue = queue(storage, validator);
@@ -153,13 +166,23 @@ impl Keeper<'_> {
 
         let (own, all) = (queue(&self.storage, validator), self.storage.load::<v2::Queue>(ALL));
         let (number, total_before, height) = (own.end, from_bytes(&own.total), self.height);
-        Unbonding { delegator, validator, tokens, height, completion, number, total_before }
-            .save(&mut self.storage);
+        let entry =
+            Unbonding { delegator, validator, tokens, height, completion, number, total_before };
+        entry.save(&mut self.storage);
+        self.count_own(&entry, u128::saturating_add);
         let total = to_bytes(total_before.wrapping_add(tokens));
         self.storage.save(&queue_key(validator), &v2::Queue { end: number + 1, total, ..own });
         self.storage.set(&turn_key(all.end), index_key(validator).into());
         self.storage.save(ALL, &v2::Queue { end: all.end + 1, total: to_bytes(owed), ..all });
         Ok(completion)
+    }
+
+    fn count_own(&mut self, entry: &Unbonding, change: fn(u128, u128) -> u128) {
+        let is_own = self.ledger.registry().operator(entry.validator) == entry.delegator;
+        if is_own && self.ledger.rules(entry.height).seats.is_some() {
+            let sum = change(of_operator(&self.storage, entry.validator), entry.tokens);
+            self.storage.set(&own_key(entry.validator), to_bytes(sum));
+        }
     }
 
     pub(super) fn pay_unbondings(&mut self) {
@@ -176,6 +199,7 @@ impl Keeper<'_> {
             }
             let paid = if entry.number < own.end { entry.tokens } else { 0 };
             entry.remove(&mut self.storage);
+            self.count_own(&entry, u128::saturating_sub);
             self.storage.set(&turn_key(all.first), Vec::new());
             self.storage.save(&queue_key(validator), &v2::Queue { first: own.first + 1, ..own });
             let total = to_bytes(from_bytes(&all.total) - paid);
@@ -203,6 +227,10 @@ fn queue_key(validator: ValidatorIndex) -> Vec<u8> {
 
 fn entry_key(validator: ValidatorIndex, number: u64) -> Vec<u8> {
     [&b"unbonding/"[..], &index_key(validator), &number.to_be_bytes()].concat()
+}
+
+fn own_key(validator: ValidatorIndex) -> Vec<u8> {
+    [&b"own_unbonding/"[..], &index_key(validator)].concat()
 }
 
 fn turn_key(number: u64) -> Vec<u8> {

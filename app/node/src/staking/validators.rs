@@ -1,15 +1,20 @@
 //! What an operator does: creating, editing and unjailing its validator.
 
+use std::time::Duration;
+
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::msg::{Edit, NewValidator, Staking};
 use tenderstake_core::staking::StakingError;
 use tenderstake_core::{Amount, ValidatorIndex};
 
+use super::clocks::{self, Moment};
 use super::profile::Profile;
-use super::{Keeper, delegations};
+use super::{Keeper, delegations, own_share};
 use crate::events;
 use crate::module::AbciError;
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 impl Staking for Keeper<'_> {
     fn create_validator(&mut self, operator: Account, new: NewValidator) -> Result<(), AbciError> {
@@ -18,6 +23,7 @@ impl Staking for Keeper<'_> {
         profile.description.check()?;
         profile.commission.check()?;
         let validator = self.ledger.join(&name, key, operator, self.height)?;
+        self.ledger.check_seat(&Amount::tokens(tokens), self.height)?;
         profile.save(&mut self.storage, validator);
         self.bond(operator, validator, tokens)?;
         self.events.push(events::create_validator(operator, tokens));
@@ -39,7 +45,7 @@ impl Staking for Keeper<'_> {
         profile.description.check()?;
         if let Some(name) = edit.name.filter(|name| *name != self.ledger.registry()[validator].name)
         {
-            self.ledger.rename(validator, &name, self.height)?;
+            self.rename(validator, &name)?;
         }
         if let Some(rate) = edit.rate {
             profile.commission = profile.commission.with_rate(rate, profile.changed, self.time)?;
@@ -66,6 +72,41 @@ impl Staking for Keeper<'_> {
         if self.status(validator) == Status::Jailed && own < Amount::tokens(least) {
             return Err(StakingError::SelfDelegationToUnjail(least).into());
         }
+        if self.status(validator) == Status::Jailed {
+            self.check_return(validator)?;
+        }
         Ok(self.ledger.unjail(validator, self.height)?)
+    }
+}
+
+impl Keeper<'_> {
+    /// Each former name stays in the state for good, so from protocol 3 on there is one a day.
+    fn rename(&mut self, validator: ValidatorIndex, name: &str) -> Result<(), StakingError> {
+        self.ledger.rename(validator, name, self.height)?;
+        if !self.has_seats() {
+            return Ok(());
+        }
+        let next =
+            clocks::load(&self.storage, validator).renamed.map(|it| Moment::from(it).after(0, DAY));
+        if let Some(next) = next.filter(|next| !next.has_come(self.now())) {
+            return Err(StakingError::RenamedTooSoon(next.time));
+        }
+        self.set_clock(validator, |clocks| &mut clocks.renamed, self.now());
+        Ok(())
+    }
+
+    fn check_return(&self, validator: ValidatorIndex) -> Result<(), StakingError> {
+        let Some(terms) = &self.ledger.rules(self.height).seats else { return Ok(()) };
+        let until = clocks::load(&self.storage, validator).jailed_until.map(Moment::from);
+        if let Some(until) = until.filter(|until| !until.has_come(self.now())) {
+            return Err(StakingError::StillJailed(self.label(validator), until.time));
+        }
+        own_share::shortfall(&self.storage, self.ledger, validator, self.height).map_or(
+            Ok(()),
+            |least| {
+                let least = (&least + &1.into()).to_places(0);
+                Err(StakingError::OwnShareToUnjail { share: terms.min_own_share.percent(), least })
+            },
+        )
     }
 }

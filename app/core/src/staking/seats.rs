@@ -1,0 +1,86 @@
+//! The terms that protocol 3 adds to staking.
+
+use std::time::Duration;
+
+use tenderstake_proto::frozen::v3;
+
+use super::Params;
+use crate::Amount;
+use crate::parse_error::ParseError;
+
+const MAX_JAIL: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// What a seat in the set takes, and how long losing it lasts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SeatTerms {
+    /// See [`Params::min_seat_share`].
+    pub min_seat_share: Amount,
+    /// See [`Params::min_own_share`].
+    pub min_own_share: Amount,
+    /// See [`Params::downtime_jail_duration`].
+    pub jail_duration: Duration,
+}
+
+impl SeatTerms {
+    /// Those that `params` names, and else the defaults.
+    pub(crate) fn of(params: &Params) -> Self {
+        Self {
+            min_seat_share: params.min_seat_share.clone().unwrap_or(Amount::ratio(1, 10_000)),
+            min_own_share: params.min_own_share.clone().unwrap_or(Amount::ratio(1, 10)),
+            jail_duration: params.downtime_jail_duration.unwrap_or(Duration::from_secs(600)),
+        }
+    }
+
+    /// Whether an operator with `own` tokens owns enough of a validator that has `all`.
+    pub fn is_own_share(&self, own: &Amount, all: &Amount) -> bool {
+        *own >= &self.min_own_share * all
+    }
+
+    pub(super) fn fault(&self) -> Option<&'static str> {
+        let jail = self.jail_duration;
+        if self.min_seat_share > Amount::ratio(1, 10) {
+            Some("min_seat_share must be at most 0.1, so that a newcomer can stay under a third")
+        } else if self.min_own_share > 1.into() {
+            Some("min_own_share must be at most 1")
+        } else if jail > MAX_JAIL || !jail.subsec_nanos().is_multiple_of(1_000_000) {
+            Some("downtime_jail_duration must be whole milliseconds, and at most a day")
+        } else {
+            None
+        }
+    }
+}
+
+impl Params {
+    /// With these terms written out, or with none.
+    pub(crate) fn with_seats(self, seats: Option<&SeatTerms>) -> Self {
+        Self {
+            min_seat_share: seats.map(|it| it.min_seat_share.clone()),
+            min_own_share: seats.map(|it| it.min_own_share.clone()),
+            downtime_jail_duration: seats.map(|it| it.jail_duration),
+            ..self
+        }
+    }
+}
+
+impl From<&SeatTerms> for v3::SeatTerms {
+    fn from(terms: &SeatTerms) -> Self {
+        Self {
+            min_seat_share: terms.min_seat_share.to_string(),
+            min_own_share: terms.min_own_share.to_string(),
+            jail_millis: terms.jail_duration.as_millis() as u64,
+        }
+    }
+}
+
+impl TryFrom<v3::SeatTerms> for SeatTerms {
+    type Error = ParseError;
+
+    fn try_from(terms: v3::SeatTerms) -> Result<Self, ParseError> {
+        Ok(Self {
+            min_seat_share: terms.min_seat_share.parse()?,
+            min_own_share: terms.min_own_share.parse()?,
+            jail_duration: Duration::from_millis(terms.jail_millis),
+        })
+    }
+}
