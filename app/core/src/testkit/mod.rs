@@ -3,11 +3,14 @@
 
 mod commits;
 mod deviations;
+mod rotation;
 mod signer;
 
 use std::sync::Arc;
 
 pub use deviations::Staged;
+#[doc(hidden)]
+pub use rotation::Rotation;
 pub use signer::Signer;
 
 use crate::account::AccountKey;
