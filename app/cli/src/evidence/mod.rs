@@ -42,9 +42,10 @@ enum Command {
     List,
     /// Find deviations in the log of a stopped node
     Scan(scan::Args),
-    /// Explain a fork from the WALs of stopped nodes, and find who caused it
+    /// Find a fork among running nodes or stopped homes, and who caused it
     ///
-    /// Name homes from both sides. It submits nothing.
+    /// Give a --node or a home from each side. Homes add their WALs, which tell each round. It
+    /// submits nothing.
     Fork(fork::Args),
 }
 
@@ -57,7 +58,7 @@ pub async fn run(Args { command, node, output }: Args) -> Result<Exit> {
         Command::Submit(args) => submit::run(&args, &node.client()?, &output).await,
         Command::List => list::run(&node.client()?, &output).await.map(|()| Exit::Done),
         Command::Scan(args) => scan::run(&args, &output).map(|()| Exit::Done),
-        Command::Fork(args) => fork::run(&args, &output).map(|()| Exit::Done),
+        Command::Fork(args) => fork::run(&args, &output).await.map(|()| Exit::Done),
     }
 }
 

@@ -5,7 +5,7 @@
 
 mod archive;
 pub mod backup;
-mod engine_db;
+pub mod engine_db;
 mod layout;
 mod lock;
 mod recover;

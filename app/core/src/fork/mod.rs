@@ -1,27 +1,30 @@
 //! Explains a fork from the messages that nodes on both sides received.
 //!
 //! [`ForkSearch`] finds the heights worth a look, and [`Fork::examine`] says what happened at one.
+//! `ProvenFork` needs only the nodes' commits.
 //! Only the judge finds anyone guilty: those who [owe a release](Release) are named, never slashed.
 
+mod culprits;
 mod evidence;
+mod foreign;
+mod heard;
 mod proven;
 mod release;
 mod search;
 mod signed_header;
 
-use prost::Message as _;
+pub use foreign::{ForeignCommit, ForeignCommitSearch};
+use heard::Heard;
 pub use proven::ProvenFork;
 pub use release::Release;
 pub use search::ForkSearch;
 pub use signed_header::{SignedHeader, Unproven, VerifiedHeader, validators_hash};
-use tendermint_proto::v0_38::types as engine;
 
-use crate::block::Header;
-use crate::message::{Proposal, VoteType};
-use crate::transcript::{Tally, Transcript};
+use crate::message::Proposal;
+use crate::transcript::Tally;
 use crate::verifier::Verified;
-use crate::watch::{Finding, Message};
-use crate::{BlockId, Height, Judge, Ledger, Round, Verifier};
+use crate::watch::{AnyFinding, Finding, Message};
+use crate::{Guilt, Hash, Height, Judge, Ledger, Round, Verifier};
 
 /// One node's messages of a height, in the order of its WAL, each with whether it signed it itself.
 pub type NodeMessages = Vec<(Message, bool)>;
@@ -43,6 +46,15 @@ pub struct Fork {
     pub findings: Vec<Finding>,
     /// `None` if the first two commits share a round, or no later polka is known.
     pub release: Option<Release>,
+    /// [`Self::findings`], with the evidence of later protocols and of the next height too.
+    #[doc(hidden)]
+    pub guilty: Vec<AnyFinding>,
+    /// The others with conflicting parents, where the protocol lacks that rule.
+    #[doc(hidden)]
+    pub would_be_guilty: Vec<Guilt>,
+    /// Those of its blocks that are known to have a committed child.
+    #[doc(hidden)]
+    pub final_blocks: Vec<Hash>,
 }
 
 /// What was signed in one round, on all sides.
@@ -67,47 +79,42 @@ impl Fork {
         height: Height,
         nodes: &[NodeMessages],
     ) -> Option<Self> {
+        Self::examine_with(ledger, verifier, height, nodes, &[])
+    }
+
+    /// As [`Self::examine`], with the commits of that height and the next that nodes have stored.
+    #[doc(hidden)]
+    pub fn examine_with(
+        ledger: &Ledger,
+        verifier: &Verifier,
+        height: Height,
+        nodes: &[NodeMessages],
+        stored: &[VerifiedHeader],
+    ) -> Option<Self> {
         let judge = Judge::for_block(ledger, verifier, height);
-        let set = judge.set(height).ok()?;
-        let messages = nodes.iter().flatten().map(|(message, _)| message);
-        let messages: Vec<_> = messages.filter(|message| message.height() == height).collect();
-        let mut transcript = Transcript::new(set, verifier);
-        messages.iter().for_each(|message| transcript.add(message));
-
-        let (mut commits, mut blocks) = (Vec::new(), Vec::<BlockId>::new());
-        for commit in transcript.quorums(VoteType::Precommit) {
-            if let Some(block) = commit.block.filter(|id| blocks.iter().all(|b| b.hash != id.hash))
-            {
-                blocks.push(block);
-                commits.push(commit);
-            }
-        }
+        let heard = Heard::at(&judge, height, nodes, stored)?;
+        let (transcript, commits) = (&heard.transcript, heard.commits());
         let [first, second, ..] = commits.as_slice() else { return None };
-        let parents: Vec<_> = blocks.iter().map(|&block| parent(block, &messages)).collect();
         let is_first = height == ledger.genesis().initial_height()
-            || parents.iter().all(|parent| parent.is_some() && *parent == parents[0]);
+            || commits.iter().all(|it| heard.parent(it).is_some_and(|it| Some(it) == heard.parent(first)));
+        let next = is_first.then(|| Heard::at(&judge, height + 1, nodes, stored)).flatten();
 
-        let findings = evidence::find(&judge, &transcript, &messages, is_first);
+        let findings = evidence::find(&judge, transcript, &heard.messages, is_first);
+        let known = findings.iter().map(|it| AnyFinding::new(it.guilt.clone(), it.evidence.clone().into()));
+        let precommits = [heard.precommits(), next.as_ref().map(Heard::precommits).unwrap_or_default()];
+        let (guilty, would_be_guilty) = culprits::convict(&judge, known, precommits);
+        let set = ledger.engine_set(height);
         let release = (first.round < second.round)
-            .then(|| Release::find(set, verifier, &transcript, first, &findings, nodes))
+            .then(|| Release::find(set, verifier, transcript, first, &guilty, nodes))
             .flatten();
         let rounds = transcript.rounds().map(|round| RoundSummary {
             round,
             proposals: transcript.proposals(round).to_vec(),
             tallies: transcript.tallies(round).collect(),
         });
-        Some(Self { height, is_first, commits, rounds: rounds.collect(), findings, release })
+        let blocks = commits.iter().filter_map(|commit| Some(commit.block?.hash));
+        let final_blocks = blocks.filter(|it| next.iter().any(|next| next.commits_child_of(it))).collect();
+        let rounds = rounds.collect();
+        Some(Self { height, is_first, commits, rounds, findings, release, guilty, would_be_guilty, final_blocks })
     }
-}
-
-/// The hash of the block before, if the messages hold the header: a block's first part opens with it.
-fn parent(block: BlockId, messages: &[&Message]) -> Option<Vec<u8>> {
-    const HEADER_TAG: u8 = 0x0A;
-    messages.iter().find_map(|message| {
-        let Message::Part(part) = message else { return None };
-        let bytes = part.bytes.strip_prefix(&[HEADER_TAG]).filter(|_| part.index == 0)?;
-        let header = engine::Header::decode_length_delimited(bytes).ok()?;
-        let parent = header.last_block_id.clone().unwrap_or_default().hash;
-        (Header::try_from(header).ok()?.hash()? == block.hash).then_some(parent)
-    })
 }

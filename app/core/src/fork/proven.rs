@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use super::culprits::{Precommits, convict};
 use super::signed_header::{SignedHeader, VerifiedHeader};
-use crate::evidence::{ConflictingParents, DoubleVote};
 use crate::watch::AnyFinding;
-use crate::{AnyEvidence, Guilt, Height, Judge, Ledger, ValidatorIndex, Verdict, Verifier};
+use crate::{Guilt, Height, Judge, Ledger, Verifier};
 
 /// Genuine commits of blocks with different hashes at one height.
 #[derive(Clone, Debug)]
@@ -51,8 +51,9 @@ impl ProvenFork {
         let is_first = !have_two_parents(&commits);
         let children = by_height.remove(&(height + 1)).filter(|_| is_first).unwrap_or_default();
 
+        let judge = Judge::for_block(ledger, verifier, height);
         let (guilty, would_be_guilty) =
-            convict(&Judge::for_block(ledger, verifier, height), &commits, &children);
+            convict(&judge, [], [precommits(&commits), precommits(&children)]);
         Some(Self { height, is_first, commits, children, guilty, would_be_guilty })
     }
 
@@ -82,47 +83,12 @@ fn have_two_parents(commits: &[VerifiedHeader]) -> bool {
     commits.iter().any(|it| it.header().parent() != commits[0].header().parent())
 }
 
-/// Keeps each offender's first piece, so the order matters: an earlier offence burns more of what is
-/// unbonding, and an export takes no double vote of the second height.
-fn convict(
-    judge: &Judge<'_>,
-    commits: &[VerifiedHeader],
-    children: &[VerifiedHeader],
-) -> (Vec<AnyFinding>, Vec<Guilt>) {
-    let parents = Vec::from_iter(conflicting_parents(commits).chain(conflicting_parents(children)));
-    let candidates = double_votes(commits)
-        .chain(parents.iter().cloned().map(AnyEvidence::from))
-        .chain(double_votes(children));
-    let mut guilty = BTreeMap::<ValidatorIndex, _>::new();
-    for evidence in candidates {
-        if let Ok(Verdict::Guilty(guilt)) = judge.judge_any(&evidence) {
-            guilty.entry(guilt.offender).or_insert(AnyFinding::new(guilt, evidence));
+fn precommits(commits: &[VerifiedHeader]) -> Precommits<'_> {
+    let mut all = Precommits::default();
+    for commit in commits {
+        for (&signer, &vote) in &commit.precommits {
+            all.add(signer, vote, Some(commit.header()));
         }
     }
-    let spared = parents.iter().filter_map(|evidence| evidence.would_prove(judge));
-    let spared = spared.map(|guilt| (guilt.offender, guilt));
-    let spared: BTreeMap<_, _> = spared.filter(|(it, _)| !guilty.contains_key(it)).collect();
-    (guilty.into_values().collect(), spared.into_values().collect())
-}
-
-fn pairs(commits: &[VerifiedHeader]) -> impl Iterator<Item = (&VerifiedHeader, &VerifiedHeader)> {
-    commits.iter().enumerate().flat_map(|(i, a)| commits[i + 1..].iter().map(move |b| (a, b)))
-}
-
-fn double_votes(commits: &[VerifiedHeader]) -> impl Iterator<Item = AnyEvidence> {
-    pairs(commits).filter(|(a, b)| a.tally.round == b.tally.round).flat_map(|(a, b)| {
-        a.precommits.iter().filter_map(|(signer, &vote_a)| {
-            let vote_b = *b.precommits.get(signer).filter(|it| it.block != vote_a.block)?;
-            Some(DoubleVote { vote_a, vote_b }.into())
-        })
-    })
-}
-
-fn conflicting_parents(commits: &[VerifiedHeader]) -> impl Iterator<Item = ConflictingParents> {
-    pairs(commits).filter(|(a, b)| a.header().parent() != b.header().parent()).flat_map(|(a, b)| {
-        a.tally.signers.iter().filter(|it| b.tally.signers.contains(it)).map(|signer| {
-            let signed = |side: &VerifiedHeader| (side.precommits[signer], side.header().clone());
-            ConflictingParents::new(signed(a), signed(b))
-        })
-    })
+    all
 }

@@ -1,8 +1,9 @@
+use prost::Message as _;
 use tendermint_proto::v0_38::consensus as gossip;
 use tendermint_proto::v0_38::consensus::message::Sum;
 use tendermint_proto::v0_38::{crypto, types as engine};
 
-use crate::block::merkle;
+use crate::block::{Header, merkle};
 use crate::message::{Extension, Proposal, Vote, VoteType};
 use crate::{Hash, Height, Signature};
 
@@ -36,6 +37,14 @@ impl Part {
     /// The part-set hash; `None` if the path does not fit `index` and `total`.
     pub fn root(&self) -> Option<Hash> {
         merkle::climb(merkle::leaf(&self.bytes), self.index.into(), self.total.into(), &self.aunts)
+    }
+
+    /// The header with which a block's first part opens, and its hash.
+    pub(crate) fn header(&self) -> Option<(Hash, Header)> {
+        const HEADER_TAG: u8 = 0x0A;
+        let bytes = self.bytes.strip_prefix(&[HEADER_TAG]).filter(|_| self.index == 0)?;
+        let header = Header::try_from(engine::Header::decode_length_delimited(bytes).ok()?).ok()?;
+        Some((header.hash()?, header))
     }
 }
 

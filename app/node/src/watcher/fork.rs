@@ -43,7 +43,14 @@ impl std::error::Error for UnfitHomes {}
 
 /// Finds the first height with two commits. One home must have a store; the others need only a WAL.
 pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
-    let (ledger, horizon) = furthest_ledger(homes)?;
+    let why = "no home has a store, to tell the validators; add that of a node that has run";
+    let (ledger, horizon) = furthest_ledger(homes)?.ok_or_else(|| UnfitHomes(why.into()))?;
+    scan_wals(homes, ledger, horizon)
+}
+
+/// As [`scan_for_fork`], by a ledger that knows the validators through `horizon`.
+#[doc(hidden)]
+pub fn scan_wals(homes: &[Home], ledger: Ledger, horizon: Height) -> Result<ForkScan> {
     let verifier = Verifier::new(ledger.genesis().clone()).for_ledger(&ledger);
     let judge = Judge::for_block(&ledger, &verifier, horizon - 1);
 
@@ -65,7 +72,7 @@ pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
     }
 
     let examine = |batch: &[Height]| -> Result<Option<Fork>> {
-        let nodes = homes.iter().map(|home| messages(home, batch)).collect::<Result<Vec<_>>>()?;
+        let nodes = wal_messages(homes, batch)?;
         Ok(batch.iter().find_map(|&height| Fork::examine(&ledger, &verifier, height, &nodes)))
     };
     let Some(&first) = search.heights().first() else {
@@ -90,7 +97,8 @@ pub fn scan_for_fork(homes: &[Home]) -> Result<ForkScan> {
 
 /// The ledger with the highest horizon, and that horizon. Through a fork's first height,
 /// the ledgers of all sides have the same validator sets.
-fn furthest_ledger(homes: &[Home]) -> Result<(Ledger, Height)> {
+#[doc(hidden)]
+pub fn furthest_ledger(homes: &[Home]) -> Result<Option<(Ledger, Height)>> {
     let mut furthest: Option<(&Home, Ledger, Height)> = None;
     for home in homes.iter().filter(|home| home.store().exists()) {
         let Some(state) = State::load(&Store::open(&home.store())?, Verifier::new)? else {
@@ -110,9 +118,7 @@ fn furthest_ledger(homes: &[Home]) -> Result<(Ledger, Height)> {
             furthest = Some((home, Ledger::clone(&state.ledger), horizon));
         }
     }
-    let why = "no home has a store, to tell the validators; add that of a node that has run";
-    let (_, ledger, height) = furthest.ok_or_else(|| UnfitHomes(why.into()))?;
-    Ok((ledger, height))
+    Ok(furthest.map(|(_, ledger, horizon)| (ledger, horizon)))
 }
 
 /// The last height whose validators a store knows. After a crash its height may be a little behind
@@ -125,6 +131,12 @@ fn horizon(home: &Home, state: &State) -> Result<Height> {
         }
     })?;
     Ok(reached.clamp(known, known + STORE_EVERY))
+}
+
+/// Each home's messages of these heights.
+#[doc(hidden)]
+pub fn wal_messages(homes: &[Home], heights: &[Height]) -> Result<Vec<NodeMessages>> {
+    homes.iter().map(|home| messages(home, heights)).collect()
 }
 
 fn messages(home: &Home, heights: &[Height]) -> Result<NodeMessages> {

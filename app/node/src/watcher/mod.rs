@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 pub use engine_rpc::engine_client;
-pub use fork::{ForkScan, UnfitHomes, scan_for_fork};
+pub use fork::{ForkScan, UnfitHomes, furthest_ledger, scan_for_fork, scan_wals, wal_messages};
 use heights::RecentHeights;
 use outbox::Outbox;
 pub(crate) use outbox::held_evidence;

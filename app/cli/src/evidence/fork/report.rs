@@ -4,7 +4,7 @@ use serde::Serialize;
 use tenderstake_core::fork::{Fork, RoundSummary};
 use tenderstake_core::message::VoteType;
 use tenderstake_core::transcript::Tally;
-use tenderstake_core::{Address, Amount, Hash, Height, Kind, Ledger, Round, ValidatorIndex};
+use tenderstake_core::{Address, Amount, Guilt, Hash, Height, Kind, Ledger, Round, ValidatorIndex};
 
 #[derive(Serialize)]
 pub struct ForkReport {
@@ -13,10 +13,16 @@ pub struct ForkReport {
     pub is_first: bool,
     pub total_power: u64,
     pub commits: Vec<Votes>,
+    /// Those of the blocks that are known to have a committed child.
+    pub final_blocks: Vec<Hash>,
     pub rounds: Vec<RoundReport>,
     /// The earliest polka after the first commit for anything else.
     pub polka: Option<Votes>,
+    /// The earliest for another block.
+    pub departure: Option<Votes>,
     pub guilty: Group,
+    /// Those whom only the rule of conflicting parents would convict, on a protocol without it.
+    pub would_be_guilty: Group,
     pub owe_release: Group,
     pub excused: Group,
 }
@@ -69,26 +75,35 @@ pub struct Validator {
 #[derive(Serialize)]
 pub struct Deviation {
     pub kind: Kind,
+    pub height: Option<Height>,
     pub round: Option<Round>,
     pub reason: String,
 }
 
 impl ForkReport {
     pub fn new(ledger: &Ledger, fork: &Fork) -> Self {
-        let guilty: Vec<_> = fork.findings.iter().map(|found| found.guilt.offender).collect();
+        let guilty = Vec::from_iter(fork.guilty.iter().map(|found| &found.guilt));
+        let convicted = |guilts: &[&Guilt]| group(ledger, fork, guilts.iter().map(|&it| (it.offender, Some(it))));
         let release = fork.release.as_ref();
-        let group = |members: Option<&Vec<_>>| group(ledger, fork, members.map_or(&[], |it| it));
+        let group = |members: Option<&Vec<_>>| group(ledger, fork, members.into_iter().flatten().map(|&it| (it, None)));
         Self {
             height: fork.height,
             is_first: fork.is_first,
             total_power: ledger.engine_set(fork.height).total_power(),
             commits: fork.commits.iter().map(|commit| votes(ledger, commit)).collect(),
+            final_blocks: fork.final_blocks.clone(),
             rounds: fork.rounds.iter().map(|summary| round(ledger, summary)).collect(),
             polka: release.map(|release| votes(ledger, &release.polka)),
-            guilty: group(Some(&guilty)),
+            departure: release.and_then(|it| Some(votes(ledger, it.departure.as_ref()?))),
+            guilty: convicted(&guilty),
+            would_be_guilty: convicted(&Vec::from_iter(&fork.would_be_guilty)),
             owe_release: group(release.map(|release| &release.owed_by)),
             excused: group(release.map(|release| &release.excused)),
         }
+    }
+
+    pub fn convicts_a_third(&self) -> bool {
+        u128::from(self.guilty.power) * 3 > u128::from(self.total_power)
     }
 }
 
@@ -120,24 +135,26 @@ fn votes(ledger: &Ledger, tally: &Tally) -> Votes {
     }
 }
 
-fn group(ledger: &Ledger, fork: &Fork, members: &[ValidatorIndex]) -> Group {
+fn group<'a>(
+    ledger: &Ledger,
+    fork: &Fork,
+    members: impl Iterator<Item = (ValidatorIndex, Option<&'a Guilt>)>,
+) -> Group {
     let set = ledger.engine_set(fork.height);
-    let validator = |&index: &ValidatorIndex| {
-        let mut guilts = fork.findings.iter().map(|finding| &finding.guilt);
-        Validator {
-            name: ledger.registry()[index].name.clone(),
-            address: ledger.registry().address(index),
-            power: set.power(index),
-            share: Amount::ratio(set.power(index), set.total_power()),
-            stake: ledger.stake(index, fork.height - 1),
-            deviation: guilts.find(|guilt| guilt.offender == index).map(|guilt| Deviation {
-                kind: guilt.kind,
-                round: guilt.position.map(|(_, round)| round),
-                reason: guilt.deed.clone(),
-            }),
-        }
+    let validator = |(index, guilt): (ValidatorIndex, Option<&Guilt>)| Validator {
+        name: ledger.registry()[index].name.clone(),
+        address: ledger.registry().address(index),
+        power: set.power(index),
+        share: Amount::ratio(set.power(index), set.total_power()),
+        stake: ledger.stake(index, fork.height - 1),
+        deviation: guilt.map(|guilt| Deviation {
+            kind: guilt.kind,
+            height: guilt.position.map(|(height, _)| height),
+            round: guilt.position.map(|(_, round)| round),
+            reason: guilt.deed.clone(),
+        }),
     };
-    let validators: Vec<_> = members.iter().map(validator).collect();
+    let validators: Vec<_> = members.map(validator).collect();
     let power = validators.iter().map(|validator| validator.power).sum();
     Group {
         power,

@@ -17,9 +17,8 @@ pub fn explain(fork: &ForkReport) -> String {
     let mut parts = vec![format!("Height {} has forked: it committed {commits}.", fork.height)];
     if !fork.is_first {
         parts.push(
-            "These WALs do not show the blocks to have one parent, so the fork may have begun \
-             earlier. Only double votes and double proposals were looked for. Add homes whose WALs \
-             reach further back on both sides."
+            "The blocks are not shown to have one parent, so the fork may have begun earlier, and the \
+             sides may count in different validator sets. Proofs and transactions were not judged."
                 .into(),
         );
     }
@@ -27,18 +26,27 @@ pub fn explain(fork: &ForkReport) -> String {
     if fork.rounds.len() > ROUNDS_SHOWN {
         parts.push(format!("--output json has all {} rounds.", fork.rounds.len()));
     }
-    parts.push(guilty(&fork.guilty));
-    if let (Some(polka), Some(commit)) = (&fork.polka, fork.commits.first()) {
+    parts.push(match fork.guilty.validators.is_empty() {
+        true => "Guilty: nobody.".into(),
+        false => format!("Guilty: {}.\n{}", holding(&fork.guilty), deeds(fork, &fork.guilty)),
+    });
+    if !fork.would_be_guilty.validators.is_empty() {
+        parts.push(format!(
+            "Protocol 3 would convict: {}.\nThis chain's protocol has no rule against conflicting \
+             parents, so there is no evidence against them. It has no guard either: an honest node \
+             that was reset across the fork can be among them.\n{}",
+            holding(&fork.would_be_guilty),
+            deeds(fork, &fork.would_be_guilty)
+        ));
+    }
+    if let (Some(polka), Some(commit)) = (&fork.departure, fork.commits.first()) {
         parts.extend(releases(fork, commit, polka));
     }
-    let named = fork.guilty.power + fork.owe_release.power;
-    let share = Amount::ratio(named, fork.total_power).percent();
-    parts.push(match u128::from(named) * 3 > u128::from(fork.total_power) {
-        true => format!("This names {share} of the stake. A fork takes over a third."),
-        false => format!(
-            "This names only {share} of the stake, and a fork takes over a third: a WAL is \
-             missing, or one was altered."
-        ),
+    let share = fork.guilty.share.percent();
+    parts.push(match fork.guilty.validators.is_empty() {
+        true => "This convicts nobody, though a fork takes over a third of the stake.".into(),
+        false if fork.convicts_a_third() => format!("This convicts {share} of the stake. A fork takes over a third."),
+        false => format!("This convicts only {share} of the stake, and a fork takes over a third."),
     });
     parts.join("\n\n")
 }
@@ -72,20 +80,20 @@ fn round(fork: &ForkReport, round: &RoundReport) -> String {
     lines.join("\n  ")
 }
 
-fn guilty(group: &Group) -> String {
-    if group.validators.is_empty() {
-        return "Guilty: nobody. These messages convict no validator.".into();
-    }
+fn deeds(fork: &ForkReport, group: &Group) -> String {
     let rows = group.validators.iter().map(|validator| {
         let [name, share, stake] = cells(validator);
         let (kind, what) = validator.deviation.as_ref().map_or_else(Default::default, |it| {
-            let round = it.round.map(|round| format!("in round {round}, ")).unwrap_or_default();
-            (it.kind.to_string(), format!("{round}{}", it.reason))
+            let height = it.height.filter(|&height| height != fork.height);
+            let place = match (height, it.round) {
+                (Some(height), _) => format!("at height {height}, "),
+                (None, round) => round.map(|round| format!("in round {round}, ")).unwrap_or_default(),
+            };
+            (it.kind.to_string(), format!("{place}{}", it.reason))
         });
         [name, share, stake, kind, what]
     });
-    let table = table(["VALIDATOR", ">SHARE", ">STAKE", "DEVIATION", "WHAT IT DID"], rows);
-    format!("Guilty: {}.\n{table}", holding(group))
+    table(["VALIDATOR", ">SHARE", ">STAKE", "DEVIATION", "WHAT IT DID"], rows)
 }
 
 fn releases(fork: &ForkReport, commit: &Votes, polka: &Votes) -> Vec<String> {
@@ -96,9 +104,8 @@ fn releases(fork: &ForkReport, commit: &Votes, polka: &Votes) -> Vec<String> {
     if !fork.owe_release.validators.is_empty() {
         parts.push(format!(
             "Owing a release: {}.\nEach locked on {} in round {}, and then prevoted {} in round {}, \
-             where the first polka that could unlock it formed. That convicts nobody: an honest \
-             node does so if it forgot its lock in a restart, or saw the polka first, which its \
-             own WAL shows.\n{}",
+             with no release. That convicts nobody: an honest node does so if it forgot its lock in \
+             a restart, or saw a polka before its prevote, which its own WAL shows.\n{}",
             holding(&fork.owe_release),
             value(commit.block),
             commit.round,

@@ -5,12 +5,15 @@
 
 mod leveldb;
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Context, Result};
 use prost::Message;
 use tendermint_proto::v0_38::state::State;
 use tendermint_proto::v0_38::store::BlockStoreState;
-use tendermint_proto::v0_38::types::{BlockMeta, Header};
+use tendermint_proto::v0_38::types::{BlockMeta, Commit, Header};
 use tenderstake_core::Height;
+use tenderstake_core::fork::SignedHeader;
 
 use super::layout::{BLOCKS, Layout, STATE};
 
@@ -53,6 +56,25 @@ impl EngineTip {
 pub fn header(layout: &Layout, height: Height) -> Result<Option<Header>> {
     let meta: Option<BlockMeta> = get(layout, BLOCKS, format!("H:{height}").as_bytes())?;
     Ok(meta.and_then(|meta| meta.header))
+}
+
+/// With the commit that the next block holds, or else the one that the engine saw itself.
+pub fn signed_header(layout: &Layout, height: Height) -> Result<Option<SignedHeader>> {
+    let Some(header) = header(layout, height)? else { return Ok(None) };
+    for prefix in ["C", "SC"] {
+        let commit: Option<Commit> = get(layout, BLOCKS, format!("{prefix}:{height}").as_bytes())?;
+        if let Some(commit) = commit.filter(|commit| commit.height == header.height) {
+            return Ok(Some(SignedHeader::new(header.try_into()?, commit)?));
+        }
+    }
+    Ok(None)
+}
+
+/// The oldest and the newest block that the engine holds.
+pub fn heights(layout: &Layout) -> Result<Option<RangeInclusive<Height>>> {
+    let blocks: BlockStoreState = get(layout, BLOCKS, b"blockStore")?.unwrap_or_default();
+    let heights = blocks.base.max(1).try_into()?..=blocks.height.try_into()?;
+    Ok(Some(heights).filter(|heights| !heights.is_empty()))
 }
 
 /// `None` without a database, and the default without the key.
