@@ -43,6 +43,8 @@ pub mod path {
     pub const EXPOSURE: &str = "/tenderstake.v2.Query/Exposure";
     /// The node's release, and who has signalled for a later protocol.
     pub const UPGRADE: &str = "/tenderstake.v3.Query/Upgrade";
+    /// The commit over a foreign parent that the node has seen, if any.
+    pub const FOREIGN_COMMIT: &str = "/tenderstake.v3.Query/ForeignCommit";
     /// Takes a raw store key.
     pub const STORE: &str = "/store/key";
 }

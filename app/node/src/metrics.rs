@@ -43,6 +43,7 @@ pub struct Metrics {
     pub proofs_rejected: Number,
     pub wal_lag: Number,
     pub evidence_pending: Number,
+    pub foreign_commit_height: Number,
 }
 
 impl Metrics {
@@ -104,6 +105,11 @@ impl Metrics {
                 &self.wal_lag,
             ),
             ("evidence_pending", "Evidence found and not yet committed.", &self.evidence_pending),
+            (
+                "foreign_commit_height",
+                "The height of a commit over another parent than this node's: a fork. 0 if none.",
+                &self.foreign_commit_height,
+            ),
         ] {
             page.single(name, help, value.load(Relaxed));
         }

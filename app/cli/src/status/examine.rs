@@ -12,6 +12,7 @@ use tenderstake_node::signer::{self, Signer};
 use tokio::time::{Instant, sleep};
 
 use super::engine::{self, NodeInfo, Status, SyncInfo, Vote};
+use super::fork;
 use super::report::{Report, Slash, Validator};
 use crate::exit::OrBadInput;
 use crate::homes::{self, KeyPaths};
@@ -48,6 +49,7 @@ fn check_home(report: &mut Report, home: &Home) -> Result<()> {
     report.chain_id = Some(genesis.chain_id().into());
     let node_key = homes::public_key(&KeyPaths::of(&home.root)?.node).ok();
     report.node_id = node_key.map(|key| key.address().to_string().to_lowercase());
+    fork::check_home(report, home, &genesis);
     report.app_running = Some(home.abci.is_open());
     if report.app_running == Some(false) {
         let start = format!("`tenderstake start --with-engine --home {}`", home.root.display());
@@ -79,6 +81,7 @@ async fn check_node(report: &mut Report, client: &Client, max_age: Duration) -> 
         );
         return Ok(());
     }
+    fork::check_node(report, client).await;
     report.peers = Some(engine::peers(client).await?);
     check_progress(report, client, &mut status, max_age).await?;
 

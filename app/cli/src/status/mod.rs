@@ -2,6 +2,7 @@
 
 mod engine;
 mod examine;
+mod fork;
 mod report;
 
 use std::env;

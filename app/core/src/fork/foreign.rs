@@ -111,6 +111,12 @@ impl ForeignCommitSearch {
         }
         let ((_, block), _) = tallies.into_iter().find(|&(_, power)| set.is_quorum(power))?;
         let (chain_id, block) = (set.genesis().chain_id().into(), block.hash);
-        Some(ForeignCommit { chain_id, height: self.height, block, parent: foreign[&block], own_parent })
+        Some(ForeignCommit {
+            chain_id,
+            height: self.height,
+            block,
+            parent: foreign[&block],
+            own_parent,
+        })
     }
 }

@@ -96,12 +96,16 @@ impl Fork {
         let (transcript, commits) = (&heard.transcript, heard.commits());
         let [first, second, ..] = commits.as_slice() else { return None };
         let is_first = height == ledger.genesis().initial_height()
-            || commits.iter().all(|it| heard.parent(it).is_some_and(|it| Some(it) == heard.parent(first)));
+            || commits
+                .iter()
+                .all(|it| heard.parent(it).is_some_and(|it| Some(it) == heard.parent(first)));
         let next = is_first.then(|| Heard::at(&judge, height + 1, nodes, stored)).flatten();
 
         let findings = evidence::find(&judge, transcript, &heard.messages, is_first);
-        let known = findings.iter().map(|it| AnyFinding::new(it.guilt.clone(), it.evidence.clone().into()));
-        let precommits = [heard.precommits(), next.as_ref().map(Heard::precommits).unwrap_or_default()];
+        let known =
+            findings.iter().map(|it| AnyFinding::new(it.guilt.clone(), it.evidence.clone().into()));
+        let precommits =
+            [heard.precommits(), next.as_ref().map(Heard::precommits).unwrap_or_default()];
         let (guilty, would_be_guilty) = culprits::convict(&judge, known, precommits);
         let set = ledger.engine_set(height);
         let release = (first.round < second.round)
@@ -113,8 +117,19 @@ impl Fork {
             tallies: transcript.tallies(round).collect(),
         });
         let blocks = commits.iter().filter_map(|commit| Some(commit.block?.hash));
-        let final_blocks = blocks.filter(|it| next.iter().any(|next| next.commits_child_of(it))).collect();
+        let final_blocks =
+            blocks.filter(|it| next.iter().any(|next| next.commits_child_of(it))).collect();
         let rounds = rounds.collect();
-        Some(Self { height, is_first, commits, rounds, findings, release, guilty, would_be_guilty, final_blocks })
+        Some(Self {
+            height,
+            is_first,
+            commits,
+            rounds,
+            findings,
+            release,
+            guilty,
+            would_be_guilty,
+            final_blocks,
+        })
     }
 }

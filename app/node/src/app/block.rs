@@ -95,6 +95,7 @@ impl Node {
 
         let switch = upgrade::switch_in(state.genesis(), &request.txs)?;
         self.protection.examine_block(&state, request);
+        self.watcher.alarm.note_block(height, &request.hash);
 
         let mut block = Execution { time: time(request.time), ..Execution::after(&state) };
         request.misbehavior.iter().for_each(|report| block.report(report));

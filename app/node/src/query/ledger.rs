@@ -67,6 +67,17 @@ pub(super) fn answer(
         path::MESSAGES => respond(request, |request: v2::QueryMessagesRequest| {
             context.node.watcher.heights.describe(&context.state, request.height)
         }),
+        path::FOREIGN_COMMIT => respond(request, |()| {
+            let found = context.node.watcher.alarm.raised();
+            Ok(found.map_or_else(Default::default, |it| {
+                tenderstake_proto::v3::QueryForeignCommitResponse {
+                    height: it.height,
+                    block: it.block.to_vec(),
+                    parent: it.parent.to_vec(),
+                    own_parent: it.own_parent.to_vec(),
+                }
+            }))
+        }),
         _ => Err(unknown_path(path)),
     }
 }

@@ -1,5 +1,7 @@
 //! The one table of services, which feeds `abci_query`, gRPC and REST.
 
+use tenderstake_proto::path;
+
 use super::engine::{self, Engine};
 use super::{QueryContext, distribution, evidence, ledger, simulate, slashing, staking, upgrade};
 use crate::bank::{self, Bank};
@@ -34,6 +36,7 @@ const SERVICES: &[(&str, Handler)] = &[
     ("/tenderstake.v1.Query", Handler::State(ledger::answer)),
     ("/tenderstake.v2.Query", Handler::State(ledger::answer)),
     ("/tenderstake.v2.Consensus", Handler::State(ledger::answer)),
+    (path::FOREIGN_COMMIT, Handler::State(ledger::answer)),
     ("/tenderstake.v3.Query", Handler::State(upgrade::answer)),
     ("/cosmos.auth.v1beta1.Query", Handler::State(accounts)),
     ("/cosmos.bank.v1beta1.Query", Handler::State(accounts)),

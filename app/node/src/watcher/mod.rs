@@ -2,6 +2,7 @@
 //!
 //! It has a thread and a cursor of its own. Consensus calls only touch the state that it shares.
 
+mod alarm;
 mod engine_rpc;
 mod fork;
 mod heights;
@@ -15,6 +16,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use alarm::ForkAlarm;
+pub use alarm::foreign_commit;
 use anyhow::Result;
 pub use engine_rpc::engine_client;
 pub use fork::{ForkScan, UnfitHomes, furthest_ledger, scan_for_fork, scan_wals, wal_messages};
@@ -24,6 +27,7 @@ pub(crate) use outbox::held_evidence;
 use parking_lot::Mutex;
 use precommits::PrecommitCache;
 pub use scan::{Coverage, Scan, scan, scan_with_coverage};
+use tenderstake_core::fork::ForeignCommitSearch;
 use tenderstake_core::watch::{AnyFinding, Observer, WATCHED_HEIGHTS};
 use tenderstake_core::{AnyEvidence, Genesis, Guilt, Height};
 
@@ -41,6 +45,7 @@ pub(crate) struct WatcherState {
     pub outbox: Outbox,
     pub precommits: PrecommitCache,
     pub heights: RecentHeights,
+    pub alarm: ForkAlarm,
     queued: Mutex<Vec<AnyEvidence>>,
     live: AtomicBool,
 }
@@ -52,6 +57,7 @@ impl WatcherState {
             outbox,
             precommits: PrecommitCache::default(),
             heights: RecentHeights::new(&home.log),
+            alarm: ForkAlarm::open(home, genesis),
             queued: Mutex::default(),
             live: false.into(),
         })
@@ -83,7 +89,10 @@ pub(crate) struct Context {
 pub struct Watcher {
     node: Context,
     cursor: Cursor,
+    /// Reads for the alarm until the engine is live. One that fails on its own WAL never is.
+    early_cursor: Option<Cursor>,
     observer: Observer,
+    foreign: ForeignCommitSearch,
     /// Messages below this height were watched before the node last stopped.
     from: Height,
     /// Where a devnet puts the deviations that it stages.
@@ -96,7 +105,9 @@ impl Watcher {
             node.state.get().map_or(0, |state| state.tip.height.saturating_sub(WATCHED_HEIGHTS));
         Ok(Self {
             cursor: Cursor::recent(&home.log)?,
+            early_cursor: Some(Cursor::recent(&home.log)?),
             observer: Observer::default(),
+            foreign: ForeignCommitSearch::default(),
             from,
             inbox: home.is_in_devnet().then(|| home.inbox()),
             node,
@@ -105,15 +116,32 @@ impl Watcher {
 
     /// Looks at everything that has arrived since the last look.
     pub fn look(&mut self) -> Result<()> {
-        let Self { node, cursor, observer, from, inbox } = self;
-        let Some(state) =
-            node.state.get().ok().filter(|_| node.watcher.live.load(Ordering::Relaxed))
-        else {
-            return Ok(());
+        let read = match self.node.state.get() {
+            Ok(state) if self.node.watcher.live.load(Ordering::Relaxed) => self.watch(&state),
+            Ok(state) => self.read_early(&state),
+            Err(_) => Ok(()),
         };
+        let Context { state, watcher, metrics, .. } = &self.node;
+        let reviewed = watcher.alarm.review(state.get().ok().as_ref(), &mut self.foreign);
+        metrics.foreign_commit_height.set(watcher.alarm.raised().map_or(0, |it| it.height));
+        read.and(reviewed)
+    }
+
+    fn read_early(&mut self, state: &State) -> Result<()> {
+        let Self { early_cursor: Some(cursor), foreign, from, .. } = self else { return Ok(()) };
+        cursor.read(|record| {
+            let entry = record.entry().filter(|entry| entry.height() >= *from);
+            entry.iter().for_each(|entry| alarm::take_in(foreign, state, entry));
+        })?;
+        Ok(())
+    }
+
+    fn watch(&mut self, state: &State) -> Result<()> {
+        let Self { node, cursor, early_cursor, observer, foreign, from, inbox } = self;
+        *early_cursor = None;
         let mut queued = std::mem::take(&mut *node.watcher.queued.lock());
         queued.extend(node.watcher.outbox.take_recovered());
-        file(node, &state, observer.sift_any(&state.judge(), queued));
+        file(node, state, observer.sift_any(&state.judge(), queued));
 
         node.metrics.wal_lag.set(cursor.lag()?);
         cursor.read(|record| {
@@ -122,6 +150,9 @@ impl Watcher {
                 && node.state.get().is_ok_and(|state| height <= state.judge().horizon())
             {
                 node.watcher.heights.note(height, round, &record);
+            }
+            if let (Some(entry), Ok(state)) = (&entry, node.state.get()) {
+                alarm::take_in(foreign, &state, entry);
             }
             take_in(node, observer, entry)
         })?;

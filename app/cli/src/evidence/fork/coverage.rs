@@ -50,12 +50,17 @@ pub fn check(homes: &[Home], search: &Search) -> Result<()> {
 }
 
 fn check_homes(homes: &[Home], search: &Search) -> Result<()> {
-    for ((home, heights), blocks) in homes.iter().zip(&search.wals.heights).zip(&search.blocks.nodes) {
+    for ((home, heights), blocks) in
+        homes.iter().zip(&search.wals.heights).zip(&search.blocks.nodes)
+    {
         let wal = home.log.display();
-        let fault = if home.log.exists() { "holds no vote of this chain" } else { "does not exist" };
+        let fault =
+            if home.log.exists() { "holds no vote of this chain" } else { "does not exist" };
         match (heights, blocks) {
             (Some(it), _) => note(format!("Read heights {} to {} in {wal}.", it.start(), it.end())),
-            (None, Ok(Some(_))) => note(format!("The WAL {wal} {fault}, so only that home's blocks count.")),
+            (None, Ok(Some(_))) => {
+                note(format!("The WAL {wal} {fault}, so only that home's blocks count."))
+            }
             (None, _) => {
                 return Err(bad_input(format!(
                     "the WAL {wal} {fault}, and that home has no blocks; see consensus.wal_file in \
@@ -68,10 +73,13 @@ fn check_homes(homes: &[Home], search: &Search) -> Result<()> {
 }
 
 fn check_one_chain(search: &Search) -> Result<()> {
-    let mut known = search.sources.iter().filter_map(|it| Some((&it.name, it.chain.as_ref()?.genesis())));
+    let mut known =
+        search.sources.iter().filter_map(|it| Some((&it.name, it.chain.as_ref()?.genesis())));
     let Some((one, genesis)) = known.next() else { return Ok(()) };
     known.find(|(_, other)| *other != genesis).map_or(Ok(()), |(another, _)| {
-        Err(bad_input(format!("{one} and {another} have different geneses: they are two chains, not a fork")))
+        Err(bad_input(format!(
+            "{one} and {another} have different geneses: they are two chains, not a fork"
+        )))
     })
 }
 
@@ -93,9 +101,13 @@ fn uncompared(homes: usize, search: &Search) -> impl Iterator<Item = String> {
         let mut pairs = search.blocks.pairs.iter().filter(|(pair, _)| pair.contains(&place));
         pairs.any(|(_, relation)| !matches!(relation, Relation::Unknown))
     };
-    let alone = search.sources.iter().enumerate().skip(homes).filter(move |(it, _)| !is_compared(*it));
+    let alone =
+        search.sources.iter().enumerate().skip(homes).filter(move |(it, _)| !is_compared(*it));
     alone.map(|(_, source)| {
-        format!("{} has no height in common with the others; add a node that keeps older blocks", source.name)
+        format!(
+            "{} has no height in common with the others; add a node that keeps older blocks",
+            source.name
+        )
     })
 }
 
@@ -106,7 +118,8 @@ fn has_overlap(search: &Search) -> bool {
         _ => false,
     };
     let pairs = &search.blocks.pairs;
-    !pairs.is_empty() && pairs.iter().all(|(pair, it)| !matches!(it, Relation::Unknown) || wals_meet(pair))
+    !pairs.is_empty()
+        && pairs.iter().all(|(pair, it)| !matches!(it, Relation::Unknown) || wals_meet(pair))
 }
 
 /// Two genuine commits of one block, which travelled under two part-set headers.

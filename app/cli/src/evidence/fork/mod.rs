@@ -84,7 +84,8 @@ fn evidence<'a>(ledger: &Ledger, fork: &'a Fork) -> Vec<&'a AnyEvidence> {
 impl Outcome<'_> {
     /// The file names the fork's height, from which an export knows where to stop.
     fn write(&self, path: &Path) -> Result<()> {
-        let fork = self.fork.as_ref().map(|it| json!({"height": it.height, "is_first": it.is_first}));
+        let fork =
+            self.fork.as_ref().map(|it| json!({"height": it.height, "is_first": it.is_first}));
         disk::write(path, format!("{:#}\n", json!({"fork": fork, "evidence": self.evidence})))?;
         note(format!("Wrote the evidence to {}.", path.display()));
         Ok(())

@@ -57,7 +57,9 @@ fn convict_more(fork: &ForkReport, rules: &Rules, has_wals: bool) -> Vec<String>
 fn punish(fork: &ForkReport, file: &Path) -> [String; 2] {
     let (file, before) = (file.display(), fork.height - 1);
     [
-        format!("Submit the evidence to a node of each side:\n    tenderstake evidence submit {file} --node URL"),
+        format!(
+            "Submit the evidence to a node of each side:\n    tenderstake evidence submit {file} --node URL"
+        ),
         format!(
             "The culprits can keep it out of every block. To start a new chain from block {before} \
              without their stake, stop a node and run:\n    tenderstake genesis export --evidence {file} --chain-id NEW --home HOME"

@@ -83,9 +83,13 @@ pub struct Deviation {
 impl ForkReport {
     pub fn new(ledger: &Ledger, fork: &Fork) -> Self {
         let guilty = Vec::from_iter(fork.guilty.iter().map(|found| &found.guilt));
-        let convicted = |guilts: &[&Guilt]| group(ledger, fork, guilts.iter().map(|&it| (it.offender, Some(it))));
+        let convicted = |guilts: &[&Guilt]| {
+            group(ledger, fork, guilts.iter().map(|&it| (it.offender, Some(it))))
+        };
         let release = fork.release.as_ref();
-        let group = |members: Option<&Vec<_>>| group(ledger, fork, members.into_iter().flatten().map(|&it| (it, None)));
+        let group = |members: Option<&Vec<_>>| {
+            group(ledger, fork, members.into_iter().flatten().map(|&it| (it, None)))
+        };
         Self {
             height: fork.height,
             is_first: fork.is_first,

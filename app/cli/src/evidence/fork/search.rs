@@ -35,17 +35,23 @@ pub async fn search(homes: &[Home], nodes: Vec<Client>) -> Result<Search> {
     let mut blocks = compare(likeliest, &sources).await;
     for other in &chains[1..] {
         if blocks.fork.is_none() {
-            blocks = Some(compare(other, &sources).await).filter(|it| it.fork.is_some()).unwrap_or(blocks);
+            blocks = Some(compare(other, &sources).await)
+                .filter(|it| it.fork.is_some())
+                .unwrap_or(blocks);
         }
     }
 
     let own = stored.as_ref().unwrap_or(likeliest);
     let wals = scan_wals(homes, own.ledger.clone(), own.judge().horizon())?;
     let (chain, first) = match (&blocks.fork, &wals.fork) {
-        (Some((proven, chain)), logged) if logged.as_ref().is_none_or(|it| proven.height <= it.height) => {
+        (Some((proven, chain)), logged)
+            if logged.as_ref().is_none_or(|it| proven.height <= it.height) =>
+        {
             (chain.clone(), Some((proven.height, proven.headers().cloned().collect())))
         }
-        (_, Some(logged)) => (own.clone(), Some((logged.height, headers(&sources, logged.height).await))),
+        (_, Some(logged)) => {
+            (own.clone(), Some((logged.height, headers(&sources, logged.height).await)))
+        }
         _ => (own.clone(), None),
     };
     let fork = first.map(|first| examine(&chain, homes, first)).transpose()?.flatten();
@@ -57,7 +63,9 @@ fn stored_chain(homes: &[Home]) -> Result<Option<Chain>> {
         // A chain's judge knows the validators through two past its last block.
         Ok(found) => Ok(found.map(|(ledger, horizon)| Chain::new(ledger, horizon - 2))),
         Err(error) if error.is::<UnfitHomes>() => Err(bad_input(error)),
-        Err(error) => bail!("{error:#}\nName a node that is running with --node URL, and not by its home."),
+        Err(error) => {
+            bail!("{error:#}\nName a node that is running with --node URL, and not by its home.")
+        }
     }
 }
 
@@ -80,11 +88,16 @@ fn chains(sources: &[Source], stored: Option<&Chain>) -> Vec<Chain> {
 
 async fn without_ledger(nodes: &[Client]) -> anyhow::Error {
     let Some(node) = nodes.first() else {
-        return bad_input("no home has a store, to tell the validators; add that of a node that has run, or a --node");
+        return bad_input(
+            "no home has a store, to tell the validators; add that of a node that has run, or a --node",
+        );
     };
     match node.heights().await {
         Err(error) => crate::options::node_advice(error),
-        Ok(_) => anyhow::anyhow!("no node gave its ledger; try `tenderstake shares --node {}`", node.url()),
+        Ok(_) => anyhow::anyhow!(
+            "no node gave its ledger; try `tenderstake shares --node {}`",
+            node.url()
+        ),
     }
 }
 

@@ -45,7 +45,9 @@ pub fn explain(fork: &ForkReport) -> String {
     let share = fork.guilty.share.percent();
     parts.push(match fork.guilty.validators.is_empty() {
         true => "This convicts nobody, though a fork takes over a third of the stake.".into(),
-        false if fork.convicts_a_third() => format!("This convicts {share} of the stake. A fork takes over a third."),
+        false if fork.convicts_a_third() => {
+            format!("This convicts {share} of the stake. A fork takes over a third.")
+        }
         false => format!("This convicts only {share} of the stake, and a fork takes over a third."),
     });
     parts.join("\n\n")
@@ -87,7 +89,9 @@ fn deeds(fork: &ForkReport, group: &Group) -> String {
             let height = it.height.filter(|&height| height != fork.height);
             let place = match (height, it.round) {
                 (Some(height), _) => format!("at height {height}, "),
-                (None, round) => round.map(|round| format!("in round {round}, ")).unwrap_or_default(),
+                (None, round) => {
+                    round.map(|round| format!("in round {round}, ")).unwrap_or_default()
+                }
             };
             (it.kind.to_string(), format!("{place}{}", it.reason))
         });
