@@ -4,13 +4,14 @@ use std::sync::LazyLock;
 
 use tenderstake_core::block::{ABSTENTION_TX, Header, Inclusion};
 use tenderstake_core::evidence::{
-    BrokenLock, DoubleProposal, DoubleVote, Endorsement, FalseProposal, FalseSlash,
-    InvalidTransition, InvalidValue, ProposalAfterLock,
+    BrokenLock, ConflictingParents, DoubleProposal, DoubleVote, Endorsement, FalseProposal,
+    FalseSlash, InvalidTransition, InvalidValue, ProposalAfterLock,
 };
 use tenderstake_core::message::VoteType::{Precommit, Prevote};
 use tenderstake_core::message::{Extension, Proposal, Vote};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
-use tenderstake_core::{Evidence, Kind, Timestamp, Verdict, tx};
+use tenderstake_core::{AnyEvidence, BlockId, Kind, Timestamp, Verdict, tx};
 
 use crate::chain::{CHAINS, Chain, HEIGHT, PROTOCOLS};
 
@@ -38,7 +39,11 @@ fn sign(chain: &Chain) -> Signed {
         vec![ABSTENTION_TX.into()],
         vec![b"junk".into()],
     ];
-    let blocks = contents.each_ref().map(|txs| key.block(chain.id(), HEIGHT, txs));
+    // It sees its parent under two part sets, and an offender's block over another parent.
+    let (parent, foreign) = (block_id("parent"), block_id("foreign"));
+    let parents = [parent, BlockId { parts_total: 2, ..parent }, parent, foreign];
+    let blocks: [_; 4] =
+        std::array::from_fn(|i| key.child(Some(parents[i]), chain.id(), HEIGHT, &contents[i]));
     let [v, w, abstention, _invalid] = blocks.each_ref().map(|(id, ..)| *id);
     let polka = |round, block| keys.polka(&set, round, block, [1, 2, 3]);
     let proof = |round, block, releases| {
@@ -95,7 +100,7 @@ fn accuse(chain: &Chain, signed: &Signed, input: &[u8]) {
     let validator_address = chain.keys.signers[HONEST].address();
     let (vote, proposal, header) = (pick(votes, a), pick(proposals, a), pick(headers, c));
     let (extension, inclusion) = (pick(extensions, c), pick(inclusions, b));
-    let evidence: Evidence = match kind % 9 {
+    let evidence: AnyEvidence = match kind % 10 {
         0 => DoubleVote { vote_a: vote, vote_b: pick(votes, b) }.into(),
         1 => DoubleProposal {
             validator_address,
@@ -121,13 +126,14 @@ fn accuse(chain: &Chain, signed: &Signed, input: &[u8]) {
         }
         .into(),
         7 => FalseProposal { validator_address, proposal, header, inclusion }.into(),
-        _ => FalseSlash { tx: inclusion.tx }.into(),
+        8 => FalseSlash { tx: inclusion.tx }.into(),
+        _ => ConflictingParents::new((vote, header), (pick(votes, b), pick(headers, c / 4))).into(),
     };
     let mut any = evidence.to_any();
     for &[high, low, byte] in changes.as_chunks().0 {
         let place = usize::from(u16::from_be_bytes([high, low])) % any.value.len();
         any.value[place] = byte;
     }
-    let verdict = Evidence::from_any(&any).and_then(|evidence| chain.judge().judge(&evidence));
-    assert!(!matches!(verdict, Ok(Verdict::Guilty(_))), "{verdict:?}");
+    let verdict = crate::decode(&any).map(|evidence| chain.judge().judge_any(&evidence));
+    assert!(!matches!(verdict, Some(Ok(Verdict::Guilty(_)))), "{verdict:?}");
 }

@@ -23,12 +23,14 @@ pub use rest::rest;
 pub use seeds::TARGETS;
 pub use staking::staking;
 use tendermint_proto::v0_38::abci;
-use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_file};
+use tenderstake_core::evidence::{ENGINE_TYPE_URL, TYPE_URL, read_any};
 use tenderstake_core::form::Form;
 use tenderstake_core::transition::Proof;
 use tenderstake_core::tx::Tx;
 use tenderstake_core::watch::Observer;
-use tenderstake_core::{Evidence, Hash, Judge, Timestamp, Verdict, Verifier};
+use tenderstake_core::{
+    AnyEvidence, Evidence, Hash, Judge, Protocol, Rules, Timestamp, Verdict, Verifier,
+};
 use tenderstake_node::snapshot::{FORMAT, Restore};
 use tenderstake_node::store::{ImportError, Store, Tip};
 use tenderstake_node::transport::frame;
@@ -36,14 +38,22 @@ use tenderstake_node::wal::{Cursor, WalEntry};
 use tenderstake_proto::v1 as pb;
 
 /// Evidence survives both of its encodings, and convicts nobody but the offender.
-fn examine(evidence: &Evidence) {
-    assert_eq!(Evidence::try_from(pb::Evidence::from(evidence.clone())).as_ref(), Ok(evidence));
-    assert_eq!(read_file(evidence.to_json().as_bytes()).unwrap(), std::slice::from_ref(evidence));
+fn examine(evidence: &AnyEvidence) {
+    if let Some(first) = evidence.v1() {
+        assert_eq!(Evidence::try_from(pb::Evidence::from(first.clone())).as_ref(), Ok(first));
+    } else {
+        assert_eq!(decode(&evidence.to_any()).as_ref(), Some(evidence));
+    }
+    assert_eq!(read_any(evidence.to_json().as_bytes()).unwrap(), std::slice::from_ref(evidence));
     for chain in &*CHAINS {
-        if let Ok(Verdict::Guilty(guilt)) = chain.judge().judge(evidence) {
+        if let Ok(Verdict::Guilty(guilt)) = chain.judge().judge_any(evidence) {
             assert_eq!(guilt.offender, OFFENDER);
         }
     }
+}
+
+fn decode(any: &Any) -> Option<AnyEvidence> {
+    AnyEvidence::decode(Rules::of(Protocol::LATEST), any).ok()
 }
 
 pub fn abci_frames(mut input: &[u8]) {
@@ -70,7 +80,7 @@ pub fn log(input: &[u8]) {
             match &entry {
                 WalEntry::Round(height, round) => observer.advance(*height, *round),
                 WalEntry::Message { message, .. } => {
-                    let found = observer.observe(judge, (**message).clone());
+                    let found = observer.observe_any(judge, (**message).clone());
                     assert!(found.iter().all(|found| found.guilt.offender == OFFENDER));
                 }
             }
@@ -91,15 +101,13 @@ pub fn proofs(input: &[u8]) {
 }
 
 pub fn evidence_protobuf(input: &[u8]) {
-    for type_url in [TYPE_URL, ENGINE_TYPE_URL] {
-        Evidence::from_any(&Any { type_url: type_url.into(), value: input.into() })
-            .iter()
-            .for_each(examine);
+    for type_url in [TYPE_URL, ENGINE_TYPE_URL, "/tenderstake.v3.Evidence"] {
+        decode(&Any { type_url: type_url.into(), value: input.into() }).iter().for_each(examine);
     }
 }
 
 pub fn evidence_json(input: &[u8]) {
-    read_file(input).iter().flatten().for_each(examine);
+    read_any(input).iter().flatten().for_each(examine);
 }
 
 pub fn transactions(input: &[u8]) {
@@ -114,7 +122,7 @@ pub fn transactions(input: &[u8]) {
         assert_eq!(valid(chain.judge()), valid(Judge::for_block(&chain.ledger, &uncached, HEIGHT)));
         // As a simulation takes it, without its signature.
         let charge = tx.as_ref().and_then(|tx| chain.judge().charge(tx).ok()?);
-        charge.iter().filter_map(|charge| charge.evidence.v1()).for_each(examine);
+        charge.iter().map(|charge| &charge.evidence).for_each(examine);
     }
 }
 

@@ -2,13 +2,14 @@
 
 use prost::Message;
 use tendermint_proto::v0_38::abci::{Request, RequestFinalizeBlock, request};
-use tenderstake_core::testkit::{Staged, block_id};
+use tenderstake_core::testkit::block_id;
 use tenderstake_core::transition::Proof;
-use tenderstake_core::{Kind, tx};
+use tenderstake_core::watch::Message as Gossip;
+use tenderstake_core::{AnyEvidence, Kind, tx};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_proto::v1 as pb;
 
-use crate::chain::{CHAINS, Chain, HEIGHT};
+use crate::chain::{CHAINS, Chain, HEIGHT, OFFENDER};
 use crate::users::{self, MESSAGE_TYPES};
 use crate::{amino, lock_file, rest, staking};
 
@@ -37,7 +38,7 @@ pub const TARGETS: [Target; 12] = [
     Target {
         name: "judge",
         run: crate::judge,
-        seeds: || (0..9).map(|kind| vec![kind, 1, 4, 1]).collect(),
+        seeds: || (0..10).map(|kind| vec![kind, 1, 4, 1]).collect(),
     },
     Target { name: "amino", run: amino::amino, seeds: amino::seeds },
     Target { name: "rest", run: rest::rest, seeds: rest::seeds },
@@ -45,17 +46,28 @@ pub const TARGETS: [Target; 12] = [
     Target { name: "lock_file", run: lock_file::lock_file, seeds: lock_file::seeds },
 ];
 
+struct Staged {
+    messages: Vec<Gossip>,
+    evidence: AnyEvidence,
+}
+
 /// One of each deviation on each chain.
 fn each<T>(make: fn(&Chain, Staged) -> T) -> Vec<T> {
-    CHAINS
-        .iter()
-        .flat_map(|chain| Kind::ALL.map(|kind| make(chain, chain.stage(kind, 1))))
-        .collect()
+    let on = |chain: &'static Chain| {
+        let first =
+            Kind::ALL.map(|kind| chain.stage(kind, 1)).map(|it| (it.messages, it.evidence.into()));
+        let all =
+            first.into_iter().chain([chain.keys.stage_conflicting_parents(OFFENDER, HEIGHT, 1)]);
+        all.map(move |(messages, evidence)| make(chain, Staged { messages, evidence }))
+    };
+    CHAINS.iter().flat_map(on).collect()
 }
 
 fn transactions() -> Vec<Vec<u8>> {
-    let mut txs =
-        each(|chain, staged| tx::slash(chain.id(), &staged.evidence, &chain.keys.reporters[0]));
+    let mut txs = each(|chain, staged| match staged.evidence.v1() {
+        Some(evidence) => tx::slash(chain.id(), evidence, &chain.keys.reporters[0]),
+        None => tx::submit_any(chain.id(), &staged.evidence, None),
+    });
     txs.extend(
         (0..MESSAGE_TYPES).map(|kind| users::sign(0, 1, vec![users::message(kind, 0, 1, 5)])),
     );

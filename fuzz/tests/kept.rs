@@ -14,9 +14,10 @@ fn each_target_passes_its_seeds_and_every_input_that_once_failed() {
 
 #[test]
 fn no_arrangement_of_honest_messages_convicts() {
-    for kind in 0..9 {
+    // Conflicting parents take a second header from the third byte.
+    for (kind, headers) in (0..9).map(|kind| (kind, 4)).chain([(9, 16)]) {
         for (a, b, c) in
-            (0..24).flat_map(|a| (0..12).flat_map(move |b| (0..4).map(move |c| (a, b, c))))
+            (0..24).flat_map(|a| (0..12).flat_map(move |b| (0..headers).map(move |c| (a, b, c))))
         {
             tenderstake_fuzz::judge(&[kind, a, b, c]);
         }

@@ -6,10 +6,11 @@
 use std::fs;
 use std::process::Command;
 
+use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 use tenderstake_core::Kind;
 use tenderstake_core::watch::Message;
-use tenderstake_harness::{Engine, Network, run};
+use tenderstake_harness::{Engine, Network, eventually, run};
 use tenderstake_node::wal::{WalEntry, WalFrame};
 
 const COALITION: [usize; 2] = [0, 1];
@@ -20,9 +21,8 @@ const RIGHT: usize = 3;
 
 const HONEST_HOMES: &str = "devnet/node2 devnet/node3";
 
-/// Runs the left side to `height`, keeps the coalition's homes as `left0` and `left1`, and gives it
-/// back unused ones.
-fn after_the_left_side(engine: Engine, height: u64) -> Network {
+/// Keeps unused copies of the coalition's homes as `left0` and `left1`, and runs the left side.
+fn left_side(engine: Engine, height: u64) -> Network {
     let mut network = Network::new(engine, "--stakes 5,35,29,31 --block-time 100ms");
     network.configure_all("consensus.timeout_propose", "1s");
     for node in COALITION {
@@ -31,6 +31,12 @@ fn after_the_left_side(engine: Engine, height: u64) -> Network {
     }
     [0, 1, LEFT].into_iter().for_each(|node| network.start(node));
     network.rpc(LEFT).reach(height);
+    network
+}
+
+/// Then `left0` and `left1` are the homes that the coalition has used.
+fn after_the_left_side(engine: Engine, height: u64) -> Network {
+    let mut network = left_side(engine, height);
     network.kill_all();
     switch_sides(&network);
     network
@@ -89,12 +95,95 @@ fn a_fork_by_double_votes_is_explained_and_its_evidence_slashes_the_coalition() 
         .run(&format!("evidence fork {HONEST_HOMES} --out fork.json"))
         .ok()
         .says(&format!("Height {} has forked", fork["height"]))
-        .says("Guilty: 40.00% of the stake");
+        .says("Guilty: 40.00% of the stake")
+        .says("genesis export --evidence fork.json --chain-id NEW");
+    let file: Value =
+        serde_json::from_slice(&fs::read(network.path("fork.json")).unwrap()).unwrap();
+    assert_eq!(file["fork"], json!({"height": fork["height"], "is_first": true}));
 
     [0, 1, RIGHT].into_iter().for_each(|node| network.start(node));
     [0, 1, RIGHT].into_iter().for_each(|node| network.rpc(node).join());
     network.run("evidence submit fork.json").ok();
     assert_eq!(network.rpc(0).convictions(), COALITION.map(|node| (node, Kind::DoubleVote)));
+}
+
+fn has_problem(network: &Network, target: &str, kind: &str) -> bool {
+    let status = network.run(&format!("status {target} --max-age 1h --output json")).json();
+    status["problems"].as_array().unwrap().iter().any(|problem| problem["kind"] == kind)
+}
+
+/// The left node sleeps until the right side is ahead of it, and is then sent that side's commit.
+#[test]
+fn running_nodes_show_a_fork_and_one_that_meets_the_other_side_says_so() {
+    const METRIC: &str = "tenderstake_foreign_commit_height";
+    let mut network = left_side(Engine::Pinned, 4);
+    COALITION.into_iter().for_each(|node| network.kill(node));
+    let (left, right) = (network.rpc(LEFT), network.rpc(RIGHT));
+    network.run(&format!("evidence fork --node {}", left.url)).exits(2).says("two sides");
+    let nodes = format!("--node {} --node {}", left.url, right.url);
+    network.run(&format!("evidence fork {nodes}")).exits(4).says("cannot reach");
+    assert_eq!(network.metric(LEFT, METRIC), 0.0);
+    let last = left.height();
+    network.engines[&LEFT].signal(Signal::SIGSTOP);
+
+    switch_sides(&network);
+    [0, 1, RIGHT].into_iter().for_each(|node| network.start(node));
+    right.reach(last + 4);
+    let synced = network.add_full_node("");
+    network.start(synced);
+    network.rpc(synced).reach(last + 4);
+    network.stop(synced);
+    network.engines[&LEFT].signal(Signal::SIGCONT);
+    let raised =
+        eventually("the alarm", || Some(network.metric(LEFT, METRIC)).filter(|&it| it > 0.0));
+    assert_eq!(raised, (left.height() + 1) as f64);
+    assert!(has_problem(&network, &format!("--node {}", left.url), "fork"));
+
+    let first = (1..).find(|&it| left.at("header", it) != right.at("header", it)).unwrap();
+    let mixed = format!("devnet/node{synced} --node {}", left.url);
+    for sides in [&nodes, &mixed] {
+        assert_eq!(assert_names_the_coalition(&network, sides, Kind::DoubleVote)["height"], first);
+    }
+    let one_side = format!("evidence fork devnet/node{synced} --node {}", right.url);
+    network.run(&one_side).ok().says("No fork found");
+
+    network.kill_all();
+    assert!(has_problem(&network, "--home devnet/node2", "fork"));
+    let homes = format!("devnet/node{synced} devnet/node2");
+    assert_eq!(assert_names_the_coalition(&network, &homes, Kind::DoubleVote)["height"], first);
+
+    // Started anew, the app learns its last block's hash and finds the commit in the WAL again.
+    fs::remove_file(network.home(LEFT).join("data/tenderstake/foreign_commit.json")).unwrap();
+    network.start(LEFT);
+    eventually("the alarm again", || (network.metric(LEFT, METRIC) == raised).then_some(()));
+}
+
+#[test]
+fn conflicting_parents_pass_through_verify_submit_list_and_scan() {
+    let mut network = Network::new(Engine::Pinned, "--stakes 90,10 --block-time 100ms");
+    network.start(0);
+    network.rpc(0).reach(2);
+    let keys = network.test_validators();
+    let (messages, evidence) = keys.stage_conflicting_parents(1, 1, 0);
+    let early = keys.stage_conflicting_parents(1, 1_000_000, 0).1;
+    fs::write(network.path("early.json"), early.to_json()).unwrap();
+    fs::write(network.path("parents.json"), evidence.to_json()).unwrap();
+    network.run("evidence verify early.json").exits(3);
+    network.run("evidence verify parents.json").ok().says("both sides of a fork");
+    network.run("evidence submit parents.json").ok();
+    assert_eq!(network.rpc(0).convictions(), [(1, Kind::DoubleVote)]);
+    let listed = network.run("evidence list --output json").ok().json();
+    assert_eq!(listed[0]["evidence"], json!(evidence));
+
+    network.stop(0);
+    let entries =
+        [WalEntry::Round(1, 0)].into_iter().chain(messages.into_iter().map(WalEntry::received));
+    fs::write(network.open_home(0).log, Vec::from_iter(entries.flat_map(WalEntry::encode)))
+        .unwrap();
+    assert_eq!(
+        network.run("evidence scan devnet/node0 --output json").ok().json(),
+        json!([evidence])
+    );
 }
 
 /// The start of a WAL, and the coalition's votes of height 1 in it.

@@ -9,6 +9,7 @@ mod devnet;
 mod export;
 mod finality;
 mod fork_recovery;
+mod fork_words;
 mod forks;
 mod keyring;
 mod launch;

@@ -1,6 +1,7 @@
 use tendermint_proto::v0_38::types::{self as engine, BlockIdFlag};
 
 use super::TestValidators;
+use crate::block::Header;
 use crate::fork::{SignedHeader, validators_hash};
 use crate::ledger::{Member, ValidatorSet};
 use crate::message::VoteType::Precommit;
@@ -22,6 +23,18 @@ impl TestValidators {
             self.signers[0].child(parent, self.genesis.chain_id(), set.height(), &[name.into()]);
         header.validators_hash = validators_hash(set.validators()).to_vec();
         block.hash = header.hash().unwrap_or(block.hash);
+        self.commit(set, (block, header), round, voters)
+    }
+
+    /// As [`Self::signed_header`], for a given block.
+    #[doc(hidden)]
+    pub fn commit(
+        &self,
+        set: &ValidatorSet<'_>,
+        (block, header): (BlockId, Header),
+        round: Round,
+        voters: &[ValidatorIndex],
+    ) -> Result<SignedHeader, ParseError> {
         let entry = |member: Member<'_>| {
             let signer = &self.signers[member.index];
             let vote = signer.vote(Precommit, set.height(), round, Some(block));

@@ -10,7 +10,7 @@ use tenderstake_suite::every_protocol;
 
 use crate::chain::{CHAIN, H, TestChain};
 
-fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
+pub fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
     for (key, field) in value.as_object_mut().into_iter().flatten() {
         rewrite(field, edit);
         if let Some(new) = edit(key, field) {
@@ -19,37 +19,39 @@ fn rewrite(value: &mut Value, edit: &impl Fn(&str, &Value) -> Option<Value>) {
     }
 }
 
+/// The ways in which people and their tools save this file.
+pub fn saved(clean: &str) -> [Vec<u8>; 8] {
+    let mut respelled: Value = serde_json::from_str(clean).unwrap();
+    rewrite(&mut respelled, &|key, value| match key {
+        "height" => Some(json!(value.as_str()?.parse::<u64>().ok()?)),
+        "round" | "pol_round" | "total" => Some(json!(value.as_i64()?.to_string())),
+        "hash" | "validator_address" | "data_hash" => Some(json!(value.as_str()?.to_lowercase())),
+        "timestamp" => Some(json!("1970-01-01T05:30:00.000+05:30")),
+        "time" => Some(json!("1969-12-31T23:00:00-0100")),
+        _ => None,
+    });
+    let marked = format!("\u{FEFF}{clean}");
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(unit).collect::<Vec<_>>()
+    };
+    [
+        clean.into(),
+        marked.clone().into_bytes(),
+        clean.replace('\n', "\r\n").into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(clean, u16::to_le_bytes),
+        respelled.to_string().into_bytes(),
+        format!("[{clean}]").into_bytes(),
+    ]
+}
+
 #[every_protocol]
 fn every_kind_reads_the_same_however_it_is_saved(protocol: Protocol) {
     let chain = TestChain::new(protocol);
     for evidence in Kind::ALL.map(|kind| chain.staged(kind, H)) {
         assert_eq!(Evidence::from_any(&evidence.to_any()).as_ref(), Ok(&evidence));
-        let clean = evidence.to_json();
-        let mut respelled = json!(evidence);
-        rewrite(&mut respelled, &|key, value| match key {
-            "height" => Some(json!(value.as_str()?.parse::<u64>().ok()?)),
-            "round" | "pol_round" | "total" => Some(json!(value.as_i64()?.to_string())),
-            "hash" | "validator_address" | "data_hash" => {
-                Some(json!(value.as_str()?.to_lowercase()))
-            }
-            "timestamp" => Some(json!("1970-01-01T05:30:00.000+05:30")),
-            "time" => Some(json!("1969-12-31T23:00:00-0100")),
-            _ => None,
-        });
-        let marked = format!("\u{FEFF}{clean}");
-        let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| {
-            text.encode_utf16().flat_map(unit).collect::<Vec<_>>()
-        };
-        for file in [
-            clean.clone().into_bytes(),
-            marked.clone().into_bytes(),
-            clean.replace('\n', "\r\n").into_bytes(),
-            utf16(&marked, u16::to_le_bytes),
-            utf16(&marked, u16::to_be_bytes),
-            utf16(&clean, u16::to_le_bytes),
-            respelled.to_string().into_bytes(),
-            format!("[{clean}]").into_bytes(),
-        ] {
+        for file in saved(&evidence.to_json()) {
             assert_eq!(read_file(&file).unwrap(), std::slice::from_ref(&evidence));
         }
     }

@@ -144,10 +144,60 @@ fn an_honest_node_that_a_nil_polka_unlocked_is_not_named(protocol: Protocol) {
 }
 
 #[every_protocol]
+fn a_prevote_for_nil_is_never_blamed(protocol: Protocol) {
+    let chain = chain(protocol);
+    let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
+    right.votes(Prevote, 1, None, &[0, 1, 2, 3]);
+    let block = right.block(3, 1);
+    right.votes(Precommit, 2, block, &RIGHT);
+    assert_eq!(owing_and_excused(examine([&left, &right]).unwrap()), (vec![], vec![]));
+    right.votes(Prevote, 2, block, &RIGHT);
+    assert_eq!(owing_and_excused(examine([&left, &right]).unwrap()), (vec![0, 1], vec![]));
+}
+
+#[every_protocol]
+fn within_the_window_a_polka_for_nil_releases_only_on_protocol_1(protocol: Protocol) {
+    let chain = chain(protocol);
+    let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
+    right.votes(Prevote, 1, None, &[1, 2, 3]);
+    let block = right.block(3, 1);
+    [Prevote, Precommit].into_iter().for_each(|step| right.votes(step, 2, block, &RIGHT));
+    let owing = if protocol == Protocol::V1 { vec![1] } else { vec![0, 1] };
+    assert_eq!(owing_and_excused(examine([&left, &right]).unwrap()), (owing, vec![]));
+}
+
+#[every_protocol]
+fn precommits_of_the_next_height_convict_from_wals_even_without_a_commit(protocol: Protocol) {
+    let chain = chain(protocol);
+    let (mut left, mut right) =
+        (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 9, 1));
+    let commits = examine([&left, &right]).unwrap().commits;
+    let sides = [(&mut left, &LEFT[..]), (&mut right, &[1, 3])];
+    for (round, ((node, voters), commit)) in (0..).zip(sides.into_iter().zip(&commits)) {
+        let (child, _, part) = chain.key().child(commit.block, CHAIN, H + 1, &[]);
+        let votes = voters
+            .iter()
+            .map(|&it| chain.keys.signers[it].vote(Precommit, H + 1, round, Some(child)));
+        let messages = votes.map(|vote| Message::Vote(vote, None)).chain([Message::Part(part)]);
+        node.messages.extend(messages.map(|message| (message, false)));
+    }
+    let fork = examine([&left, &right]).unwrap();
+    let guilty = Vec::from_iter(fork.guilty.iter().map(|found| found.guilt.offender));
+    let spared = Vec::from_iter(fork.would_be_guilty.iter().map(|guilt| guilt.offender));
+    assert_eq!(
+        if protocol >= Protocol::V3 { [guilty, spared] } else { [spared, guilty] },
+        [vec![1], vec![]]
+    );
+    assert_eq!(fork.final_blocks, [commits[0].block.unwrap().hash]);
+}
+
+#[every_protocol]
 fn only_a_wal_with_the_polka_before_its_own_prevote_excuses(protocol: Protocol) {
     let chain = chain(protocol);
-    let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::commit(&chain, RIGHT, 9, 1));
+    let (left, mut right) = (Node::commit(&chain, LEFT, 0, 1), Node::new(&chain, 3));
     right.votes(Prevote, 1, None, &[0, 1, 2, 3]);
+    let block = right.block(3, 1);
+    right.proven(9, block, &[0, 1, 2, 3], &RIGHT);
     let with_wal = |order: [usize; 4]| {
         let mut node = Node::new(&chain, 2);
         node.votes(Prevote, 1, None, &order);

@@ -6,6 +6,7 @@ mod algorithm1;
 #[path = "../../../../tests/harness/cases.rs"]
 mod cases;
 mod chain;
+mod commits;
 mod files;
 mod forks;
 mod genesis;

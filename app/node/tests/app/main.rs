@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod abstention;
+mod alarm;
 #[allow(dead_code)]
 #[path = "../../../../tests/harness/algorithm1.rs"]
 mod algorithm1;
@@ -10,6 +11,7 @@ mod bank;
 mod blocks;
 #[path = "../../../../tests/harness/cases.rs"]
 mod cases;
+mod comparison;
 mod export;
 mod fixture;
 mod forgery;
