@@ -160,18 +160,19 @@ fn running_nodes_show_a_fork_and_one_that_meets_the_other_side_says_so() {
 
 #[test]
 fn conflicting_parents_pass_through_verify_submit_list_and_scan() {
-    let mut network = Network::new(Engine::Pinned, "--stakes 90,10 --block-time 100ms");
-    network.start(0);
+    let mut network = Network::new(Engine::Pinned, "--stakes 45,45,10 --block-time 100ms");
+    network.configure_all("consensus.timeout_propose", "1s");
+    [0, 1].into_iter().for_each(|node| network.start(node));
     network.rpc(0).reach(2);
     let keys = network.test_validators();
-    let (messages, evidence) = keys.stage_conflicting_parents(1, 1, 0);
-    let early = keys.stage_conflicting_parents(1, 1_000_000, 0).1;
+    let (messages, evidence) = keys.stage_conflicting_parents(2, 1, 0);
+    let early = keys.stage_conflicting_parents(2, 1_000_000, 0).1;
     fs::write(network.path("early.json"), early.to_json()).unwrap();
     fs::write(network.path("parents.json"), evidence.to_json()).unwrap();
     network.run("evidence verify early.json").exits(3);
     network.run("evidence verify parents.json").ok().says("both sides of a fork");
     network.run("evidence submit parents.json").ok();
-    assert_eq!(network.rpc(0).convictions(), [(1, Kind::DoubleVote)]);
+    assert_eq!(network.rpc(0).convictions(), [(2, Kind::DoubleVote)]);
     let listed = network.run("evidence list --output json").ok().json();
     assert_eq!(listed[0]["evidence"], json!(evidence));
 

@@ -104,7 +104,8 @@ fn only_a_genuine_quorum_for_that_very_header_proves_a_block(protocol: Protocol)
         let signed = entries.iter().find(|entry| entry["block_id_flag"] == 2).unwrap().clone();
         entries.fill(signed);
     });
-    let with_false_powers = side(&TestChain::under(protocol, &[1, 1, 1, 97]), &[3], &[0]).remove(0);
+    let with_false_powers =
+        side(&TestChain::under(protocol, &[49, 49, 1, 1]), &[0, 1], &[0]).remove(0);
     for (forged, why) in [
         (minority, Unproven::NoQuorum),
         (repeated, Unproven::NoQuorum),
@@ -119,14 +120,16 @@ fn only_a_genuine_quorum_for_that_very_header_proves_a_block(protocol: Protocol)
     }
 }
 
-/// In that ledger validator 0 alone is a quorum, and it did sign the honest block.
+/// In that ledger the coalition alone is a quorum, and it did sign the honest block.
 #[every_protocol]
 fn a_false_ledger_makes_no_fork_of_an_honest_block(protocol: Protocol) {
-    let (honest, liar) = (chain(protocol), TestChain::under(protocol, &[97, 1, 1, 1]));
+    let (honest, liar) = (chain(protocol), TestChain::under(protocol, &[49, 48, 2, 1]));
     let real = edited(&side(&honest, LEFT, &[0])[0], |it| {
-        let own = honest.keys.signers[0].address().to_string();
+        let order = Vec::from_iter(honest.keys.signers.iter().map(|key| json!(key.address())));
         let entries = it["commit"]["signatures"].as_array_mut().unwrap();
-        entries.sort_by_key(|entry| entry["validator_address"] != own);
+        entries.sort_by_key(|entry| {
+            order.iter().position(|it| *it == entry["validator_address"]).unwrap_or(3)
+        });
     });
-    assert!(find(&liar, [&[real], &side(&liar, &[0], &[0])]).is_none());
+    assert!(find(&liar, [&[real], &side(&liar, &[0, 1], &[0])]).is_none());
 }

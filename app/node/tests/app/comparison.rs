@@ -128,7 +128,7 @@ async fn a_lying_node_neither_fakes_a_fork_nor_hides_one() {
         matches!(faked.pairs[0].1, Relation::Disputed { height: 5, node: 1, why: it } if it == why)
     );
 
-    let with_false_ledger = Node { chain: validators([97, 1, 1, 1]).1, ..liar() };
+    let with_false_ledger = Node { chain: validators([49, 49, 1, 1]).1, ..liar() };
     let boasting = Node { claims: Ok(1..=Height::MAX), ..Node::left() };
     for liar in [liar(), with_false_ledger, boasting] {
         let nodes = [liar, Node::left(), Node::on(RIGHT, 20)];
