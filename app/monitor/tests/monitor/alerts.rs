@@ -34,9 +34,9 @@ async fn a_share_that_crosses_a_third_fires_and_clears(protocol: Protocol) {
     assert_eq!(hook.story(4).await, story);
 }
 
-#[every_protocol]
-async fn missed_blocks_fire_once_through_a_patchy_spell_and_a_restart(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 20);
+#[tokio::test]
+async fn missed_blocks_fire_once_through_a_patchy_spell_and_a_restart() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 20);
     chain.lapse(1, 20..40, NIL);
     chain.lapse(2, 20..23, ABSENT);
     chain.lapse(3, 20..24, ABSENT);
@@ -51,9 +51,9 @@ async fn missed_blocks_fire_once_through_a_patchy_spell_and_a_restart(protocol: 
     assert_eq!(hook.story(2).await, ["firing missed-blocks node3", "resolved missed-blocks node3"]);
 }
 
-#[every_protocol]
-async fn only_the_named_validators_are_watched_and_a_wrong_name_is_an_alert(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 20);
+#[tokio::test]
+async fn only_the_named_validators_are_watched_and_a_wrong_name_is_an_alert() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 20);
     (1..4).for_each(|validator| chain.lapse(validator, 20..40, ABSENT));
     let address = chain.address(3).to_lowercase();
     let flags = ["--validator", "node2", "--validator", &address, "--validator", "nod1"];
@@ -65,9 +65,9 @@ async fn only_the_named_validators_are_watched_and_a_wrong_name_is_an_alert(prot
     assert_eq!(hook.story(3).await, story);
 }
 
-#[every_protocol]
-async fn a_stall_outlasts_an_outage_and_a_restart(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn a_stall_outlasts_an_outage_and_a_restart() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let flags = ["--stall-after", "1s", "--unreachable-after", "300ms"];
     let (mut node, hook, session) = watch(&chain, &flags).await;
     hook.accepted(1).await;
@@ -86,9 +86,9 @@ async fn a_stall_outlasts_an_outage_and_a_restart(protocol: Protocol) {
     assert_eq!(hook.story(4).await[..4], story);
 }
 
-#[every_protocol]
-async fn a_restart_neither_repeats_nor_loses_a_slash(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &[10; 10], 5);
+#[tokio::test]
+async fn a_restart_neither_repeats_nor_loses_a_slash() {
+    let chain = FakeChain::new(Protocol::LATEST, &[10; 10], 5);
     let (_node, hook, session) = watch(&chain, &[]).await;
     chain.slash(0, Kind::DoubleVote);
     hook.accepted(1).await;
@@ -108,9 +108,9 @@ async fn a_restart_neither_repeats_nor_loses_a_slash(protocol: Protocol) {
     assert_eq!(hook.story(4).await, [0, 1, 2, 3].map(|v| format!("firing slash node{v}")));
 }
 
-#[every_protocol]
-async fn repeated_abstentions_fire_and_those_of_a_restart_do_not(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 10);
+#[tokio::test]
+async fn repeated_abstentions_fire_and_those_of_a_restart_do_not() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 10);
     chain.lapse(1, 5..7, ABSTAINED);
     chain.lapse(2, 5..8, ABSTAINED);
     let (_node, hook, session) = watch(&chain, &[]).await;

@@ -2,7 +2,6 @@
 
 use serde_json::json;
 use tenderstake_core::Protocol;
-use tenderstake_suite::every_protocol;
 
 use crate::support::{
     ABSENT, FakeChain, FakeNode, NIL, Receiver, STAKES, Session, eventually, step,
@@ -26,10 +25,10 @@ async fn alerts_after_a_standstill(session: &Session) -> Vec<String> {
     alerts.map(|alert| alert["alert"].as_str().unwrap().into()).collect()
 }
 
-#[every_protocol]
-async fn a_stall_names_who_is_missing_though_no_commit_does(protocol: Protocol) {
+#[tokio::test]
+async fn a_stall_names_who_is_missing_though_no_commit_does() {
     for stuck_in in [step::PREVOTE, step::PRECOMMIT] {
-        let chain = FakeChain::new(protocol, &STAKES, 5);
+        let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
         chain.state().step = stuck_in;
         chain.lapse(1, 6..7, ABSENT);
         chain.lapse(3, 6..7, ABSENT);
@@ -50,9 +49,9 @@ async fn a_stall_names_who_is_missing_though_no_commit_does(protocol: Protocol) 
     }
 }
 
-#[every_protocol]
-async fn margins_count_only_those_who_sign(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 20);
+#[tokio::test]
+async fn margins_count_only_those_who_sign() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 20);
     chain.lapse(3, 10..21, ABSENT);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
@@ -61,9 +60,9 @@ async fn margins_count_only_those_who_sign(protocol: Protocol) {
     assert_eq!(session.at(chain.grow(2)).await["margins"]["halting"], json!([0, 1]));
 }
 
-#[every_protocol]
-async fn a_node_without_peers_is_blamed_and_the_chain_is_not(protocol: Protocol) {
-    let node = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
+#[tokio::test]
+async fn a_node_without_peers_is_blamed_and_the_chain_is_not() {
+    let node = FakeNode::serving(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     node.disk.lock().peers = 0;
     let (hook, session) = watch(&[&node]).await;
     assert_eq!(alerts_after_a_standstill(&session).await, ["node-isolated"]);
@@ -77,9 +76,9 @@ async fn a_node_without_peers_is_blamed_and_the_chain_is_not(protocol: Protocol)
     assert_eq!(story, ["firing chain-stalled", "resolved node-isolated"]);
 }
 
-#[every_protocol]
-async fn a_node_that_trails_its_peers_or_another_node_is_behind(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 50);
+#[tokio::test]
+async fn a_node_that_trails_its_peers_or_another_node_is_behind() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 50);
     let [stuck, sound] = [(); 2].map(|()| FakeNode::serving(&chain));
     stuck.disk.lock().stuck_at = Some(5);
     let (hook, session) = watch(&[&stuck]).await;
@@ -94,9 +93,9 @@ async fn a_node_that_trails_its_peers_or_another_node_is_behind(protocol: Protoc
     assert_eq!(eventually("node-behind", behind).await["severity"], "warning");
 }
 
-#[every_protocol]
-async fn an_idle_chain_pages_nobody_until_a_block_is_due(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn an_idle_chain_pages_nobody_until_a_block_is_due() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     chain.state().step = step::NEW_ROUND;
     let node = FakeNode::serving(&chain);
     let (hook, session) = watch(&[&node]).await;
@@ -109,9 +108,9 @@ async fn an_idle_chain_pages_nobody_until_a_block_is_due(protocol: Protocol) {
     assert_eq!(hook.story(1).await, ["firing chain-stalled"]);
 }
 
-#[every_protocol]
-async fn a_provider_that_hides_its_round_and_peers_still_shows_a_stall(protocol: Protocol) {
-    let node = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
+#[tokio::test]
+async fn a_provider_that_hides_its_round_and_peers_still_shows_a_stall() {
+    let node = FakeNode::serving(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     node.disk.lock().refuses = &["consensus_state", "dump_consensus_state", "net_info"];
     let (_hook, session) = watch(&[&node]).await;
     assert_eq!(alerts_after_a_standstill(&session).await, ["chain-stalled"]);

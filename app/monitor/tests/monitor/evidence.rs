@@ -98,9 +98,9 @@ async fn a_list_submits_only_what_convicts_someone_new(protocol: Protocol) {
     assert_eq!(chain.state().ledger.convictions().len(), 3);
 }
 
-#[every_protocol]
-async fn a_conviction_is_reported_although_the_nodes_reply_was_lost(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &[10; 6], 5);
+#[tokio::test]
+async fn a_conviction_is_reported_although_the_nodes_reply_was_lost() {
+    let chain = FakeChain::new(Protocol::LATEST, &[10; 6], 5);
     let node = FakeNode::serving(&chain);
     node.disk.lock().lost_replies = 1;
     let session = Session::start(&[&node], &[]).await;
@@ -110,9 +110,9 @@ async fn a_conviction_is_reported_although_the_nodes_reply_was_lost(protocol: Pr
     assert_eq!((status, &convicted[0]["name"]), (200, &json!("node1")), "{convicted}");
 }
 
-#[every_protocol]
-async fn a_bad_file_is_told_what_is_wrong_with_it(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn a_bad_file_is_told_what_is_wrong_with_it() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;

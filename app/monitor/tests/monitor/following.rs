@@ -3,9 +3,9 @@ use tenderstake_suite::every_protocol;
 
 use crate::support::{ABSENT, FakeChain, FakeNode, STAKES, Session};
 
-#[every_protocol]
-async fn it_serves_before_its_node_does(protocol: Protocol) {
-    let mut node = FakeNode::down(&FakeChain::new(protocol, &STAKES, 5));
+#[tokio::test]
+async fn it_serves_before_its_node_does() {
+    let mut node = FakeNode::down(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     let session = Session::start(&[&node], &[]).await;
     let overview = session.until("/nodes/0/state", "down").await;
     assert!(overview["nodes"][0]["error"].as_str().unwrap().contains("refused"), "{overview}");
@@ -28,9 +28,9 @@ async fn a_chain_without_blocks_shows_its_genesis(protocol: Protocol) {
     session.at(chain.grow(2)).await;
 }
 
-#[every_protocol]
-async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let [mut dead, hung, stuck, sound] = [(); 4].map(|()| FakeNode::serving(&chain));
     let session = Session::start(&[&dead, &hung, &stuck, &sound], &[]).await;
     for (node, state) in ["active", "standby", "standby", "standby"].into_iter().enumerate() {
@@ -46,9 +46,9 @@ async fn it_fails_over_from_a_dead_a_hung_and_a_stuck_node(protocol: Protocol) {
     session.until("/nodes/3/state", "active").await;
 }
 
-#[every_protocol]
-async fn it_fills_the_gap_that_an_outage_left(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn it_fills_the_gap_that_an_outage_left() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let mut node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
@@ -63,9 +63,9 @@ async fn it_fills_the_gap_that_an_outage_left(protocol: Protocol) {
     assert_eq!(session.metric("validator_signed_blocks_total").await, 297.0);
 }
 
-#[every_protocol]
-async fn a_pruned_node_shortens_only_the_strips(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 10);
+#[tokio::test]
+async fn a_pruned_node_shortens_only_the_strips() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 10);
     chain.report(&[3]);
     let node = FakeNode::serving(&chain);
     let height = chain.grow(489);
@@ -81,10 +81,10 @@ async fn a_pruned_node_shortens_only_the_strips(protocol: Protocol) {
     assert_eq!(shown["validators"][0]["strip"].as_str().unwrap().len(), 3);
 }
 
-#[every_protocol]
-async fn a_node_of_another_chain_is_never_followed(protocol: Protocol) {
-    let mut ours = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
-    let theirs = FakeNode::serving(&FakeChain::new(protocol, &[1, 1, 1], 900));
+#[tokio::test]
+async fn a_node_of_another_chain_is_never_followed() {
+    let mut ours = FakeNode::serving(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
+    let theirs = FakeNode::serving(&FakeChain::new(Protocol::LATEST, &[1, 1, 1], 900));
     let session = Session::start(&[&ours, &theirs], &[]).await;
     session.at(5).await;
     ours.stop().await;

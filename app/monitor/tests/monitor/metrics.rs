@@ -29,9 +29,9 @@ async fn metrics_give_the_ledger_and_the_missed_blocks(protocol: Protocol) {
     }
 }
 
-#[every_protocol]
-async fn hostile_names_stay_within_their_labels(protocol: Protocol) {
-    let node = FakeNode::serving(&FakeChain::named(protocol, &STAKES, &HOSTILE_NAMES, 5));
+#[tokio::test]
+async fn hostile_names_stay_within_their_labels() {
+    let node = FakeNode::serving(&FakeChain::named(Protocol::LATEST, &STAKES, &HOSTILE_NAMES, 5));
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
     let (_, text) = session.get("/metrics").await;

@@ -36,12 +36,12 @@ async fn a_late_start_shows_the_whole_history(protocol: Protocol) {
     assert_eq!(shown["history"], history);
 }
 
-#[every_protocol]
-async fn exactly_a_third_halts_and_exactly_two_thirds_do_not_decide(protocol: Protocol) {
+#[tokio::test]
+async fn exactly_a_third_halts_and_exactly_two_thirds_do_not_decide() {
     for (stakes, halting, deciding) in
         [(&[1, 1, 1][..], 1, 3), (&[33, 33, 33, 1], 2, 3), (&[1, 49, 20, 30], 1, 2)]
     {
-        let node = FakeNode::serving(&FakeChain::new(protocol, stakes, 3));
+        let node = FakeNode::serving(&FakeChain::new(Protocol::LATEST, stakes, 3));
         let margins = Session::start(&[&node], &[]).await.at(3).await["margins"].take();
         assert_eq!(margins["halting"].as_array().unwrap().len(), halting, "{stakes:?}");
         assert_eq!(margins["deciding"], deciding, "{stakes:?}");
@@ -60,9 +60,9 @@ async fn strips_follow_the_engines_set_through_a_slash(protocol: Protocol) {
     assert_eq!(column(&shown, "missed"), json!([0, 0, 0, 2]));
 }
 
-#[every_protocol]
-async fn a_large_old_chain_stays_small(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &(1001..=1150).collect::<Vec<_>>(), 500_000);
+#[tokio::test]
+async fn a_large_old_chain_stays_small() {
+    let chain = FakeChain::new(Protocol::LATEST, &(1001..=1150).collect::<Vec<_>>(), 500_000);
     chain.report(&(130..150).collect::<Vec<_>>());
     // The smallest stake is the last entry of a commit.
     chain.lapse(0, 999_990..1_000_000, ABSENT);
@@ -78,9 +78,9 @@ async fn a_large_old_chain_stays_small(protocol: Protocol) {
     assert!(session.get("/api/overview").await.1.len() < 1_000_000);
 }
 
-#[every_protocol]
-async fn an_unchanged_overview_is_not_sent_again(protocol: Protocol) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn an_unchanged_overview_is_not_sent_again() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;

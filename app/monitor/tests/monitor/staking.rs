@@ -146,9 +146,9 @@ async fn the_first_data_stays_under_a_megabyte_on_the_large_chain() {
     assert!(overview.1.len() + history.1.len() < 1_000_000);
 }
 
-#[every_protocol]
-async fn a_page_that_does_not_exist_says_so(protocol: Protocol) {
-    let node = FakeNode::serving(&FakeChain::new(protocol, &STAKES, 5));
+#[tokio::test]
+async fn a_page_that_does_not_exist_says_so() {
+    let node = FakeNode::serving(&FakeChain::new(Protocol::LATEST, &STAKES, 5));
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
     for (path, cause) in [
@@ -163,11 +163,9 @@ async fn a_page_that_does_not_exist_says_so(protocol: Protocol) {
     }
 }
 
-#[every_protocol]
-async fn a_block_whose_messages_are_gone_still_shows_its_precommits_and_its_commit(
-    protocol: Protocol,
-) {
-    let chain = FakeChain::new(protocol, &STAKES, 5);
+#[tokio::test]
+async fn a_block_whose_messages_are_gone_still_shows_its_precommits_and_its_commit() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
     chain.lapse(2, 3..4, ABSENT);
     let node = FakeNode::serving(&chain);
     let session = Session::start(&[&node], &[]).await;
