@@ -206,3 +206,23 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: ill, method: commit }
             exp_annotations: { summary: ill is slow to answer commit. }
+
+  - name: a node and a monitor that lack the next protocol
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_node_left_behind{node="old"}', values: 0x2 1x5 }
+      - { series: 'tenderstake_node_left_behind{node="new"}', values: 0x8 }
+      - { series: 'tenderstake_monitor_outdated{instance="m"}', values: 0x5 1x2 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: TenderstakeNodeLeftBehind }
+      - eval_time: 5m
+        alertname: TenderstakeNodeLeftBehind
+        exp_alerts:
+          - exp_labels: { severity: warning, node: old }
+            exp_annotations: { summary: old lacks the protocol to which the chain moves. Upgrade it. }
+      - { eval_time: 5m, alertname: TenderstakeMonitorOutdated }
+      - eval_time: 6m
+        alertname: TenderstakeMonitorOutdated
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: m }
+            exp_annotations: { summary: The chain has switched to a protocol that the monitor m lacks. Upgrade it. }

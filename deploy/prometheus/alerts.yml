@@ -84,6 +84,19 @@ groups:
         annotations:
           summary: "{{ $labels.node }} is behind the chain."
 
+      - alert: TenderstakeNodeLeftBehind
+        expr: tenderstake_node_left_behind == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.node }} lacks the protocol to which the chain moves. Upgrade it."
+
+      - alert: TenderstakeMonitorOutdated
+        expr: tenderstake_monitor_outdated == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "The chain has switched to a protocol that the monitor {{ $labels.instance }} lacks. Upgrade it."
+
       - alert: TenderstakeMonitorBlind
         expr: max by (job, instance) (tenderstake_node_up - tenderstake_node_isolated - tenderstake_node_behind) == 0
         for: 1m

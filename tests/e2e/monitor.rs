@@ -66,6 +66,23 @@ fn the_page_follows_a_validator_from_joining_to_its_slash() {
 }
 
 #[test]
+fn a_running_monitor_follows_a_switch() {
+    let devnet = Devnet::start(Engine::Pinned, "--protocol 2 --stakes 1,1,1 --block-time 200ms");
+    let chain = || api(&devnet, "overview")["chain"].take();
+    until("protocol 2", || chain()["protocol"] == 2);
+    let fingerprint = chain()["fingerprint"].take();
+    devnet.run("tx signal node0 3").ok();
+    until("the signal", || chain()["upgrade"]["ready"] == json!([0]));
+
+    devnet.run("tx signal node1 3").ok();
+    devnet.run("tx signal node2 3").ok();
+    until("protocol 3", || chain()["protocol"] == 3);
+    let height = devnet.rpc(0).advance(4);
+    until("the blocks after it", || chain()["strip_end"].as_u64() >= Some(height));
+    assert_eq!((&chain()["fingerprint"], &chain()["upgrade"]), (&fingerprint, &Value::Null));
+}
+
+#[test]
 fn an_idle_chain_pages_nobody_and_a_node_without_peers_is_named() {
     let mut network = Network::new(Engine::Newest, "--stakes 1,1,1 --block-time 100ms");
     network.configure_all("consensus.create_empty_blocks", false);

@@ -38,12 +38,18 @@ fn add_nodes(page: &mut Page, view: &View) {
     each("node_up", "1 if the node answers the monitor.", &|node| node.probe().is_some());
     each("node_isolated", "1 if it has no peers.", &|node| has(node, Fault::NoPeers));
     each("node_behind", "1 if it trails the chain.", &|node| has(node, Fault::Behind));
+    let help = "1 if its release lacks the protocol to which the chain is moving, or has moved.";
+    each("node_left_behind", help, &|node| view.leaves_behind(node).is_some());
+    let help = "1 if the chain has switched to a protocol that the monitor lacks.";
+    page.single("monitor_outdated", help, u8::from(view.later_protocol().is_some()));
 }
 
 fn add_chain(page: &mut Page, followed: &Followed, missing: &BTreeSet<ValidatorIndex>) {
     let (ledger, height) = (&followed.chain.ledger, followed.chain.height);
     let Margins { largest_share, online, halting, .. } = Margins::at(ledger, height, missing);
     page.single("height", "The latest block.", height);
+    let protocol = ledger.genesis().protocol();
+    page.single("protocol", "The newest that the chain has begun with or switched to.", protocol);
     page.single("total_stake", "The stake of the set.", ledger.total_stake(height));
     page.single("idle_stake", "The stake of those outside it.", ledger.idle_stake(height));
     let rule = JailRule::of(ledger.rules(height)).map(|rule| (Labels::new([]), rule.limit));

@@ -87,6 +87,20 @@ pub async fn status(client: &Client) -> Result<Status, Error> {
     client.call(Method::Status, json!({})).await
 }
 
+/// That which the node's next header will name.
+pub async fn app_version(client: &Client) -> Result<u64, Error> {
+    #[derive(Deserialize)]
+    struct Info {
+        response: Response,
+    }
+    #[derive(Deserialize)]
+    struct Response {
+        #[serde(default, with = "quoted")]
+        app_version: u64,
+    }
+    Ok(client.call::<Info>(Method::AbciInfo, json!({})).await?.response.app_version)
+}
+
 pub async fn round_state<T: DeserializeOwned>(client: &Client) -> Result<T, Error> {
     #[derive(Deserialize)]
     struct State<T> {

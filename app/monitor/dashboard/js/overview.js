@@ -7,6 +7,7 @@ import { ago, count, slashLink, toAmount, tokens, whole } from "./format.js";
 import { HistoryView } from "./history.js";
 import { showRound } from "./round.js";
 import { showSafety } from "./safety.js";
+import { showUpgrade } from "./upgrade.js";
 import { showValidators } from "./validators.js";
 
 const MOST_ALERTS = 5;
@@ -21,6 +22,7 @@ export function showOverview(chain, alerts) {
   showAlerts(alerts);
   showFigures(chain);
   showPace(chain);
+  showUpgrade(chain);
   showRound(chain);
   showBlocks(chain);
   showSafety(chain);
@@ -40,12 +42,12 @@ export function showPace({ moved_at, block_time }) {
 }
 
 /**
- * Slashes have a list of their own, and a stall has the banner.
+ * Slashes have a list of their own, and a stall has the banner, as has a switch that the monitor missed.
  * @param {Alert[]} alerts
  */
 function showAlerts(alerts) {
   const rank = (/** @type {Alert} */ alert) => Number(alert.severity !== "critical");
-  const open = alerts.filter(({ alert }) => alert !== "slash" && alert !== "chain-stalled");
+  const open = alerts.filter(({ alert, key }) => !["slash", "chain-stalled"].includes(alert) && key !== "monitor-outdated/switched");
   open.sort((a, b) => rank(a) - rank(b));
   const notices = open.slice(0, MOST_ALERTS).map(({ severity, summary, detail }) => {
     return notice(severity === "critical" ? "bad" : "warn", `${summary}.`, detail);

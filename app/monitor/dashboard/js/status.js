@@ -9,13 +9,17 @@ const TONES = { active: "good", standby: "", connecting: "", down: "bad" };
 
 /** @param {Overview} overview */
 export function showStatus(overview) {
-  const { nodes, alerts, chain } = overview;
+  const { nodes, alerts, later_protocol, chain } = overview;
   update(byId("chain-id"), chain?.id ?? "");
+  update(byId("protocol"), chain ? `protocol ${later_protocol ?? chain.protocol}` : "");
   update(byId("nodes"), ...nodes.map(nodeItem));
 
   const active = nodes.find((node) => node.state === "active");
   const stall = alerts.find(({ alert }) => alert === "chain-stalled");
-  if (nodes.every((node) => node.state === "down")) {
+  if (later_protocol) {
+    const headline = `The chain has switched to protocol ${later_protocol}, which this monitor lacks`;
+    show(overview, "Outdated", "bad", [headline, "Install a release that has it, and restart the monitor."]);
+  } else if (nodes.every((node) => node.state === "down")) {
     const headline = nodes.length === 1 ? "The node is unreachable" : "Every node is unreachable";
     const causes = nodes.map((node) => sentence(node.error ?? "")).join(" ");
     show(overview, "Unreachable", "bad", [headline, causes]);
@@ -62,7 +66,7 @@ function show(overview, state, tone, outage) {
   document.body.classList.toggle("stale", outage !== undefined);
 
   const asOf = chain ? ` This page shows height ${whole(chain.height)}.` : "";
-  const banner = outage ? [h("strong", {}, outage[0]), `${outage[1]}${asOf} Retrying.`] : [];
+  const banner = outage ? [h("strong", {}, outage[0]), `${outage[1]}${asOf}${state === "Outdated" ? "" : " Retrying."}`] : [];
   update(byId("outage"), ...banner);
 }
 
@@ -74,7 +78,7 @@ function showState(overview, state, tone) {
 }
 
 /** @param {Node} node */
-function nodeItem({ url, state, fault, error }) {
+function nodeItem({ url, state, fault, error, release }) {
   const badge = h("span", { class: `badge ${fault ? "warn" : TONES[state]}` }, fault?.replace("-", " ") ?? state);
-  return h("li", error ? { title: error } : {}, badge, ` ${url}`);
+  return h("li", error ? { title: error } : {}, badge, ` ${url}`, release && ` · release ${release}`);
 }

@@ -6,6 +6,7 @@ export type Pair<T> = [before: T, after: T];
 export interface Overview {
   nodes: Node[];
   alerts: Alert[];
+  later_protocol: number | null;
   chain: Chain | null;
 }
 
@@ -15,9 +16,11 @@ export interface Node {
   catching_up: boolean;
   fault: "no-peers" | "behind" | null;
   error: string | null;
+  release: string | null;
 }
 
 export interface Alert {
+  key: string;
   alert: string;
   severity: "critical" | "warning";
   summary: string;
@@ -29,6 +32,8 @@ export interface Chain {
   id: string;
   fingerprint: string;
   height: number;
+  protocol: number;
+  upgrade: Upgrade | null;
   moved_at: string | null;
   block_time: number | null;
   total_stake: Amount;
@@ -75,6 +80,15 @@ export interface Voter {
   power: number;
   prevote: string | null;
   precommit: string | null;
+}
+
+export interface Upgrade {
+  protocol: number;
+  signalled: Amount;
+  lacking: Amount;
+  height: number | null;
+  ready: number[];
+  waiting: number[];
 }
 
 export interface BlockRow {

@@ -18,6 +18,8 @@ pub enum Topic {
     NodeUnreachable,
     NodeIsolated,
     NodeBehind,
+    NodeLeftBehind,
+    MonitorOutdated,
     ReceiverFailing,
     /// No validator goes by a name on the command line, so nobody is watching the one meant.
     UnknownValidator,
@@ -31,8 +33,16 @@ impl Topic {
 
     /// Whether it tells of this monitor or its nodes, and not of the chain.
     pub fn is_local(self) -> bool {
-        use Topic::{NodeBehind, NodeIsolated, NodeUnreachable, ReceiverFailing, Test};
-        matches!(self, NodeUnreachable | NodeIsolated | NodeBehind | ReceiverFailing | Test)
+        matches!(
+            self,
+            Self::NodeUnreachable
+                | Self::NodeIsolated
+                | Self::NodeBehind
+                | Self::NodeLeftBehind
+                | Self::MonitorOutdated
+                | Self::ReceiverFailing
+                | Self::Test
+        )
     }
 }
 

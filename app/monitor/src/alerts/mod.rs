@@ -12,6 +12,7 @@ mod payload;
 mod sender;
 mod test_alert;
 mod tracker;
+mod upgrade;
 mod validators;
 mod webhook;
 
@@ -59,6 +60,7 @@ pub async fn keep_watch(
 fn evaluate(view: &View, thresholds: &Thresholds, senders: &[Arc<WebhookSender>]) -> Conditions {
     let mut conditions = Conditions::new(view);
     nodes::check(view, thresholds, &mut conditions);
+    upgrade::check(view, &mut conditions);
     if let Some(followed) = &view.followed {
         chain::slashes(followed, &mut conditions);
         chain::large_shares(followed, &mut conditions);

@@ -23,8 +23,11 @@ pub fn check(view: &View, thresholds: &Thresholds, conditions: &mut Conditions) 
             conditions.fire(key(name), topic, summary, detail).critical_if(blind);
         };
         match (&node.health, node.fault) {
-            (Health::Down { since, why }, _) if since.elapsed() >= thresholds.unreachable_after => {
-                fire("unreachable", Topic::NodeUnreachable, "is unreachable", why);
+            (Health::Down { since, failure }, _)
+                if since.elapsed() >= thresholds.unreachable_after
+                    && failure.later_protocol.is_none() =>
+            {
+                fire("unreachable", Topic::NodeUnreachable, "is unreachable", &failure.why);
             }
             (_, Some((Fault::NoPeers, since)))
                 if since.elapsed() >= thresholds.unreachable_after =>

@@ -1,5 +1,5 @@
-//! Follows the chain. Two tasks ask each node how it stands, and others read commits, proofs and downtime; all
-//! of them write to one [`View`], from which pages, metrics and alerts are made.
+//! Follows the chain. Three tasks ask each node how it stands, and others read commits, proofs and
+//! downtime; all of them write to one [`View`], from which pages, metrics and alerts are made.
 
 mod commits;
 mod consensus;
@@ -10,6 +10,7 @@ mod proofs;
 mod rewards;
 mod round;
 mod signing;
+mod upgrade;
 mod uptime;
 mod view;
 
@@ -24,6 +25,7 @@ pub fn spawn(view: &Shared, tasks: &mut JoinSet<()>) {
     for (index, node) in view.borrow().nodes.iter().enumerate() {
         tasks.spawn(probe::keep_probing(index, node.client.clone(), view.clone()));
         tasks.spawn(consensus::keep_reading(index, node.client.clone(), view.clone()));
+        tasks.spawn(upgrade::keep_reading(index, node.client.clone(), view.clone()));
     }
     tasks.spawn(commits::keep_reading(view.clone()));
     tasks.spawn(downtime::keep_reading(view.clone()));

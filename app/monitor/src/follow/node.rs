@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use serde::Serialize;
-use tenderstake_client::{Chain, Client};
+use tenderstake_client::{Chain, Client, Release};
 use tenderstake_core::Height;
 
 use super::round::LiveRound;
@@ -16,6 +16,8 @@ pub struct Node {
     pub consensus: Option<Consensus>,
     /// And since when.
     pub fault: Option<(Fault, Instant)>,
+    /// What it last said that it runs.
+    pub release: Option<Release>,
 }
 
 /// Why a node that answers does not show how the chain stands.
@@ -32,8 +34,21 @@ pub enum Health {
     Up(Box<Probe>),
     Down {
         since: Instant,
-        why: String,
+        failure: Failure,
     },
+}
+
+/// Why a node's answer is of no use.
+pub struct Failure {
+    pub why: String,
+    /// The protocol of its chain, if the cause is that this monitor lacks it.
+    pub later_protocol: Option<u64>,
+}
+
+impl From<String> for Failure {
+    fn from(why: String) -> Self {
+        Self { why, later_protocol: None }
+    }
 }
 
 #[derive(Clone)]
@@ -58,7 +73,7 @@ pub struct Consensus {
 
 impl Node {
     pub fn new(client: Client) -> Self {
-        Self { client, health: Health::Unknown, consensus: None, fault: None }
+        Self { client, health: Health::Unknown, consensus: None, fault: None, release: None }
     }
 
     pub fn probe(&self) -> Option<&Probe> {
@@ -68,13 +83,20 @@ impl Node {
         }
     }
 
-    pub(super) fn note(&mut self, outcome: Result<Probe, String>) {
+    pub fn later_protocol(&self) -> Option<u64> {
+        match &self.health {
+            Health::Down { failure, .. } => failure.later_protocol,
+            _ => None,
+        }
+    }
+
+    pub(super) fn note(&mut self, outcome: Result<Probe, Failure>) {
         self.health = match (outcome, &self.health) {
             (Ok(probe), _) => Health::Up(probe.into()),
-            (Err(why), &Health::Down { since, .. }) => Health::Down { since, why },
-            (Err(why), _) => {
-                tracing::warn!("{why}");
-                Health::Down { since: Instant::now(), why }
+            (Err(failure), &Health::Down { since, .. }) => Health::Down { since, failure },
+            (Err(failure), _) => {
+                tracing::warn!("{}", failure.why);
+                Health::Down { since: Instant::now(), failure }
             }
         };
         self.consensus.take_if(|_| matches!(self.health, Health::Down { .. }));

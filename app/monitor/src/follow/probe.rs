@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use tenderstake_client::{Client, Error};
+use tenderstake_core::{Protocol, Rules};
 use tokio::time::{sleep, timeout};
 
-use super::node::Probe;
+use super::node::{Failure, Probe};
 use super::view::Shared;
 use crate::rpc::{self, Status};
 
@@ -20,9 +21,12 @@ const LEDGER_PATIENCE: Duration = Duration::from_secs(120);
 pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
     let mut last = None;
     loop {
-        let outcome = probe(&client, last.take()).await;
+        let outcome = match probe(&client, last.take()).await {
+            Ok(probe) => Ok(probe),
+            Err(error) => Err(explain(&client, error).await),
+        };
         last = outcome.as_ref().ok().cloned();
-        view.send_modify(|view| view.note(index, outcome.map_err(|error| error.to_string())));
+        view.send_modify(|view| view.note(index, outcome));
         let standby = view.borrow().active.is_some_and(|active| active != index);
         sleep(if standby { STANDBY_PAUSE } else { ACTIVE_PAUSE }).await;
     }
@@ -39,6 +43,18 @@ async fn probe(client: &Client, last: Option<Probe>) -> Result<Probe, Error> {
         None => within(LEDGER_PATIENCE, client, client.chain()).await?,
     };
     Ok(Probe { chain, sync, power: validator_info.voting_power })
+}
+
+/// A ledger that cannot be read may be of a protocol that this release lacks.
+async fn explain(client: &Client, error: Error) -> Failure {
+    if matches!(error, Error::Strange { .. } | Error::Refused { .. })
+        && let Ok(version) = within(PATIENCE, client, rpc::app_version(client)).await
+        && Rules::of(Protocol::LATEST).is_later_version(version)
+    {
+        let why = format!("{} runs protocol {version}, which this monitor lacks", client.url());
+        return Failure { why, later_protocol: Some(version) };
+    }
+    error.to_string().into()
 }
 
 async fn within<T>(

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use tenderstake_client::{Chain, Client};
+use tenderstake_client::{Chain, Client, Upgrade};
 use tenderstake_core::Hash;
 use tokio::sync::watch;
 
-use super::node::{Consensus, Fault, Health, Node, Probe};
+use super::node::{Consensus, Failure, Fault, Health, Node, Probe};
 use super::rewards::Rewards;
 use super::round::LiveRound;
 use super::uptime::{Downtime, Uptime};
@@ -32,6 +32,8 @@ pub struct Followed {
     /// `None` until it is read, and on a chain that jails nobody.
     pub downtime: Option<Downtime>,
     pub rewards: Rewards,
+    /// `None` until it is read.
+    pub upgrade: Option<Upgrade>,
     /// When the height last rose, or else when it was first read.
     pub moved: Instant,
     /// When the height last rose, if the monitor has seen it rise.
@@ -76,8 +78,8 @@ impl View {
         self.followed.as_mut().filter(|followed| followed.fingerprint == fingerprint)
     }
 
-    pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, String>) {
-        let outcome = outcome.and_then(|probe| self.check_chain(index, probe));
+    pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, Failure>) {
+        let outcome = outcome.and_then(|probe| Ok(self.check_chain(index, probe)?));
         self.nodes[index].note(outcome);
         self.settle_on_a_chain();
         self.review();
@@ -133,6 +135,7 @@ impl View {
                 uptime: Uptime::default(),
                 downtime: None,
                 rewards: Rewards::default(),
+                upgrade: None,
                 chain: probe.chain.clone(),
                 fingerprint: Hash::of(probe.chain.genesis().encode_after(0)),
                 moved: Instant::now(),
@@ -147,7 +150,17 @@ impl View {
     fn choose(&self) -> Option<usize> {
         let fit = self.probes().filter(|(_, probe)| !self.trails(probe)).map(|(index, _)| index);
         let peerless = |index: usize| matches!(self.nodes[index].fault, Some((Fault::NoPeers, _)));
-        fit.min_by_key(|&index| (peerless(index), Some(index) != self.active))
+        fit.min_by_key(|&index| {
+            (self.missed_a_switch(index), peerless(index), Some(index) != self.active)
+        })
+    }
+
+    /// Such a node stays at the switch block for good, and its ledger does not show the switch.
+    fn missed_a_switch(&self, index: usize) -> bool {
+        let Some(Probe { chain: own, .. }) = self.nodes[index].probe() else { return false };
+        self.probes().any(|(_, other)| {
+            other.chain.genesis().protocol_after(own.height) > own.genesis().protocol()
+        })
     }
 
     fn trails(&self, probe: &Probe) -> bool {
@@ -159,9 +172,10 @@ impl View {
     }
 
     fn advance(&mut self) {
+        let progress = |chain: &Chain| (chain.height, chain.genesis().protocol());
         let probe = self.active.and_then(|active| self.nodes[active].probe());
         if let (Some(probe), Some(followed)) = (probe, &mut self.followed)
-            && probe.chain.height > followed.chain.height
+            && progress(&probe.chain) > progress(&followed.chain)
         {
             followed.chain = probe.chain.clone();
             (followed.moved, followed.moved_at) = (Instant::now(), Some(SystemTime::now()));

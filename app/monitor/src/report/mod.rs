@@ -9,6 +9,7 @@ mod overview;
 mod proof;
 mod round;
 mod slash;
+mod upgrade;
 mod validator;
 mod verification;
 

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 use tenderstake_client::Chain;
 use tenderstake_core::ledger::{Share, Status};
-use tenderstake_core::{Address, Amount, Height, Timestamp, ValidatorIndex};
+use tenderstake_core::{Address, Amount, Height, Protocol, Timestamp, ValidatorIndex};
 
 use super::blocks::RecentBlocks;
 use super::round::RoundReport;
 use super::slash::Slash;
+use super::upgrade::UpgradeReport;
 use crate::alerts::Alert;
 use crate::follow::{CommitFlag, Fault, Followed, Health, Uptime, View, WINDOW};
 use crate::margins::Margins;
@@ -18,6 +19,8 @@ use crate::margins::Margins;
 pub struct Overview {
     nodes: Vec<NodeRow>,
     alerts: Vec<Alert>,
+    /// Set once the chain has switched to a protocol that the monitor lacks.
+    later_protocol: Option<u64>,
     chain: Option<ChainReport>,
 }
 
@@ -28,6 +31,7 @@ struct NodeRow {
     catching_up: bool,
     fault: Option<Fault>,
     error: Option<String>,
+    release: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -35,6 +39,8 @@ struct ChainReport {
     id: String,
     fingerprint: String,
     height: Height,
+    protocol: Protocol,
+    upgrade: Option<UpgradeReport>,
     moved_at: Option<Timestamp>,
     block_time: Option<f64>,
     total_stake: Amount,
@@ -89,14 +95,20 @@ impl Overview {
                 Health::Unknown => ("connecting", None),
                 Health::Up(_) if view.active == Some(index) => ("active", None),
                 Health::Up(_) => ("standby", None),
-                Health::Down { why, .. } => ("down", Some(why.clone())),
+                Health::Down { failure, .. } => ("down", Some(failure.why.clone())),
             };
             let catching_up = node.probe().is_some_and(|probe| probe.sync.catching_up);
             let fault = node.fault.map(|(fault, _)| fault);
-            NodeRow { url: node.client.url().into(), state, catching_up, fault, error }
+            let release = node.release.as_ref().map(|it| it.release.clone());
+            NodeRow { url: node.client.url().into(), state, catching_up, fault, error, release }
         });
         let chain = view.followed.as_ref().map(|followed| ChainReport::new(view, followed));
-        Self { nodes: nodes.collect(), alerts: firing.to_vec(), chain }
+        Self {
+            nodes: nodes.collect(),
+            alerts: firing.to_vec(),
+            later_protocol: view.later_protocol(),
+            chain,
+        }
     }
 }
 
@@ -135,6 +147,8 @@ impl ChainReport {
             id: chain.genesis().chain_id().into(),
             fingerprint: fingerprint.short(),
             height,
+            protocol: chain.genesis().protocol(),
+            upgrade: UpgradeReport::new(followed),
             moved_at: moved_at.map(Timestamp::from),
             block_time: uptime.block_time(),
             total_stake: statement.total_stake,

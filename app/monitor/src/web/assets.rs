@@ -41,6 +41,7 @@ const FILES: &[(&str, &str)] = files![
     "js/strip.js",
     "js/table.js",
     "js/theme.js",
+    "js/upgrade.js",
     "js/validator.js",
     "js/validators.js",
     "vendor/uplot/LICENSE",

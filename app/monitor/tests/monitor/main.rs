@@ -14,4 +14,5 @@ mod overview;
 mod receivers;
 mod staking;
 mod support;
+mod upgrade;
 mod usage;

@@ -5,16 +5,19 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
+use prost::Message;
 use serde_json::{Value, json};
 use tenderstake_client::Chain;
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::genesis::Draft;
 use tenderstake_core::staking::StakingError;
 use tenderstake_core::testkit::{Signer, TestValidators};
+use tenderstake_core::upgrade::{Signal, Signals};
 use tenderstake_core::{
     Evidence, Genesis, Hash, Height, Kind, Ledger, Protocol, ValidatorIndex, tx,
 };
-use tenderstake_proto::v1 as pb;
+use tenderstake_proto::frozen::v3::ChangeExtension;
+use tenderstake_proto::{v1 as pb, v2};
 
 pub const ABSENT: u8 = 1;
 pub const SIGNED: u8 = 2;
@@ -33,6 +36,7 @@ pub mod step {
 #[derive(Clone)]
 pub struct FakeChain(Arc<Mutex<State>>);
 
+#[derive(Clone)]
 pub struct State {
     pub test_validators: TestValidators,
     pub ledger: Ledger,
@@ -45,6 +49,9 @@ pub struct State {
     pub changes: Vec<Vec<u8>>,
     /// The chain's own count, in its window.
     pub missed: HashMap<ValidatorIndex, i64>,
+    pub signals: Signals,
+    /// The protocol that a later release has switched it to.
+    pub later_protocol: Option<u32>,
     lapses: Vec<(ValidatorIndex, Range<Height>, u8)>,
 }
 
@@ -74,6 +81,8 @@ impl FakeChain {
             reports,
             changes,
             missed,
+            signals: Signals::new(),
+            later_protocol: None,
             lapses,
         })))
     }
@@ -98,6 +107,33 @@ impl FakeChain {
             let validator = ledger.join(name, key, operator, height)?;
             ledger.bond(validator, &tokens.into(), height).map(|()| validator)
         })
+    }
+
+    /// The same blocks so far, and others from now on.
+    pub fn copy(&self) -> Self {
+        Self(Arc::new(Mutex::new(self.state().clone())))
+    }
+
+    /// Adds a block in which these validators signal.
+    pub fn signal(&self, validators: &[ValidatorIndex], protocol: u32) {
+        let signal = Signal { protocol, height: self.grow(1) };
+        self.state().signals.extend(validators.iter().map(|&validator| (validator, signal)));
+    }
+
+    /// Adds a switch block, and returns its height.
+    pub fn switch(&self, protocol: u32) -> Height {
+        let (height, state) = (self.grow(1), &mut *self.state());
+        if let Ok(known) = protocol.try_into() {
+            state.ledger.switch(known, height).unwrap();
+            state.changes.extend(state.ledger.close_block());
+        } else {
+            let previous = state.ledger.head().hash.clone();
+            let change = v2::Change { height, previous, ..Default::default() };
+            let switch = ChangeExtension { switch_to: protocol };
+            state.changes.push([change.encode_to_vec(), switch.encode_to_vec()].concat());
+            state.later_protocol = Some(protocol);
+        }
+        height
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {

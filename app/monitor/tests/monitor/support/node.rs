@@ -8,8 +8,9 @@ use axum::{Json, Router};
 use parking_lot::Mutex;
 use prost::Message;
 use serde_json::{Value, json};
+use tenderstake_core::code::Code;
 use tenderstake_core::primitives::{from_base64, from_hex, to_base64};
-use tenderstake_core::{Address, Hash, Height, Timestamp};
+use tenderstake_core::{Address, Hash, Height, Protocol, Timestamp};
 use tenderstake_proto::{path, v1 as pb};
 use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
@@ -38,6 +39,8 @@ pub struct Disk {
     pub commits_served: usize,
     /// How many broadcasts it takes, and then answers with an error.
     pub lost_replies: usize,
+    /// Of its release. Those before 3 lack the query for it.
+    pub latest_protocol: u32,
 }
 
 impl FakeNode {
@@ -58,6 +61,7 @@ impl FakeNode {
             refuses: &[],
             commits_served: 0,
             lost_replies: 0,
+            latest_protocol: Protocol::LATEST.number(),
         };
         let reservation = bind(([127, 0, 0, 1], 0).into());
         Self { disk: Arc::new(Mutex::new(disk)), reservation, server: None }
@@ -129,8 +133,23 @@ impl Disk {
                 "earliest_block_height": self.earliest.to_string(),
                 "catching_up": false,
             }}),
+            "abci_info" => {
+                let known = chain.ledger.genesis().protocol().app_version();
+                let version = chain.later_protocol.map_or(known, u64::from).to_string();
+                json!({"response": {
+                    "data": "tenderstake",
+                    "version": "0.1.0",
+                    "app_version": version,
+                    "last_block_height": latest.to_string(),
+                    "last_block_app_hash": "",
+                }})
+            }
+            "abci_query" if params["path"] == path::UPGRADE && self.latest_protocol < 3 => {
+                let Code { space, number } = Code::UNKNOWN_REQUEST;
+                json!({"response": {"code": number, "codespace": space, "log": "unknown path"}})
+            }
             "abci_query" => {
-                let value = to_base64(query(&chain, params, latest)?);
+                let value = to_base64(self.query(&chain, params, latest)?);
                 json!({"response": {"code": 0, "value": value, "height": latest.to_string()}})
             }
             "commit" => {
@@ -151,31 +170,34 @@ impl Disk {
             other => panic!("the monitor called {other}"),
         })
     }
+
+    fn query(&self, chain: &State, params: &Value, height: Height) -> Result<Vec<u8>, String> {
+        let data = from_hex(params["data"].as_str().unwrap()).unwrap();
+        Ok(match params["path"].as_str().unwrap() {
+            path::PROOFS => {
+                let asked = pb::QueryProofsRequest::decode(data.as_slice()).unwrap().height;
+                let height =
+                    if asked == 0 { height.saturating_sub(1) } else { asked.cast_unsigned() };
+                consensus::proofs(chain, height).encode_to_vec()
+            }
+            path::GENESIS => chain.ledger.genesis().encode(),
+            path::UPGRADE => staking::upgrade(chain, self.latest_protocol),
+            "/cosmos.staking.v1beta1.Query/Validators" => staking::validators(chain),
+            path::CHANGES => staking::changes(chain, &data),
+            "/cosmos.slashing.v1beta1.Query/SigningInfos" => staking::signing_infos(chain),
+            path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
+            path::CASE => {
+                let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
+                let address = Address::try_from(request.validator_address.as_slice()).unwrap();
+                chain.cases[&chain.ledger.registry().find(&address).unwrap()].encode_to_vec()
+            }
+            other => return Err(format!("this node does not answer {other}")),
+        })
+    }
 }
 
 fn time(height: Height) -> Timestamp {
     Timestamp::new(1_700_000_000 + height.cast_signed(), 0).unwrap()
-}
-
-fn query(chain: &State, params: &Value, height: Height) -> Result<Vec<u8>, String> {
-    let data = from_hex(params["data"].as_str().unwrap()).unwrap();
-    Ok(match params["path"].as_str().unwrap() {
-        path::PROOFS => {
-            let asked = pb::QueryProofsRequest::decode(data.as_slice()).unwrap().height;
-            let height = if asked == 0 { height.saturating_sub(1) } else { asked.cast_unsigned() };
-            consensus::proofs(chain, height).encode_to_vec()
-        }
-        path::GENESIS => chain.test_validators.genesis.encode(),
-        path::CHANGES => staking::changes(chain, &data),
-        "/cosmos.slashing.v1beta1.Query/SigningInfos" => staking::signing_infos(chain),
-        path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
-        path::CASE => {
-            let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
-            let address = Address::try_from(request.validator_address.as_slice()).unwrap();
-            chain.cases[&chain.ledger.registry().find(&address).unwrap()].encode_to_vec()
-        }
-        other => return Err(format!("this node does not answer {other}")),
-    })
 }
 
 /// The validators take turns to propose.
