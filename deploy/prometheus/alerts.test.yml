@@ -226,3 +226,23 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: m }
             exp_annotations: { summary: The chain has switched to a protocol that the monitor m lacks. Upgrade it. }
+
+  - name: a fork pages at once, and through a failed scrape
+    interval: 1m
+    input_series:
+      - { series: 'tenderstake_fork_height{instance="m"}', values: 0x2 1234567 stale }
+      - { series: 'tenderstake_foreign_commit_height{instance="n"}', values: 0x2 1234568 stale }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: TenderstakeFork }
+      - { eval_time: 2m, alertname: TenderstakeForeignCommit }
+      - eval_time: 3m
+        alertname: TenderstakeFork
+        exp_alerts: &fork
+          - exp_labels: { severity: critical, instance: m }
+            exp_annotations: { summary: The chain has forked at height 1234567. The monitor m has the proof. }
+      - { eval_time: 5m, alertname: TenderstakeFork, exp_alerts: *fork }
+      - eval_time: 3m
+        alertname: TenderstakeForeignCommit
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: "n" }
+            exp_annotations: { summary: "The chain has forked: n saw a commit at height 1234568 whose parent is not its own block." }

@@ -2,6 +2,13 @@
 groups:
   - name: tenderstake-chain
     rules:
+      # The range carries the alarm over a failed scrape.
+      - alert: TenderstakeFork
+        expr: last_over_time(tenderstake_fork_height[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The chain has forked at height {{ $value | printf \"%.0f\" }}. The monitor {{ $labels.instance }} has the proof."
+
       # A slash is for good, so this fires for the hour after Prometheus first sees it. Both sides
       # are ranges, since a failed scrape leaves a hole in a series; a name or a monitor may change.
       - alert: TenderstakeValidatorSlashed
@@ -134,6 +141,12 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The app at {{ $labels.instance }} is down."
+
+      - alert: TenderstakeForeignCommit
+        expr: last_over_time(tenderstake_foreign_commit_height[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The chain has forked: {{ $labels.instance }} saw a commit at height {{ $value | printf \"%.0f\" }} whose parent is not its own block."
 
       # One or two abstentions follow an ordinary restart.
       - alert: TenderstakeAbstaining

@@ -5,10 +5,12 @@ use std::process::Command;
 
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
-use tenderstake_core::Kind;
 use tenderstake_core::evidence::read_file;
+use tenderstake_core::primitives::to_base64;
+use tenderstake_core::{Kind, tx};
 use tenderstake_harness::{
-    Devnet, Engine, Network, Process, Site, binary, eventually, http_get, repository, run, until,
+    CHAIN_ID, Devnet, Engine, Network, Process, Site, binary, eventually, http_get, repository,
+    run, until,
 };
 
 fn url(site: &Site, offset: u16) -> String {
@@ -66,7 +68,7 @@ fn the_page_follows_a_validator_from_joining_to_its_slash() {
 }
 
 #[test]
-fn a_running_monitor_follows_a_switch() {
+fn a_running_monitor_follows_a_switch_and_judges_by_the_new_rules() {
     let devnet = Devnet::start(Engine::Pinned, "--protocol 2 --stakes 1,1,1 --block-time 200ms");
     let chain = || api(&devnet, "overview")["chain"].take();
     until("protocol 2", || chain()["protocol"] == 2);
@@ -80,6 +82,17 @@ fn a_running_monitor_follows_a_switch() {
     let height = devnet.rpc(0).advance(4);
     until("the blocks after it", || chain()["strip_end"].as_u64() >= Some(height));
     assert_eq!((&chain()["fingerprint"], &chain()["upgrade"]), (&fingerprint, &Value::Null));
+
+    let (_, evidence) = devnet.test_validators().stage_conflicting_parents(2, height, 0);
+    devnet.rpc(0).call(
+        "broadcast_tx_sync",
+        json!({"tx": to_base64(tx::submit_any(CHAIN_ID, &evidence, None))}),
+    );
+    until("the slash", || chain()["slashes"][0]["name"] == "node2");
+    let slash =
+        api(&devnet, &format!("slashes/{}", chain()["slashes"][0]["address"].as_str().unwrap()));
+    assert!(slash["deed"].as_str().unwrap().contains("on both sides of a fork"), "{slash}");
+    assert_eq!(api(&devnet, "overview")["fork"], Value::Null);
 }
 
 #[test]

@@ -1,19 +1,20 @@
 //! The command line of `tenderstake monitor`.
 
 use std::convert::Infallible;
-use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
+use std::{env, fmt};
 
 use tenderstake_core::text::abridged;
 
+use crate::Error;
 use crate::follow::WINDOW;
 
 /// Serve a dashboard, Prometheus metrics and alerts
 #[derive(Clone, Debug, clap::Args)]
 pub struct Args {
-    /// A node's RPC: a URL, HOST:PORT, or a port on this machine. Repeat it, and the monitor fails over
+    /// A node's RPC: a URL, HOST:PORT, or a port on this machine. Repeat it, and the monitor fails over and watches for a fork
     #[arg(long = "node", value_name = "URL", default_value = "http://127.0.0.1:26657")]
     #[arg(env = "TENDERSTAKE_NODE", hide_env_values = true, value_delimiter = ',')]
     pub(crate) nodes: Vec<String>,
@@ -26,9 +27,9 @@ pub struct Args {
     #[arg(long = "allow-host", value_name = "NAME")]
     pub(crate) allowed_hosts: Vec<String>,
 
-    /// Where to remember what each webhook was told [default: ~/.local/state/tenderstake/monitor]
+    /// Where to keep what each webhook was told, and the proof of a fork [default: ~/.local/state/tenderstake/monitor]
     #[arg(long, value_name = "DIR")]
-    pub(crate) state_dir: Option<PathBuf>,
+    state_dir: Option<PathBuf>,
 
     /// What alerts call this monitor; give each its own [default: an id kept in --state-dir]
     #[arg(long, value_name = "NAME")]
@@ -46,6 +47,13 @@ pub struct Args {
 }
 
 impl Args {
+    pub(crate) fn state_dir(&self) -> Result<PathBuf, Error> {
+        let set = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|dir| dir.is_absolute());
+        let base = set.or_else(|| Some(env::home_dir()?.join(".local/state")));
+        let directory = self.state_dir.clone().or_else(|| Some(base?.join("tenderstake/monitor")));
+        directory.ok_or_else(|| Error::Usage("there is no home directory; give --state-dir".into()))
+    }
+
     pub(crate) fn monitor_name(&self) -> Option<String> {
         self.name.as_deref().map(str::trim).filter(|name| !name.is_empty()).map(abridged)
     }

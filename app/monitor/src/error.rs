@@ -15,10 +15,10 @@ pub enum Error {
         /// The system's answer.
         cause: io::Error,
     },
-    /// A webhook's journal cannot be opened.
+    /// A webhook's journal, or the record of a fork, cannot be opened.
     #[error("cannot keep alerts in {}: {cause}", path.display())]
     State {
-        /// The journal's file.
+        /// Its file.
         path: PathBuf,
         /// What is wrong with it.
         cause: String,

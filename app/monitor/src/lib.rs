@@ -6,6 +6,7 @@ mod alerts;
 mod args;
 mod error;
 mod follow;
+mod fork;
 mod margins;
 mod metrics;
 mod monitor;

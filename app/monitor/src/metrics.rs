@@ -14,6 +14,12 @@ use crate::margins::Margins;
 pub fn render(view: &View, senders: &[Arc<WebhookSender>]) -> String {
     let mut page = Page::default();
     add_nodes(&mut page, view);
+    let height = view.fork().map_or(0, |record| record.report.height);
+    page.single(
+        "fork_height",
+        "Where its nodes have committed different blocks; 0 if nowhere.",
+        height,
+    );
     let backlogs = senders.iter().map(|one| (Labels::new([("webhook", &one.name)]), one.backlog()));
     page.family("alerts_undelivered", "Alerts that a webhook has yet to take.", backlogs);
     if let Some(followed) = &view.followed {

@@ -12,6 +12,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use crate::follow::{self, Shared, View};
+use crate::fork::{self, ForkStore};
 use crate::web::{self, App, Guard};
 use crate::{Args, Error, alerts};
 
@@ -29,7 +30,8 @@ pub struct Monitor {
 impl Monitor {
     /// Returns once it listens, whether or not a node answers.
     pub async fn start(args: Args) -> Result<Self, Error> {
-        let view = Shared::new(View::new(clients(&args.nodes)?));
+        let store = ForkStore::new(&args);
+        let view = Shared::new(View::new(clients(&args.nodes)?, store.load()?));
         let heartbeat = alerts::Heartbeat::new(&args.webhooks)?;
         let senders = alerts::senders(&args)?;
         let (listener, address) = listen(&args.listen).await?;
@@ -39,6 +41,7 @@ impl Monitor {
         let (publish, firing) = watch::channel(Vec::new());
         let mut tasks = JoinSet::new();
         follow::spawn(&view, &mut tasks);
+        tasks.spawn(fork::keep_comparing(view.clone(), store));
         let (name, thresholds) = (args.monitor_name(), args.thresholds);
         tasks.spawn(alerts::keep_watch(view.clone(), thresholds, name, senders.clone(), publish));
         if let Some(heartbeat) = heartbeat {

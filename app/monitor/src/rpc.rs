@@ -1,5 +1,7 @@
 //! What the monitor reads from a node, besides the ledger.
 
+use std::time::Duration;
+
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -8,6 +10,7 @@ use tenderstake_client::{Client, Error};
 use tenderstake_core::json::quoted;
 use tenderstake_core::{Address, Hash, Height, Round, Timestamp};
 use tenderstake_proto::{path, v1 as pb};
+use tokio::time::timeout;
 
 #[derive(Deserialize)]
 pub struct Status {
@@ -81,6 +84,17 @@ where
         }
     }
     Err(why)
+}
+
+pub async fn within<T>(
+    patience: Duration,
+    client: &Client,
+    call: impl Future<Output = Result<T, Error>>,
+) -> Result<T, Error> {
+    timeout(patience, call).await.unwrap_or_else(|_| {
+        let cause = format!("no answer within {} s", patience.as_secs());
+        Err(Error::Unreachable { url: client.url().into(), cause })
+    })
 }
 
 pub async fn status(client: &Client) -> Result<Status, Error> {

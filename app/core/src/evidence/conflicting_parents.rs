@@ -35,7 +35,9 @@ pub struct ConflictingParents {
 }
 
 impl ConflictingParents {
-    pub(super) const RULE: &str =
+    /// In plain words.
+    #[doc(hidden)]
+    pub const RULE: &str =
         "At one height, a validator precommits only blocks that have the same parent.";
 
     /// From two precommits, each with the header of its block.

@@ -22,6 +22,7 @@ impl TestValidators {
         let (mut block, mut header, _) =
             self.signers[0].child(parent, self.genesis.chain_id(), set.height(), &[name.into()]);
         header.validators_hash = validators_hash(set.validators()).to_vec();
+        header.next_validators_hash.clone_from(&header.validators_hash);
         block.hash = header.hash().unwrap_or(block.hash);
         self.commit(set, (block, header), round, voters)
     }

@@ -14,6 +14,8 @@ const FLAGS = { signed: "good", nil: "warn", absent: "bad" };
 
 /** @type {Chain} */
 let chain;
+/** @type {number | undefined} */
+let forkedAt;
 let shown = "";
 
 /** @type {Refresher<BlockReport>} */
@@ -25,13 +27,14 @@ const refresher = new Refresher(
 /**
  * @param {Chain} latest
  * @param {string} height
+ * @param {number} [forkHeight]
  */
-export function showBlock(latest, height) {
-  chain = latest;
+export function showBlock(latest, height, forkHeight) {
+  [chain, forkedAt] = [latest, forkHeight];
   if (shown !== height) fill(byId("block-body"), notice("", "Loading…"));
   shown = height;
   const settled = chain.height - Number(height) > SETTLED_AFTER;
-  refresher.refresh(`${chain.fingerprint} ${height}`, () => fetchReport(height), settled ? 0 : undefined);
+  refresher.refresh(`${chain.fingerprint} ${forkedAt} ${height}`, () => fetchReport(height), settled ? 0 : undefined);
 }
 
 /** @param {import("./dom.js").Child[]} children */
@@ -43,8 +46,17 @@ function who(index) {
   return validator ? h("a", { href: validatorLink(validator), class: "plain" }, validator.name) : `validator ${index}`;
 }
 
+/** @type {(height: number, final: boolean) => HTMLElement} */
+function finality(height, final) {
+  /** @type {(tone: string, label: string, why: string) => HTMLElement} */
+  const say = (tone, label, why) => h("p", {}, h("span", { class: `badge ${tone}` }, label), " ", why);
+  if (forkedAt !== undefined && height >= forkedAt) return say("bad", "Forked", "This block is on one side of the fork, and may not stand.");
+  if (final) return say("good", "Final", "It has a committed child.");
+  return say("warn", "Not final yet", `It is final once block ${whole(height + 1)} is committed.`);
+}
+
 /** @param {BlockReport} report */
-function summary({ height, commit, messages, commit_unavailable, messages_unavailable, earlier_messages }) {
+function summary({ height, final, commit, messages, commit_unavailable, messages_unavailable, earlier_messages }) {
   const undecided = !commit && !commit_unavailable;
   const step = (/** @type {number} */ to, /** @type {string} */ label) => h("a", { class: "button", href: blockLink(to) }, label);
   const steps = h("span", { class: "actions" }, height > 1 && step(height - 1, "Previous"), !undecided && step(height + 1, "Next"));
@@ -56,6 +68,7 @@ function summary({ height, commit, messages, commit_unavailable, messages_unavai
   const partial = messages.length > 0 ? "Only the precommits are left." : "Its messages are unavailable.";
   return card(
     h("div", { class: "actions spread" }, h("h2", { class: "title" }, `${undecided ? "Undecided height" : "Block"} ${whole(height)}`), steps),
+    !undecided && finality(height, final),
     facts([
       ["Time", commit && date(commit.time)],
       ["Proposer", commit && commit.proposer !== null && who(commit.proposer)],

@@ -5,6 +5,7 @@ import { follow } from "./api.js";
 import { showBlock } from "./block.js";
 import { byId } from "./dom.js";
 import { setUpEvidence } from "./evidence.js";
+import { showFork } from "./fork.js";
 import { overviewHistory, showOverview, showPace } from "./overview.js";
 import { showSlash } from "./slash.js";
 import { showMonitorLost, showStatus } from "./status.js";
@@ -22,10 +23,11 @@ function render() {
   const chain = latest?.chain;
   const [, page = "overview", subject = ""] = location.hash.match(/^#\/(slash|validator|block)\/(\w+)$/) ?? [];
   for (const id of PAGES) byId(id).hidden = !chain || id !== page;
+  showFork(latest && (page === "overview" || !chain) ? latest.fork : null);
   if (!latest || !chain) return;
   if (page === "overview") showOverview(chain, latest.alerts);
   if (page === "validator") showValidator(chain, subject);
-  if (page === "block") showBlock(chain, subject);
+  if (page === "block") showBlock(chain, subject, latest.fork?.height);
 
   if (routed === location.hash) return;
   routed = location.hash;
@@ -34,12 +36,13 @@ function render() {
     byId(page).focus({ preventScroll: true });
     scrollTo(0, 0);
   }
+  if (routed === "#/fork") scrollTo(0, 0);
   if (routed === "#/evidence") {
     byId("evidence").scrollIntoView();
     byId("evidence-text").focus();
-    // So that the link to here works a second time.
-    history.replaceState(null, "", (routed = "#/"));
   }
+  // So that a link to a part of the overview works a second time.
+  if (["#/fork", "#/evidence"].includes(routed)) history.replaceState(null, "", (routed = "#/"));
 }
 
 /** A chain that stands still sends no new overview, but its ages and its other reports change. */

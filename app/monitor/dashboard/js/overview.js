@@ -42,12 +42,12 @@ export function showPace({ moved_at, block_time }) {
 }
 
 /**
- * Slashes have a list of their own, and a stall has the banner, as has a switch that the monitor missed.
+ * A fork and slashes have cards of their own, and a stall has the banner, as has a switch that the monitor missed.
  * @param {Alert[]} alerts
  */
 function showAlerts(alerts) {
   const rank = (/** @type {Alert} */ alert) => Number(alert.severity !== "critical");
-  const open = alerts.filter(({ alert, key }) => !["slash", "chain-stalled"].includes(alert) && key !== "monitor-outdated/switched");
+  const open = alerts.filter(({ alert, key }) => !["fork", "slash", "chain-stalled"].includes(alert) && key !== "monitor-outdated/switched");
   open.sort((a, b) => rank(a) - rank(b));
   const notices = open.slice(0, MOST_ALERTS).map(({ severity, summary, detail }) => {
     return notice(severity === "critical" ? "bad" : "warn", `${summary}.`, detail);

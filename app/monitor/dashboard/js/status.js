@@ -3,20 +3,26 @@
 /** @import { Node, Overview } from "./types" */
 import { byId, h, update } from "./dom.js";
 import { percent, sentence, whole } from "./format.js";
+import { forkHeadline } from "./fork.js";
 import { missingNames } from "./round.js";
 
 const TONES = { active: "good", standby: "", connecting: "", down: "bad" };
 
 /** @param {Overview} overview */
 export function showStatus(overview) {
-  const { nodes, alerts, later_protocol, chain } = overview;
-  update(byId("chain-id"), chain?.id ?? "");
+  const { nodes, alerts, fork, later_protocol, chain } = overview;
+  update(byId("chain-id"), chain?.id ?? fork?.chain_id ?? "");
   update(byId("protocol"), chain ? `protocol ${later_protocol ?? chain.protocol}` : "");
   update(byId("nodes"), ...nodes.map(nodeItem));
 
   const active = nodes.find((node) => node.state === "active");
   const stall = alerts.find(({ alert }) => alert === "chain-stalled");
-  if (later_protocol) {
+  if (fork) {
+    showState(overview, "Forked", "bad");
+    document.body.classList.toggle("stale", !active);
+    const link = h("a", { href: "#/fork" }, "See the fork");
+    update(byId("outage"), h("strong", {}, forkHeadline(fork)), "Rely on no block from that height on. ", link);
+  } else if (later_protocol) {
     const headline = `The chain has switched to protocol ${later_protocol}, which this monitor lacks`;
     show(overview, "Outdated", "bad", [headline, "Install a release that has it, and restart the monitor."]);
   } else if (nodes.every((node) => node.state === "down")) {

@@ -6,6 +6,7 @@ export type Pair<T> = [before: T, after: T];
 export interface Overview {
   nodes: Node[];
   alerts: Alert[];
+  fork: Fork | null;
   later_protocol: number | null;
   chain: Chain | null;
 }
@@ -26,6 +27,22 @@ export interface Alert {
   summary: string;
   detail: string;
   address: string | null;
+}
+
+export interface Fork {
+  chain_id: string;
+  height: number;
+  is_first: boolean;
+  is_final: boolean;
+  sides: { block: string; round: number; has_child: boolean; nodes: string[] }[];
+  guilty: Culprits;
+  would_be_guilty: Culprits;
+  next_step: string;
+}
+
+export interface Culprits {
+  share: Amount;
+  validators: { name: string; address: string; share: Amount; deed: string }[];
 }
 
 export interface Chain {
@@ -137,6 +154,7 @@ export interface Staking {
 
 export interface BlockReport {
   height: number;
+  final: boolean;
   commit: Commit | null;
   messages: ConsensusMessage[];
   earlier_messages: number;

@@ -8,6 +8,7 @@ use tenderstake_core::{Address, Hash, Height, Timestamp};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topic {
+    Fork,
     Slash,
     LargeShare,
     MissedBlocks,
@@ -75,7 +76,8 @@ pub struct Alert {
 
 impl Alert {
     pub fn new(key: String, topic: Topic, summary: String, detail: String) -> Self {
-        let grave = matches!(topic, Topic::Slash | Topic::ChainStalled | Topic::Jailed);
+        let grave =
+            matches!(topic, Topic::Fork | Topic::Slash | Topic::ChainStalled | Topic::Jailed);
         let severity = if grave { Severity::Critical } else { Severity::Warning };
         let (chain_id, height, validator, address, monitor) = Default::default();
         Self {

@@ -5,6 +5,7 @@ mod alert;
 mod chain;
 mod conditions;
 mod endpoint;
+mod fork;
 mod heartbeat;
 mod journal;
 mod nodes;
@@ -59,6 +60,7 @@ pub async fn keep_watch(
 
 fn evaluate(view: &View, thresholds: &Thresholds, senders: &[Arc<WebhookSender>]) -> Conditions {
     let mut conditions = Conditions::new(view);
+    fork::check(view, &mut conditions);
     nodes::check(view, thresholds, &mut conditions);
     upgrade::check(view, &mut conditions);
     if let Some(followed) = &view.followed {

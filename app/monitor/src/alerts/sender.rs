@@ -1,7 +1,5 @@
 //! Delivers one webhook's events in order, and drops none.
 
-use std::env;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -37,20 +35,12 @@ pub fn senders(args: &Args) -> Result<Vec<Arc<WebhookSender>>, Error> {
     for webhook in Webhook::all(&args.webhooks)? {
         let name = webhook.name();
         if senders.iter().all(|known| known.name != name) {
-            let directory = args.state_dir.clone().map_or_else(default_state_dir, Ok)?;
-            let journal = Mutex::new(Journal::open(&directory, &name)?);
+            let journal = Mutex::new(Journal::open(&args.state_dir()?, &name)?);
             let (news, failure) = Default::default();
             senders.push(Arc::new(WebhookSender { name, webhook, journal, news, failure }));
         }
     }
     Ok(senders)
-}
-
-fn default_state_dir() -> Result<PathBuf, Error> {
-    let set = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|dir| dir.is_absolute());
-    let base = set.or_else(|| Some(env::home_dir()?.join(".local/state")));
-    base.map(|base| base.join("tenderstake/monitor"))
-        .ok_or_else(|| Error::Usage("there is no home directory; give --state-dir".into()))
 }
 
 impl WebhookSender {

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use serde::Serialize;
 use tenderstake_client::{Chain, Client, Release};
-use tenderstake_core::Height;
+use tenderstake_core::{Hash, Height};
 
 use super::round::LiveRound;
 use crate::rpc::SyncInfo;
@@ -16,6 +16,8 @@ pub struct Node {
     pub consensus: Option<Consensus>,
     /// And since when.
     pub fault: Option<(Fault, Instant)>,
+    /// The last that it gave, with its fingerprint, even if that is not the chain that is followed.
+    pub last_chain: Option<(Hash, Chain)>,
     /// What it last said that it runs.
     pub release: Option<Release>,
 }
@@ -73,7 +75,14 @@ pub struct Consensus {
 
 impl Node {
     pub fn new(client: Client) -> Self {
-        Self { client, health: Health::Unknown, consensus: None, fault: None, release: None }
+        Self {
+            client,
+            health: Health::Unknown,
+            consensus: None,
+            fault: None,
+            last_chain: None,
+            release: None,
+        }
     }
 
     pub fn probe(&self) -> Option<&Probe> {
@@ -88,6 +97,12 @@ impl Node {
             Health::Down { failure, .. } => failure.later_protocol,
             _ => None,
         }
+    }
+
+    pub(super) fn note_chain(&mut self, chain: &Chain) {
+        let same = self.last_chain.take().filter(|(_, last)| last.genesis() == chain.genesis());
+        let fingerprint = same.map_or_else(|| fingerprint(chain), |(known, _)| known);
+        self.last_chain = Some((fingerprint, chain.clone()));
     }
 
     pub(super) fn note(&mut self, outcome: Result<Probe, Failure>) {
@@ -118,4 +133,9 @@ impl Node {
             self.fault = fault.map(|fault| (fault, Instant::now()));
         }
     }
+}
+
+/// Of the genesis, without its switches of protocol.
+pub(super) fn fingerprint(chain: &Chain) -> Hash {
+    Hash::of(chain.genesis().encode_after(0))
 }

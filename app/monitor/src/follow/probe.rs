@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use tenderstake_client::{Client, Error};
 use tenderstake_core::{Protocol, Rules};
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
 use super::node::{Failure, Probe};
 use super::view::Shared;
-use crate::rpc::{self, Status};
+use crate::rpc::{self, Status, within};
 
 /// With the page's own polling, this shows a block within a second.
 const ACTIVE_PAUSE: Duration = Duration::from_millis(250);
@@ -55,15 +55,4 @@ async fn explain(client: &Client, error: Error) -> Failure {
         return Failure { why, later_protocol: Some(version) };
     }
     error.to_string().into()
-}
-
-async fn within<T>(
-    patience: Duration,
-    client: &Client,
-    call: impl Future<Output = Result<T, Error>>,
-) -> Result<T, Error> {
-    timeout(patience, call).await.unwrap_or_else(|_| {
-        let cause = format!("no answer within {} s", patience.as_secs());
-        Err(Error::Unreachable { url: client.url().into(), cause })
-    })
 }

@@ -1,15 +1,17 @@
 //! All that the monitor knows, and which node it listens to.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant, SystemTime};
 
 use tenderstake_client::{Chain, Client, Upgrade};
 use tenderstake_core::Hash;
 use tokio::sync::watch;
 
-use super::node::{Consensus, Failure, Fault, Health, Node, Probe};
+use super::node::{Consensus, Failure, Fault, Health, Node, Probe, fingerprint};
 use super::rewards::Rewards;
 use super::round::LiveRound;
 use super::uptime::{Downtime, Uptime};
+use crate::fork::ForkRecord;
 
 /// How far a node's last block may trail another's before the monitor leaves it.
 const TOLERATED_LAG_NANOS: i128 = 2_000_000_000;
@@ -22,6 +24,8 @@ pub struct View {
     pub active: Option<usize>,
     /// It outlives an outage, and its height never falls.
     pub followed: Option<Followed>,
+    /// By the fingerprint of their chains, which no node need hold any more.
+    pub forks: BTreeMap<Hash, ForkRecord>,
 }
 
 pub struct Followed {
@@ -45,8 +49,14 @@ pub struct Followed {
 }
 
 impl View {
-    pub fn new(clients: Vec<Client>) -> Self {
-        Self { nodes: clients.into_iter().map(Node::new).collect(), active: None, followed: None }
+    pub fn new(clients: Vec<Client>, forks: Vec<ForkRecord>) -> Self {
+        let forks = forks.into_iter().map(|record| (record.fingerprint, record)).collect();
+        Self {
+            nodes: clients.into_iter().map(Node::new).collect(),
+            active: None,
+            followed: None,
+            forks,
+        }
     }
 
     pub fn active(&self) -> Option<(&Client, &Probe)> {
@@ -59,6 +69,22 @@ impl View {
         let mut up: Vec<_> = self.probes().map(|(index, _)| index).collect();
         up.sort_by_key(|&index| Some(index) != self.active);
         up.into_iter().map(|index| self.nodes[index].client.clone()).collect()
+    }
+
+    /// The forks of the chains that its nodes held when they last answered, before a restart or since.
+    pub fn open_forks(&self) -> impl Iterator<Item = &ForkRecord> {
+        self.forks.values().filter(|record| {
+            self.nodes.iter().any(|node| match &node.last_chain {
+                Some((held, _)) => *held == record.fingerprint,
+                None => record.nodes.contains(node.client.url()),
+            })
+        })
+    }
+
+    /// The one to show: that of the chain that is followed, if there are several.
+    pub fn fork(&self) -> Option<&ForkRecord> {
+        let followed = self.followed.as_ref().map(|followed| followed.fingerprint);
+        self.open_forks().min_by_key(|record| Some(record.fingerprint) != followed)
     }
 
     /// Whether no node shows how the chain stands.
@@ -79,6 +105,9 @@ impl View {
     }
 
     pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, Failure>) {
+        if let Ok(probe) = &outcome {
+            self.nodes[index].note_chain(&probe.chain);
+        }
         let outcome = outcome.and_then(|probe| Ok(self.check_chain(index, probe)?));
         self.nodes[index].note(outcome);
         self.settle_on_a_chain();
@@ -137,7 +166,7 @@ impl View {
                 rewards: Rewards::default(),
                 upgrade: None,
                 chain: probe.chain.clone(),
-                fingerprint: Hash::of(probe.chain.genesis().encode_after(0)),
+                fingerprint: fingerprint(&probe.chain),
                 moved: Instant::now(),
                 moved_at: None,
                 idle_at: None,

@@ -17,6 +17,9 @@ const MOST_MESSAGES: usize = 3000;
 #[derive(Serialize)]
 pub struct BlockReport {
     height: Height,
+    /// Whether it has a committed child.
+    #[serde(rename = "final")]
+    is_final: bool,
     /// `None` for the height under way, and for a block that every node has pruned.
     commit: Option<Commit>,
     /// By round, then proposals, prevotes and precommits.
@@ -58,6 +61,7 @@ impl BlockReport {
         messages.drain(..earlier_messages);
         Self {
             height,
+            is_final: height < chain.height,
             commit: signed.as_ref().ok().map(|signed| Commit::new(signed, chain)),
             messages,
             earlier_messages,

@@ -1,18 +1,19 @@
 //! The messages in a piece of evidence, laid out to be read side by side.
 
 use serde::Serialize;
-use tenderstake_core::block::Inclusion;
-use tenderstake_core::evidence::Endorsement;
+use tenderstake_core::block::{Header, Inclusion};
+use tenderstake_core::evidence::{ConflictingParents, Endorsement, EvidenceV3};
 use tenderstake_core::message::{Extension, Proposal, Vote};
 use tenderstake_core::text::abridged;
 use tenderstake_core::transition::{Polka, Proof};
 use tenderstake_core::tx::Tx;
-use tenderstake_core::{BlockId, Evidence, Hash, Height, Ledger};
+use tenderstake_core::{AnyEvidence, BlockId, Evidence, Hash, Height, Ledger, Protocol, Rules};
 
 const HEIGHT: &str = "Height";
 const ROUND: &str = "Round";
 const BLOCK: &str = "Block";
 const PARTS: &str = "Part set";
+const PARENT: &str = "Parent";
 const POL_ROUND: &str = "POL round";
 const POWER: &str = "Prevotes shown";
 const RELEASES: &str = "Releases";
@@ -34,7 +35,18 @@ struct Field {
     marked: bool,
 }
 
-pub fn messages(evidence: &Evidence, ledger: &Ledger) -> Vec<MessageView> {
+pub fn messages(evidence: &AnyEvidence, ledger: &Ledger) -> Vec<MessageView> {
+    match evidence {
+        AnyEvidence::V1(evidence) => messages_v1(evidence, ledger),
+        AnyEvidence::V3(EvidenceV3::ConflictingParents(e)) => {
+            let ConflictingParents { vote_a, header_a, vote_b, header_b, .. } = &**e;
+            contrast(child(vote_a, header_a), child(vote_b, header_b), &[PARENT])
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn messages_v1(evidence: &Evidence, ledger: &Ledger) -> Vec<MessageView> {
     match evidence {
         Evidence::DoubleVote(e) => contrast(vote(&e.vote_a), vote(&e.vote_b), &[BLOCK, PARTS]),
         Evidence::DoubleProposal(e) => {
@@ -68,8 +80,8 @@ pub fn messages(evidence: &Evidence, ledger: &Ledger) -> Vec<MessageView> {
         }
         Evidence::FalseProposal(e) => vec![proposal(&e.proposal), included(&e.inclusion)],
         Evidence::FalseSlash(e) => {
-            let enclosed =
-                enclosed(&e.tx).filter(|inner| !matches!(inner, Evidence::FalseSlash(_)));
+            let enclosed = enclosed(&e.tx)
+                .filter(|inner| !matches!(inner.v1(), Some(Evidence::FalseSlash(_))));
             let cited = enclosed.map(|inner| messages(&inner, ledger)).unwrap_or_default();
             let cited = cited.into_iter().map(MessageView::cited);
             [transaction("Accusation", &e.tx)].into_iter().chain(cited).collect()
@@ -90,6 +102,11 @@ fn vote(vote: &Vote) -> MessageView {
     let message = MessageView::new(vote.step).with(HEIGHT, vote.height).with(ROUND, vote.round);
     let message = message.with_block(vote.block).with("Signer", vote.validator);
     message.with("Time", vote.time).with("Signature", vote.signature)
+}
+
+fn child(precommit: &Vote, header: &Header) -> MessageView {
+    let parent = Hash::try_from(header.parent()).map_or(NONE.into(), |hash| hash.to_string());
+    vote(precommit).with(PARENT, parent)
 }
 
 fn proposal(proposal: &Proposal) -> MessageView {
@@ -145,8 +162,9 @@ fn transaction(title: &str, bytes: &[u8]) -> MessageView {
     message.mark(&[CONTENTS])
 }
 
-fn enclosed(tx: &[u8]) -> Option<Evidence> {
-    Evidence::from_any(&Tx::decode(tx).ok()?.accusation?.evidence).ok()
+fn enclosed(tx: &[u8]) -> Option<AnyEvidence> {
+    AnyEvidence::decode(Rules::of(Protocol::LATEST), &Tx::decode(tx).ok()?.accusation?.evidence)
+        .ok()
 }
 
 impl MessageView {

@@ -13,12 +13,14 @@ use super::slash::Slash;
 use super::upgrade::UpgradeReport;
 use crate::alerts::Alert;
 use crate::follow::{CommitFlag, Fault, Followed, Health, Uptime, View, WINDOW};
+use crate::fork::ForkReport;
 use crate::margins::Margins;
 
 #[derive(Serialize)]
 pub struct Overview {
     nodes: Vec<NodeRow>,
     alerts: Vec<Alert>,
+    fork: Option<ForkReport>,
     /// Set once the chain has switched to a protocol that the monitor lacks.
     later_protocol: Option<u64>,
     chain: Option<ChainReport>,
@@ -106,6 +108,7 @@ impl Overview {
         Self {
             nodes: nodes.collect(),
             alerts: firing.to_vec(),
+            fork: view.fork().map(|record| record.report.clone()),
             later_protocol: view.later_protocol(),
             chain,
         }

@@ -4,9 +4,9 @@ use serde::Serialize;
 use serde_json::Value;
 use tenderstake_client::{Case, Chain, Client, Error};
 use tenderstake_core::account::Account;
-use tenderstake_core::evidence::read_file;
+use tenderstake_core::evidence::{ConflictingParents, read_any};
 use tenderstake_core::ledger::Conviction;
-use tenderstake_core::{Address, Amount, Evidence, Hash, Height, Kind, Ledger};
+use tenderstake_core::{Address, Amount, AnyEvidence, Hash, Height, Kind, Ledger};
 
 use super::effect::Effect;
 use super::message::{MessageView, messages};
@@ -19,7 +19,7 @@ pub struct Slash {
     address: Address,
     height: Height,
     kind: Kind,
-    rule: &'static str,
+    pub rule: String,
     burnt: Amount,
     /// What was burnt besides, while it was unbonding.
     burnt_unbonding: Amount,
@@ -43,6 +43,7 @@ pub struct SlashReport {
 /// What a node holds against an offender.
 pub struct SlashEvidence {
     case: Case,
+    evidence: Option<AnyEvidence>,
     /// The text of an evidence file.
     pub file: String,
 }
@@ -58,7 +59,12 @@ impl Slash {
         let offender = &ledger.registry()[offender];
         let (name, address, burnt) =
             (offender.label(), offender.address(), ledger.burnt(conviction));
-        Self { name, address, height, kind, rule: kind.rule(), burnt, burnt_unbonding, spared }
+        // The ledger records only the kind, which two rules share.
+        let rule = match kind == Kind::DoubleVote && ledger.rules(height).conflicting_parents {
+            true => format!("{} {}", kind.rule(), ConflictingParents::RULE),
+            false => kind.rule().into(),
+        };
+        Self { name, address, height, kind, rule, burnt, burnt_unbonding, spared }
     }
 }
 
@@ -69,11 +75,13 @@ impl SlashReport {
         record: Result<SlashEvidence, String>,
     ) -> Self {
         let case = record.as_ref().ok().map(|record| &record.case);
-        let evidence = case.and_then(|case| case.evidence.as_ref());
+        let evidence = record.as_ref().ok().and_then(|record| record.evidence.as_ref());
+        let mut slash = Slash::new(&chain.ledger, conviction);
+        slash.rule = evidence.map_or(slash.rule, |evidence| evidence.rule().into());
         Self {
-            slash: Slash::new(&chain.ledger, conviction),
+            slash,
             effect: Effect::of_block(&chain.ledger, conviction.height),
-            deed: evidence.and_then(|evidence| Some(chain.assess(evidence).ok()?.reason)),
+            deed: evidence.and_then(|evidence| Some(chain.assess_any(evidence).ok()?.reason)),
             messages: evidence.map(|e| messages(e, &chain.ledger)).unwrap_or_default(),
             tx_hash: case.and_then(|case| case.tx_hash),
             submitter: case.and_then(|case| case.submitter),
@@ -92,17 +100,17 @@ impl SlashEvidence {
     }
 
     async fn fetch_from(node: &Client, offender: Address, height: Height) -> Result<Self, Error> {
-        let mut case = node.case(offender).await?;
-        if let Some(file) = case.evidence.as_ref().map(Evidence::to_json) {
-            return Ok(Self { case, file });
+        let (case, evidence) = node.case_with_evidence(offender).await?;
+        if let Some(file) = evidence.as_ref().map(AnyEvidence::to_json) {
+            return Ok(Self { case, evidence, file });
         }
         let reports = rpc::reports(node, height).await?;
         let report = reports.iter().find(|report| names(report, &offender.to_string()));
         let report = report.ok_or_else(|| Error::Engine(format!("no report in block {height}")))?;
         let file = format!("{report:#}\n");
         // A light client attack is no `Evidence`, but its file can still be downloaded.
-        case.evidence = read_file(file.as_bytes()).ok().and_then(|mut pieces| pieces.pop());
-        Ok(Self { case, file })
+        let evidence = read_any(file.as_bytes()).ok().and_then(|mut pieces| pieces.pop());
+        Ok(Self { case, evidence, file })
     }
 }
 

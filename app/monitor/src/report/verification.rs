@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 use tenderstake_client::{Assessment, Chain};
-use tenderstake_core::evidence::read_file;
+use tenderstake_core::evidence::read_any;
 use tenderstake_core::text::printable;
-use tenderstake_core::{Evidence, ValidatorIndex};
+use tenderstake_core::{AnyEvidence, ValidatorIndex};
 
 use super::effect::Effect;
 use super::message::{MessageView, messages};
@@ -16,7 +16,7 @@ pub struct Verification {
     effect: Option<Effect>,
     /// One piece against each validator that the file proves guilty and the chain has not convicted.
     #[serde(skip)]
-    pub submittable: Vec<(ValidatorIndex, Evidence)>,
+    pub submittable: Vec<(ValidatorIndex, AnyEvidence)>,
 }
 
 #[derive(Serialize)]
@@ -32,8 +32,9 @@ impl Verification {
         let next = chain.height.saturating_add(1).max(chain.genesis().initial_height());
         let (mut ledger, mut pieces, mut submittable) =
             (chain.ledger.clone(), Vec::new(), Vec::new());
-        for evidence in read_file(file).map_err(|fault| fault.to_string())? {
-            let mut assessment = chain.assess(&evidence).map_err(|refusal| refusal.to_string())?;
+        for evidence in read_any(file).map_err(|fault| fault.to_string())? {
+            let mut assessment =
+                chain.assess_any(&evidence).map_err(|refusal| refusal.to_string())?;
             let messages = messages(&evidence, &chain.ledger);
             if let Some(offender) = &mut assessment.offender {
                 offender.name = printable(&offender.name);

@@ -28,6 +28,7 @@ const FILES: &[(&str, &str)] = files![
     "js/effect.js",
     "js/evidence.js",
     "js/messages.js",
+    "js/fork.js",
     "js/format.js",
     "js/history.js",
     "js/main.js",

@@ -48,7 +48,7 @@ pub async fn submit(State(app): State<App>, body: Body) -> Result<Json<Vec<Convi
     }
     // All are sent at once, so that one block can hold them.
     let outcomes = join_all(verification.submittable.iter().map(|(offender, evidence)| {
-        let tx = tx::submit_evidence(chain.genesis().chain_id(), evidence, None);
+        let tx = tx::submit_any(chain.genesis().chain_id(), evidence, None);
         prosecute(&nodes, &chain, *offender, tx)
     }));
     let outcomes = outcomes.await;

@@ -3,6 +3,7 @@
 mod assets;
 mod error;
 mod evidence;
+mod fork;
 mod guard;
 mod history;
 mod pages;
@@ -29,6 +30,8 @@ pub fn router(app: App, guard: Guard) -> Router {
         .route("/api/validators/{address}/history", get(history::of_one))
         .route("/api/slashes/{address}", get(slashes::report))
         .route("/api/slashes/{address}/evidence", get(slashes::download))
+        .route("/api/fork/evidence", get(fork::evidence))
+        .route("/api/fork/commits", get(fork::commits))
         .route("/api/evidence/verify", post(evidence::verify))
         .route("/api/evidence/submit", post(evidence::submit))
         .layer(middleware::from_fn_with_state(Arc::new(guard), guard::screen))

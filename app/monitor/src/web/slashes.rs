@@ -3,7 +3,7 @@
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use tenderstake_client::Chain;
 use tenderstake_core::Address;
 use tenderstake_core::ledger::Conviction;
@@ -30,11 +30,15 @@ pub async fn download(
     let (offender, Conviction { height, kind, .. }) = find(&chain, &address)?;
     let record = SlashEvidence::fetch(&nodes, offender, height).await;
     let record = record.map_err(|why| ApiError::new(StatusCode::BAD_GATEWAY, why))?;
+    Ok(attachment(&format!("{kind}-{offender}"), record.file))
+}
+
+pub(super) fn attachment(name: &str, json: String) -> Response {
     let headers = [
         (header::CONTENT_TYPE, "application/json".into()),
-        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{kind}-{offender}.json\"")),
+        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.json\"")),
     ];
-    Ok((headers, record.file))
+    (headers, json).into_response()
 }
 
 fn find(chain: &Chain, address: &str) -> Result<(Address, Conviction), ApiError> {

@@ -3,6 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
+use tenderstake_core::upgrade::Signal;
 use tenderstake_core::{Kind, Protocol};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::Command;
@@ -44,4 +45,24 @@ async fn the_page_withstands_hostile_names_a_phone_a_keyboard_and_an_outage() {
     };
     browse("rough.js", &[&session.url(), &evidence, &slander], cue).await;
     assert!(chain.state().ledger.conviction(1).is_some());
+}
+
+#[tokio::test]
+async fn the_page_shows_the_signals_a_fork_and_the_slash_that_its_evidence_brings() {
+    let one = FakeChain::named(Protocol::LATEST, &[19, 21, 29, 31], &HOSTILE_NAMES[..1], 0);
+    one.commit("first", 0, &[0, 1, 2, 3]);
+    one.commit("second", 0, &[0, 1, 2, 3]);
+    let next = Protocol::LATEST.number() + 1;
+    one.state().signals.insert(2, Signal { protocol: next, height: 1 });
+    let sides = [one.copy(), one];
+    let nodes = sides.each_ref().map(FakeNode::serving);
+    let session = Session::start(&nodes.each_ref(), &["--stall-after", "1h"]).await;
+    session.at(2).await;
+
+    let cue = async |line: &str| match line {
+        "fork" | "commit a child on each side" => FakeChain::split(&sides),
+        other => panic!("the script said {other}"),
+    };
+    browse("fork.js", &[&session.url()], cue).await;
+    assert_eq!(sides[0].state().ledger.convictions().len(), 2);
 }

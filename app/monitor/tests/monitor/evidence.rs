@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use tenderstake_core::evidence::read_file;
+use tenderstake_core::evidence::{read_any, read_file};
 use tenderstake_core::{Kind, Protocol};
 use tenderstake_suite::every_protocol;
 
@@ -46,6 +46,31 @@ async fn each_kind_is_judged_submitted_explained_and_downloaded(protocol: Protoc
         let (_, file) = session.get(&format!("{path}/evidence")).await;
         assert_eq!(read_file(file.as_bytes()).unwrap(), [evidence]);
     }
+}
+
+#[tokio::test]
+async fn conflicting_parents_convict_from_the_third_block_after_a_switch() {
+    let chain = FakeChain::new(Protocol::V2, &[10; 10], 5);
+    let node = FakeNode::serving(&chain);
+    let session = Session::start(&[&node], &[]).await;
+    session.at(5).await;
+    let switch = chain.switch(3);
+    session.at(chain.grow(3)).await;
+    let [early, evidence] = [2, 3].map(|after| chain.conflicting_parents(1, switch + after));
+    let (status, reply) = session.upload("submit", early.to_json()).await;
+    assert!(status == 409 && reply["error"].as_str().unwrap().contains("protocol 3"), "{reply}");
+
+    let piece = session.upload("verify", evidence.to_json()).await.1["pieces"][0].take();
+    assert_eq!((&piece["verdict"], &piece["rule"]), (&json!("guilty"), &json!(evidence.rule())));
+    assert_eq!(session.upload("submit", evidence.to_json()).await.1[0]["name"], "node1");
+    let path = format!("/api/slashes/{}", chain.address(1));
+    let report = session.json(&path).await;
+    assert_eq!(report["rule"], evidence.rule());
+    assert_eq!(marks(&report), json!([["Parent"], ["Parent"]]));
+    let alert = session.until("/alerts/0/alert", "slash").await["alerts"][0].take();
+    assert!(alert["detail"].as_str().unwrap().contains(evidence.rule()), "{alert}");
+    let (_, file) = session.get(&format!("{path}/evidence")).await;
+    assert_eq!(read_any(file.as_bytes()).unwrap(), [evidence]);
 }
 
 #[every_protocol]

@@ -8,6 +8,7 @@ mod delivery;
 mod deploy;
 mod evidence;
 mod following;
+mod fork;
 mod guard;
 mod metrics;
 mod overview;

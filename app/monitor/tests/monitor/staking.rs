@@ -177,3 +177,16 @@ async fn a_block_whose_messages_are_gone_still_shows_its_precommits_and_its_comm
     let votes = block["commit"]["votes"].as_array().unwrap();
     assert!(votes.contains(&json!({"validator": 2, "power": 20, "flag": "absent"})));
 }
+
+#[tokio::test]
+async fn a_block_is_final_once_it_has_a_committed_child() {
+    let chain = FakeChain::new(Protocol::LATEST, &STAKES, 5);
+    let node = FakeNode::serving(&chain);
+    let session = Session::start(&[&node], &[]).await;
+    session.at(5).await;
+    for (height, is_final) in [(4, true), (5, false), (6, false)] {
+        assert_eq!(session.json(&format!("/api/blocks/{height}")).await["final"], is_final);
+    }
+    session.at(chain.grow(1)).await;
+    assert_eq!(session.json("/api/blocks/5").await["final"], true);
+}

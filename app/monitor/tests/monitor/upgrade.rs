@@ -56,8 +56,9 @@ async fn it_crosses_the_switch_with_its_journal_and_leaves_the_node_that_stays_t
     hook.accepted(1).await;
 
     // To the old release the switch block is a block like any other, and the last.
-    let stuck = chain.copy();
-    stuck.grow(1);
+    let (stuck, all) = (chain.copy(), Vec::from_iter(0..10));
+    stuck.commit("switch", 0, &all);
+    chain.state().headers = stuck.state().headers.clone();
     old.disk.lock().chain = stuck;
     session.at(7).await;
     assert_eq!(chain.switch(3), 7);
@@ -65,7 +66,11 @@ async fn it_crosses_the_switch_with_its_journal_and_leaves_the_node_that_stays_t
     let detail = hook.accepted(2).await.remove(1)["detail"].take();
     assert!(detail.as_str().unwrap().contains("has switched"), "{detail}");
 
-    assert_eq!(session.at(chain.grow(10)).await["fingerprint"], fingerprint);
+    for _ in 0..10 {
+        chain.commit("later", 0, &all);
+    }
+    assert_eq!(session.at(17).await["fingerprint"], fingerprint);
+    session.compared(&old).await;
     assert_eq!(session.until("/nodes/0/fault", "behind").await["nodes"][0]["state"], "standby");
     let session = session.restart(async || {}).await;
     assert_eq!(session.until("/chain/protocol", 3).await["chain"]["fingerprint"], fingerprint);

@@ -9,14 +9,15 @@ use prost::Message;
 use serde_json::{Value, json};
 use tenderstake_client::Chain;
 use tenderstake_core::account::AccountKey;
+use tenderstake_core::fork::SignedHeader;
 use tenderstake_core::genesis::Draft;
 use tenderstake_core::staking::StakingError;
 use tenderstake_core::testkit::{Signer, TestValidators};
 use tenderstake_core::upgrade::{Signal, Signals};
 use tenderstake_core::{
-    Evidence, Genesis, Hash, Height, Kind, Ledger, Protocol, ValidatorIndex, tx,
+    AnyEvidence, Evidence, Genesis, Hash, Height, Kind, Ledger, Protocol, Round, ValidatorIndex, tx,
 };
-use tenderstake_proto::frozen::v3::ChangeExtension;
+use tenderstake_proto::frozen::v3::{CaseExtension, ChangeExtension};
 use tenderstake_proto::{v1 as pb, v2};
 
 pub const ABSENT: u8 = 1;
@@ -43,12 +44,15 @@ pub struct State {
     pub height: Height,
     /// Of the next height.
     pub step: u8,
-    pub cases: HashMap<ValidatorIndex, pb::Case>,
+    /// Encoded, like the changes.
+    pub cases: HashMap<ValidatorIndex, Vec<u8>>,
     pub reports: HashMap<Height, Vec<Value>>,
     /// Encoded, as a node with staking stores them.
     pub changes: Vec<Vec<u8>>,
     /// The chain's own count, in its window.
     pub missed: HashMap<ValidatorIndex, i64>,
+    /// Of the blocks that were really signed.
+    pub headers: HashMap<Height, SignedHeader>,
     pub signals: Signals,
     /// The protocol that a later release has switched it to.
     pub later_protocol: Option<u32>,
@@ -81,6 +85,7 @@ impl FakeChain {
             reports,
             changes,
             missed,
+            headers: HashMap::new(),
             signals: Signals::new(),
             later_protocol: None,
             lapses,
@@ -109,9 +114,35 @@ impl FakeChain {
         })
     }
 
+    /// Two sides that share a first block, and have each committed another second one. Validators 0
+    /// and 1, who hold 40%, signed both, in different rounds.
+    pub fn forked(protocol: Protocol, names: &[&str]) -> [Self; 2] {
+        let one = Self::named(protocol, &[19, 21, 29, 31], names, 0);
+        one.commit("first", 0, &[0, 1, 2, 3]);
+        let sides = [one.copy(), one];
+        Self::split(&sides);
+        sides
+    }
+
+    pub fn split([one, other]: &[Self; 2]) {
+        one.commit("one", 0, &[0, 1, 2]);
+        other.commit("other", 1, &[0, 1, 3]);
+    }
+
     /// The same blocks so far, and others from now on.
     pub fn copy(&self) -> Self {
         Self(Arc::new(Mutex::new(self.state().clone())))
+    }
+
+    /// Adds a block with the genuine precommits of `voters`. Each `name` gives another.
+    pub fn commit(&self, name: &str, round: Round, voters: &[ValidatorIndex]) -> Height {
+        let state = &mut *self.state();
+        let parent = state.headers.get(&state.height).and_then(SignedHeader::block);
+        state.height += 1;
+        let set = state.ledger.engine_set(state.height);
+        let header = state.test_validators.signed_header(&set, (parent, name), round, voters);
+        state.headers.insert(state.height, header.unwrap());
+        state.height
     }
 
     /// Adds a block in which these validators signal.
@@ -162,6 +193,10 @@ impl FakeChain {
         state.test_validators.stage(offender, kind, &state.ledger.engine_set(height), 0).evidence
     }
 
+    pub fn conflicting_parents(&self, offender: ValidatorIndex, height: Height) -> AnyEvidence {
+        self.state().test_validators.stage_conflicting_parents(offender, height, 0).1
+    }
+
     /// Adds a block with a transaction that slashes the offender.
     pub fn slash(&self, offender: ValidatorIndex, kind: Kind) -> Evidence {
         let evidence = self.evidence(offender, kind);
@@ -179,7 +214,7 @@ impl FakeChain {
         state.reports.insert(height, pieces.iter().map(|piece| json!(piece)).collect());
         for &offender in offenders {
             state.ledger.convict(offender, Kind::DoubleVote, height);
-            state.cases.insert(offender, pb::Case::default());
+            state.cases.insert(offender, Vec::new());
         }
         let change = state.ledger.close_block();
         state.changes.extend(change);
@@ -191,19 +226,21 @@ impl State {
     /// Judges a transaction as a node does, and gives it a block if it convicts someone new.
     pub fn deliver(&mut self, bytes: &[u8]) {
         let chain = Chain::new(self.ledger.clone(), self.height);
-        let valid = chain.judge().check_tx(bytes).unwrap();
-        let (evidence, guilt) = valid.charge.unwrap();
-        let guilt = guilt.unwrap();
+        let valid = chain.judge().verify_tx(bytes).unwrap();
+        let charge = valid.charge.unwrap();
+        let (evidence, guilt) = (charge.evidence, charge.finding.unwrap());
         if self.ledger.convict(guilt.offender, guilt.kind, self.height + 1).is_some() {
             self.height += 1;
             self.changes.extend(self.ledger.close_block());
             let case = pb::Case {
-                evidence: Some(evidence.into()),
+                evidence: evidence.v1().cloned().map(Into::into),
                 tx_hash: valid.tx.hash.to_vec(),
                 submitter: valid.tx.signer.0.to_vec(),
                 ..pb::Case::default()
             };
-            self.cases.insert(guilt.offender, case);
+            let later = evidence.v1().is_none().then(|| evidence.to_any().into());
+            let extension = CaseExtension { evidence: later }.encode_to_vec();
+            self.cases.insert(guilt.offender, [case.encode_to_vec(), extension].concat());
         }
     }
 

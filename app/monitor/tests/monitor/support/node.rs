@@ -189,7 +189,7 @@ impl Disk {
             path::CASE => {
                 let request = pb::QueryCaseRequest::decode(data.as_slice()).unwrap();
                 let address = Address::try_from(request.validator_address.as_slice()).unwrap();
-                chain.cases[&chain.ledger.registry().find(&address).unwrap()].encode_to_vec()
+                chain.cases[&chain.ledger.registry().find(&address).unwrap()].clone()
             }
             other => return Err(format!("this node does not answer {other}")),
         })
@@ -202,6 +202,9 @@ fn time(height: Height) -> Timestamp {
 
 /// The validators take turns to propose.
 fn commit(chain: &State, height: Height) -> Value {
+    if let Some(signed) = chain.headers.get(&height) {
+        return json!({"signed_header": signed});
+    }
     let members: Vec<_> = chain.ledger.engine_set(height).members().collect();
     let address = |validator: usize| chain.test_validators.signers[validator].address().to_string();
     let signatures = members.iter().map(|&validator| match chain.flag(validator, height) {

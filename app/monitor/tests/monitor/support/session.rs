@@ -1,5 +1,7 @@
 //! A running monitor, and requests to it.
 
+use std::time::Duration;
+
 use clap::{Command, FromArgMatches};
 use reqwest::{Method, RequestBuilder};
 use serde_json::Value;
@@ -39,6 +41,17 @@ impl Session {
         self.monitor.stop().await;
         meanwhile().await;
         Self { monitor: Monitor::start(self.args.clone()).await.unwrap(), ..self }
+    }
+
+    /// Waits until the monitor has compared the blocks of its nodes from start to end. Of the nodes
+    /// that are not in use, only a comparison asks for commits.
+    pub async fn compared(&self, standby: &FakeNode) {
+        for _ in 0..2 {
+            let served = || standby.disk.lock().commits_served;
+            let before = served();
+            eventually("a comparison", async || (served() > before).then_some(())).await;
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
     }
 
     pub fn url(&self) -> String {
