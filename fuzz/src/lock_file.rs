@@ -1,4 +1,4 @@
-//! The lock file, in both formats: no lock is ever lost or changed in silence.
+//! The lock file, in every format: no lock is ever lost or changed in silence.
 
 use std::fs;
 use std::path::Path;
@@ -6,6 +6,7 @@ use std::path::Path;
 use tenderstake_core::transition::Answer;
 use tenderstake_core::{Hash, Height, Round};
 use tenderstake_node::fuzzing::LockFile;
+use tenderstake_node::signer::Owner;
 
 const SLOT: usize = 64;
 const KEPT_HEIGHTS: Height = 100;
@@ -51,6 +52,8 @@ struct Record {
     block: Hash,
     /// `None` for a lock.
     accepted: Option<bool>,
+    /// Only a lock has one.
+    parent: Option<(Owner, Hash)>,
 }
 
 fn record(&[kind, height, round, block]: &[u8; 4]) -> Record {
@@ -59,17 +62,19 @@ fn record(&[kind, height, round, block]: &[u8; 4]) -> Record {
         round: (kind % 4 != 0).then_some(round.into()),
         block: Hash([block % 4; 32]),
         accepted: (kind % 4 >= 2).then_some(kind % 4 == 3),
+        parent: (kind % 4 < 2 && kind & 4 != 0)
+            .then_some((Owner([kind >> 3 & 1; 14]), Hash([block >> 2 & 1; 32]))),
     }
 }
 
 fn write(path: &Path, records: &[Record]) -> LockFile {
     let mut file = LockFile::open(path, 0).unwrap();
-    for &Record { height, round, block, accepted } in records {
+    for &Record { height, round, block, accepted, parent } in records {
         match accepted.zip(round) {
             Some((accepted, round)) => {
                 file.add_answer(height, Answer::new(block, accepted, round, 0))
             }
-            None => file.add_lock(height, round, block),
+            None => file.add_lock(height, round, block, parent),
         }
         .unwrap();
     }
@@ -77,27 +82,41 @@ fn write(path: &Path, records: &[Record]) -> LockFile {
 }
 
 fn as_records(path: &Path, records: &[Record], place: u16, byte: u8) {
-    assert_holds(&write(path, records), records);
+    assert_holds(&write(path, records), records, false);
     let mut bytes = fs::read(path).unwrap();
-    // Release 0.1.0 must open every file that holds no answer.
-    let format = if records.iter().any(|it| it.accepted.is_some()) { 2 } else { 1 };
+    // An older release must open every file that holds only the records that it knows.
+    let format =
+        |it: &Record| if it.parent.is_some() { 3 } else { 1 + u8::from(it.accepted.is_some()) };
+    let format = records.iter().map(format).max().unwrap_or(1);
     assert!(bytes.starts_with(format!("tenderstake locks, format {format}\0").as_bytes()));
-    assert_holds(&LockFile::open(path, 0).unwrap(), records);
+    assert_holds(&LockFile::open(path, 0).unwrap(), records, false);
 
-    let end = (1 + records.len()) * SLOT;
+    let end = (1 + whole_records(&bytes).len()) * SLOT;
     let place = usize::from(place) % (end + SLOT);
     bytes[place] = byte;
     fs::write(path, bytes).unwrap();
     // A last record without its final byte was never synced.
     let is_torn = (place, byte) == (end - 1, 0) && !records.is_empty();
     match LockFile::open(path, 0) {
-        Ok(file) => assert_holds(&file, &records[..records.len() - usize::from(is_torn)]),
+        Ok(file) => assert_holds(&file, records, is_torn),
         Err(error) => assert!(!is_torn && error.to_string().contains("is damaged"), "{error}"),
     }
 }
 
-fn assert_holds(file: &LockFile, records: &[Record]) {
+/// A torn lock leaves its parent, which was written before it.
+fn assert_holds(file: &LockFile, all: &[Record], is_torn: bool) {
+    let records = &all[..all.len() - usize::from(is_torn)];
     for height in 0..4 {
+        for owner in [0, 1].map(|byte| Owner([byte; 14])) {
+            let mut parents = Vec::new();
+            for (by, parent) in all.iter().filter(|it| it.height == height).flat_map(|it| it.parent)
+            {
+                if by == owner && !parents.contains(&parent) {
+                    parents.push(parent);
+                }
+            }
+            assert_eq!(file.parents(owner, height), parents);
+        }
         let (mut locks, mut answers) = (Vec::new(), [None; 4]);
         for record in records.iter().filter(|it| it.height == height) {
             match record.accepted.zip(record.round) {
@@ -116,13 +135,15 @@ fn assert_holds(file: &LockFile, records: &[Record]) {
 pub fn seeds() -> Vec<Vec<u8>> {
     let (locks, answers) = ([[1, 1, 0, 1], [0, 1, 0, 2]], [[2, 1, 1, 2], [3, 1, 2, 2]]);
     let mut seeds = Vec::new();
-    for steps in [locks.to_vec(), [locks, answers].concat()] {
+    let parents = [[5, 2, 0, 1], [5, 2, 1, 2], [12, 2, 0, 5]];
+    for steps in [locks.to_vec(), [locks, answers].concat(), [&answers[..], &parents].concat()] {
         let scratch = tempfile::tempdir().unwrap();
         let (path, mut records) =
             (scratch.path().join("file"), Vec::from_iter(steps.iter().map(record)));
         records.push(Record { height: 102, ..record(&locks[0]) });
         write(&path, &records);
-        seeds.push(fs::read(path).unwrap()[..(records.len() + 2) * SLOT].to_vec());
+        let bytes = fs::read(path).unwrap();
+        seeds.push(bytes[..(whole_records(&bytes).len() + 2) * SLOT].to_vec());
         seeds.push([&[0, 191, 0], steps.as_flattened()].concat());
     }
     seeds

@@ -102,6 +102,10 @@ fn move_to_a_machine_that_ran_before(engine: Engine) {
     let locked = locked_before_its_turn(network);
     assert!(locked.network.open_home(new).lock_file().exists());
     copy(&locked.network, &[KEY, "config/reporter_key.json", STATE], C, new);
+    // The key comes without a record of its parent, and the chain cannot move without it.
+    let parent = locked.network.rpc(A).at("block", HEIGHT - 1)["block_id"]["hash"].take();
+    let parent = parent.as_str().unwrap();
+    locked.network.run(&format!("signer restore --home devnet/node{new} --parent {parent}")).ok();
     assert_keeps_the_lock(locked, new);
 }
 

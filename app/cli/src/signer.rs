@@ -1,7 +1,7 @@
 //! `tenderstake signer`.
 
 use anyhow::Result;
-use tenderstake_core::Height;
+use tenderstake_core::{Hash, Height};
 use tenderstake_node::Home;
 use tenderstake_node::signer::{self, Recovery, Restored};
 
@@ -33,18 +33,23 @@ enum Command {
         /// for a chain that cannot move without this validator; a later one can cost the stake
         #[arg(long, conflicts_with = "after_height")]
         trust_mark: bool,
+        /// Change no state, but say on which parent the key precommitted at its last height: the
+        /// hash of the block before, on the node where the key last ran. Only for a chain that cannot
+        /// move without this validator; after a fork, a wrong one costs the stake
+        #[arg(long, value_name = "HASH", conflicts_with_all = ["after_height", "trust_mark"])]
+        parent: Option<Hash>,
     },
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let Command::Restore { home, after_height, trust_mark } = &args.command;
+    let Command::Restore { home, after_height, trust_mark, parent } = &args.command;
     let layout = Home::open(&home.path()).and_then(|home| Layout::of(&home)).or_bad_input()?;
     let (_stopped, home) = (Stopped::claim(&layout)?, &layout.home);
     let genesis = home.genesis_file().and_then(|it| Ok(it.check()?)).or_bad_input()?;
     let recovery = match after_height {
         Some(height) => Recovery::AfterHeight(*height),
         None if *trust_mark => Recovery::TrustMark,
-        None => Recovery::Safe,
+        None => parent.map_or(Recovery::Safe, Recovery::Parent),
     };
     let done = match signer::restore(home, &genesis, recovery)? {
         Restored::Unchanged(position) => {
@@ -55,6 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
             "The key will sign nothing before height {height}. If the chain cannot get there \
              without this validator, run this again with --trust-mark."
         ),
+        Restored::Parent(parent) => format!("The key may precommit children of block {parent}."),
         _ => "The remote signer keeps its own state.".into(),
     };
     let root = home.root.display();

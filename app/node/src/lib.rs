@@ -37,6 +37,8 @@ pub mod transport;
 pub mod wal;
 pub mod watcher;
 
+#[doc(hidden)]
+pub use app::SitOut;
 pub use app::{App, DoppelgangerCheck};
 #[allow(deprecated)]
 pub use deprecated::log;
@@ -53,7 +55,9 @@ pub use serve::{serve, serve_until, shutdown_signal};
 fn halt(error: impl Into<anyhow::Error>) -> ! {
     let error = error.into();
     // Only the operator can mend this, and a service must not restart it for ever.
-    let code = if error.is::<tenderstake_core::upgrade::LaterProtocol>() { 2 } else { 4 };
+    let needs_operator =
+        error.is::<tenderstake_core::upgrade::LaterProtocol>() || error.is::<signer::SittingOut>();
+    let code = if needs_operator { 2 } else { 4 };
     // Not `eprintln!`, which panics if stderr is on the disk that is full.
     let message = format!("error: {error:#}\nThe node stops here. Nothing committed is lost.\n");
     std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes()).ok();

@@ -52,6 +52,9 @@ pub async fn serve_until(
         () = protect(node) => Ok(()),
         outcome = export(node, metrics) => outcome.context("cannot serve metrics"),
     };
+    if let Ok(state) = node.state() {
+        node.protection.poll(&state);
+    }
     node.protection.flush();
     outcome.and(node.flush())
 }

@@ -39,6 +39,9 @@ impl LatestState {
 #[derive(Clone)]
 pub struct State {
     pub tip: Tip,
+    /// The hash of the tip's block, where the parent guard needs it. A rollback or a state sync
+    /// leaves it unknown until the next block.
+    pub last_block: Option<Hash>,
     pub app_hash: Hash,
     pub ledger: Arc<Ledger>,
     pub verifier: Arc<Verifier>,
@@ -55,6 +58,7 @@ impl State {
         let ledger = load_ledger(genesis.clone(), &view).context("the store's ledger")?;
         Ok(Some(Self {
             tip,
+            last_block: store.block_hash(tip.height)?,
             app_hash: view.root()?,
             verifier: verifier(genesis).for_ledger(&ledger).into(),
             ledger: ledger.into(),

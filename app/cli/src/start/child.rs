@@ -3,11 +3,12 @@
 use std::fs;
 use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use tenderstake_core::testkit::Signer;
 use tenderstake_node::home::ENGINE_CONFIG;
-use tenderstake_node::{App, DoppelgangerCheck, Home};
+use tenderstake_node::{App, DoppelgangerCheck, Home, SitOut};
 use tokio::process::{Child, Command};
 
 use crate::homes::Config;
@@ -16,6 +17,8 @@ use crate::{engine, privval, process};
 /// The engine looks for its settings in these before it looks in `config/config.toml`.
 const OTHER_CONFIGS: [&str; 5] =
     ["config.json", "config.toml", "config.yaml", "config.yml", "config/config.json"];
+
+const POLL: Duration = Duration::from_millis(100);
 
 pub struct ChildEngine {
     binary: PathBuf,
@@ -61,12 +64,38 @@ impl ChildEngine {
             check.finish()?;
             tracing::info!("nothing else has signed with the key; starting the engine with it");
         }
-        self.remove_signer_socket()?;
-        self.supervise(self.start_command()?).await
+        loop {
+            self.remove_signer_socket()?;
+            let (command, asked) = (self.start_command()?, app.next_sit_out());
+            let sit_out = tokio::select! {
+                outcome = self.supervise(command) => return outcome,
+                Ok(sit_out) = asked => sit_out,
+            };
+            self.sit_out(app, sit_out).await?;
+        }
     }
 
     pub async fn stop(&mut self) {
         process::stop(self.process.take()).await;
+    }
+
+    /// Follows the chain without the key, until it has passed a height that the key must not sign.
+    async fn sit_out(&mut self, app: &App, sit_out: SitOut) -> Result<()> {
+        // It waits for the app, and so could not stop by itself. It has just synced its WAL.
+        if let Some(mut engine) = self.process.take() {
+            engine.kill().await.context("cannot stop the engine")?;
+        }
+        let (height, check) = (sit_out.height, DoppelgangerCheck::begin(app));
+        drop(sit_out);
+        let passed = async {
+            while app.height() < height {
+                tokio::time::sleep(POLL).await;
+            }
+        };
+        self.run_without_key(passed).await?;
+        check.map_or(Ok(()), DoppelgangerCheck::finish)?;
+        tracing::info!("the chain has passed height {height}; starting the engine with the key");
+        Ok(())
     }
 
     /// The engine's signer is a stand-in here, whose key is nobody's and which signs nothing.

@@ -62,6 +62,9 @@ fn check_home(report: &mut Report, home: &Home) -> Result<()> {
     if let Err(error) = signer::check(home, &genesis) {
         report.add("behind-mark", format!("{error:#}"));
     }
+    if let Some(why) = signer::sitting_out(home, &genesis) {
+        report.add("sitting-out", why);
+    }
     Ok(())
 }
 

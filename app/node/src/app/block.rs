@@ -7,7 +7,7 @@ use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::crypto::{PublicKey, public_key::Sum};
 use tendermint_proto::v0_38::types::{AbciParams, ConsensusParams, ValidatorParams, VersionParams};
 use tenderstake_core::genesis::{GenesisState, Validator};
-use tenderstake_core::{Height, Ledger, Protocol, Timestamp, upgrade, wire};
+use tenderstake_core::{Hash, Height, Ledger, Protocol, Timestamp, upgrade, wire};
 
 use super::Node;
 use crate::execute::{self, Execution};
@@ -28,6 +28,7 @@ pub(super) struct Progress {
 /// A block that waits for its Commit.
 struct Finalized {
     tip: Tip,
+    last_block: Option<Hash>,
     ledger: Arc<Ledger>,
     update: Option<Update>,
     /// It has no transaction and no event, so at most it counted an absence.
@@ -114,9 +115,11 @@ impl Node {
         let update = writes.map(|writes| state.view.update(writes)).transpose()?;
         let app_hash = update.as_ref().map_or(state.app_hash, |update| update.root).to_vec().into();
         let tip = Tip { height, time: time(request.time) };
+        let is_guarded = ledger.rules(height + 1).conflicting_parents;
+        let last_block = Hash::try_from(request.hash.as_ref()).ok().filter(|_| is_guarded);
         let is_idle = request.txs.is_empty() && events.is_empty();
         self.progress.lock().finalized =
-            Some(Finalized { tip, ledger: ledger.into(), update, is_idle });
+            Some(Finalized { tip, last_block, ledger: ledger.into(), update, is_idle });
         Ok(abci::ResponseFinalizeBlock {
             events,
             tx_results,
@@ -130,12 +133,14 @@ impl Node {
     /// Returns the lowest height whose block the engine must keep; 0 for all.
     pub(super) fn commit(&self) -> Result<Height> {
         let mut progress = self.progress.lock();
-        let Some(Finalized { tip, ledger, update, is_idle }) = progress.finalized.take() else {
+        let Some(Finalized { tip, last_block, ledger, update, is_idle }) =
+            progress.finalized.take()
+        else {
             return Ok(0);
         };
         let before = self.state()?;
         let verifier = before.verifier.for_ledger(&ledger).into();
-        let mut state = State { tip, ledger, verifier, ..before.clone() };
+        let mut state = State { tip, last_block, ledger, verifier, ..before.clone() };
         let floor = match self.home.settings.retain_blocks {
             0 => 0,
             kept => (tip.height + 1).saturating_sub(kept.max(MIN_RETAINED)),
@@ -143,11 +148,11 @@ impl Node {
         let due = progress.stored == 0 || tip.height - progress.stored >= STORE_EVERY;
         let is_synced = update.is_some() && !is_idle || due || progress.pruning;
         if is_synced {
-            self.store.commit(tip, update.as_ref(), floor)?;
+            self.store.commit_block(tip, last_block, update.as_ref(), floor)?;
             progress.stored = tip.height;
             progress.pruning = self.store.has_pruning_backlog()?;
         } else if let Some(update) = &update {
-            self.store.commit_unsynced(tip, update)?;
+            self.store.commit_unsynced(tip, last_block, update)?;
         }
         if is_synced || update.is_some() {
             state.view = self.store.latest()?.into();
@@ -172,7 +177,7 @@ impl Node {
     pub(crate) fn flush(&self) -> Result<()> {
         let mut progress = self.progress.lock();
         if let Some(state) = self.state().ok().filter(|state| state.tip.height > progress.stored) {
-            self.store.commit(state.tip, None, 0)?;
+            self.store.commit_block(state.tip, state.last_block, None, 0)?;
             progress.stored = state.tip.height;
         }
         Ok(())

@@ -8,6 +8,7 @@ mod mempool;
 mod node;
 mod proposal;
 mod restore;
+mod sit_out;
 mod vote;
 
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use anyhow::Result;
 pub use doppelganger_check::DoppelgangerCheck;
 pub(crate) use node::Node;
 use parking_lot::Mutex;
+pub use sit_out::SitOut;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci;
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
@@ -23,6 +25,7 @@ use tendermint_proto::v0_38::abci::response_verify_vote_extension::VerifyStatus;
 use tenderstake_core::code::AbciError;
 use tenderstake_core::genesis::{Document, GenesisFile};
 use tenderstake_core::{Genesis, Height, Ledger, Verifier};
+use tokio::sync::oneshot;
 
 use crate::prover::Prover;
 use crate::signer::Connection;
@@ -107,6 +110,13 @@ impl App {
         self.node.protection.allow_twin();
     }
 
+    /// For whoever runs the engine: the next height that the key must sit out comes here, and does
+    /// not stop the process.
+    #[doc(hidden)]
+    pub fn next_sit_out(&self) -> oneshot::Receiver<SitOut> {
+        self.node.supervisor.listen()
+    }
+
     fn on(node: Arc<Node>, connection: Option<Connection>) -> Self {
         let prover = Prover::new(&node.home.log, node.protection.signer());
         Self { prover: Arc::new(prover.into()), _connection: connection.map(Arc::new), node }
@@ -115,7 +125,11 @@ impl App {
     /// A call that must succeed: the engine halts on an error, and a guess would be worse.
     fn must<T>(&self, method: &'static str, call: impl FnOnce(&Node) -> Result<T>) -> T {
         self.node.halt_height.block_if_reached();
-        self.node.metrics.timed(method, || call(&self.node)).unwrap_or_else(|error| halt(error))
+        let outcome = self.node.metrics.timed(method, || call(&self.node));
+        outcome.unwrap_or_else(|error| match error.downcast() {
+            Ok(why) => self.node.supervisor.refuse(why),
+            Err(error) => halt(error),
+        })
     }
 }
 
@@ -180,6 +194,7 @@ impl Application for App {
         request: abci::RequestPrepareProposal,
     ) -> abci::ResponsePrepareProposal {
         let txs = self.must("prepare_proposal", |node| {
+            node.protection.confirm_lock();
             node.prepare_proposal(&mut self.prover.lock(), request)
         });
         abci::ResponsePrepareProposal { txs }
@@ -190,6 +205,7 @@ impl Application for App {
         request: abci::RequestProcessProposal,
     ) -> abci::ResponseProcessProposal {
         let valid = self.must("process_proposal", |node| {
+            node.protection.confirm_lock();
             node.process_proposal(&mut self.prover.lock(), &request)
         });
         let status = if valid { ProposalStatus::Accept } else { ProposalStatus::Reject };

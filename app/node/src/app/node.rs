@@ -14,6 +14,7 @@ use super::genesis_file::CheckedGenesis;
 use super::halt_height::HaltHeight;
 use super::mempool::Mempool;
 use super::restore::Restoring;
+use super::sit_out::Supervisor;
 use crate::metrics::Metrics;
 use crate::prover::LockFile;
 use crate::signer::Protection;
@@ -37,6 +38,7 @@ pub struct Node {
     pub protection: Arc<Protection>,
     pub(super) switch: Switch,
     pub(super) halt_height: HaltHeight,
+    pub(super) supervisor: Supervisor,
     pub(super) locks: Mutex<LockFile>,
     pub(super) progress: Mutex<Progress>,
     pub(super) mempool: Mutex<Option<Mempool>>,
@@ -77,6 +79,7 @@ impl Node {
             protection: protection.into(),
             switch: Switch::open(&home, &genesis)?,
             halt_height: HaltHeight::default(),
+            supervisor: Supervisor::default(),
             progress: Progress::stored_at(state.as_ref().map_or(0, |state| state.tip.height))
                 .into(),
             snapshots: Snapshots::open(home.snapshots(), &home.settings),

@@ -31,6 +31,7 @@ impl Node {
         self.watcher.engine_is_live();
         let outcome = prover.prove(
             &state,
+            &self.protection,
             &mut self.locks.lock(),
             (height, block),
             self.home.max_proof_bytes,

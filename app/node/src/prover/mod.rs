@@ -18,7 +18,7 @@ use tenderstake_core::transition::{
 };
 use tenderstake_core::{Hash, Height, Round};
 
-use crate::signer::{Position, Signer};
+use crate::signer::{Position, Precommit, Protection, Signer};
 use crate::state::State;
 
 /// What the app knows through one connection of the engine. An engine that connects anew may have
@@ -37,10 +37,11 @@ impl Prover {
     }
 
     /// Records a lock, and then proves it or says why not. An error means that the lock is not on
-    /// disk, and that the engine must get no reply at all.
+    /// disk, or that the parent guard forbids it, and that the engine must get no reply at all.
     pub fn prove(
         &mut self,
         state: &State,
+        protection: &Protection,
         file: &mut LockFile,
         (height, block): (Height, Hash),
         max_bytes: usize,
@@ -56,7 +57,8 @@ impl Prover {
             state.ledger.registry(),
             (height, round),
         ));
-        file.add_lock(height, round, block)?;
+        let parent = protection.admit(state, file, Precommit { height, round, block })?;
+        file.add_lock(height, round, block, parent)?;
         match round {
             Some(round) => self.taken.push((height, round)),
             None => {

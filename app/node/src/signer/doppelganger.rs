@@ -9,6 +9,7 @@ use std::io;
 use std::path::Path;
 use std::time::SystemTime;
 
+use tenderstake_core::message::Vote;
 use tenderstake_core::watch::{Message, WATCHED_HEIGHTS};
 use tenderstake_core::{Address, Timestamp};
 
@@ -33,6 +34,10 @@ struct OwnMessages {
     /// Every own message after this position is in `signatures`.
     complete_after: Option<Position>,
     signatures: BTreeSet<(Position, [u8; 64])>,
+    /// The first vote that a remote signer gave this engine, verified, and the last, unverified.
+    votes: (Option<Vote>, Option<Vote>),
+    /// Whether the WAL has had a break since this engine connected.
+    is_broken: bool,
 }
 
 impl Detector {
@@ -45,13 +50,21 @@ impl Detector {
             has_signed: false,
             complete_after: None,
             signatures: BTreeSet::new(),
+            votes: (None, None),
+            is_broken: false,
         };
         Ok(Self { cursor: Cursor::recent(wal)?, own, in_consensus: false })
     }
 
     /// For a new engine, which may have another signer.
     pub fn follow(&mut self, signer: Signer) {
-        self.own.signer = signer;
+        (self.own.signer, self.own.votes, self.own.is_broken) = (signer, (None, None), false);
+    }
+
+    /// The first vote that a remote signer gave this engine, verified, and the last, unverified.
+    /// A proposal tells nothing: a signer may answer it from a cache.
+    pub fn own_votes(&self) -> (Option<Vote>, Option<Vote>) {
+        self.own.votes
     }
 
     /// The key that the engine was last seen to sign with, or else the one that the home shows.
@@ -72,7 +85,7 @@ impl Detector {
             }
         });
         if read.is_err() || !self.cursor.is_trusted() {
-            self.own.complete_after = None;
+            (self.own.complete_after, self.own.is_broken) = (None, true);
             // If the end is no record's end, the cursor notices, and this happens again.
             self.cursor.trust_from_end().ok();
         }
@@ -102,6 +115,7 @@ impl OwnMessages {
             Message::Part(_) => return None,
         };
         if own && trusted {
+            self.note_vote(state, message, position);
             self.signer.address = claimed.or(self.signer.address);
             (self.latest, self.has_signed) = (self.latest.max(position), true);
             self.complete_after.get_or_insert(position);
@@ -130,6 +144,16 @@ impl OwnMessages {
         let recent = position.height() + WATCHED_HEIGHTS >= state.tip.height;
         (recent && (not_in_wal || self.is_beyond(position, time)) && is_genuine())
             .then_some(position)
+    }
+
+    fn note_vote(&mut self, state: &State, message: &Message, position: Position) {
+        let &Message::Vote(vote, _) = message else { return };
+        // A repair writes the old records again, and they can look new.
+        if !self.signer.is_remote() || self.is_broken && position <= self.latest {
+            return;
+        }
+        let first = self.votes.0.or_else(|| state.verifier.vote(vote).map(|_| vote));
+        self.votes = (first, Some(vote));
     }
 
     fn is_beyond(&self, position: Position, time: Timestamp) -> bool {

@@ -6,8 +6,9 @@ use std::fmt;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
-use tenderstake_core::{Address, Genesis, Height, json};
+use tenderstake_core::{Address, Genesis, Hash, Height, json};
 
+use super::parent::{Doubt, Record};
 use super::{Position, Signer, SignerState};
 use crate::{Home, disk};
 
@@ -15,6 +16,12 @@ use crate::{Home, disk};
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct UnsafeToSign(String);
+
+impl UnsafeToSign {
+    pub(super) fn new(message: String) -> Self {
+        Self(message)
+    }
+}
 
 impl fmt::Display for UnsafeToSign {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -37,21 +44,39 @@ pub(super) struct Mark {
     pub is_needed: bool,
     /// A signature of the key that this node did not make.
     pub foreign: Option<Position>,
+    /// The parent guard's newest record. This and the next two exist from protocol 3 on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<Record>,
+    /// The parent that the operator has named. A hash tells its own height.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vouched: Option<Hash>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub doubt: Option<Doubt>,
 }
 
 impl Mark {
     /// A key without a mark has a blank one.
     pub fn read(home: &Home, genesis: &Genesis, address: Address) -> Result<Self> {
-        let (chain_id, signed) = (genesis.chain_id().into(), SignerState::default());
-        let blank =
-            Self { chain_id, address, signed, ceiling: None, is_needed: false, foreign: None };
+        let blank = Self {
+            chain_id: genesis.chain_id().into(),
+            address,
+            signed: SignerState::default(),
+            ceiling: None,
+            is_needed: false,
+            foreign: None,
+            parent: None,
+            vouched: None,
+            doubt: None,
+        };
         Ok(read_all(home)?.into_iter().find(|mark| mark.has_key_of(&blank)).unwrap_or(blank))
     }
 
     /// Returns whether the file lacked it.
     pub fn write(&self, home: &Home) -> Result<bool> {
         let mut marks = read_all(home)?;
-        if marks.contains(self) || self.is_blank() && !marks.iter().any(|it| it.has_key_of(self)) {
+        let has_parent = self.parent.is_some() || self.vouched.is_some() || self.doubt.is_some();
+        let is_empty = self.is_blank() && !has_parent;
+        if marks.contains(self) || is_empty && !marks.iter().any(|it| it.has_key_of(self)) {
             return Ok(false);
         }
         marks.retain(|mark| !mark.has_key_of(self));

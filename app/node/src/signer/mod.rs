@@ -6,6 +6,7 @@
 
 mod doppelganger;
 mod mark;
+mod parent;
 mod protection;
 mod restore;
 mod state;
@@ -15,6 +16,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use mark::Mark;
 pub use mark::UnsafeToSign;
+#[doc(hidden)]
+pub use parent::Owner;
+pub(crate) use parent::{Precommit, SittingOut};
 pub(crate) use protection::{Connection, Protection};
 pub use restore::{Recovery, Restored, restore};
 use serde::Deserialize;
@@ -75,6 +79,13 @@ impl Signer {
 /// Refuses a home whose key could sign a round for the second time, and names the cure.
 pub fn check(home: &Home, genesis: &Genesis) -> Result<()> {
     checked_signer(home, genesis).map(drop)
+}
+
+/// Why the home's validator sits a height out, with the cure, if it does.
+#[doc(hidden)]
+pub fn sitting_out(home: &Home, genesis: &Genesis) -> Option<String> {
+    let mark = Mark::read(home, genesis, Signer::of(home, genesis).ok()?.address?).ok()?;
+    Some(mark.doubt?.explain(home).to_string())
 }
 
 /// The home's signer and, if it is or may become a validator's, its mark, provided that the engine may start.

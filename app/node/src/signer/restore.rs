@@ -1,10 +1,12 @@
 //! Brings a signer's state that was lost, reset or restored back to a safe place.
 
 use anyhow::{Context, Result, bail, ensure};
-use tenderstake_core::{Genesis, Height};
+use tenderstake_core::{Genesis, Hash, Height};
 
-use super::{Mark, Position, Signer, SignerState};
+use super::parent::ParentGuard;
+use super::{Mark, Position, Signer, SignerState, UnsafeToSign};
 use crate::Home;
+use crate::prover::LockFile;
 
 /// How to find the place, if the mark does not show for certain what the key signed last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +18,9 @@ pub enum Recovery {
     AfterHeight(Height),
     /// Go on right after the latest signature that is known, on the operator's word.
     TrustMark,
+    /// Leave the signer's state alone, and take the operator's word that at its last height the key
+    /// precommitted only children of this block.
+    Parent(Hash),
 }
 
 /// What [`restore`] did.
@@ -30,6 +35,8 @@ pub enum Restored {
     From(Height),
     /// A remote signer has a state of its own, so only the refusal to start was lifted.
     Remote,
+    /// The key may precommit children of this block, unless a record names another.
+    Parent(Hash),
 }
 
 /// Never moves a signer back past anything that its key is known to have signed. Call it only
@@ -38,6 +45,12 @@ pub fn restore(home: &Home, genesis: &Genesis, recovery: Recovery) -> Result<Res
     let signer = Signer::of(home, genesis)?;
     let address = signer.address.context("the home shows no validator's consensus key")?;
     let mut mark = Mark::read(home, genesis, address)?;
+    if let Recovery::Parent(parent) = recovery {
+        check_parent(home, genesis, (&signer, &mark), parent)?;
+        mark.vouched = Some(parent);
+        mark.doubt.take_if(|doubt| doubt.parent == Some(parent));
+        return mark.write(home).map(|_| Restored::Parent(parent));
+    }
     let restored = if signer.is_remote() {
         ensure!(recovery == Recovery::Safe, "a remote signer's state can be changed only there");
         Restored::Remote
@@ -45,6 +58,7 @@ pub fn restore(home: &Home, genesis: &Genesis, recovery: Recovery) -> Result<Res
         let current = signer.state().filter(|_| home.signer_state.exists());
         let state = safe_state(&mark, current.as_ref(), recovery)?;
         state.write(&home.signer_state)?;
+        mark.doubt.take_if(|doubt| doubt.height < state.position.height());
         match state.position {
             position if !position.is_message() && position.height() > 0 => {
                 Restored::From(position.height())
@@ -57,6 +71,28 @@ pub fn restore(home: &Home, genesis: &Genesis, recovery: Recovery) -> Result<Res
     mark.settle_foreign(&signer);
     mark.write(home)?;
     Ok(restored)
+}
+
+/// Refuses a parent that a record contradicts. The guard would ignore it anyway.
+fn check_parent(
+    home: &Home,
+    genesis: &Genesis,
+    (signer, mark): (&Signer, &Mark),
+    parent: Hash,
+) -> Result<()> {
+    let guard = ParentGuard::new(home, genesis, signer);
+    let height = mark.doubt.map(|doubt| doubt.height).or(signer.position().map(Position::height));
+    let Some(height) = height else { return Ok(()) };
+    let mut recorded = LockFile::read_parents(&home.lock_file(), guard.owner, height)?;
+    let kept = [mark.parent, guard.note.record()].into_iter().flatten();
+    recorded.extend(kept.filter_map(|record| record.parent_at(height)));
+    recorded.extend(mark.doubt.and_then(|doubt| doubt.other));
+    let Some(other) = recorded.into_iter().find(|&other| other != parent) else { return Ok(()) };
+    bail!(UnsafeToSign::new(format!(
+        "at height {height} the key precommitted on the parent {other}, and a precommit on another \
+         would get the validator slashed. Start the node with --with-engine, which sits that \
+         height out"
+    )))
 }
 
 fn safe_state(

@@ -4,10 +4,12 @@ use std::fmt;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use prost::Message as _;
 use serde::{Deserialize, Serialize};
+use tendermint_proto::v0_38::types::CanonicalVote;
 use tenderstake_core::message::VoteType;
 use tenderstake_core::watch::Message;
-use tenderstake_core::{Height, Round, json};
+use tenderstake_core::{Hash, Height, Round, json};
 
 use crate::disk;
 
@@ -103,6 +105,21 @@ pub(super) struct SignerState {
 impl SignerState {
     pub fn at(position: Position) -> Self {
         Self { position, ..Self::default() }
+    }
+
+    /// The first round of its height from which on the signer has precommitted no block.
+    pub fn open_round(&self) -> Round {
+        let is_nil = self.last_precommit() == Some(None);
+        if is_nil { self.position.round } else { self.position.finished_rounds() }
+    }
+
+    /// The block, or nil, if the signer stands at a precommit and has kept its bytes.
+    pub fn last_precommit(&self) -> Option<Option<Hash>> {
+        let bytes = hex::decode(self.signbytes.as_ref()?).ok()?;
+        let vote = CanonicalVote::decode_length_delimited(bytes.as_slice()).ok()?;
+        let (height, round) = (vote.height.try_into().ok()?, vote.round.try_into().ok()?);
+        let block = vote.block_id.map(|id| Hash::try_from(id.hash.as_slice())).transpose().ok()?;
+        (self.position == Position::precommit(height, round)).then_some(block)
     }
 
     /// A missing file has signed nothing.

@@ -22,7 +22,9 @@ use redb::{
     Database, DatabaseError, Durability, ReadTransaction, ReadableDatabase, StorageError,
     TableError, WriteTransaction,
 };
-use tables::{FLOOR, FORMAT, GENESIS_FILE, HEIGHT, META, NANOS, SECONDS, STALE, VERSIONS};
+use tables::{
+    FLOOR, FORMAT, GENESIS_FILE, HEIGHT, LAST_BLOCK, META, NANOS, SECONDS, STALE, VERSIONS,
+};
 use tenderstake_core::{Hash, Height, Timestamp};
 use tenderstake_support::atomic;
 pub use view::{Update, View, verify_proof};
@@ -130,18 +132,44 @@ impl Store {
 
     /// Durably records a block and its changes, and drops the states below `floor`.
     pub fn commit(&self, tip: Tip, update: Option<&Update>, floor: Height) -> Result<()> {
+        self.commit_block(tip, None, update, floor)
+    }
+
+    /// As [`Self::commit`], and keeps the block's hash until the next.
+    pub(crate) fn commit_block(
+        &self,
+        tip: Tip,
+        hash: Option<Hash>,
+        update: Option<&Update>,
+        floor: Height,
+    ) -> Result<()> {
         self.transact(|transaction| {
             write::block(transaction, tip, update)?;
+            write::block_hash(transaction, tip.height, hash)?;
             write::prune(transaction, floor)
         })
     }
 
     /// Records a block for the views that follow. A crash loses it, until the next [`Self::commit`].
-    pub(crate) fn commit_unsynced(&self, tip: Tip, update: &Update) -> Result<()> {
+    pub(crate) fn commit_unsynced(
+        &self,
+        tip: Tip,
+        hash: Option<Hash>,
+        update: &Update,
+    ) -> Result<()> {
         self.transact(|transaction| {
             transaction.set_durability(Durability::None)?;
-            write::block(transaction, tip, Some(update))
+            write::block(transaction, tip, Some(update))?;
+            write::block_hash(transaction, tip.height, hash)
         })
+    }
+
+    /// The hash of the block at `height`, if that is the tip and came with one.
+    pub(crate) fn block_hash(&self, height: Height) -> Result<Option<Hash>> {
+        match self.begin_read()?.open_table(LAST_BLOCK) {
+            Err(TableError::TableDoesNotExist(_)) => Ok(None),
+            table => Ok(table?.get(height)?.map(|hash| Hash(hash.value()))),
+        }
     }
 
     /// Durably replaces everything with one version, such as a genesis.

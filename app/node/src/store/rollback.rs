@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use redb::{ReadableTable, WriteTransaction};
 use tenderstake_core::Height;
 
-use super::tables::{HEIGHT, HISTORY, META, NODES, PREIMAGES, STALE, VALUES, VERSIONS};
+use super::tables::{HEIGHT, HISTORY, LAST_BLOCK, META, NODES, PREIMAGES, STALE, VALUES, VERSIONS};
 use super::{Store, write};
 
 impl Store {
@@ -36,6 +36,7 @@ impl Store {
 
 fn undo_after(transaction: &WriteTransaction, height: Height) -> Result<()> {
     transaction.open_table(META)?.insert(HEIGHT, height)?;
+    transaction.delete_table(LAST_BLOCK)?;
     let (mut versions, mut stale) =
         (transaction.open_table(VERSIONS)?, transaction.open_table(STALE)?);
     let (mut values, mut history) =

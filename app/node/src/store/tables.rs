@@ -38,6 +38,10 @@ pub type Stale = (Vec<Vec<u8>>, Vec<Vec<u8>>);
 /// metadata, and a summary of it. It only saves time, and a store need not have it.
 pub const GENESIS_FILE: Table<[u8; 32], String> = Table::new("genesis_summary");
 
+/// The hash of the tip's block, by its height. A store has it only from protocol 3 on, so no release
+/// that would leave it stale can open one that has.
+pub const LAST_BLOCK: Table<Height, [u8; 32]> = Table::new("last_block");
+
 /// The version comes first, so that a block's nodes are written side by side.
 pub fn node_key(key: &NodeKey) -> std::io::Result<Vec<u8>> {
     let mut bytes = key.version().to_be_bytes().to_vec();

@@ -5,11 +5,11 @@ use jmt::storage::TreeUpdateBatch;
 use jmt::{KeyHash, Version};
 use redb::{ReadableTable, Table, WriteTransaction};
 use sha2::Sha256;
-use tenderstake_core::Height;
+use tenderstake_core::{Hash, Height};
 
 use super::tables::{
-    Bytes, FLOOR, FORMAT, HEIGHT, HISTORY, META, NANOS, NODES, PREIMAGES, SECONDS, STALE, Stale,
-    VALUES, VERSIONS, node_key,
+    Bytes, FLOOR, FORMAT, HEIGHT, HISTORY, LAST_BLOCK, META, NANOS, NODES, PREIMAGES, SECONDS,
+    STALE, Stale, VALUES, VERSIONS, node_key,
 };
 use super::{FORMAT_VERSION, Tip, Update};
 
@@ -55,6 +55,18 @@ pub fn block(transaction: &WriteTransaction, tip: Tip, update: Option<&Update>) 
     let obsolete = batch.stale_node_index_batch.iter().map(|stale| node_key(&stale.node_key));
     let stale: Stale = (obsolete.collect::<Result<_, _>>()?, writes.keys().cloned().collect());
     transaction.open_table(STALE)?.insert(version, borsh::to_vec(&stale)?.as_slice())?;
+    Ok(())
+}
+
+pub fn block_hash(
+    transaction: &WriteTransaction,
+    height: Height,
+    hash: Option<Hash>,
+) -> Result<()> {
+    let Some(hash) = hash else { return Ok(()) };
+    let mut table = transaction.open_table(LAST_BLOCK)?;
+    table.pop_first()?;
+    table.insert(height, hash.0)?;
     Ok(())
 }
 

@@ -1,5 +1,7 @@
 //! A running node's side: it keeps the mark up to date, and acts on a foreign signature.
 
+mod parents;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,6 +12,7 @@ use tendermint_proto::v0_38::types::BlockIdFlag;
 use tenderstake_core::{Address, Genesis, Height};
 
 use super::doppelganger::Detector;
+use super::parent::ParentGuard;
 use super::{Mark, Position, Signer, checked_signer};
 use crate::state::State;
 use crate::{Home, halt};
@@ -37,6 +40,7 @@ struct Inner {
     genesis: Genesis,
     signer: Signer,
     detector: Detector,
+    parents: ParentGuard,
     mode: Mode,
     /// `None` if the key can never be a validator's.
     mark: Option<Mark>,
@@ -69,6 +73,7 @@ impl Protection {
             home: home.clone(),
             genesis: genesis.clone(),
             detector: Detector::new(&home.log, signer.clone())?,
+            parents: ParentGuard::new(home, genesis, &signer),
             signer,
             mode: Mode::Signing,
             is_registered: mark.as_ref().is_some_and(|mark| genesis.find(&mark.address).is_some()),
@@ -97,10 +102,15 @@ impl Protection {
             inner.mode = Mode::Signing;
         }
         if inner.connections == 1 {
+            // What the last engine logged must not pass for this one's.
+            if let Some(state) = state {
+                inner.read_wal(state);
+            }
             (inner.signer, inner.mark) =
                 checked_signer(&inner.home, &inner.genesis).unwrap_or_else(|error| halt(error));
             let signer = inner.signer.clone();
             inner.detector.follow(signer);
+            inner.restart_parents(state);
             if let Some(state) = state {
                 inner.advance(state);
             }
@@ -114,8 +124,12 @@ impl Protection {
         let (mut inner, height) = (self.0.lock(), state.next_height());
         let was_registered = inner.is_registered;
         inner.advance(state);
+        inner.enter_parent(state);
+        let is_over = |mark: &mut Mark| mark.doubt.take_if(|it| it.height < height).is_some();
+        let has_sat_out = inner.mark.as_mut().is_some_and(is_over);
         let ceiling = inner.mark.as_ref().and_then(|mark| mark.ceiling);
-        if inner.is_registered != was_registered || ceiling.is_some_and(|it| it < height) {
+        let is_due = has_sat_out || ceiling.is_some_and(|it| it < height);
+        if is_due || inner.is_registered != was_registered {
             inner.save();
         }
     }
@@ -144,6 +158,7 @@ impl Protection {
     pub fn poll(&self, state: &State) {
         let mut inner = self.0.lock();
         inner.read_wal(state);
+        inner.follow_parents(state);
         if inner.saved.elapsed() >= SAVE_EVERY {
             inner.save();
         }
@@ -151,7 +166,9 @@ impl Protection {
 
     /// Saves the mark now, for an app that stops before its engine.
     pub fn flush(&self) {
-        self.0.lock().save();
+        let mut inner = self.0.lock();
+        inner.keep_parent();
+        inner.save();
     }
 
     /// For whoever knows that the engine's process has ended.
@@ -261,6 +278,7 @@ impl Inner {
 
     /// The engine is gone, so the signer's state is the last that it signed.
     fn save_final(&mut self) {
+        self.end_parents();
         let had_key = self.mode != Mode::Listening;
         self.update(|mark, position| {
             if had_key && mark.foreign.is_none() && position == Some(mark.signed.position) {
