@@ -162,15 +162,15 @@ fn use_remote_signer(network: &Network, node: usize) {
 
 fn restart_after_nil_rounds(engine: Engine) {
     // No block can do without any of them.
-    let mut network = network(engine, "50,50");
+    let mut network = network(engine, "34,33,33");
     use_remote_signer(&network, 1);
     let (accepts, _proxy) = reject_blocks(&mut network, 0);
     network.start_all();
-    (0..2).for_each(|node| finish_round(&network, node, 1));
+    (0..3).for_each(|node| finish_round(&network, node, 1));
     network.kill_all();
 
     fs::remove_file(network.path("signer.sock")).unwrap();
-    for node in 0..2 {
+    for node in 0..3 {
         fs::remove_file(network.open_home(node).lock_file()).unwrap();
         network.start(node);
     }

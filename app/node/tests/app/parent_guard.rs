@@ -15,6 +15,7 @@ use tenderstake_node::Home;
 use tenderstake_node::signer::{self, Recovery, Restored};
 use tenderstake_node::wal::WalEntry;
 
+use crate::rig::{send, signed};
 use crate::script::ME;
 
 const KEYS: [Key; 2] = [Key::Local, Key::Remote];
@@ -274,8 +275,8 @@ fn the_parent_comes_from_the_store_or_else_from_the_header_in_the_wal() {
     assert!(validator.extends(HEIGHT, block_id("not logged")));
 
     // As after a state sync, the store then lacks its last block's hash.
-    validator.commit("next", vec![b"junk".to_vec()]);
-    let back = |home: &Home| drop(tenderstake_node::rollback(home, HEIGHT - 1).unwrap());
+    validator.commit("next", vec![signed(1, 0, vec![send(1, 0, "1")])]);
+    let back = |home: &Home| _ = tenderstake_node::rollback(home, HEIGHT - 1).unwrap();
     let mut validator = validator.restart("a", back);
     assert!(!validator.extends(HEIGHT, block_id("not logged")));
     assert!(validator.precommits(1));
