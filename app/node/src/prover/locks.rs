@@ -117,13 +117,20 @@ impl LockFile {
     fn append(&mut self, new: &[Record]) -> Result<()> {
         let offset = ((1 + self.records.len()) * SLOT) as u64;
         self.records.extend(new);
-        if self.blank_slots < new.len() || format_for(new) > self.format {
+        if self.blank_slots < new.len() {
             *self = Self::rewrite(&self.path, std::mem::take(&mut self.records))?;
             return Ok(());
         }
+        if format_for(new) > self.format {
+            self.format = format_for(new);
+            self.write_at(&name_of(self.format), 0)?;
+        }
         self.blank_slots -= new.len();
-        let bytes: Vec<_> = new.iter().flat_map(Record::encode).collect();
-        let written = self.file.write_all_at(&bytes, offset).and_then(|()| self.file.sync_data());
+        self.write_at(&Vec::from_iter(new.iter().flat_map(Record::encode)), offset)
+    }
+
+    fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        let written = self.file.write_all_at(bytes, offset).and_then(|()| self.file.sync_data());
         written.with_context(|| format!("cannot write the lock file {}", self.path.display()))
     }
 

@@ -116,7 +116,11 @@ impl Note {
         bytes.resize(SIZE, b' ');
         let file = match self.file.take() {
             Some(file) => file,
-            None => OpenOptions::new().write(true).create(true).truncate(true).open(&self.path)?,
+            None => {
+                let mut options = OpenOptions::new();
+                let file = options.write(true).create(true).truncate(false).open(&self.path)?;
+                file.set_len(SIZE as u64).map(|()| file)?
+            }
         };
         self.file.insert(file).write_all_at(&bytes, 0)
     }
