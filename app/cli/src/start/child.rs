@@ -60,7 +60,7 @@ impl ChildEngine {
     pub async fn run(&mut self, app: &App) -> Result<()> {
         if let Some(check) = DoppelgangerCheck::begin(app) {
             tracing::info!("catching up without the key, to see whether it is in use elsewhere");
-            self.run_without_key(check.caught_up()).await?;
+            self.run_without_key(app, check.caught_up()).await?;
             check.finish()?;
             tracing::info!("nothing else has signed with the key; starting the engine with it");
         }
@@ -68,7 +68,7 @@ impl ChildEngine {
             self.remove_signer_socket()?;
             let (command, asked) = (self.start_command()?, app.next_sit_out());
             let sit_out = tokio::select! {
-                outcome = self.supervise(command) => return outcome,
+                outcome = self.supervise(app, command) => return outcome,
                 Ok(sit_out) = asked => sit_out,
             };
             self.sit_out(app, sit_out).await?;
@@ -92,14 +92,14 @@ impl ChildEngine {
                 tokio::time::sleep(POLL).await;
             }
         };
-        self.run_without_key(passed).await?;
+        self.run_without_key(app, passed).await?;
         check.map_or(Ok(()), DoppelgangerCheck::finish)?;
         tracing::info!("the chain has passed height {height}; starting the engine with the key");
         Ok(())
     }
 
     /// The engine's signer is a stand-in here, whose key is nobody's and which signs nothing.
-    async fn run_without_key(&mut self, until: impl Future<Output = ()>) -> Result<()> {
+    async fn run_without_key(&mut self, app: &App, until: impl Future<Output = ()>) -> Result<()> {
         let directory = tempfile::tempdir().context("cannot make a temporary directory")?;
         let socket = directory.path().join("signer");
         let mut command = self.start_command()?;
@@ -109,7 +109,7 @@ impl ChildEngine {
         let stand_in = Signer::new("", rand::random());
         std::thread::spawn(move || privval::serve(&socket, &stand_in, |_| false));
         tokio::select! {
-            outcome = self.supervise(command) => outcome?,
+            outcome = self.supervise(app, command) => outcome?,
             () = until => {}
         }
         self.stop().await;
@@ -133,8 +133,9 @@ impl ChildEngine {
         Ok(command)
     }
 
-    async fn supervise(&mut self, mut command: Command) -> Result<()> {
+    async fn supervise(&mut self, app: &App, mut command: Command) -> Result<()> {
         let status = self.process.insert(command.spawn()?).wait().await?;
+        app.check_wal_side()?;
         bail!("the engine stopped ({status})")
     }
 }

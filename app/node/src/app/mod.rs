@@ -117,6 +117,14 @@ impl App {
         self.node.supervisor.listen()
     }
 
+    /// For an engine that has stopped by itself: fails, with the cure, if it cannot replay its WAL
+    /// because the node has changed sides.
+    #[doc(hidden)]
+    pub fn check_wal_side(&self) -> Result<()> {
+        let Ok(state) = self.node.state() else { return Ok(()) };
+        Ok(self.node.protection.check_wal_side(&state)?)
+    }
+
     fn on(node: Arc<Node>, connection: Option<Connection>) -> Self {
         let prover = Prover::new(&node.home.log, node.protection.signer());
         Self { prover: Arc::new(prover.into()), _connection: connection.map(Arc::new), node }

@@ -284,6 +284,17 @@ fn the_parent_comes_from_the_store_or_else_from_the_header_in_the_wal() {
 }
 
 #[test]
+fn a_wal_from_the_other_side_is_named_as_what_stops_the_engine() {
+    for key in KEYS {
+        locked(key).restart("a", roll_back).rig.app.check_wal_side().unwrap();
+        let validator = locked(key).restart("b", roll_back);
+        let why = validator.rig.app.check_wal_side().unwrap_err().to_string();
+        assert!(why.contains("other side of a fork"), "{why}");
+        validator.restart("b", |home| lose(home, &[wal])).rig.app.check_wal_side().unwrap();
+    }
+}
+
+#[test]
 fn a_validator_says_why_it_sits_out_and_signs_the_next_height() {
     let mut validator = locked(Key::Local).restart("b", reset);
     assert!(!validator.precommits(1));

@@ -58,6 +58,11 @@ impl Logged {
         self.precommits().filter_map(|vote| self.parent_of(vote.block?.hash))
     }
 
+    /// Of the blocks that the key has prevoted or precommitted.
+    pub fn voted_parents(&self) -> impl Iterator<Item = Hash> {
+        self.votes().filter_map(|vote| self.parent_of(vote.block?.hash))
+    }
+
     /// Whether the key has precommitted nil in every round below this one.
     pub fn is_nil_below(&self, round: Round) -> bool {
         let nil = self.precommits().filter(|vote| vote.block.is_none() && vote.round < round);

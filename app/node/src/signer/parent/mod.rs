@@ -180,6 +180,13 @@ impl ParentGuard {
         Ok(parent)
     }
 
+    /// Another parent than the node's, if the WAL shows the key voting on one at the next height.
+    pub fn other_side_in_wal(&self, state: &State, key: Option<Address>) -> Option<Hash> {
+        let own = state.last_block?;
+        let logged = Logged::read(&self.wal, state, key, state.next_height());
+        logged.voted_parents().find(|&parent| parent != own)
+    }
+
     /// The same question, with all that the WAL can add.
     fn resolve(
         &self,

@@ -4,6 +4,7 @@ use tenderstake_core::{Hash, Height};
 
 use super::{Inner, Mode, Protection};
 use crate::prover::LockFile;
+use crate::signer::UnsafeToSign;
 use crate::signer::parent::{Known, Owner, ParentGuard, Precommit, SittingOut};
 use crate::state::State;
 
@@ -33,6 +34,21 @@ impl Protection {
         }
         let parent = outcome.map_err(|doubt| doubt.explain(&inner.home))?;
         Ok(parent.map(|parent| (inner.parents.owner, parent)))
+    }
+
+    /// A rollback keeps the WAL, and an engine panics if it replays the other side's polka.
+    pub fn check_wal_side(&self, state: &State) -> Result<(), UnsafeToSign> {
+        let inner = self.0.lock();
+        let other = inner.parents.other_side_in_wal(state, inner.detector.address());
+        let Some(other) = other else { return Ok(()) };
+        Err(UnsafeToSign::new(format!(
+            "the engine stopped, and its WAL is from the other side of a fork: at height {} it holds \
+             this key's votes on the parent {other}, which is not this node's last block.\n\
+             Move {} and its numbered files elsewhere, and keep them as evidence. Then start again \
+             with --with-engine.",
+            state.next_height(),
+            inner.home.log.display()
+        )))
     }
 
     /// Call it before the key signs in a later round, when its state will no longer show its lock.
