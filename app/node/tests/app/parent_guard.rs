@@ -121,10 +121,10 @@ fn nil_precommits_alone_survive_a_power_cut() {
 }
 
 #[test]
-fn a_key_that_skipped_rounds_survives_a_crash_before_its_vote_is_logged() {
+fn a_key_that_skipped_rounds_survives_a_crash_right_after_its_vote() {
     let mut validator = Validator::new(Key::Local);
     validator.enter(5);
-    validator.sign(Prevote, 5, None);
+    validator.vote(Prevote, 5, None);
     assert!(validator.crash("a", |_| ()).precommits(6));
 }
 
@@ -162,8 +162,10 @@ fn a_home_that_the_key_left_unsigned_does_not_vouch_for_it_when_it_comes_back() 
         let block = first.enter(0);
         first.vote(Prevote, 0, None);
         assert!(!has_lock || first.extends(HEIGHT, block));
+        first.enter(1);
         let (mut second, first) = first.move_to(elsewhere(key, "b"), &[]);
         assert!(second.precommits(0));
+        second.vote(Prevote, 1, None);
         let (mut first, _) = second.move_to(first, &[]);
         assert!(!first.precommits(1), "{key:?} {has_lock}");
         assert!(!first.restart_in_place().precommits(2), "{key:?} {has_lock}");

@@ -21,7 +21,7 @@ pub(super) struct Logged {
     /// Each block's parent.
     parents: BTreeMap<Hash, Hash>,
     votes: Vec<Vote>,
-    rounds: BTreeSet<Round>,
+    has_rounds: bool,
 }
 
 impl Logged {
@@ -30,7 +30,7 @@ impl Logged {
         let mut logged = Self::default();
         let outcome = Cursor::recent(wal).and_then(|mut cursor| {
             cursor.read(|record| match record.entry().filter(|entry| entry.height() == height) {
-                Some(WalEntry::Round(_, round)) => _ = logged.rounds.insert(round),
+                Some(WalEntry::Round(..)) => logged.has_rounds = true,
                 Some(WalEntry::Message { message, own }) => match *message {
                     Message::Vote(vote, _) if own && Some(vote.validator) == key => {
                         logged.votes.extend(state.verifier.vote(vote).map(|_| vote));
@@ -73,13 +73,8 @@ impl Logged {
         self.votes.iter()
     }
 
-    /// Whether the engine entered this round. Unlike the rest, nothing proves that.
-    pub fn reached(&self, round: Round) -> bool {
-        self.rounds.contains(&round)
-    }
-
     pub fn is_empty(&self) -> bool {
-        self.rounds.is_empty() && self.votes.is_empty()
+        !self.has_rounds && self.votes.is_empty()
     }
 
     fn precommits(&self) -> impl Iterator<Item = &Vote> {

@@ -84,12 +84,8 @@ impl ParentGuard {
         let Some((record @ Record { height, .. }, stage)) = self.note.pending() else { return };
         let logged = state.map(|state| Logged::read(&self.wal, state, key, height));
         let logged = logged.unwrap_or_default();
-        // The WAL shows a round before the signer is asked, and a vote only afterwards.
-        let signed_here = signer.state().is_some_and(|state| {
-            let (at, round) = (state.position.height(), state.position.round());
-            let is_later = round > 0 && state.open_round() == round && logged.reached(round);
-            at == height && (is_later || has_signed_lock(&state, stage))
-        });
+        // That the engine reached the signer's round is no proof: it logs rounds without the key too.
+        let signed_here = signer.state().is_some_and(|state| has_signed_lock(&state, stage));
         // Where the WAL is lost, a lock is taken to have been signed.
         let is_lost = stage != Stage::Entered && logged.is_empty();
         if signed_here || is_lost || logged.votes().any(ends_freshness) {
