@@ -8,7 +8,7 @@ use tenderstake_core::text::printable;
 
 use crate::measure::{Progress, Study};
 use crate::protocol::RuleSet;
-use crate::sim::Run;
+use crate::sim::{Record, Run};
 use crate::{Error, Scenario, Settings};
 
 /// Runs the paper's Algorithm 1 on a simulated network, and measures whether honesty pays.
@@ -101,7 +101,9 @@ fn trace(scenario: &Scenario) -> Result<(), Error> {
             written = writeln!(out, "{line}");
         }
     };
-    let failure = run.trace(scenario, &mut print).failure(rule_set == RuleSet::Paper);
+    let Record { outcome, aftermath, .. } = run.trace(scenario, &mut print);
+    aftermath.iter().flat_map(|it| it.lines()).for_each(&mut print);
+    let failure = outcome.failure(rule_set == RuleSet::Paper);
     if let Some(failure) = failure {
         print(format!("FAILED: {}", failure.describe(scenario.genesis())));
     }

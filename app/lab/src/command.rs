@@ -9,7 +9,7 @@ use crate::{Args, Error, Scenario};
 
 const STRATEGIES: &str = "strategies";
 const STRATEGIES_HELP: &str = "The strategies to try: names, or choices like \
-    prevote-other=nil+commit=omit [default: all names]";
+    prevote-other=nil+commit=omit [default: all names but broken-lock-fork]";
 const CHOICES_HELP: &str = "The choices are:
   proposal=withhold|delay|long-delay
   prevote, precommit=withhold|delay|long-delay|nil; add -own or -other for the coalition's blocks or the rest

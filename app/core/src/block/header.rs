@@ -66,7 +66,8 @@ pub struct Version {
 
 impl Header {
     /// A header that names only its parent.
-    pub(crate) fn child_of(parent: Option<BlockId>) -> Self {
+    #[doc(hidden)]
+    pub fn child_of(parent: Option<BlockId>) -> Self {
         let id = engine::BlockId::from(wire::block_to_engine(parent.map(Into::into)));
         Self { last_block_id: id.into(), ..Self::default() }
     }

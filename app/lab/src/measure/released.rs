@@ -71,6 +71,6 @@ impl From<&FailedRun> for Failure {
     fn from(failed: &FailedRun) -> Self {
         let &FailedRun { rules, strategy, seed, ref what, trial, failure } = failed;
         let (strategy, what) = (Play::Named(strategy), what.clone());
-        Self { rules, strategy, seed, what, run: trial.into(), failure }
+        Self { rules, strategy, seed, what, aftermath: None, run: trial.into(), failure }
     }
 }

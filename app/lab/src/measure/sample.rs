@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::protocol::RuleSet;
 use crate::scenario::Millis;
-use crate::sim::{Record, Run, RunFailure};
+use crate::sim::{Aftermath, Record, Run, RunFailure};
 use crate::{Rules, Scenario};
 
 /// The adversary's share is read at the start, and after each of this many equal parts of a run.
@@ -37,6 +37,7 @@ pub(super) struct Sample {
     pub seconds_to_slash: Option<f64>,
     pub honest_slashed: usize,
     pub forked: bool,
+    pub aftermath: Option<Aftermath>,
     pub failure: Option<RunFailure>,
 }
 
@@ -83,6 +84,7 @@ impl Sample {
                 .then(|| waits.iter().sum::<f64>() / waits.len() as f64),
             honest_slashed: outcome.framed.len(),
             forked: outcome.fork.is_some(),
+            aftermath: record.aftermath.clone(),
             failure: outcome.failure(run.regime == RuleSet::Paper),
         }
     }

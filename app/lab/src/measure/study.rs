@@ -8,7 +8,7 @@ use super::runner::Runner;
 use super::sample::{Sample, share_times};
 use super::{Estimate, Idling, Measured, Progress, Search, Setup};
 use crate::scenario::Millis;
-use crate::sim::{Run, RunFailure};
+use crate::sim::{Aftermath, Run, RunFailure};
 use crate::strategy::Play;
 use crate::{Rules, Scenario};
 
@@ -59,6 +59,9 @@ pub struct Failure {
     pub strategy: Play,
     pub seed: u64,
     pub what: String,
+    /// Of a fork under the live rules.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aftermath: Option<Aftermath>,
     #[serde(skip)]
     pub run: Run,
     #[serde(skip)]
@@ -86,8 +89,17 @@ impl Study {
         };
         let failed = |(&run, sample): (&Run, &Sample)| {
             let (failure, &rules) = (sample.failure?, sample.accounts.keys().next()?);
-            let what = failure.describe(scenario.genesis());
-            Some(Failure { rules, strategy: run.play, seed: run.seed, what, run, failure })
+            let (what, aftermath) =
+                (failure.describe(scenario.genesis()), sample.aftermath.clone());
+            Some(Failure {
+                rules,
+                strategy: run.play,
+                seed: run.seed,
+                what,
+                aftermath,
+                run,
+                failure,
+            })
         };
         let mut failures: Vec<_> = runner.samples.iter().filter_map(failed).collect();
         // `--trace` cannot name a control run with a bystander, so those go last.
@@ -115,6 +127,12 @@ impl Study {
     /// Every set of rules, the main one first.
     pub(crate) fn tables(&self) -> impl Iterator<Item = &Table> + Clone {
         std::iter::once(&self.main).chain(&self.comparisons)
+    }
+
+    /// What its forks under the live rules cost, for this strategy or for all.
+    pub(crate) fn aftermaths(&self, play: Option<Play>) -> impl Iterator<Item = &Aftermath> {
+        let fits = move |it: &&Failure| play.is_none_or(|play| play == it.strategy);
+        self.failures.iter().filter(fits).filter_map(|failure| failure.aftermath.as_ref())
     }
 
     /// The table's strategies, and the other finalists of the search under its rules.

@@ -4,6 +4,7 @@
 
 use std::rc::Rc;
 
+use tenderstake_core::BlockId;
 use tenderstake_core::transition::{Guard, Lock};
 
 use super::log::RoundLog;
@@ -15,6 +16,8 @@ use super::{Context, Message, RuleSet, Step, Timeout, Value};
 pub(super) struct Engine<'a> {
     pub view: View<'a>,
     pub context: &'a Context,
+    /// The block that it decided last.
+    pub parent: Option<BlockId>,
 }
 
 impl Engine<'_> {
@@ -34,6 +37,7 @@ impl Engine<'_> {
             .or_else(|| self.now().and_then(vote))
             .or_else(|| self.commit())
             .or_else(|| self.now().and_then(wait))
+            .filter(|event| self.stays_on_its_side(event))
     }
 
     /// The vote that a timeout brings. The paper's player would vote nil.
@@ -43,7 +47,17 @@ impl Engine<'_> {
             _ if !state.is_at(timeout.height, timeout.round) => None,
             (Step::Propose, Step::Propose) => Some(self.prevote()),
             (Step::Propose, _) => None,
-            _ => self.precommit(),
+            _ => self.precommit().filter(|event| self.stays_on_its_side(event)),
+        }
+    }
+
+    /// The engine stops at a polka or a commit for a child of a block that it did not decide.
+    fn stays_on_its_side(&self, event: &Event) -> bool {
+        match event {
+            Event::Polka(Backed { value, .. })
+            | Event::Precommit(Some(Backed { value, .. }))
+            | Event::Commit(value, _) => value.parent() == self.parent,
+            _ => true,
         }
     }
 
@@ -85,9 +99,11 @@ impl Engine<'_> {
         Event::Prevote(locked.or_else(proposed).cloned())
     }
 
-    /// ProcessProposal.
+    /// `ValidateBlock`, and then ProcessProposal.
     fn accepts(&self, value: &Value) -> bool {
-        value.is_valid() && (self.context.regime != RuleSet::Live || self.guard_allows(value))
+        value.parent() == self.parent
+            && value.is_valid()
+            && (self.context.regime != RuleSet::Live || self.guard_allows(value))
     }
 
     fn guard_allows(&self, value: &Value) -> bool {

@@ -4,6 +4,7 @@
 //! joins them to the [`MessageValidator`], which asks core's judges, and to its log of messages.
 //! Outside the paper's rules `engine.rs` stands in for `upon.rs`, with CometBFT's conditions.
 
+mod audit;
 mod charge;
 mod context;
 mod engine;
@@ -22,6 +23,7 @@ mod validator;
 mod validity;
 mod value;
 
+pub(crate) use audit::{conflicting_parents, contradictions};
 pub use charge::{Charge, Grounds};
 pub use context::{Context, RuleSet};
 pub use keys::{Key, Keyring, Signatures};

@@ -14,6 +14,7 @@ use super::engine::Engine;
 use super::log::Log;
 use super::machine::{Event, apply};
 use super::upon::View;
+use super::value::last_block;
 use super::{
     Charge, Content, Contents, Context, InvalidMessage, Message, MessageValidator, Output, RuleSet,
     Staking, State, Timeout, Validity, Value, upon,
@@ -122,6 +123,12 @@ impl<'a> Player<'a> {
         Some(self.logs.get(&height)?.prevote_pool(&self.context.verifier, round))
     }
 
+    /// The genuine proposals and votes of a height that it still holds.
+    pub(super) fn messages(&self, height: Height) -> impl Iterator<Item = &Rc<Message>> {
+        let senders = self.logs.get(&height).into_iter().flat_map(|log| &log.senders);
+        senders.flat_map(|sender| sender.iter())
+    }
+
     /// Who precommitted nil in the round that decided the last block.
     pub(crate) fn nil_voters(&self) -> Vec<ValidatorIndex> {
         let round = |vote: &Vote| self.logs.get(&vote.height)?.rounds.get(&vote.round);
@@ -151,7 +158,7 @@ impl<'a> Player<'a> {
 
     fn engine(&self) -> Option<Engine<'_>> {
         (self.context.regime != RuleSet::Paper).then_some(())?;
-        Some(Engine { view: self.view()?, context: self.context })
+        Some(Engine { view: self.view()?, context: self.context, parent: last_block(&self.commit) })
     }
 
     fn fire(&mut self, event: Event) {
@@ -229,7 +236,7 @@ impl<'a> Player<'a> {
         }
     }
 
-    fn validator(&self) -> MessageValidator<'_> {
+    pub(super) fn validator(&self) -> MessageValidator<'_> {
         MessageValidator { context: self.context, ledger: &self.state.ledger }
     }
 }

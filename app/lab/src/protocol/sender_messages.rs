@@ -31,6 +31,10 @@ impl SenderMessages {
         suspicions
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Rc<Message>> {
+        self.0.iter()
+    }
+
     /// On the live chain a prevote has no proof, so a lock is judged by a later extension.
     fn unreleased_locks(&self) -> Vec<Grounds> {
         let votes = |step| self.0.iter().filter_map(move |message| message.block_vote(step));

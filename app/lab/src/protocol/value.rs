@@ -27,6 +27,11 @@ pub struct Contents {
     pub txs: Vec<Vec<u8>>,
 }
 
+/// The block that a commit is for.
+pub(super) fn last_block(commit: &RoundEntry) -> Option<BlockId> {
+    commit.votes().first()?.block
+}
+
 /// A block, with the header that real evidence needs.
 pub struct Value {
     contents: Contents,
@@ -50,7 +55,7 @@ impl Value {
         let charges: Vec<_> = contents.charges.iter().map(|charge| charge.digest().0).collect();
         let evidence = contents.charges.iter().map(|charge| charge.transaction().to_vec());
         let transactions: Vec<_> = contents.txs.iter().cloned().chain(evidence).collect();
-        let mut header = Header::default();
+        let mut header = Header::child_of(last_block(&contents.commit));
         header.chain_id = CHAIN_ID.into();
         header.height = contents.height.cast_signed();
         header.last_commit_hash = Hash::of(signatures.as_flattened()).to_vec();
@@ -82,6 +87,11 @@ impl Value {
     /// The header whose hash votes name.
     pub fn header(&self) -> &Header {
         &self.header
+    }
+
+    /// The block before it.
+    pub(crate) fn parent(&self) -> Option<BlockId> {
+        last_block(&self.contents.commit)
     }
 
     /// The paper's `id(v)`.

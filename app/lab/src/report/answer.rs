@@ -1,6 +1,6 @@
 //! The answer in three sentences: where honesty won, where it lost, and whether the chain was safe.
 
-use super::words::{count, list, percent};
+use super::words::{cost_of_forks, count, list, percent};
 use crate::Rules;
 use crate::measure::{Measured, PayoffVerdict, Study, Table};
 use crate::sim::RunFailure;
@@ -16,8 +16,7 @@ pub(super) fn answer(study: &Study) -> Vec<String> {
         sentences.push("Ask for more with --seeds.".into());
     } else if study.forks > 0 {
         sentences.extend(answer.gains().or_else(|| answer.no_gain()));
-        sentences
-            .push("A run ends at its fork, so no payoff counts what a fork could steal.".into());
+        sentences.push(answer.forks());
     } else {
         let payoffs = Vec::from_iter(answer.no_gain().into_iter().chain(answer.gains()));
         let ties = (payoffs.len() < 2).then(|| answer.ties());
@@ -60,6 +59,16 @@ impl<'a> Answer<'a> {
         Some(format!(
             "The strategy {play} broke a guarantee in {seeds} under the rules {rules}, first when {what}."
         ))
+    }
+
+    fn forks(&mut self) -> String {
+        match cost_of_forks(self.study.aftermaths(None)) {
+            None => "A run ends at its fork, so no payoff counts what a fork could steal.".into(),
+            Some(cost) => format!(
+                "Under {} {cost}; no payoff counts what a fork steals or costs.",
+                self.name(Rules::Live)
+            ),
+        }
     }
 
     fn no_gain(&mut self) -> Option<String> {

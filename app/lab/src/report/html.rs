@@ -105,7 +105,10 @@ fn safety(study: &Study) -> Result<Markup, Error> {
         h2 { "Is the chain safe?" }
         @for line in words::checks(study) { p { (line) } }
         @for run in study.failures.iter().take(LISTED_FAILURES) {
-            p.note { "Seed " (run.seed) ", " (run.strategy) ", " (run.rules) " rules: " (run.what) "." }
+            p.note {
+                "Seed " (run.seed) ", " (run.strategy) ", " (run.rules) " rules: " (run.what) "."
+                @if let Some(aftermath) = &run.aftermath { " " (aftermath.summary()) }
+            }
         }
 
         h2 { "How soon is a deviator slashed?" }

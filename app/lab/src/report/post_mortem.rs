@@ -2,7 +2,7 @@
 
 use crate::Scenario;
 use crate::measure::Failure;
-use crate::sim::RunFailure;
+use crate::sim::{FORK_MARK, RunFailure};
 
 const SHOWN: usize = 30;
 
@@ -10,10 +10,10 @@ impl Failure {
     /// The seed, the events around the failure, and how to see the rest.
     pub(crate) fn post_mortem(&self, scenario: &Scenario) -> String {
         let mut lines = Vec::new();
-        self.run.trace(scenario, |line| lines.push(line));
+        let aftermath = self.run.trace(scenario, |line| lines.push(line)).aftermath;
         let label = |player: usize| scenario.genesis().validators()[player].label();
         let focus = match self.failure {
-            RunFailure::Fork(_) => None,
+            RunFailure::Fork(_) => lines.iter().position(|line| line.ends_with(FORK_MARK)),
             RunFailure::HonestSlashed(_) => {
                 lines.iter().position(|line| line.contains(" sends SLASH"))
             }
@@ -24,7 +24,9 @@ impl Failure {
             }
         };
         let end = focus.map_or(lines.len(), |focus| lines.len().min(focus + SHOWN / 2));
-        let excerpt = lines[end.saturating_sub(SHOWN)..end].join("\n");
+        let events = lines.drain(end.saturating_sub(SHOWN)..end);
+        let excerpt =
+            Vec::from_iter(events.chain(aftermath.iter().flat_map(|it| it.lines()))).join("\n");
         let Self { rules, strategy, seed, what, run, .. } = self;
         let setting = run.setting(scenario);
         let (idler, window) = (setting.coalition[0], setting.staking.signed_blocks_window);

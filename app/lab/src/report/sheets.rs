@@ -32,8 +32,9 @@ pub(super) fn details(study: &Study, table: &Table) -> Sheet {
         "forks",
     ];
     let cells = |Measured { play, row, runs, forks, .. }: &Measured| {
-        let unpunished =
-            (row.deviators > 0).then(|| format!("{} of {}", row.went_free, row.deviators));
+        // A run that forks leaves no one chain to ask.
+        let unpunished = (row.deviators > 0 && forks < runs)
+            .then(|| format!("{} of {}", row.went_free, row.deviators));
         vec![
             play.to_string(),
             figure(row.payoff(), 1.0, 4),

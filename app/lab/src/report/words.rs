@@ -4,6 +4,7 @@ use tenderstake_core::text::printable;
 
 use crate::Rules;
 use crate::measure::{Estimate, Measured, PayoffVerdict, Study, Table};
+use crate::sim::Aftermath;
 use crate::strategy::Play;
 
 const NAMED_MEMBERS: usize = 8;
@@ -58,6 +59,9 @@ pub(super) fn checks(study: &Study) -> Vec<String> {
                     "{play} {deed} {hits} of {runs} seeds under {rules}: a rate of {low} to {high}."
                 )
             }));
+            let cost = cost_of_forks(study.aftermaths(Some(it.play)));
+            let cost = cost.filter(|_| table.rules == Rules::Live);
+            lines.extend(cost.map(|cost| format!("With {} {cost}.", it.play)));
         }
     }
     let (seeds, other) = (study.scenario.seeds, if lines.len() > 1 { " other" } else { "" });
@@ -71,21 +75,39 @@ pub(super) fn checks(study: &Study) -> Vec<String> {
     lines
 }
 
+/// How many forks became final, and how many of those cost a third. `None` without a fork.
+pub(super) fn cost_of_forks<'a>(forks: impl Iterator<Item = &'a Aftermath>) -> Option<String> {
+    let (finals, others): (Vec<_>, Vec<_>) = forks.partition(|fork| fork.is_final);
+    let all = Some(finals.len() + others.len()).filter(|&all| all > 0)?;
+    let paid = finals.iter().filter(|fork| fork.convicts_over_a_third()).count();
+    let verdict = match finals.iter().all(|fork| fork.convicted.is_empty()) {
+        _ if finals.is_empty() => String::new(),
+        true => ", and the judge convicts nobody for those".into(),
+        false => format!(", and in {paid} of those the judge convicts over a third of the power"),
+    };
+    let (finals, all) = (finals.len(), count(all, "fork", "forks"));
+    Some(format!("both sides committed one more block in {finals} of {all}{verdict}"))
+}
+
 /// A label, and the strategies that it fits.
 pub(super) fn conclusions(study: &Study, table: &Table) -> [(&'static str, Vec<String>); 4] {
-    let those = |fits: fn(&Measured) -> bool| {
+    let forks_for_free = |it: &Measured| {
+        table.rules == Rules::Live
+            && study.aftermaths(Some(it.play)).any(|fork| fork.convicted.is_empty())
+    };
+    let those = |fits: &dyn Fn(&Measured) -> bool| {
         let fitting = study.with_finalists(table).filter(|it| fits(it));
         let names = Vec::from_iter(fitting.map(|it| it.play.to_string()));
         if names.is_empty() { vec!["none".into()] } else { names }
     };
     [
-        ("beats honesty", those(|it| it.row.verdict == PayoffVerdict::Beats)),
+        ("beats honesty", those(&|it| it.row.verdict == PayoffVerdict::Beats)),
         (
             "ties with it",
-            those(|it| it.row.verdict == PayoffVerdict::Ties && it.play != Play::HONEST),
+            those(&|it| it.row.verdict == PayoffVerdict::Ties && it.play != Play::HONEST),
         ),
-        ("gains share", those(|it| it.row.gains_share())),
-        ("goes free", those(|it| it.row.went_free > 0)),
+        ("gains share", those(&|it| it.row.gains_share())),
+        ("goes free", those(&|it| it.row.went_free > 0 || forks_for_free(it))),
     ]
 }
 

@@ -60,7 +60,7 @@ impl Settings {
         if name.chars().count() > MAX_NAME_CHARS {
             return Err(invalid("name", format!("is over {MAX_NAME_CHARS} characters")));
         }
-        let plays = choices("strategies", options.strategies.clone(), Play::named())?;
+        let plays = choices("strategies", options.strategies.clone(), Play::defaults())?;
         let released = |play: &Play| Some(play.base()).filter(|&base| Play::Named(base) == *play);
         options.apply(Scenario {
             name,

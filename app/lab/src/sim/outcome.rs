@@ -43,7 +43,7 @@ pub struct Outcome {
     pub deviations: BTreeMap<ValidatorIndex, Deviation>,
     /// Players that broke no rule, and that an honest player found guilty.
     pub framed: BTreeSet<ValidatorIndex>,
-    /// The height at which two honest players decided differently. That ends the run.
+    /// The height at which two honest players decided differently. The chain ends there.
     pub fork: Option<Height>,
 }
 

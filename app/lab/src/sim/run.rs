@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use tenderstake_core::Ledger;
 
-use super::Outcome;
 use super::simulation::simulate;
+use super::{Aftermath, Outcome};
 use crate::protocol::{RuleSet, Staking};
 use crate::scenario::Millis;
 use crate::strategy::Play;
@@ -35,6 +35,8 @@ pub struct Record {
     pub staking: Staking,
     /// For how long the coalition's nodes were off, in sum.
     pub offline_ms: Millis,
+    /// Of a fork under the live rules.
+    pub aftermath: Option<Aftermath>,
 }
 
 impl Run {
@@ -69,7 +71,7 @@ impl Run {
     }
 
     /// Plays it, and gives `line` each message, timeout and decision in words.
-    pub fn trace(self, scenario: &Scenario, mut line: impl FnMut(String)) -> Outcome {
-        simulate(&self.setting(scenario), self, Some(&mut line)).outcome
+    pub fn trace(self, scenario: &Scenario, mut line: impl FnMut(String)) -> Record {
+        simulate(&self.setting(scenario), self, Some(&mut line))
     }
 }

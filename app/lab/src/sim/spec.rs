@@ -35,7 +35,7 @@ impl RunSpec {
 
     /// Plays it, and gives `line` each message, timeout and decision in words.
     pub fn trace(self, scenario: &Scenario, line: impl FnMut(String)) -> Outcome {
-        Run::from(self).trace(scenario, line)
+        Run::from(self).trace(scenario, line).outcome
     }
 }
 

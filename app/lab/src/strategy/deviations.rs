@@ -168,7 +168,7 @@ impl Adversary {
 }
 
 /// The same vote for nil, with a proof that is valid for that.
-pub(super) fn nil(draft: &UnsignedMessage) -> UnsignedMessage {
+pub fn nil(draft: &UnsignedMessage) -> UnsignedMessage {
     let mut draft = UnsignedMessage { value: None, ..draft.clone() };
     if let Some(Certificate::Entry { polka, .. }) = &mut draft.proof {
         *polka = None;

@@ -11,6 +11,7 @@ use std::fmt;
 pub(crate) use adversary::{Adversary, Move, Outgoing, PlayerView};
 pub(crate) use choices::{Choice, Choices, Subject};
 use clap::ValueEnum;
+pub(crate) use deviations::nil;
 pub(crate) use play::{Play, PlayParser};
 use serde::{Deserialize, Serialize};
 

@@ -12,12 +12,14 @@ use tenderstake_core::text::abridged;
 use super::{Choices, Strategy};
 
 const NO_PROOF: &str = "broken-lock-no-proof";
+const FORK: &str = "broken-lock-fork";
 const WITH_PROOF: &str = "broken-lock-with-proof";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Play {
     Named(Strategy),
     BrokenLockWithProof,
+    BrokenLockFork,
     /// At least one of them is not honest.
     Chosen(Choices),
 }
@@ -27,7 +29,13 @@ impl Play {
     const BROKEN_LOCK_NO_PROOF: Self = Self::Named(Strategy::BrokenLock);
 
     /// Every strategy that has a name.
-    pub fn named() -> impl Iterator<Item = Self> {
+    fn named() -> impl Iterator<Item = Self> {
+        Self::defaults().chain([Self::BrokenLockFork])
+    }
+
+    /// Those that are played unless others are named. A fork by broken locks takes a scenario of
+    /// its own.
+    pub fn defaults() -> impl Iterator<Item = Self> {
         Strategy::all().iter().flat_map(|&strategy| {
             let twin = (strategy == Strategy::BrokenLock).then_some(Self::BrokenLockWithProof);
             [Self::Named(strategy)].into_iter().chain(twin)
@@ -39,6 +47,7 @@ impl Play {
         match self {
             Self::Named(strategy) => strategy,
             Self::BrokenLockWithProof => Strategy::BrokenLock,
+            Self::BrokenLockFork => Strategy::SplitBrain,
             Self::Chosen(_) => Strategy::Honest,
         }
     }
@@ -53,6 +62,9 @@ impl Play {
             Self::BrokenLockWithProof => {
                 "Prevotes another block after it precommitted one, and goes on signing proofs"
                     .into()
+            }
+            Self::BrokenLockFork => {
+                "Serves each side of a partition in rounds of its own, and signs no proof".into()
             }
             Self::Chosen(_) => "Makes these choices, and otherwise follows the protocol".into(),
         }
@@ -70,6 +82,7 @@ impl fmt::Display for Play {
         match *self {
             Self::BROKEN_LOCK_NO_PROOF => f.pad(NO_PROOF),
             Self::BrokenLockWithProof => f.pad(WITH_PROOF),
+            Self::BrokenLockFork => f.pad(FORK),
             Self::Named(strategy) => strategy.fmt(f),
             Self::Chosen(choices) => choices.fmt(f),
         }
@@ -135,6 +148,7 @@ impl TypedValueParser for PlayParser {
             Play::BrokenLockWithProof => {
                 Some(PossibleValue::new(WITH_PROOF).help(play.description()))
             }
+            Play::BrokenLockFork => Some(PossibleValue::new(FORK).help(play.description())),
             _ => play.base().to_possible_value(),
         };
         Some(Box::new(Play::named().filter_map(value)))

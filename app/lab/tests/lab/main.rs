@@ -5,6 +5,7 @@ mod algorithm;
 mod command;
 mod engine;
 mod fixture;
+mod forks;
 mod guarantees;
 mod idling;
 mod live;

@@ -135,7 +135,7 @@ impl MessageValidator<'_> {
         self.ledger.registry().address(message.sender)
     }
 
-    fn judge(&self, height: Height) -> Judge<'_> {
+    pub(super) fn judge(&self, height: Height) -> Judge<'_> {
         Judge::for_block(self.ledger, &self.context.verifier, height)
     }
 }

@@ -1,14 +1,19 @@
 //! The event loop: it carries out what players ask for.
 
+mod fork;
 mod gossip;
 mod record;
+mod twins;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use fork::Branches;
 use gossip::Flight;
+pub use record::FORK_MARK;
 use tenderstake_core::genesis::DEFAULT_GRACE;
-use tenderstake_core::{BlockId, Height, Round};
+use tenderstake_core::{BlockId, Height, Round, ValidatorIndex};
+use twins::Twins;
 
 use super::event_queue::EventQueue;
 use super::network::Network;
@@ -56,6 +61,8 @@ struct Simulation<'a, 't> {
     offline_ms: Millis,
     /// What split brains have signed: neither half knows when it contradicts the other.
     signed: BTreeMap<[u64; 4], Option<BlockId>>,
+    twins: BTreeMap<ValidatorIndex, Twins>,
+    branches: Branches,
     trace: Option<&'t mut dyn FnMut(String)>,
 }
 
@@ -87,6 +94,8 @@ pub(super) fn simulate(
         outcome: Outcome { adversary, ..Outcome::default() },
         offline_ms: 0,
         signed: BTreeMap::new(),
+        twins: BTreeMap::new(),
+        branches: Branches::default(),
         trace,
     };
     simulation.play();
@@ -132,7 +141,7 @@ impl Simulation<'_, '_> {
         let (timing, outcome) = (self.scenario.timing, &self.outcome);
         let (end, hop) = (timing.duration_ms, self.scenario.network.max_delay_ms);
         let limit = end + OVERTIME_ROUNDS * (timing.timeout(1) + timing.build_time_ms + hop);
-        outcome.fork.is_some()
+        self.has_ended_in_a_fork()
             || self.now > end
                 && (self.now > limit
                     || outcome.chain.len() >= outcome.until(end).len() + OVERTIME_BLOCKS
@@ -153,9 +162,11 @@ impl Simulation<'_, '_> {
     }
 
     fn carry_out(&mut self, node: usize, output: Output) {
+        let takes_turns = self.takes_turns(node);
         let NodeState { player, signer, adversary, .. } = &mut self.states[node];
         let (view, timing) = (PlayerView { player, key: signer.key() }, self.scenario.timing);
         match output {
+            Output::Broadcast(draft) if takes_turns => self.take_turn(node, draft),
             Output::Broadcast(draft) => {
                 let moves = adversary.broadcast(draft, &view);
                 self.make(node, moves);
@@ -177,6 +188,7 @@ impl Simulation<'_, '_> {
                 let afterthought = adversary.after(&decision, &view);
                 self.record(node, &decision);
                 self.make(node, afterthought);
+                self.end_turn(node, decision.value.contents().height);
                 self.switch(node);
                 self.await_grace(node, decision.value.contents().height + 1);
             }
@@ -218,6 +230,7 @@ impl Simulation<'_, '_> {
             if let Some(message) = message {
                 let breaks = breaks.or_else(|| self.contradiction(node, &message));
                 let delay = delay * self.scenario.timing.timeout(message.position().1) / 2;
+                self.tell_twin(node, &message);
                 self.send(node, message, half, breaks, delay);
             }
         }

@@ -7,6 +7,9 @@ use crate::Strategy;
 use crate::protocol::{Decision, Message};
 use crate::sim::{Block, Record};
 
+/// Ends the line of the trace in which the chain forks.
+pub const FORK_MARK: &str = "  <- fork";
+
 impl Simulation<'_, '_> {
     pub(super) fn contradiction(&mut self, node: usize, message: &Message) -> Option<Kind> {
         let split = self.nodes[node].play.base() == Strategy::SplitBrain;
@@ -18,18 +21,22 @@ impl Simulation<'_, '_> {
     pub(super) fn record(&mut self, node: usize, decision: &Decision) {
         let (value, genesis) = (&decision.value, self.scenario.genesis());
         let (contents, hash) = (value.contents(), value.id().hash);
+        let known = self.outcome.chain.get(contents.height as usize - 1).map(|block| block.hash);
+        let counts = self.nodes[node].is_honest() && self.outcome.fork.is_none();
+        let mark = if counts && known.is_some_and(|it| it != hash) { FORK_MARK } else { "" };
         self.note(node, || {
             let named = value.deviators().iter().map(|guilt| &genesis.validators()[guilt.offender]);
             let slashes: String = named.map(|who| format!(", slashing {}", who.label())).collect();
-            format!("decides block {} at height {}{slashes}", hash.short(), contents.height)
+            format!("decides block {} at height {}{slashes}{mark}", hash.short(), contents.height)
         });
         if !self.nodes[node].is_honest() {
             return;
         }
         value.deviators().iter().for_each(|guilt| self.check_innocence(node, guilt.offender));
-        match self.outcome.chain.get(contents.height as usize - 1) {
-            Some(block) if block.hash == hash => {}
-            Some(_) => self.outcome.fork = self.outcome.fork.or(Some(contents.height)),
+        self.branches.add(node, decision);
+        match known {
+            _ if !counts || known == Some(hash) => {}
+            Some(_) => self.outcome.fork = Some(contents.height),
             None => self.outcome.chain.push(Block {
                 hash,
                 time: self.now,
@@ -58,12 +65,13 @@ impl Simulation<'_, '_> {
         self.note(node, || format!("{} its node", if running { "starts" } else { "stops" }));
     }
 
-    pub(super) fn finish(self) -> Record {
+    pub(super) fn finish(mut self) -> Record {
+        let aftermath = self.audit();
         let honest = self.states.iter().zip(self.nodes).filter(|(_, node)| node.is_honest());
         let furthest = honest.map(|(state, _)| &state.player).max_by_key(|it| it.state().height);
         let player = furthest.unwrap_or(&self.states[0].player);
         let (ledger, staking) = (player.state().ledger.clone(), player.staking().clone());
-        Record { outcome: self.outcome, ledger, staking, offline_ms: self.offline_ms }
+        Record { outcome: self.outcome, ledger, staking, offline_ms: self.offline_ms, aftermath }
     }
 
     /// Coalition members count too: one that has broken no rule must be as safe as anyone.
