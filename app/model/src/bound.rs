@@ -14,7 +14,7 @@ pub struct Bound {
     /// For how many rounds a lock binds: 1, 2, 4 or 8
     #[arg(long, default_value = "2", value_parser = window)]
     pub window: Round,
-    /// How many crashes and other faults a run may have; `forks` has none
+    /// How many faults a run may have, or at the second height how many stops; `forks` has none
     #[arg(long, default_value = "1")]
     pub faults: u8,
     /// Whose lock rule is judged
@@ -23,6 +23,33 @@ pub struct Bound {
     /// Turn these off, to see the check fail
     #[arg(long, value_delimiter = ',')]
     pub without: Vec<Safeguard>,
+    /// What the second height may have, besides stops and crashes [default: what the check holds under]
+    #[arg(long, value_delimiter = ',', num_args = 0..=1)]
+    pub events: Option<Vec<Event>>,
+}
+
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// The key is in a remote signer, whose state the app cannot read
+    RemoteSigner,
+    /// The other validators finish a round without this one
+    MissedRound,
+    /// A crash that loses what was not synced
+    PowerCut,
+    /// The lock file is lost
+    LostLockFile,
+    /// The WAL is lost
+    LostWal,
+    /// `reset` or `restore`, to either side
+    Reset,
+    /// `rollback --hard`, to either side
+    Rollback,
+    /// The key goes to another machine or back, with its lock file and its mark
+    Move,
+    /// The key goes to a machine that has never had it, with only its signer's state
+    NewMachine,
+    /// The key goes to another machine or back, with only its signer's state
+    BareMove,
 }
 
 #[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,11 +74,26 @@ pub enum Safeguard {
     Lapse,
     /// Without it, the guard answers afresh while the engine replays
     Repeat,
+    /// Without it, the node precommits a child of any parent
+    ParentGuard,
+    /// Without it, the parent guard reads only the lock file
+    OtherRecords,
+    /// Without it, a proposal counts towards conflicting parents
+    PrecommitsOnly,
 }
 
 impl Bound {
     pub fn has(&self, safeguard: Safeguard) -> bool {
         !self.without.contains(&safeguard)
+    }
+
+    pub fn allows(&self, event: Event) -> bool {
+        self.events.iter().flatten().any(|&it| it == event)
+    }
+
+    /// With these events, unless others were asked for.
+    pub fn or_events(self, events: &[Event]) -> Self {
+        Self { events: self.events.or_else(|| Some(events.into())), ..self }
     }
 }
 

@@ -1,13 +1,14 @@
-//! A model of one height, checked with stateright over every run within a bound.
+//! A model of a height and the next, checked with stateright over every run within a bound.
 //!
-//! The engine, its signer and the app's bookkeeping are modelled. The guard, the prover and the judge
-//! are those of `tenderstake_core`.
+//! The engine, its signer and the app's bookkeeping are modelled. The guards' rules, the prover and
+//! the judge are those of `tenderstake_core`.
 
 mod bound;
 mod checks;
 mod message;
 mod node;
 mod rules;
+mod validator;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
@@ -16,7 +17,7 @@ use bound::Bound;
 use checks::{Check, Report};
 use clap::Parser;
 
-/// Checks the lock rule over every run within a bound. Exits with 1 if it finds a counterexample.
+/// Checks the rules on locks and parents over every run within a bound. Exits with 1 if it finds a counterexample.
 #[derive(Parser)]
 struct Args {
     check: Check,

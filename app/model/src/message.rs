@@ -1,4 +1,4 @@
-//! One height's messages, cut down to what tells two runs apart.
+//! The first height's messages, cut down to what tells two runs apart.
 
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -35,6 +35,9 @@ impl Hash for Extension {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Block(pub u8);
+
+/// The two blocks of a fork.
+pub const SIDES: [Block; 2] = [Block(0), Block(1)];
 
 /// The values that an adversary may bring up. The second block waits for the first, since a run
 /// with the two exchanged is the same run.

@@ -78,6 +78,57 @@ fn a_calm_network_decides_if_the_guard_lapses_and_repeats_itself() {
 }
 
 #[test]
+fn the_checks_of_one_height_hold_on_protocol_2_too() {
+    for check in
+        ["innocence --rounds 2", "prevotes --rounds 2", "forks --rounds 2", "progress --rounds 1"]
+    {
+        assert_eq!(holds(&format!("{check} --protocol 2")), holds(check));
+    }
+}
+
+#[test]
+fn two_final_blocks_convict_over_a_third_without_proofs_and_may_not_on_protocol_2() {
+    holds_in_earnest("finality --rounds 2");
+    fails("finality --rounds 2 --protocol 2", "two final blocks convict over a third");
+}
+
+#[test]
+fn only_the_parent_guard_keeps_an_operator_who_changes_sides_innocent() {
+    holds_in_earnest("sides --rounds 2 --faults 2");
+    for events in ["move,lost-lock-file", "move,reset", "bare-move"] {
+        holds_in_earnest(&format!(
+            "sides --rounds 2 --faults 2 --events remote-signer,missed-round,{events}"
+        ));
+    }
+    for act in ["reset", "rollback", "move", "new-machine"] {
+        fails(&format!("sides --events {act} --without parent-guard"), "the node is innocent");
+    }
+    holds("sides --rounds 2 --protocol 2");
+}
+
+#[test]
+fn an_honest_engine_would_be_guilty_if_proposals_counted() {
+    holds("sides --faults 0");
+    fails("sides --faults 0 --without precommits-only", "the node is innocent");
+}
+
+#[test]
+fn restarts_never_hold_back_a_chain_without_a_fork() {
+    holds_in_earnest("restarts --faults 3");
+    let lost = "restarts --events lost-lock-file";
+    fails(&format!("{lost} --without other-records"), "the guard lets it precommit");
+}
+
+/// The manual names these, so it must change when they do.
+#[test]
+fn the_parent_guard_has_its_limits() {
+    fails("sides --rounds 2 --faults 2 --events bare-move,lost-wal", "the node is innocent");
+    for events in ["missed-round", "lost-wal"] {
+        fails(&format!("restarts --events {events}"), "the guard lets it precommit");
+    }
+}
+
+#[test]
 fn a_window_that_does_not_fit_cores_is_refused() {
     for window in ["0", "3", "16"] {
         let (code, output) = run(&format!("forks --window {window}"));

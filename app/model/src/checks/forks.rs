@@ -15,10 +15,14 @@ use crate::message::{Block, Polka, Round, Signed, Value, Voters, values};
 use crate::node::{Input, Node, Step};
 use crate::rules::{Record, Rules};
 
-const HONEST: usize = 2;
-const MEMBERS: usize = 4;
+pub const HONEST: usize = 2;
+pub const MEMBERS: usize = 4;
 
-pub struct Forks(Rules);
+pub struct Forks {
+    pub rules: Rules,
+    /// A coalition that sends none has no window to stay in, and goes on after a conviction.
+    sends_proofs: bool,
+}
 
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub struct State {
@@ -48,7 +52,12 @@ impl State {
         self.members.iter().any(|member| member.is_guilty)
     }
 
-    fn has_forked(&self) -> bool {
+    pub fn guilty(&self) -> Voters {
+        let records = self.nodes.iter().map(|node| &node.record).chain(&self.members);
+        records.enumerate().filter(|(_, record)| record.is_guilty).map(|(index, _)| index).collect()
+    }
+
+    pub fn has_forked(&self) -> bool {
         self.commits.len() > 1
     }
 
@@ -70,15 +79,21 @@ impl State {
 
 impl Forks {
     pub fn new(bound: Bound) -> Result<Self, Box<dyn Error>> {
-        Ok(Self(Rules::new(bound, &[1, 2, 1, 1, 1, 1])?))
+        Ok(Self { rules: Rules::new(bound, &[1, 2, 1, 1, 1, 1])?, sends_proofs: true })
+    }
+
+    pub fn without_proofs(bound: Bound) -> Result<Self, Box<dyn Error>> {
+        Ok(Self { sends_proofs: false, ..Self::new(bound)? })
     }
 
     /// Whether a fork inside the window can follow a next round. Two polkas in one round convict at
     /// once, so it takes two.
     fn has_time(&self, state: &State) -> bool {
-        let (round, bound) = (state.round(), &self.0.bound);
+        let (round, bound) = (state.round(), &self.rules.bound);
         match state.commits.first() {
-            Some(&(first, _)) => round + 1 < bound.rounds && round - first < bound.window,
+            Some(&(first, _)) => {
+                round + 1 < bound.rounds && (round - first < bound.window || !self.sends_proofs)
+            }
             None => round + 2 < bound.rounds,
         }
     }
@@ -119,7 +134,7 @@ impl Forks {
                     node.engine.step == Step::Precommit
                         && node.engine.locked == Some((round, block))
                 };
-                let quorums = state.quorums(&self.0, precommits);
+                let quorums = state.quorums(&self.rules, precommits);
                 // A sender that the commit does not need only runs a risk.
                 let fewest = quorums.iter().map(|voters| voters.iter().count()).min();
                 let quorums = quorums.into_iter().filter(|it| Some(it.iter().count()) == fewest);
@@ -139,7 +154,7 @@ impl Model for Forks {
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Action>) {
-        if state.has_conviction() || state.has_forked() {
+        if self.sends_proofs && state.has_conviction() || state.has_forked() {
             return;
         }
         let round = state.round();
@@ -149,7 +164,7 @@ impl Model for Forks {
         }
         for value in self.useful_values(state) {
             if state.polkas.iter().all(|polka| (polka.round, polka.value) != (round, value)) {
-                let quorums = state.quorums(&self.0, |node| node.prevote(round) == Some(value));
+                let quorums = state.quorums(&self.rules, |node| node.prevote(round) == Some(value));
                 let polkas = quorums.into_iter().map(|voters| Polka { round, value, voters });
                 actions.extend(polkas.map(Action::Complete));
             }
@@ -170,7 +185,7 @@ impl Model for Forks {
     }
 
     fn next_state(&self, state: &State, action: Action) -> Option<State> {
-        let (mut next, rules, round) = (state.clone(), &self.0, state.round());
+        let (mut next, rules, round) = (state.clone(), &self.rules, state.round());
         let members = |voters: Voters| voters.iter().filter(|&voter| voter >= HONEST);
         match action {
             Action::Handle(node, input) => {
@@ -187,7 +202,10 @@ impl Model for Forks {
             Action::Commit(polka, voters) => {
                 next.commits.push((round, polka.value?));
                 for member in members(voters) {
-                    let proof = rules.boldest_proof(member, polka, &state.polkas);
+                    let proof = match self.sends_proofs {
+                        true => rules.boldest_proof(member, polka, &state.polkas),
+                        false => Vec::new().into(),
+                    };
                     let precommit = Signed::Precommit(round, polka.value?, proof);
                     next.members[member - HONEST].add(rules, member, precommit);
                 }

@@ -1,8 +1,10 @@
 //! The models, and the run of one through the checker.
 
 mod alone;
+mod finality;
 mod forks;
 mod progress;
+mod second;
 
 use std::error::Error;
 use std::fmt::Debug;
@@ -10,11 +12,29 @@ use std::hash::Hash;
 
 use alone::{Alone, Claim};
 use clap::ValueEnum;
+use finality::Finality;
 use forks::Forks;
 use progress::Progress;
+use second::Second;
 use stateright::{Checker, Expectation, HasDiscoveries, Model};
 
-use crate::bound::Bound;
+use crate::bound::{Bound, Event};
+
+/// Under which no honest node is guilty. A key that comes back to a machine takes fewer losses.
+const SAFE: &[Event] = &[
+    Event::RemoteSigner,
+    Event::MissedRound,
+    Event::PowerCut,
+    Event::LostLockFile,
+    Event::LostWal,
+    Event::Reset,
+    Event::Rollback,
+    Event::NewMachine,
+];
+
+/// Under which a chain without a fork needs no operator's word to go on.
+const ORDINARY: &[Event] =
+    &[Event::RemoteSigner, Event::PowerCut, Event::LostLockFile, Event::Rollback];
 
 #[derive(ValueEnum, Clone, Copy, Debug)]
 pub enum Check {
@@ -26,6 +46,12 @@ pub enum Check {
     Forks,
     /// Once the network is calm the height is decided, with one validator down
     Progress,
+    /// Two conflicting blocks that each have a committed child convict over a third, without proofs
+    Finality,
+    /// After a fork no honest node is guilty, however its operator changes sides
+    Sides,
+    /// Without a fork, restarts never make the parent guard hold back a precommit
+    Restarts,
 }
 
 pub struct Report {
@@ -43,6 +69,9 @@ impl Check {
             Self::Prevotes => explore(Alone::new(bound, Claim::KeepsTheRule)?, threads),
             Self::Forks => explore(Forks::new(bound)?, threads),
             Self::Progress => explore(Progress::new(bound)?, threads),
+            Self::Finality => explore(Finality::new(bound.or_events(SAFE))?, threads),
+            Self::Sides => shortest(Second::after_a_fork(bound.or_events(SAFE))?, threads),
+            Self::Restarts => shortest(Second::without_a_fork(bound.or_events(ORDINARY))?, threads),
         })
     }
 }
@@ -53,10 +82,25 @@ where
     M::State: Clone + Hash + PartialEq + Send + Sync + 'static,
     M::Action: Clone + Debug + PartialEq,
 {
-    let (required, wanted): (Vec<_>, Vec<_>) =
-        model.properties().into_iter().partition(|it| it.expectation == Expectation::Always);
     let checker = model.checker().threads(threads).finish_when(HasDiscoveries::AnyFailures);
-    let checker = checker.spawn_dfs().join();
+    report(&checker.spawn_dfs().join())
+}
+
+/// Breadth first, which finds the shortest counterexample and suits only small states.
+fn shortest(model: Second, threads: usize) -> Report {
+    let checker = model.checker().threads(threads).finish_when(HasDiscoveries::AnyFailures);
+    report(&checker.spawn_bfs().join())
+}
+
+fn report<M>(checker: &impl Checker<M>) -> Report
+where
+    M: Model,
+    M::State: Clone + PartialEq,
+    M::Action: Clone + Debug + PartialEq,
+{
+    let properties = checker.model().properties().into_iter();
+    let (required, wanted): (Vec<_>, Vec<_>) =
+        properties.partition(|it| it.expectation == Expectation::Always);
     let mut found = checker.discoveries();
     let counterexample = required.iter().find_map(|property| {
         let path = found.remove(property.name)?.into_vec().into_iter();

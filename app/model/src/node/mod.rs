@@ -6,7 +6,7 @@ mod signer;
 
 use app::App;
 pub use engine::{Engine, Step};
-use signer::Signer;
+pub use signer::Signer;
 use tenderstake_core::ValidatorIndex;
 
 use crate::message::{Block, Polka, Round, Signed, Value};

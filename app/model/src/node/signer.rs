@@ -22,6 +22,16 @@ impl Signer {
         SignerState { round: self.position.0, is_at_prevote: self.position.1 == Step::Prevote }
     }
 
+    /// The block, if the last that it signed is a precommit for one.
+    pub fn last_precommit(self) -> Value {
+        self.value.filter(|_| self.position.1 == Step::Precommit)
+    }
+
+    /// The first round from which on it has precommitted no block.
+    pub fn open_round(self) -> Round {
+        self.position.0 + Round::from(self.last_precommit().is_some())
+    }
+
     /// The least round in which it would sign a new message of this step.
     pub fn least_round(self, step: Step) -> Round {
         self.position.0 + Round::from(self.position.1 >= step)

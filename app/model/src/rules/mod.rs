@@ -5,6 +5,7 @@
 
 mod judge;
 mod memo;
+mod parents;
 mod prover;
 
 use std::error::Error;
@@ -12,11 +13,13 @@ use std::sync::Arc;
 
 pub use judge::Record;
 use memo::Memo;
+pub use parents::Children;
 pub use prover::{Answer, Knowledge, Lock, SignerState};
 use tenderstake_core::ledger::ValidatorSet;
 use tenderstake_core::limits::LOCK_WINDOW;
 use tenderstake_core::message::{Vote, VoteType};
 use tenderstake_core::testkit::{TestValidators, block_id};
+use tenderstake_core::transition::ParentDoubt;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::{
     Amount, BlockId, Genesis, Height, Ledger, Signature, Timestamp, ValidatorIndex, Verifier,
@@ -46,6 +49,7 @@ pub struct Rules {
     answers: Memo<Answer>,
     extensions: Memo<Extension>,
     verdicts: Memo<bool>,
+    doubts: Memo<Result<(), ParentDoubt>>,
 }
 
 impl Rules {
@@ -54,13 +58,18 @@ impl Rules {
         let genesis = Arc::new((*keys.genesis).clone().with_protocol(bound.protocol));
         let (ledger, verifier) =
             (Ledger::new(genesis.clone()), Verifier::with_scheme(genesis, Unforged));
-        let (answers, extensions, verdicts) = Default::default();
-        Ok(Self { bound, keys, ledger, verifier, answers, extensions, verdicts })
+        let (answers, extensions, verdicts, doubts) = Default::default();
+        Ok(Self { bound, keys, ledger, verifier, answers, extensions, verdicts, doubts })
     }
 
     pub fn is_quorum(&self, voters: Voters) -> bool {
         let set = self.set();
         set.is_quorum(voters.iter().map(|voter| set.power(voter)).sum())
+    }
+
+    pub fn is_over_a_third(&self, validators: Voters) -> bool {
+        let set = self.set();
+        3 * validators.iter().map(|it| set.power(it)).sum::<u64>() > set.total_power()
     }
 
     fn set(&self) -> ValidatorSet<'_> {
