@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tendermint_rpc::Client as _;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::{Hash, Height, Timestamp};
@@ -77,7 +77,8 @@ fn next_steps(
     }
     let word = |path: &Path| quoted(&path.to_string_lossy());
     let (home, dir, next) =
-        (word(&devnet.home(a)), dir_flag(&devnet.dir), word(&successor(devnet)?));
+        (word(&devnet.home(a)), dir_flag(&devnet.dir), word(&unused(&devnet.dir, "")?));
+    let genesis = word(&unused("genesis".as_ref(), ".json")?);
     let chain_id = quoted(&format!("{}-2", chain.genesis().chain_id()));
     let engine = Running::read(&devnet.dir).and_then(|running| running.cometbft);
     let engine = engine.map(|path| format!(" --cometbft {}", word(&path))).unwrap_or_default();
@@ -88,17 +89,18 @@ fn next_steps(
          Then stop the devnet with Ctrl-C, and start a new chain without the coalition's stake. Every \
          honest home exports the same genesis.\n  \
            {program} genesis export --evidence fork.json --chain-id {chain_id} --home {home} \
-             --time {time}\n  \
-           {program} devnet relaunch genesis.json --into {next}{dir}\n  \
+             --time {time} --file {genesis}\n  \
+           {program} devnet relaunch {genesis} --into {next}{dir}\n  \
            {program} devnet --dir {next}{engine}"
     ))
 }
 
-/// A directory beside the devnet's.
-fn successor(devnet: &Devnet) -> Result<PathBuf> {
-    let dir = match devnet.dir.file_name() {
-        Some(_) => devnet.dir.clone(),
-        None => devnet.dir.canonicalize()?,
-    };
-    Ok(dir.with_file_name(format!("{}-2", dir.file_name().unwrap_or_default().display())))
+/// `path`, or else the first like it with a number from 2 on, that names nothing yet: an earlier
+/// fork may have left its files.
+fn unused(path: &Path, extension: &str) -> Result<PathBuf> {
+    let path = if path.file_name().is_some() { path.into() } else { path.canonicalize()? };
+    let name = path.file_name().unwrap_or_default().display();
+    let numbers = [String::new()].into_iter().chain((2..).map(|number| format!("-{number}")));
+    let mut paths = numbers.map(|number| path.with_file_name(format!("{name}{number}{extension}")));
+    paths.find(|path| !path.exists()).context("every name is taken")
 }
