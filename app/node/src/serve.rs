@@ -52,6 +52,9 @@ pub async fn serve_until(
         () = protect(node) => Ok(()),
         outcome = export(node, metrics) => outcome.context("cannot serve metrics"),
     };
+    if let Ok(state) = node.state() {
+        node.protection.poll(&state);
+    }
     node.protection.flush();
     outcome.and(node.flush())
 }
@@ -88,6 +91,9 @@ async fn submit(node: &Node, client: Option<Client>) {
     };
     loop {
         node.watcher.outbox.send(&client).await;
+        if let Ok(state) = node.state() {
+            node.watcher.alarm.ask_engine(&state, &client).await;
+        }
         tokio::time::sleep(PERIOD).await;
     }
 }

@@ -6,6 +6,8 @@ export type Pair<T> = [before: T, after: T];
 export interface Overview {
   nodes: Node[];
   alerts: Alert[];
+  fork: Fork | null;
+  later_protocol: number | null;
   chain: Chain | null;
 }
 
@@ -15,9 +17,11 @@ export interface Node {
   catching_up: boolean;
   fault: "no-peers" | "behind" | null;
   error: string | null;
+  release: string | null;
 }
 
 export interface Alert {
+  key: string;
   alert: string;
   severity: "critical" | "warning";
   summary: string;
@@ -25,10 +29,28 @@ export interface Alert {
   address: string | null;
 }
 
+export interface Fork {
+  chain_id: string;
+  height: number;
+  is_first: boolean;
+  is_final: boolean;
+  sides: { block: string; round: number; has_child: boolean; nodes: string[] }[];
+  guilty: Culprits;
+  would_be_guilty: Culprits;
+  next_step: string;
+}
+
+export interface Culprits {
+  share: Amount;
+  validators: { name: string; address: string; share: Amount; deed: string }[];
+}
+
 export interface Chain {
   id: string;
   fingerprint: string;
   height: number;
+  protocol: number;
+  upgrade: Upgrade | null;
   moved_at: string | null;
   block_time: number | null;
   total_stake: Amount;
@@ -77,6 +99,15 @@ export interface Voter {
   precommit: string | null;
 }
 
+export interface Upgrade {
+  protocol: number;
+  signalled: Amount;
+  lacking: Amount;
+  height: number | null;
+  ready: number[];
+  waiting: number[];
+}
+
 export interface BlockRow {
   height: number;
   round: number;
@@ -123,6 +154,7 @@ export interface Staking {
 
 export interface BlockReport {
   height: number;
+  final: boolean;
   commit: Commit | null;
   messages: ConsensusMessage[];
   earlier_messages: number;

@@ -8,6 +8,7 @@ use tenderstake_core::{Address, Hash, Height, Timestamp};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topic {
+    Fork,
     Slash,
     LargeShare,
     MissedBlocks,
@@ -18,6 +19,8 @@ pub enum Topic {
     NodeUnreachable,
     NodeIsolated,
     NodeBehind,
+    NodeLeftBehind,
+    MonitorOutdated,
     ReceiverFailing,
     /// No validator goes by a name on the command line, so nobody is watching the one meant.
     UnknownValidator,
@@ -31,8 +34,16 @@ impl Topic {
 
     /// Whether it tells of this monitor or its nodes, and not of the chain.
     pub fn is_local(self) -> bool {
-        use Topic::{NodeBehind, NodeIsolated, NodeUnreachable, ReceiverFailing, Test};
-        matches!(self, NodeUnreachable | NodeIsolated | NodeBehind | ReceiverFailing | Test)
+        matches!(
+            self,
+            Self::NodeUnreachable
+                | Self::NodeIsolated
+                | Self::NodeBehind
+                | Self::NodeLeftBehind
+                | Self::MonitorOutdated
+                | Self::ReceiverFailing
+                | Self::Test
+        )
     }
 }
 
@@ -65,7 +76,8 @@ pub struct Alert {
 
 impl Alert {
     pub fn new(key: String, topic: Topic, summary: String, detail: String) -> Self {
-        let grave = matches!(topic, Topic::Slash | Topic::ChainStalled | Topic::Jailed);
+        let grave =
+            matches!(topic, Topic::Fork | Topic::Slash | Topic::ChainStalled | Topic::Jailed);
         let severity = if grave { Severity::Critical } else { Severity::Warning };
         let (chain_id, height, validator, address, monitor) = Default::default();
         Self {

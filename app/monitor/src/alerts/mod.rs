@@ -5,6 +5,7 @@ mod alert;
 mod chain;
 mod conditions;
 mod endpoint;
+mod fork;
 mod heartbeat;
 mod journal;
 mod nodes;
@@ -12,6 +13,7 @@ mod payload;
 mod sender;
 mod test_alert;
 mod tracker;
+mod upgrade;
 mod validators;
 mod webhook;
 
@@ -58,7 +60,9 @@ pub async fn keep_watch(
 
 fn evaluate(view: &View, thresholds: &Thresholds, senders: &[Arc<WebhookSender>]) -> Conditions {
     let mut conditions = Conditions::new(view);
+    fork::check(view, &mut conditions);
     nodes::check(view, thresholds, &mut conditions);
+    upgrade::check(view, &mut conditions);
     if let Some(followed) = &view.followed {
         chain::slashes(followed, &mut conditions);
         chain::large_shares(followed, &mut conditions);

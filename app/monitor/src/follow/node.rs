@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use serde::Serialize;
-use tenderstake_client::{Chain, Client};
-use tenderstake_core::Height;
+use tenderstake_client::{Chain, Client, Release};
+use tenderstake_core::{Hash, Height};
 
 use super::round::LiveRound;
 use crate::rpc::SyncInfo;
@@ -16,6 +16,10 @@ pub struct Node {
     pub consensus: Option<Consensus>,
     /// And since when.
     pub fault: Option<(Fault, Instant)>,
+    /// The last that it gave, with its fingerprint, even if that is not the chain that is followed.
+    pub last_chain: Option<(Hash, Chain)>,
+    /// What it last said that it runs.
+    pub release: Option<Release>,
 }
 
 /// Why a node that answers does not show how the chain stands.
@@ -32,8 +36,21 @@ pub enum Health {
     Up(Box<Probe>),
     Down {
         since: Instant,
-        why: String,
+        failure: Failure,
     },
+}
+
+/// Why a node's answer is of no use.
+pub struct Failure {
+    pub why: String,
+    /// The protocol of its chain, if the cause is that this monitor lacks it.
+    pub later_protocol: Option<u64>,
+}
+
+impl From<String> for Failure {
+    fn from(why: String) -> Self {
+        Self { why, later_protocol: None }
+    }
 }
 
 #[derive(Clone)]
@@ -58,7 +75,14 @@ pub struct Consensus {
 
 impl Node {
     pub fn new(client: Client) -> Self {
-        Self { client, health: Health::Unknown, consensus: None, fault: None }
+        Self {
+            client,
+            health: Health::Unknown,
+            consensus: None,
+            fault: None,
+            last_chain: None,
+            release: None,
+        }
     }
 
     pub fn probe(&self) -> Option<&Probe> {
@@ -68,13 +92,26 @@ impl Node {
         }
     }
 
-    pub(super) fn note(&mut self, outcome: Result<Probe, String>) {
+    pub fn later_protocol(&self) -> Option<u64> {
+        match &self.health {
+            Health::Down { failure, .. } => failure.later_protocol,
+            _ => None,
+        }
+    }
+
+    pub(super) fn note_chain(&mut self, chain: &Chain) {
+        let same = self.last_chain.take().filter(|(_, last)| last.genesis() == chain.genesis());
+        let fingerprint = same.map_or_else(|| fingerprint(chain), |(known, _)| known);
+        self.last_chain = Some((fingerprint, chain.clone()));
+    }
+
+    pub(super) fn note(&mut self, outcome: Result<Probe, Failure>) {
         self.health = match (outcome, &self.health) {
             (Ok(probe), _) => Health::Up(probe.into()),
-            (Err(why), &Health::Down { since, .. }) => Health::Down { since, why },
-            (Err(why), _) => {
-                tracing::warn!("{why}");
-                Health::Down { since: Instant::now(), why }
+            (Err(failure), &Health::Down { since, .. }) => Health::Down { since, failure },
+            (Err(failure), _) => {
+                tracing::warn!("{}", failure.why);
+                Health::Down { since: Instant::now(), failure }
             }
         };
         self.consensus.take_if(|_| matches!(self.health, Health::Down { .. }));
@@ -96,4 +133,9 @@ impl Node {
             self.fault = fault.map(|fault| (fault, Instant::now()));
         }
     }
+}
+
+/// Of the genesis, without its switches of protocol.
+pub(super) fn fingerprint(chain: &Chain) -> Hash {
+    Hash::of(chain.genesis().encode_after(0))
 }

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use tenderstake_client::{Client, Error};
-use tokio::time::{sleep, timeout};
+use tenderstake_core::{Protocol, Rules};
+use tokio::time::sleep;
 
-use super::node::Probe;
+use super::node::{Failure, Probe};
 use super::view::Shared;
-use crate::rpc::{self, Status};
+use crate::rpc::{self, Status, within};
 
 /// With the page's own polling, this shows a block within a second.
 const ACTIVE_PAUSE: Duration = Duration::from_millis(250);
@@ -20,9 +21,12 @@ const LEDGER_PATIENCE: Duration = Duration::from_secs(120);
 pub(super) async fn keep_probing(index: usize, client: Client, view: Shared) {
     let mut last = None;
     loop {
-        let outcome = probe(&client, last.take()).await;
+        let outcome = match probe(&client, last.take()).await {
+            Ok(probe) => Ok(probe),
+            Err(error) => Err(explain(&client, error).await),
+        };
         last = outcome.as_ref().ok().cloned();
-        view.send_modify(|view| view.note(index, outcome.map_err(|error| error.to_string())));
+        view.send_modify(|view| view.note(index, outcome));
         let standby = view.borrow().active.is_some_and(|active| active != index);
         sleep(if standby { STANDBY_PAUSE } else { ACTIVE_PAUSE }).await;
     }
@@ -41,13 +45,14 @@ async fn probe(client: &Client, last: Option<Probe>) -> Result<Probe, Error> {
     Ok(Probe { chain, sync, power: validator_info.voting_power })
 }
 
-async fn within<T>(
-    patience: Duration,
-    client: &Client,
-    call: impl Future<Output = Result<T, Error>>,
-) -> Result<T, Error> {
-    timeout(patience, call).await.unwrap_or_else(|_| {
-        let cause = format!("no answer within {} s", patience.as_secs());
-        Err(Error::Unreachable { url: client.url().into(), cause })
-    })
+/// A ledger that cannot be read may be of a protocol that this release lacks.
+async fn explain(client: &Client, error: Error) -> Failure {
+    if matches!(error, Error::Strange { .. } | Error::Refused { .. })
+        && let Ok(version) = within(PATIENCE, client, rpc::app_version(client)).await
+        && Rules::of(Protocol::LATEST).is_later_version(version)
+    {
+        let why = format!("{} runs protocol {version}, which this monitor lacks", client.url());
+        return Failure { why, later_protocol: Some(version) };
+    }
+    error.to_string().into()
 }

@@ -1,15 +1,17 @@
 //! All that the monitor knows, and which node it listens to.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant, SystemTime};
 
-use tenderstake_client::{Chain, Client};
+use tenderstake_client::{Chain, Client, Upgrade};
 use tenderstake_core::Hash;
 use tokio::sync::watch;
 
-use super::node::{Consensus, Fault, Health, Node, Probe};
+use super::node::{Consensus, Failure, Fault, Health, Node, Probe, fingerprint};
 use super::rewards::Rewards;
 use super::round::LiveRound;
 use super::uptime::{Downtime, Uptime};
+use crate::fork::ForkRecord;
 
 /// How far a node's last block may trail another's before the monitor leaves it.
 const TOLERATED_LAG_NANOS: i128 = 2_000_000_000;
@@ -22,6 +24,8 @@ pub struct View {
     pub active: Option<usize>,
     /// It outlives an outage, and its height never falls.
     pub followed: Option<Followed>,
+    /// By the fingerprint of their chains, which no node need hold any more.
+    pub forks: BTreeMap<Hash, ForkRecord>,
 }
 
 pub struct Followed {
@@ -32,6 +36,8 @@ pub struct Followed {
     /// `None` until it is read, and on a chain that jails nobody.
     pub downtime: Option<Downtime>,
     pub rewards: Rewards,
+    /// `None` until it is read.
+    pub upgrade: Option<Upgrade>,
     /// When the height last rose, or else when it was first read.
     pub moved: Instant,
     /// When the height last rose, if the monitor has seen it rise.
@@ -43,8 +49,14 @@ pub struct Followed {
 }
 
 impl View {
-    pub fn new(clients: Vec<Client>) -> Self {
-        Self { nodes: clients.into_iter().map(Node::new).collect(), active: None, followed: None }
+    pub fn new(clients: Vec<Client>, forks: Vec<ForkRecord>) -> Self {
+        let forks = forks.into_iter().map(|record| (record.fingerprint, record)).collect();
+        Self {
+            nodes: clients.into_iter().map(Node::new).collect(),
+            active: None,
+            followed: None,
+            forks,
+        }
     }
 
     pub fn active(&self) -> Option<(&Client, &Probe)> {
@@ -57,6 +69,22 @@ impl View {
         let mut up: Vec<_> = self.probes().map(|(index, _)| index).collect();
         up.sort_by_key(|&index| Some(index) != self.active);
         up.into_iter().map(|index| self.nodes[index].client.clone()).collect()
+    }
+
+    /// The forks of the chains that its nodes held when they last answered, before a restart or since.
+    pub fn open_forks(&self) -> impl Iterator<Item = &ForkRecord> {
+        self.forks.values().filter(|record| {
+            self.nodes.iter().any(|node| match &node.last_chain {
+                Some((held, _)) => *held == record.fingerprint,
+                None => record.nodes.contains(node.client.url()),
+            })
+        })
+    }
+
+    /// The one to show: that of the chain that is followed, if there are several.
+    pub fn fork(&self) -> Option<&ForkRecord> {
+        let followed = self.followed.as_ref().map(|followed| followed.fingerprint);
+        self.open_forks().min_by_key(|record| Some(record.fingerprint) != followed)
     }
 
     /// Whether no node shows how the chain stands.
@@ -76,8 +104,11 @@ impl View {
         self.followed.as_mut().filter(|followed| followed.fingerprint == fingerprint)
     }
 
-    pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, String>) {
-        let outcome = outcome.and_then(|probe| self.check_chain(index, probe));
+    pub(super) fn note(&mut self, index: usize, outcome: Result<Probe, Failure>) {
+        if let Ok(probe) = &outcome {
+            self.nodes[index].note_chain(&probe.chain);
+        }
+        let outcome = outcome.and_then(|probe| Ok(self.check_chain(index, probe)?));
         self.nodes[index].note(outcome);
         self.settle_on_a_chain();
         self.review();
@@ -133,8 +164,9 @@ impl View {
                 uptime: Uptime::default(),
                 downtime: None,
                 rewards: Rewards::default(),
+                upgrade: None,
                 chain: probe.chain.clone(),
-                fingerprint: Hash::of(probe.chain.genesis().encode_after(0)),
+                fingerprint: fingerprint(&probe.chain),
                 moved: Instant::now(),
                 moved_at: None,
                 idle_at: None,
@@ -147,7 +179,17 @@ impl View {
     fn choose(&self) -> Option<usize> {
         let fit = self.probes().filter(|(_, probe)| !self.trails(probe)).map(|(index, _)| index);
         let peerless = |index: usize| matches!(self.nodes[index].fault, Some((Fault::NoPeers, _)));
-        fit.min_by_key(|&index| (peerless(index), Some(index) != self.active))
+        fit.min_by_key(|&index| {
+            (self.missed_a_switch(index), peerless(index), Some(index) != self.active)
+        })
+    }
+
+    /// Such a node stays at the switch block for good, and its ledger does not show the switch.
+    fn missed_a_switch(&self, index: usize) -> bool {
+        let Some(Probe { chain: own, .. }) = self.nodes[index].probe() else { return false };
+        self.probes().any(|(_, other)| {
+            other.chain.genesis().protocol_after(own.height) > own.genesis().protocol()
+        })
     }
 
     fn trails(&self, probe: &Probe) -> bool {
@@ -159,9 +201,10 @@ impl View {
     }
 
     fn advance(&mut self) {
+        let progress = |chain: &Chain| (chain.height, chain.genesis().protocol());
         let probe = self.active.and_then(|active| self.nodes[active].probe());
         if let (Some(probe), Some(followed)) = (probe, &mut self.followed)
-            && probe.chain.height > followed.chain.height
+            && progress(&probe.chain) > progress(&followed.chain)
         {
             followed.chain = probe.chain.clone();
             (followed.moved, followed.moved_at) = (Instant::now(), Some(SystemTime::now()));

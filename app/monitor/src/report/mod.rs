@@ -9,12 +9,13 @@ mod overview;
 mod proof;
 mod round;
 mod slash;
+mod upgrade;
 mod validator;
 mod verification;
 
 pub use block::BlockReport;
 pub use history::History;
 pub use overview::Overview;
-pub use slash::{SlashEvidence, SlashReport};
+pub use slash::{Slash, SlashEvidence, SlashReport};
 pub use validator::ValidatorReport;
 pub use verification::Verification;
