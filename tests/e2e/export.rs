@@ -55,6 +55,13 @@ fn a_halted_chain_goes_on_without_its_culprit_and_its_dead() {
         .exits(2)
         .says("against node2")
         .says("--evidence");
+    let fork = serde_json::json!({"height": height + 2, "is_first": false});
+    let vague = format!(r#"{{"fork": {fork}, "evidence": [{}]}}"#, found.evidence.to_json());
+    std::fs::write(network.path("vague.json"), vague).unwrap();
+    network
+        .run(&format!("{export} --evidence vague.json --home devnet/node0"))
+        .exits(2)
+        .says("began at or before");
     assert!(!network.path("genesis.json").exists());
     let export = format!("{export} --evidence {} --jail node3 -o json", outbox.display());
     let first = network

@@ -92,7 +92,8 @@ impl ForkRecord {
         };
         let pieces = Vec::from_iter(fork.guilty.iter().map(|finding| &finding.evidence));
         // As `evidence fork` writes it: an export takes the height from there.
-        let file = serde_json::json!({"fork": {"height": fork.height}, "evidence": pieces});
+        let place = serde_json::json!({"height": fork.height, "is_first": fork.is_first});
+        let file = serde_json::json!({"fork": place, "evidence": pieces});
         let evidence = (!pieces.is_empty()).then(|| format!("{file:#}\n"));
         let commits = fork.headers().cloned().collect();
         Self { fingerprint, nodes: BTreeSet::new(), report, commits, evidence }
@@ -142,10 +143,14 @@ fn next_step(fork: &ProvenFork) -> &'static str {
     if !fork.is_first {
         "The fork began below the blocks that these nodes still hold. Give `tenderstake evidence \
          fork` a node of each side that has kept them."
+    } else if !fork.is_final() && fork.guilty.is_empty() {
+        "Leave the nodes running while they make blocks, since one more on each side proves the \
+         most. Then see the dashboard for the culprits. If a side has halted, stop its nodes and run \
+         `tenderstake evidence fork HOME HOME` with a home of each side: their WALs may prove more."
     } else if !fork.guilty.is_empty() {
         "Stop the nodes, and keep their homes. Then write the next chain without the stake of the \
          guilty: `tenderstake genesis export --evidence evidence.json --chain-id NEW \
-         --home HOME`."
+         --time TIME --home HOME`."
     } else {
         "Stop the nodes, and keep their homes. Then run `tenderstake evidence fork HOME HOME` with \
          a home of each side, since their WALs may prove more."

@@ -6,6 +6,9 @@ use tenderstake_core::Rules;
 
 use super::report::ForkReport;
 
+/// Without one time, each operator would export another file.
+const SAME: &str = "--chain-id NEW --time TIME --home HOME";
+
 /// `rules` are those of the height after the fork, and `file` is where the evidence was written.
 pub fn advise(fork: &ForkReport, rules: &Rules, has_wals: bool, file: Option<&Path>) -> String {
     let mut steps = Vec::new();
@@ -23,7 +26,7 @@ pub fn advise(fork: &ForkReport, rules: &Rules, has_wals: bool, file: Option<&Pa
         _ if !fork.is_first => {}
         _ if fork.guilty.validators.is_empty() => steps.push(format!(
             "There is no evidence to write. To start a new chain from before the fork, with nobody \
-             slashed, stop a node and run:\n    tenderstake genesis export --height {} --chain-id NEW --home HOME",
+             slashed, stop a node and run:\n    tenderstake genesis export --height {} {SAME}",
             fork.height - 1
         )),
         None => steps.push("Write the evidence: run this again with --out FILE.".into()),
@@ -62,7 +65,7 @@ fn punish(fork: &ForkReport, file: &Path) -> [String; 2] {
         ),
         format!(
             "The culprits can keep it out of every block. To start a new chain from block {before} \
-             without their stake, stop a node and run:\n    tenderstake genesis export --evidence {file} --chain-id NEW --home HOME"
+             without their stake, stop a node and run:\n    tenderstake genesis export --evidence {file} {SAME}"
         ),
     ]
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use tenderstake_core::evidence::read_any;
+use tenderstake_core::evidence::{AnyEvidence, read_any};
 use tenderstake_core::{Height, json};
 use tenderstake_node::{Export, ExportOptions, Home};
 
@@ -35,10 +35,10 @@ impl Penalties {
         for path in &self.evidence {
             for file in files(path).or_bad_input()? {
                 let bytes = read_input(&file)?;
-                options.evidence.extend(
-                    read_any(&bytes).with_context(|| file.display().to_string()).or_bad_input()?,
-                );
-                options.fork = options.fork.into_iter().chain(named_fork(&bytes)).min();
+                let (pieces, fork) =
+                    parse(&bytes).with_context(|| file.display().to_string()).or_bad_input()?;
+                options.evidence.extend(pieces);
+                options.fork = options.fork.into_iter().chain(fork).min();
             }
         }
         Ok(options)
@@ -78,8 +78,15 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// The JSON of `evidence fork` names the height.
-fn named_fork(bytes: &[u8]) -> Option<Height> {
-    let height = json::parse(bytes).ok()?.pointer("/fork/height")?.clone();
-    height.as_u64().or_else(|| height.as_str()?.parse().ok())
+/// The pieces, and the height of the fork if `evidence fork` or the monitor has named one.
+fn parse(bytes: &[u8]) -> Result<(Vec<AnyEvidence>, Option<Height>)> {
+    let pieces = read_any(bytes)?;
+    let fork = json::parse(bytes).map(|file| file["fork"].clone()).unwrap_or_default();
+    let height = fork["height"].as_u64().or_else(|| fork["height"].as_str()?.parse().ok());
+    anyhow::ensure!(
+        fork["is_first"] != false,
+        "the fork began at or before the height that this file names, so the sides may differ on the \
+         block before it. Run `tenderstake evidence fork` with a node of each side that has older blocks"
+    );
+    Ok((pieces, height))
 }
