@@ -60,7 +60,10 @@ fn operators_follow_the_manual_to_a_running_network() {
         );
         peers.push(format!("{}@{}", card["node_id"].as_str().unwrap(), address(node)));
     }
-    run(&mut coordinator).ok().says("A valid genesis for harbour-1");
+    let built = run(&mut coordinator).ok().says("A valid genesis for harbour-1");
+    let built =
+        built.says("6.94% in the first year and 4.27% in the tenth").says("10000000000stake at");
+    assert!(!built.stderr.contains("warning"), "{}", built.stderr);
     let printed = fs::read_to_string(site.path("coordinator/peers.txt")).unwrap();
     assert_eq!(printed.trim_end(), peers.join(","));
 
@@ -76,7 +79,7 @@ fn operators_follow_the_manual_to_a_running_network() {
     let _nodes: Vec<_> = (0..5).map(launch).collect();
     site.rpc(4).reach(2);
     let send = format!(
-        "tenderstake tx send treasury treasury 5token --fee 1token --node {}",
+        "tenderstake tx send treasury treasury 5stake --fee 2000stake --node {}",
         site.rpc(0).url
     );
     run(&mut shell(&site, &site.path("coordinator"), &send)).ok();

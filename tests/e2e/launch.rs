@@ -178,6 +178,29 @@ fn check_shows_the_terms_and_hashes_what_is_installed() {
 }
 
 #[test]
+fn check_explains_the_money_and_warns_of_unwise_terms() {
+    let site = founders();
+    site.run("keys add treasury").ok();
+    site.run("genesis add-account treasury 1000token").ok();
+    site.run("genesis check").ok().says("doubles the stake").says("could not even unjail");
+    site.run("genesis check --block-time 0s").exits(2).says("from 1ms to a day");
+    edit_json(&site.path("genesis.json"), |file| {
+        let state = &mut file["app_state"];
+        let stakes = state["validators"].as_array().unwrap().iter().map(|it| &it["stake"]);
+        let total: u64 = stakes.map(|it| it.as_str().unwrap().parse::<u64>().unwrap()).sum();
+        // A year has 1,461 blocks of six hours, and each pays a thousandth.
+        state["reward"] = json!(format!("{}", total as f64 / 1000.0));
+        state["modules"]["bank"]["minimum_fee"] = json!("");
+    });
+    let checked = site.run("genesis check --block-time 6h -o json").ok().says("no minimum fee");
+    assert!(!checked.stderr.contains("doubles"));
+    let money = checked.json()["money"].take();
+    assert_eq!(money["first_year_yield"], "1.461000000000000000");
+    assert!(money["tenth_year_yield"].as_str().unwrap().starts_with("0.10325"));
+    assert_eq!(money["seat_price"], "1");
+}
+
+#[test]
 fn names_that_look_alike_are_refused() {
     let site = founders();
     let with_names = |first: &str, second: &str| {

@@ -129,7 +129,7 @@ fn add_statuses(page: &mut Page, Followed { chain, .. }: &Followed) {
     page.family("validator_info", "Always 1; it names the operator.", operators);
     let statuses = (0..registry.len()).flat_map(|v| {
         let own = chain.ledger.status(v, chain.height);
-        [Status::Active, Status::Inactive, Status::Jailed, Status::Slashed]
+        [Status::Active, Status::Joining, Status::Inactive, Status::Jailed, Status::Slashed]
             .map(|status| (labels(v, "status", &status.to_string()), u8::from(status == own)))
     });
     page.family("validator_status", "1 for the status that it has.", statuses);

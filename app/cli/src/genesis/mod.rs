@@ -2,6 +2,7 @@
 
 mod check;
 mod export;
+mod money;
 pub mod names;
 mod peers;
 mod summary;
@@ -79,6 +80,9 @@ enum Command {
         /// Whole tokens
         #[arg(long, value_name = "N", value_parser = stake)]
         stake: u64,
+        /// Fund its operator too, which needs tokens for fees; like 1000stake
+        #[arg(long, value_name = "AMOUNT")]
+        balance: Option<Coins>,
     },
     /// Take a validator out again
     RemoveValidator {
@@ -101,6 +105,9 @@ enum Command {
         path: Option<PathBuf>,
         #[command(flatten)]
         chain: Launched,
+        /// The time from one block to the next, for the yield
+        #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = money::block_time)]
+        block_time: Duration,
     },
     /// Print the list that `init --peers` takes
     Peers {
@@ -133,11 +140,11 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
     let mends = matches!(command, Command::RemoveValidator { .. } | Command::RemoveAccount(_));
     let mut document;
     let done = match command {
-        Command::Check { path, chain } => {
+        Command::Check { path, chain, block_time } => {
             let path = path.unwrap_or(file);
             check_exists(&path)?;
             let (document, genesis) = read_for_launch(&path, modules, |_| chain.launched)?;
-            return summary::show(&document, &genesis, &output);
+            return summary::show(&document, &genesis, block_time, &output);
         }
         Command::Peers { nodes } => return peers::run(nodes, &output),
         Command::New { .. } | Command::Export(_) if file.exists() => {
@@ -168,9 +175,12 @@ pub fn run(Args { command, file, output }: Args, modules: &Modules) -> Result<()
             format!("Started {chain_id}. Next: tenderstake genesis add-validator CARD --stake N")
         }
         Command::Export(args) => return export::run(&args, &file, modules, &output),
-        Command::AddValidator { card, stake } => {
+        Command::AddValidator { card, stake, balance } => {
             document = open(&file)?;
-            add_validator(&mut document, Card::read(&card)?, stake)
+            let card = Card::read(&card)?;
+            let funded = balance.map(|coins| fund_operator(&mut document, &card, coins));
+            let done = [Some(add_validator(&mut document, card, stake)), funded.transpose()?];
+            Vec::from_iter(done.into_iter().flatten()).join(" ")
         }
         Command::RemoveValidator { validator } => {
             document = open(&file)?;
@@ -229,6 +239,11 @@ fn add_validator(document: &mut GenesisFile, card: Card, stake: u64) -> String {
         Some(bytes) => format!("{done} To make room, block.max_bytes is now {bytes}."),
         None => done,
     }
+}
+
+fn fund_operator(document: &mut GenesisFile, card: &Card, coins: Coins) -> Result<String> {
+    let operator = card.operator.ok_or_else(|| bad_input("--balance: this card names no operator"));
+    add_account(document, operator?, coins)
 }
 
 fn remove_validator(validators: &mut Vec<GenesisValidator>, which: &str) -> Result<String> {

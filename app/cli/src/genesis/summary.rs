@@ -11,6 +11,7 @@ use tenderstake_core::text::{abridged, printable};
 use tenderstake_core::{Genesis, Hash, Ledger, Timestamp};
 use tenderstake_node::bank;
 
+use super::money::Money;
 use crate::output::{Output, note, table};
 
 /// The hash of the file that `init` installs, however this copy was saved.
@@ -18,20 +19,25 @@ pub fn sha256(document: &GenesisFile) -> String {
     Hash::of(document.to_json()).to_string().to_lowercase()
 }
 
-pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Result<()> {
+pub fn show(
+    document: &GenesisFile,
+    genesis: &Genesis,
+    block_time: Duration,
+    output: &Output,
+) -> Result<()> {
     let mut modules = document.app_state.modules.clone();
     let bank = bank::Genesis::read(&modules.shift_remove(bank::NAME).unwrap_or_default())?;
     let fee = &bank.minimum_fee;
-    if !fee.is_empty() && !bank.accounts.iter().any(|account| account.coins.covers(fee)) {
-        note(format!("warning: no account can pay the minimum fee, {fee}"));
-    }
-    for warning in EngineReports::of(&document.consensus_params).warnings(genesis.protocol()) {
-        note(format!("warning: {warning}"));
-    }
+    let ledger = Ledger::new(genesis.clone().into());
+    let money = Money::of(&ledger, block_time);
+    let warnings = [
+        money.warnings(&ledger, &bank),
+        EngineReports::of(&document.consensus_params).warnings(genesis.protocol()),
+        staking_warnings(document, genesis),
+    ];
+    warnings.iter().flatten().for_each(|warning| note(format!("warning: {warning}")));
 
-    staking_warnings(genesis).iter().for_each(|warning| note(format!("warning: {warning}")));
-
-    let holdings = Ledger::new(genesis.clone().into()).shares(0).validators;
+    let holdings = ledger.shares(0).validators;
     let reporters = || genesis.validators().iter().map(|validator| validator.reporter);
     let mut validators = json!(holdings);
     for (entry, reporter) in validators.as_array_mut().into_iter().flatten().zip(reporters()) {
@@ -48,6 +54,7 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
         "grace": format_duration(genesis.grace()).to_string(),
         "staking": genesis.staking(),
         "minimum_fee": fee,
+        "money": money,
         "consensus_params": document.consensus_params,
         "validators": validators,
         "accounts": bank.accounts,
@@ -68,7 +75,7 @@ pub fn show(document: &GenesisFile, genesis: &Genesis, output: &Output) -> Resul
             bank.accounts.iter().map(|it| [it.address.to_string(), it.coins.to_string()]);
         let mut parts = vec![
             format!("A valid genesis for {}, with SHA-256 {sha256}", genesis.chain_id()),
-            terms(document, genesis, &bank, &modules),
+            terms(document, genesis, &bank, &money, &modules),
             table(["VALIDATOR", "ADDRESS", ">STAKE", ">SHARE", "REPORTER"], validators),
             if bank.accounts.is_empty() {
                 "No account is funded.".into()
@@ -92,13 +99,18 @@ fn owners(document: &GenesisFile) -> String {
             validator.operator.map_or("none".into(), |account| account.to_string()),
             validator.commission.rate.percent(),
             delegated.to_string(),
-            if validator.jailed { "jailed" } else { "" }.into(),
+            match (validator.jailed, validator.waiting) {
+                (true, _) => "jailed",
+                (_, true) => "waiting",
+                _ => "",
+            }
+            .into(),
         ]
     });
     table(["VALIDATOR", "OPERATOR", ">COMMISSION", ">DELEGATED", ""], rows)
 }
 
-fn staking_warnings(genesis: &Genesis) -> Vec<String> {
+fn staking_warnings(document: &GenesisFile, genesis: &Genesis) -> Vec<String> {
     let Some(params) = genesis.staking() else { return Vec::new() };
     let all = genesis.validators().iter().enumerate();
     let unowned = all.filter(|&(index, _)| genesis.operator(index).is_none());
@@ -118,13 +130,40 @@ fn staking_warnings(genesis: &Genesis) -> Vec<String> {
             params.max_validators
         ));
     }
+    warnings.extend(seat_warning(document, genesis));
     warnings
+}
+
+fn seat_warning(document: &GenesisFile, genesis: &Genesis) -> Option<String> {
+    let Some(terms) = &genesis.first_rules().seats else {
+        return Some(
+            "on protocol 2 a coalition under a third can get live validators jailed, an operator with \
+             no stake can burn its delegators, and a newcomer whose node is down can halt the chain; \
+             protocol 3 mends these"
+                .into(),
+        );
+    };
+    let short = document.app_state.validators.iter().filter(|validator| {
+        let delegated: u64 = validator.delegations.iter().map(|it| it.stake).sum();
+        let own = validator.stake.saturating_sub(delegated);
+        validator.operator.is_some() && !terms.is_own_share(&own.into(), &validator.stake.into())
+    });
+    let short = Vec::from_iter(short.map(|validator| validator.name.as_str()));
+    (!short.is_empty()).then(|| {
+        format!(
+            "the operator of {} owns under {} of its stake, so nobody else can bond to it, and it \
+             could not return from jail",
+            abridged(&short.join(", ")),
+            terms.min_own_share.percent()
+        )
+    })
 }
 
 fn terms(
     document: &GenesisFile,
     genesis: &Genesis,
     bank: &bank::Genesis,
+    money: &Money,
     modules: &Map<String, serde_json::Value>,
 ) -> String {
     let (time, fee) = (document.genesis_time, &bank.minimum_fee);
@@ -139,6 +178,7 @@ fn terms(
         format!("Grace         {}", format_duration(genesis.grace())),
         format!("Minimum fee   {}", if fee.is_empty() { "none".into() } else { fee.to_string() }),
     ];
+    lines.extend(money.lines());
     if let Some(params) = genesis.staking() {
         let (least, window) = (params.min_signed_per_window.percent(), params.signed_blocks_window);
         lines.extend([
@@ -148,6 +188,12 @@ fn terms(
                 0 => "Jailing       never".into(),
                 _ => format!("Jailing       for signing under {least} of {window} blocks"),
             },
+        ]);
+    }
+    if let Some(seats) = &genesis.first_rules().seats {
+        lines.extend([
+            format!("Jail lasts    {}", format_duration(seats.jail_duration)),
+            format!("Own share     at least {} of a validator", seats.min_own_share.percent()),
         ]);
     }
     let exported = document.app_state.module_state.iter();

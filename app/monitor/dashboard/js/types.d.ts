@@ -64,7 +64,7 @@ export interface Chain {
   slashes: Slash[];
 }
 
-export type Status = "active" | "inactive" | "jailed" | "slashed";
+export type Status = "active" | "joining" | "inactive" | "jailed" | "slashed";
 
 export interface Validator {
   name: string;
@@ -129,6 +129,8 @@ export interface History {
 export interface ValidatorReport {
   counts: Record<"signed" | "nil" | "missed" | "proposed" | "proven" | "abstained", number>;
   downtime: { window: number; limit: number; missed: number } | null;
+  queue_place: number | null;
+  jailed_until: string | null;
   events: StatusChange[];
   earlier_events: number;
   staking: Staking | null;

@@ -12,6 +12,7 @@ import { badge } from "./validators.js";
 
 const EXPLANATIONS = {
   active: "",
+  joining: "It votes with a power of 1 and earns nothing yet. It becomes active once a commit holds its vote.",
   inactive: "It is outside the set: it does not vote or earn, and keeps its stake.",
   jailed: "It is outside the set until its operator unjails it. Nothing was burnt, and it earns nothing meanwhile.",
   slashed: "It lost all its stake, and cannot return.",
@@ -65,7 +66,7 @@ function showStanding(one) {
 }
 
 /** @param {ValidatorReport} report */
-function showReport({ counts, downtime, events, earlier_events, staking, unavailable }) {
+function showReport({ counts, downtime, queue_place, jailed_until, events, earlier_events, staking, unavailable }) {
   update(byId("validator-trouble"), unavailable && notice("warn", "Its delegators are unavailable.", sentence(unavailable)));
   const blocks = counts.signed + counts.nil + counts.missed;
   const uptime = blocks > 0 && `${percentOf(1 - counts.missed / blocks)} of ${count(blocks, "block")}`;
@@ -77,6 +78,8 @@ function showReport({ counts, downtime, events, earlier_events, staking, unavail
     ["Proofs", whole(counts.proven)],
     ["Abstentions", whole(counts.abstained)],
     ["Towards jail", downtime && `${whole(downtime.missed)} of ${whole(downtime.limit)} misses, in ${count(downtime.window, "block")}`],
+    ["Waiting to enter", queue_place !== null && `place ${whole(queue_place)} in the queue`],
+    ["Jail ends", jailed_until && date(jailed_until)],
   ]);
   update(byId("validator-counts"), record);
   const earlier = earlier_events > 0 && h("li", { class: "muted" }, `And ${count(earlier_events, "earlier change")}.`);
@@ -89,7 +92,7 @@ function showReport({ counts, downtime, events, earlier_events, staking, unavail
 function eventItem({ height, time, from, to }) {
   const entered = from === null ? (height === 0 ? "In the genesis set" : "Joined") : from === "jailed" ? "Unjailed" : "Entered the set";
   const outside = from === null ? "Registered, outside the set" : from === "jailed" ? "Unjailed, outside the set" : "Left the set";
-  const what = { active: entered, inactive: outside, jailed: "Jailed", slashed: "Slashed" }[to];
+  const what = { active: entered, joining: "Began to join", inactive: outside, jailed: "Jailed", slashed: "Slashed" }[to];
   const title = to === "slashed" ? h("a", { href: slashLink({ address: shown }) }, what) : what;
   const block = height > 0 && h("span", {}, " in block ", h("a", { href: blockLink(height) }, whole(height)));
   const when = time ? h("time", { datetime: time }, date(time)) : "no node has that block's date";

@@ -77,6 +77,7 @@ export function badge(validator) {
   const { status, missing } = validator;
   if (status === "slashed") return h("a", { class: "badge bad", href: slashLink(validator) }, "Slashed");
   if (status === "jailed") return h("span", { class: "badge warn" }, "Jailed");
+  if (status === "joining") return h("span", { class: "badge" }, "Joining");
   if (status === "inactive") return h("span", { class: "badge" }, "Inactive");
   return h("span", { class: `badge ${missing ? "bad" : "good"}` }, missing ? "Missing" : "Active");
 }

@@ -15,6 +15,7 @@ pub enum Topic {
     Abstaining,
     NearJailing,
     Jailed,
+    OutOfSet,
     ChainStalled,
     NodeUnreachable,
     NodeIsolated,

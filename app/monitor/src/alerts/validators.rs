@@ -1,9 +1,11 @@
 //! Alerts on how single validators do, which `--validator` limits to an operator's own.
 
+use humantime::format_duration;
+use tenderstake_client::Chain;
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::text::abridged;
-use tenderstake_core::{Hash, Ledger, ValidatorIndex};
+use tenderstake_core::{Amount, Hash, Ledger, ValidatorIndex};
 
 use super::alert::Topic;
 use super::conditions::{Conditions, key};
@@ -31,6 +33,8 @@ pub fn check(followed: &Followed, thresholds: &Thresholds, conditions: &mut Cond
                 check.abstentions();
                 check.near_jailing();
             }
+            Status::Joining => check.missed_blocks(thresholds.missed_blocks.into()),
+            Status::Inactive => check.out_of_set(!chosen.is_empty()),
             Status::Jailed => check.jailed(),
             _ => {}
         }
@@ -97,9 +101,33 @@ impl Check<'_> {
     }
 
     fn jailed(&mut self) {
-        let detail = "It keeps its stake and earns nothing. Once its node runs again, its operator \
-                      returns it with `tenderstake tx unjail`.";
-        self.fire(Topic::Jailed, "is jailed", detail.into());
+        let seats = self.followed.chain.rules().seats.as_ref();
+        let wait =
+            seats.map(|it| format!(" and {} have passed", format_duration(it.jail_duration)));
+        let detail = format!(
+            "It keeps its stake and earns nothing. Once its node runs again{}, its operator returns \
+             it with `tenderstake tx unjail`.",
+            wait.unwrap_or_default()
+        );
+        self.fire(Topic::Jailed, "is jailed", detail);
+    }
+
+    /// One whose own stake fell may have meant to leave, so only who watches it by name is told.
+    fn out_of_set(&mut self, is_named: bool) {
+        let Chain { ledger, height, .. } = &self.followed.chain;
+        let [.., (_, Status::Active), (left, _)] = ledger.status_changes(self.index)[..] else {
+            return;
+        };
+        let [before, after, now] = [left - 1, left, *height].map(|at| ledger.stake(self.index, at));
+        let was_pushed = &after + &Amount::ratio(1, 2) > before;
+        if now >= 1.into() && (was_pushed || is_named) {
+            let cause = if was_pushed { "A larger validator took" } else { "An unbonding cost it" };
+            let detail = format!(
+                "{cause} its seat in block {left}. It keeps its stake, and earns nothing until it has \
+                 enough for a seat again."
+            );
+            self.fire(Topic::OutOfSet, "is out of the set", detail);
+        }
     }
 
     fn key(&self, topic: Topic) -> String {

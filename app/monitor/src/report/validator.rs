@@ -22,6 +22,10 @@ pub struct ValidatorReport {
     counts: Counts,
     /// `None` on a chain that jails nobody, and outside the set.
     downtime: Option<Downtime>,
+    /// Its place among those that wait to enter the set, from 1.
+    queue_place: Option<usize>,
+    /// `None` unless it is in a jail that lasts.
+    jailed_until: Option<Timestamp>,
     /// The newest first.
     events: Vec<Event>,
     earlier_events: usize,
@@ -81,7 +85,11 @@ impl ValidatorReport {
             .downtime
             .as_ref()
             .filter(|_| ledger.status(validator, *height) == Status::Active);
+        let next = height.saturating_add(1).max(ledger.genesis().initial_height());
+        let ahead = ledger.queue(next).iter().position(|&it| it == validator);
         Self {
+            queue_place: ahead.map(|ahead| ahead + 1),
+            jailed_until: None,
             counts: followed.uptime.counts(validator),
             downtime: downtime.map(|it| Downtime { rule: it.rule, missed: it.missed(validator) }),
             events: events.collect(),
@@ -105,6 +113,11 @@ impl ValidatorReport {
             event.time = signed.ok().map(|signed| signed.header.time);
         });
         join_all(dates).await;
+        if chain.ledger.status(validator, chain.height) == Status::Jailed {
+            let address = chain.ledger.registry().address(validator);
+            let until = from_any(nodes, |node| sdk::jailed_until(node, address)).await;
+            self.jailed_until = until.unwrap_or_default();
+        }
         if chain.rules().has_staking() {
             match from_any(nodes, |node| Staking::fetch(node, chain, validator)).await {
                 Ok(staking) => self.staking = Some(staking),

@@ -111,6 +111,53 @@ async fn jailing_is_foretold_and_nobody_outside_the_set_pages_for_absence(protoc
     assert_eq!(hook.story(7).await, expected);
 }
 
+#[every_protocol(from = 3)]
+async fn the_way_back_from_jail_is_shown_step_by_step(protocol: Protocol) {
+    let chain = FakeChain::new(protocol, &STAKES, 10);
+    let node = FakeNode::serving(&chain);
+    let session = Session::start(&[&node], &[]).await;
+    let page = format!("/api/validators/{}", chain.address(4));
+    chain.change_only(|ledger, height| ledger.jail(4, height));
+    session.at(11).await;
+    assert_eq!(session.json(&page).await["jailed_until"], "2030-01-01T00:00:00Z");
+
+    chain.change_only(|ledger, height| ledger.unjail(4, height));
+    session.at(12).await;
+    let report = session.json(&page).await;
+    assert_eq!((&report["queue_place"], &report["jailed_until"]), (&json!(1), &Value::Null));
+
+    chain.change_only(|ledger, height| Ok(ledger.admit(height, |_, _| true)));
+    assert_eq!(session.at(13).await["validators"][4]["status"], "joining");
+    let labels = format!("validator=\"node4\",address=\"{}\"", chain.address(4));
+    assert_eq!(
+        session.metric(&format!("validator_status{{{labels},status=\"joining\"}}")).await,
+        1.0
+    );
+}
+
+#[every_protocol(from = 2)]
+async fn a_watched_validator_that_loses_its_seat_raises_an_alert_until_it_returns(
+    protocol: Protocol,
+) {
+    let chain = FakeChain::new(protocol, &STAKES, 30);
+    let (node, hook) = (FakeNode::serving(&chain), Receiver::start().await);
+    let _session =
+        Session::start(&[&node], &["--webhook", &hook.url, "--validator", "node4"]).await;
+    chain.change(|ledger, height| {
+        let stake = ledger.stake_during(4, height);
+        ledger.unbond(4, &(&stake - &Amount::from(1)), height)
+    });
+    let told = hook.accepted(1).await;
+    assert!(
+        told[0]["detail"]
+            .as_str()
+            .unwrap()
+            .starts_with("An unbonding cost it its seat in block 31")
+    );
+    chain.change(|ledger, height| ledger.bond(4, &20.into(), height));
+    assert_eq!(hook.story(2).await, ["firing out-of-set node4", "resolved out-of-set node4"]);
+}
+
 #[every_protocol(from = 2)]
 async fn rewards_are_the_same_whether_followed_or_found_later(protocol: Protocol) {
     let chain = FakeChain::new(protocol, &[1000; 5], 1);

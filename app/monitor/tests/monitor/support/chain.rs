@@ -92,8 +92,20 @@ impl FakeChain {
         })))
     }
 
-    /// Adds a block that moves stake.
+    /// Adds a block that moves stake. Whoever may enter the set then does so at once.
     pub fn change<T>(
+        &self,
+        moves: impl FnOnce(&mut Ledger, Height) -> Result<T, StakingError>,
+    ) -> T {
+        self.change_only(|ledger, height| {
+            let outcome = moves(ledger, height)?;
+            ledger.admit(height, |_, _| true);
+            ledger.activate(height);
+            Ok(outcome)
+        })
+    }
+
+    pub fn change_only<T>(
         &self,
         moves: impl FnOnce(&mut Ledger, Height) -> Result<T, StakingError>,
     ) -> T {

@@ -184,6 +184,7 @@ impl Disk {
             path::UPGRADE => staking::upgrade(chain, self.latest_protocol),
             "/cosmos.staking.v1beta1.Query/Validators" => staking::validators(chain),
             path::CHANGES => staking::changes(chain, &data),
+            "/cosmos.slashing.v1beta1.Query/SigningInfo" => staking::signing_info(),
             "/cosmos.slashing.v1beta1.Query/SigningInfos" => staking::signing_infos(chain),
             path::CONVICTIONS => chain.ledger.stored(height).encode_to_vec(),
             path::CASE => {

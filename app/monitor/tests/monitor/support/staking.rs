@@ -16,6 +16,13 @@ pub fn changes(chain: &State, request: &[u8]) -> Vec<u8> {
     v2::QueryChangesResponse { changes, head: Some(chain.ledger.head().clone()) }.encode_to_vec()
 }
 
+/// Every jailing ends at the start of 2030.
+pub fn signing_info() -> Vec<u8> {
+    let mut info = slashing::ValidatorSigningInfo::default();
+    info.jailed_until.get_or_insert_default().seconds = 1_893_456_000;
+    slashing::QuerySigningInfoResponse { val_signing_info: Some(info) }.encode_to_vec()
+}
+
 pub fn signing_infos(chain: &State) -> Vec<u8> {
     let info = chain.missed.iter().map(|(&validator, &missed)| slashing::ValidatorSigningInfo {
         address: to_bech32("cosmosvalcons", &chain.ledger.registry().address(validator).0),
