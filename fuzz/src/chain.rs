@@ -43,7 +43,9 @@ impl Chain {
         let (key, operator) = (keys.signers[OFFENDER].key(), all.reporters[OFFENDER].account());
         ledger.join("newcomer", key, operator, 1).unwrap();
         ledger.bond(OFFENDER, &30.into(), 1).unwrap();
+        ledger.admit(1, |_, _| true);
         ledger.close_block();
+        ledger.activate(2);
         ledger.unbond(0, &3.into(), 2).unwrap();
         ledger.close_block();
         Self::new(keys, ledger)

@@ -64,14 +64,17 @@ impl Node {
     /// Commits a block, whose last commit lacks the validator of the user `absent`.
     pub fn block(&self, txs: Vec<Vec<u8>>, absent: Option<usize>) -> ResponseFinalizeBlock {
         let height = self.app.height().cast_signed() + 1;
-        let vote = |user: usize| VoteInfo {
-            validator: Some(Validator {
-                address: KEYS.signers[user].address().to_vec().into(),
-                power: 1,
-            }),
-            block_id_flag: BlockIdFlag::Absent.into(),
+        let (ledger, absent) =
+            (self.app.ledger().unwrap(), absent.map(|user| KEYS.signers[user].address()));
+        let set = ledger.engine_set(self.app.height());
+        let vote = |index| {
+            let (address, power) = (ledger.registry().address(index), set.power(index));
+            let flag =
+                if Some(address) == absent { BlockIdFlag::Absent } else { BlockIdFlag::Commit };
+            let voter = Validator { address: address.to_vec().into(), power: power.cast_signed() };
+            VoteInfo { validator: Some(voter), block_id_flag: flag.into() }
         };
-        let votes = absent.map(vote).into_iter().collect();
+        let votes = set.members().filter(|_| height > 1).map(vote).collect();
         let response = self.app.finalize_block(RequestFinalizeBlock {
             height,
             time: Some(Timestamp { seconds: height * BLOCK_SECONDS, nanos: 0 }),

@@ -1,4 +1,4 @@
-//! Protocol 2's ledger, block by block, in plain fractions: what the closed form is held against.
+//! The ledger, block by block, in plain fractions: what the closed form is held against.
 #![allow(dead_code)]
 
 use num_bigint::BigInt;
@@ -29,11 +29,27 @@ pub struct Validator {
     pub convicted: bool,
 }
 
+#[derive(Clone, Debug)]
+enum Tenure {
+    Active { least: Q },
+    Waiting { tokens: Q, since: u64 },
+    Joining,
+    Other,
+}
+
 /// A move that is refused returns false, and may leave the model half changed: try it on a clone.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub validators: Vec<Validator>,
     pub price: Q,
+    /// `min_seat_share`, from protocol 3 on. Nobody then enters but by `admit` and `activate`.
+    pub seat_share: Option<Q>,
+    /// The block under way.
+    pub height: u64,
+    /// The last block in which one became the joiner.
+    pub last_entry: Option<u64>,
+    /// Each validator as the block began.
+    began: Vec<Tenure>,
     max_validators: usize,
     rate: Q,
     genesis_stake: Q,
@@ -51,6 +67,10 @@ impl Model {
         Self {
             validators: stakes.iter().map(validator).collect(),
             price: Q::one(),
+            seat_share: None,
+            height: 1,
+            last_entry: None,
+            began: stakes.iter().map(|&stake| Tenure::Active { least: whole(stake) }).collect(),
             max_validators,
             rate: reward / &genesis_stake,
             genesis_stake,
@@ -82,8 +102,7 @@ impl Model {
             if self.is_active(who) { down(tokens / &self.price, 18) } else { tokens.clone() };
         self.validators[who].held += added;
         self.fill_set();
-        let own = down(self.stake(who) / &self.price, 18);
-        !self.validators[who].convicted && own * whole(2) < self.total_units() - self.units(who)
+        !self.validators[who].convicted && self.is_under_a_third(who)
     }
 
     pub fn unbond(&mut self, who: usize, tokens: &Q) -> bool {
@@ -92,7 +111,14 @@ impl Model {
         }
         let change = if self.is_active(who) { down(-tokens / &self.price, 18) } else { -tokens };
         self.validators[who].held += change;
-        if self.is_active(who) && self.units(who) < Q::one() {
+        let is_too_small = match self.validators[who].status {
+            "active" => {
+                self.units(who) < Q::one() || self.has_shrunk(who) && self.units(who) < self.floor()
+            }
+            "joining" => self.would_buy(who) < self.floor(),
+            _ => false,
+        };
+        if is_too_small {
             return self.leave(who, "inactive");
         }
         self.fill_set();
@@ -119,13 +145,59 @@ impl Model {
         }
     }
 
-    /// Pays the block's reward and bonus.
-    pub fn end_block(&mut self) {
+    pub fn slash_spared(&mut self) {
         for who in self.all() {
             if self.validators[who].convicted {
                 self.slash(who);
             }
         }
+    }
+
+    pub fn joiner(&self) -> Option<usize> {
+        self.all().find(|&who| self.validators[who].status == "joining")
+    }
+
+    /// The units that a seat takes.
+    pub fn floor(&self) -> Q {
+        let share = self.seat_share.clone().unwrap_or_default();
+        (-down(-share * self.total_units(), 18)).max(Q::one())
+    }
+
+    /// Lets the next one join, if it is time. Call it just before `end_block`.
+    pub fn admit(&mut self, may_enter: impl Fn(usize) -> bool) {
+        self.slash_spared();
+        let has_room = self.all().map(|who| self.units(who).floor()).sum::<Q>() >= whole(3);
+        if let Some(joiner) = self.joiner().filter(|_| !has_room) {
+            self.validators[joiner].status = "inactive";
+        }
+        let is_time = self.last_entry.is_none_or(|last| self.height >= last + 10);
+        if self.seat_share.is_none() || !has_room || !is_time || self.joiner().is_some() {
+            return;
+        }
+        let first = (self.all().rev())
+            .filter(|&who| self.validators[who].status == "inactive")
+            .filter(|&who| self.is_large_enough(who) && may_enter(who))
+            .max_by_key(|&who| self.stake(who) * whole(self.height + 1 - self.waiting_since(who)));
+        if let Some(who) = first.filter(|&it| !matches!(self.began.get(it), Some(Tenure::Joining)))
+        {
+            (self.validators[who].status, self.last_entry) = ("joining", Some(self.height));
+        }
+    }
+
+    /// A commit holds the joiner's vote.
+    pub fn activate(&mut self) {
+        let Some(joiner) = self.joiner() else { return };
+        self.validators[joiner].status = "inactive";
+        if self.is_large_enough(joiner) {
+            self.seat(joiner);
+        }
+    }
+
+    /// Pays the block's reward and bonus.
+    pub fn end_block(&mut self) {
+        self.slash_spared();
+        self.began = self.all().map(|who| self.tenure(who)).collect();
+        self.height += 1;
         let divisor = self.before.iter().sum::<Q>() + &self.ever_lost;
         let bonus = &self.rate * &self.lost / &divisor;
         self.price +=
@@ -165,19 +237,77 @@ impl Model {
     fn fill_set(&mut self) {
         let waiting = self.all().rev().filter(|&who| self.validators[who].status == "inactive");
         let Some(best) = waiting.max_by_key(|&who| self.stake(who)) else { return };
-        let (units, members) = (down(self.stake(best) / &self.price, 18), self.members());
-        if units < Q::one() {
-            return;
+        if self.seat_share.is_none() && self.is_large_enough(best) {
+            self.seat(best);
+            self.fill_set();
         }
-        if members.len() == self.max_validators {
-            let weakest = members.into_iter().rev().min_by_key(|&who| self.units(who)).unwrap();
-            if self.units(weakest) >= units {
-                return;
-            }
+    }
+
+    fn seat(&mut self, who: usize) {
+        if let Some(weakest) = self.weakest() {
             self.validators[weakest].held = down(self.stake(weakest), 18);
             self.validators[weakest].status = "inactive";
         }
-        (self.validators[best].status, self.validators[best].held) = ("active", units);
-        self.fill_set();
+        self.validators[who].held = self.would_buy(who);
+        self.validators[who].status = "active";
+    }
+
+    /// The member that gives way, if the set is full.
+    fn weakest(&self) -> Option<usize> {
+        let members = Some(self.members()).filter(|it| it.len() == self.max_validators)?;
+        members.into_iter().rev().min_by_key(|&who| self.units(who))
+    }
+
+    fn would_buy(&self, who: usize) -> Q {
+        down(self.stake(who) / &self.price, 18)
+    }
+
+    fn is_large_enough(&self, who: usize) -> bool {
+        let units = self.would_buy(who);
+        units >= self.floor() && self.weakest().is_none_or(|weakest| self.units(weakest) < units)
+    }
+
+    fn is_under_a_third(&self, who: usize) -> bool {
+        let own = self.would_buy(who);
+        if self.seat_share.is_none() {
+            return own * whole(2) < self.total_units() - self.units(who);
+        }
+        let displaced = self.weakest().filter(|&it| !self.is_active(who) && self.units(it) < own);
+        let others = self.all().filter(|&it| it != who && Some(it) != displaced);
+        own.floor() * whole(2) < others.map(|it| self.units(it).floor()).sum()
+    }
+
+    fn has_shrunk(&self, who: usize) -> bool {
+        match self.began.get(who) {
+            Some(Tenure::Active { least }) => {
+                self.units(who) + whole(1) / whole(1_000_000) < *least
+            }
+            _ => true,
+        }
+    }
+
+    /// New tokens have not waited, so they bring the start forward.
+    fn waiting_since(&self, who: usize) -> u64 {
+        match self.began.get(who) {
+            Some(Tenure::Waiting { tokens, since }) if *tokens < self.stake(who) => {
+                let waited = whole(self.height - since) * tokens / self.stake(who);
+                self.height - u64::try_from(waited.to_integer()).unwrap()
+            }
+            Some(Tenure::Waiting { since, .. }) => *since,
+            _ => self.height,
+        }
+    }
+
+    fn tenure(&self, who: usize) -> Tenure {
+        let held = self.validators[who].held.clone();
+        match (self.validators[who].status, self.began.get(who)) {
+            ("active", Some(Tenure::Active { least })) => {
+                Tenure::Active { least: held.min(least.clone()) }
+            }
+            ("active", _) => Tenure::Active { least: held },
+            ("inactive", _) => Tenure::Waiting { tokens: held, since: self.waiting_since(who) },
+            ("joining", _) => Tenure::Joining,
+            _ => Tenure::Other,
+        }
     }
 }

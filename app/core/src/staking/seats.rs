@@ -34,7 +34,8 @@ impl SeatTerms {
 
     /// Whether an operator with `own` tokens owns enough of a validator that has `all`.
     pub fn is_own_share(&self, own: &Amount, all: &Amount) -> bool {
-        *own >= &self.min_own_share * all
+        // An owner's tokens are rounded, which must not bar a validator that is exactly full.
+        own + &Amount::scaled(1, 18) >= &self.min_own_share * all
     }
 
     pub(super) fn fault(&self) -> Option<&'static str> {

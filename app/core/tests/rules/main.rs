@@ -18,6 +18,7 @@ mod locks;
 mod mutation;
 mod parents;
 mod proofs;
+mod proposers;
 mod protocol;
 mod releases;
 mod signing;

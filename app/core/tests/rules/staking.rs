@@ -32,6 +32,8 @@ enum Move {
     Jail(usize),
     Unjail(usize),
     Slash(usize),
+    /// A commit holds the vote of the joiner, if there is one.
+    Vote,
 }
 
 struct Chain {
@@ -70,6 +72,10 @@ impl Chain {
                 ledger.convict(who, Kind::DoubleVote, height);
                 Ok(())
             }
+            Move::Vote => {
+                ledger.activate(height);
+                Ok(())
+            }
         };
         assert!(outcome.is_ok() || *ledger == before, "a refused {step:?} changed the ledger");
         outcome
@@ -77,6 +83,7 @@ impl Chain {
 
     fn end_block(&mut self, height: Height) {
         self.ledger.slash_spared(height);
+        self.ledger.admit(height, |_, _| true);
         self.changes.extend(self.ledger.close_block());
     }
 
@@ -119,6 +126,10 @@ fn apply_to_model(model: &mut Model, step: Move) -> bool {
             next.slash(who);
             true
         }
+        Move::Vote => {
+            next.activate();
+            true
+        }
     };
     if accepted {
         *model = next;
@@ -135,6 +146,7 @@ fn moves() -> impl Strategy<Value = Move> {
         2 => who.clone().prop_map(Move::Jail),
         3 => who.clone().prop_map(Move::Unjail),
         2 => who.prop_map(Move::Slash),
+        4 => Just(Move::Vote),
     ]
 }
 
@@ -145,7 +157,7 @@ fn blocks() -> impl Strategy<Value = Vec<Vec<Move>>> {
 /// Points a move at one of the `known` validators, and says which.
 fn aim(step: Move, known: usize) -> (Move, usize) {
     match step {
-        Move::Join(_) => (step, known),
+        Move::Join(_) | Move::Vote => (step, known),
         Move::Bond(who, tokens) => (Move::Bond(who % known, tokens), who % known),
         Move::Unbond(who, tokens) => (Move::Unbond(who % known, tokens), who % known),
         Move::Jail(who) => (Move::Jail(who % known), who % known),
@@ -154,28 +166,41 @@ fn aim(step: Move, known: usize) -> (Move, usize) {
     }
 }
 
-#[every_protocol(from = 2)]
-fn fixed_cases_have_the_right_values(protocol: Protocol) {
+#[test]
+fn a_bond_or_a_return_takes_effect_in_the_block_that_makes_its_validator_active() {
     use Move::*;
-    let moves = [(3, Join(20)), (5, Slash(3)), (7, Unbond(0, 9)), (8, Jail(1)), (10, Unjail(1))];
+    let after = |protocol, first: &[_], last: &[_]| {
+        let moves = [first, &[(5, Slash(3)), (7, Unbond(0, 9)), (8, Jail(1))], last].concat();
+        let chain = Chain::new(protocol, &[40, 30, 20, 10], "2.5", 150).run(&moves);
+        figures(&json!(chain.ledger.shares(12))).join(" ")
+    };
     assert_eq!(
-        figures(&json!(
-            Chain::new(protocol, &[40, 30, 20, 10], "2.5", 150).run(&moves).ledger.shares(12)
-        ))
-        .join(" "),
+        after(Protocol::V3, &[(1, Join(20)), (3, Vote)], &[(11, Unjail(1)), (12, Vote)]),
+        after(Protocol::V2, &[(3, Join(20))], &[(12, Unjail(1))])
+    );
+    assert_eq!(
+        after(Protocol::V2, &[(3, Join(20))], &[(10, Unjail(1))]),
         "130.227451908618407819 2.500335072356547266 0.321838645402053886 41.912226716430865375 \
          0.287737492219203449 37.471320430282780538 0.199973197803746242 26.042000000000000000 \
          0.000000000000000000 0.000000000000000000 0.190450664574996421 24.801904761904761904"
     );
+}
+
+#[every_protocol(from = 2)]
+fn fixed_cases_have_the_right_values(protocol: Protocol) {
+    use Move::*;
+    let joining = Height::from(protocol != Protocol::V2);
     let moves = [
-        (2, Join(7)),
+        (2 - joining, Join(7)),
+        (2, Vote),
         (2, Bond(4, 5)),
         (9, Jail(2)),
         (9, Slash(2)),
         (11, Jail(1)),
         (12, Bond(4, 3)),
         (13, Unbond(1, 1)),
-        (20, Unjail(1)),
+        (20 - joining, Unjail(1)),
+        (20, Vote),
         (21, Slash(4)),
         (21, Unbond(0, 4)),
         (30, Jail(3)),
@@ -187,26 +212,46 @@ fn fixed_cases_have_the_right_values(protocol: Protocol) {
          0.499909214102804224 31.813509784821094741 0.000000000000000000 0.000000000000000000 \
          0.000000000000000000 18.662416112624285193 0.000000000000000000 0.000000000000000000"
     );
-    assert_eq!(
-        chain.ledger.status_changes(1),
-        [(0, Status::Active), (11, Status::Jailed), (20, Status::Active)]
-    );
+    let mut changes = vec![(0, Status::Active), (11, Status::Jailed), (20, Status::Active)];
+    if protocol != Protocol::V2 {
+        changes.insert(2, (19, Status::Joining));
+    }
+    assert_eq!(chain.ledger.status_changes(1), changes);
 }
 
 #[every_protocol(from = 2)]
 fn it_is_the_plain_model_at_every_height(protocol: Protocol) {
-    let cases = split(seeded(96, 7), protocol, &protocols!(from = 2));
+    follow_the_model(split(seeded(96, 7), protocol, &protocols!(from = 2)), protocol, None);
+}
+
+#[test]
+fn it_is_the_plain_model_across_the_switch() {
+    follow_the_model(seeded(24, 9), Protocol::V2, Some(6));
+}
+
+fn follow_the_model(cases: ProptestConfig, protocol: Protocol, switch: Option<Height>) {
     proptest!(cases, |(blocks in blocks(), max in 4..7_u32, reward in 0..30_u64)| {
+        // Validators enter ten blocks apart, so they need a longer chain.
+        let pause = if protocol == Protocol::V2 && switch.is_none() { 0 } else { 3 };
+        let blocks = blocks.into_iter().flat_map(|it| [vec![it], vec![Vec::new(); pause]].concat());
+        let blocks = Vec::from_iter(blocks);
         let stakes = [31, 29, 3, 17];
         let mut chain = Chain::new(protocol, &stakes, &reward.to_string(), max);
         let (mut model, mut past) = (Model::new(&stakes, whole(reward), max as usize), Vec::new());
         let mut engine = BTreeMap::from_iter(stakes.into_iter().enumerate());
         for (height, block) in (1..).zip(&blocks) {
+            if switch == Some(height) {
+                chain.ledger.switch(Protocol::V3, height).unwrap();
+            }
+            if protocol != Protocol::V2 || switch.is_some_and(|at| height >= at + 3) {
+                model.seat_share = Some(whole(1) / whole(10_000));
+            }
             for &step in block {
                 let (step, _) = aim(step, model.validators.len());
                 prop_assert_eq!(chain.apply(step, height).is_ok(), apply_to_model(&mut model, step), "{:?}", step);
             }
             chain.end_block(height);
+            model.admit(|_| true);
             model.end_block();
             past.push(model.clone());
 
@@ -218,7 +263,7 @@ fn it_is_the_plain_model_at_every_height(protocol: Protocol) {
             }
             let members = chain.ledger.validators_at(height + 2).members();
             prop_assert_eq!(&BTreeMap::from_iter(members.map(|it| (it.index, it.power))), &engine);
-            prop_assert!((1..=max as usize).contains(&engine.len()));
+            prop_assert!((1..=max as usize).contains(&(engine.len() - model.joiner().iter().len())));
         }
         prop_assert_eq!(&chain.replayed(), &chain.ledger);
         for (height, model) in (1..).zip(past) {
@@ -299,12 +344,13 @@ fn the_last_validator_stays_and_is_slashed_once_another_is_active(protocol: Prot
     }
     let mut chain = chain.run(&[(2, Move::Slash(3))]);
     assert_eq!(chain.apply(Move::Unbond(3, 1), 3), Err(StakingError::Convicted("node3".into())));
-    let chain = chain.run(&[(4, Move::Unjail(1))]);
+    let chain = chain.run(&[(4, Move::Unjail(1)), (5, Move::Vote)]);
+    let back = if protocol == Protocol::V2 { 4 } else { 5 };
     assert_eq!(
-        [3, 4].map(|height| chain.ledger.status(3, height)),
+        [back - 1, back].map(|height| chain.ledger.status(3, height)),
         [Status::Active, Status::Slashed]
     );
-    assert_eq!(Vec::from_iter(chain.ledger.power_changes(4)), [(3, 0), (1, 25)]);
+    assert_eq!(Vec::from_iter(chain.ledger.power_changes(back)), [(3, 0), (1, 25)]);
     assert_eq!(chain.replayed(), chain.ledger);
 }
 
@@ -313,8 +359,10 @@ fn no_bond_or_return_passes_the_engines_maximum(protocol: Protocol) {
     let quarter = MAX_TOTAL_STAKE / 4;
     let mut chain = Chain::new(protocol, &[quarter; 4], "0", 150).run(&[(1, Move::Jail(0))]);
     assert_eq!(chain.apply(Move::Join(4), 2), Err(StakingError::TotalPower));
-    let chain = chain.run(&[(2, Move::Join(3)), (2, Move::Unjail(0))]);
-    assert_eq!(chain.ledger.engine_set(4).total_power(), MAX_TOTAL_STAKE);
+    let chain = chain.run(&[(2, Move::Join(3)), (2, Move::Unjail(0)), (3, Move::Vote)]);
+    // From protocol 3 on, three tokens are too few for a seat here.
+    let outside = if protocol == Protocol::V2 { 0 } else { 3 };
+    assert_eq!(chain.ledger.engine_set(5).total_power(), MAX_TOTAL_STAKE - outside);
 }
 
 #[every_protocol(from = 2)]

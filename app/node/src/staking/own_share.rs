@@ -50,7 +50,7 @@ impl Keeper<'_> {
         {
             return Ok(());
         }
-        let room = (&(&own / &terms.min_own_share) - &all).to_places(0);
+        let room = (&(&own / &terms.min_own_share) - &all).max(Amount::zero()).to_places(0);
         Err(StakingError::OwnShare {
             name: self.label(validator),
             share: terms.min_own_share.percent(),

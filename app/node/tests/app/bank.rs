@@ -1,4 +1,6 @@
-use cosmrs::proto::cosmos::bank::v1beta1::{QueryBalanceRequest, QueryBalanceResponse};
+use cosmrs::proto::cosmos::bank::v1beta1::{
+    QueryBalanceRequest, QueryBalanceResponse, QuerySupplyOfRequest, QuerySupplyOfResponse,
+};
 use cosmrs::proto::cosmos::tx::v1beta1::Fee;
 use proptest::prelude::*;
 use tenderstake_core::Protocol;
@@ -89,7 +91,11 @@ fn no_token_is_made_or_lost(protocol: Protocol) {
             rig.block(&txs);
         }
         prop_assert_eq!([0, 1, 2, 3, 4].map(|i| balance(&rig, user(i).account())), balances);
-        prop_assert_eq!(balance(&rig, fee_collector()), fees);
+        let burnt = if matches!(protocol, Protocol::V1 | Protocol::V2) { 0 } else { fees };
+        prop_assert_eq!(balance(&rig, fee_collector()), fees - burnt);
+        let request = QuerySupplyOfRequest { denom: "token".into() };
+        let supply: QuerySupplyOfResponse = rig.query("/cosmos.bank.v1beta1.Query/SupplyOf", &request);
+        prop_assert_eq!(supply.amount.unwrap().amount, (3 * FUNDS - burnt).to_string());
         prop_assert_eq!(balances.iter().sum::<u128>() + fees, 3 * FUNDS);
     });
 }

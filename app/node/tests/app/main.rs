@@ -20,8 +20,10 @@ mod guard;
 #[path = "../../../../tests/harness/ill_formed.rs"]
 mod ill_formed;
 mod import;
+mod joining;
 #[path = "../../../../tests/harness/ledger_model.rs"]
 mod ledger_model;
+mod own_share;
 mod parent_guard;
 mod parents;
 mod protocol;
@@ -31,10 +33,12 @@ mod released_names;
 mod rig;
 mod rollback;
 mod script;
+mod seats;
 mod signer;
 mod snapshots;
 mod staked;
 mod staking;
+mod staking_books;
 mod staking_model;
 mod startup;
 mod store;

@@ -17,9 +17,10 @@ use tendermint_proto::v0_38::abci::*;
 use tendermint_proto::v0_38::types::BlockIdFlag;
 use tenderstake_core::account::Account;
 use tenderstake_core::genesis::GenesisState;
-use tenderstake_core::staking::type_url;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::staking::{Params, type_url};
 use tenderstake_core::testkit::Signer;
-use tenderstake_core::{Hash, Height, Kind, Protocol, tx};
+use tenderstake_core::{Amount, Hash, Height, Kind, Protocol, tx};
 use tenderstake_node::module::{Any, pack};
 use tenderstake_proto::v2::MsgUndelegateAll;
 
@@ -136,14 +137,37 @@ impl Staked {
         Self { rig: Rig::with(setup), delay: Cell::new(1_000_000_000) }
     }
 
+    /// On protocol 3 and without a reward, so that a unit stays a token.
+    pub fn plain(stakes: &[u64], terms: fn(&mut Params)) -> Self {
+        let genesis = Box::new(move |state: &mut GenesisState| {
+            genesis(state);
+            state.reward = Amount::zero();
+            terms(state.staking.as_mut().unwrap());
+        });
+        Self::with(Setup { genesis, stakes: stakes.into(), ..setup(Protocol::V3) })
+    }
+
     /// A block whose last commit lacks the `absent`.
     pub fn block_without(&self, absent: &[usize], txs: &[Vec<u8>]) -> ResponseFinalizeBlock {
-        let vote = |&index: &usize| VoteInfo {
+        let flag =
+            |it| if absent.contains(&it) { BlockIdFlag::Absent } else { BlockIdFlag::Commit };
+        self.block_with(flag, txs)
+    }
+
+    /// A block whose last commit says this of each validator in its set.
+    pub fn block_with(
+        &self,
+        flag: impl Fn(usize) -> BlockIdFlag,
+        txs: &[Vec<u8>],
+    ) -> ResponseFinalizeBlock {
+        let (ledger, last) = (self.app.ledger().unwrap(), self.height());
+        let set = ledger.engine_set(last);
+        let vote = |index| VoteInfo {
             validator: Some(Validator {
-                address: self.validators.signers[index].address().to_vec().into(),
-                power: 1,
+                address: ledger.registry().address(index).to_vec().into(),
+                power: set.power(index).cast_signed(),
             }),
-            block_id_flag: BlockIdFlag::Absent.into(),
+            block_id_flag: flag(index).into(),
         };
         let response = self.finalize(RequestFinalizeBlock {
             txs: txs.iter().cloned().map(Into::into).collect(),
@@ -153,7 +177,7 @@ impl Staked {
             }),
             decided_last_commit: Some(CommitInfo {
                 round: 0,
-                votes: absent.iter().map(vote).collect(),
+                votes: set.members().filter(|_| last > 0).map(vote).collect(),
             }),
             ..Default::default()
         });
@@ -163,6 +187,39 @@ impl Staked {
 
     pub fn idle(&self, blocks: Height) {
         (0..blocks).for_each(|_| drop(self.block_without(&[], &[])));
+    }
+
+    pub fn idle_through(&self, height: Height) {
+        self.idle(height - self.height());
+    }
+
+    pub fn status(&self, validator: usize) -> Status {
+        self.app.ledger().unwrap().status(validator, self.height())
+    }
+
+    /// Runs the blocks that a validator needs to become active: none on protocol 2.
+    #[track_caller]
+    pub fn seat(&self, validator: usize) {
+        let last = self.height() + 20;
+        while self.status(validator) != Status::Active {
+            assert!(self.height() < last, "it stays {}", self.status(validator));
+            self.idle(1);
+        }
+    }
+
+    /// One block in which all of these succeed.
+    #[track_caller]
+    pub fn run_all(&self, messages: Vec<(usize, Any)>) -> ResponseFinalizeBlock {
+        let block = self.block_without(&[], &self.sign(messages));
+        assert!(block.tx_results.iter().all(|it| it.code == 0), "{:?}", block.tx_results);
+        block
+    }
+
+    #[track_caller]
+    pub fn refuses(&self, from: usize, message: Any, code: &str, words: &str) {
+        let result = self.attempt(from, message);
+        assert_eq!(format!("{} {}", result.codespace, result.code), code, "{}", result.log);
+        assert!(result.log.contains(words), "{}", result.log);
     }
 
     /// Each message as a transaction of its user.

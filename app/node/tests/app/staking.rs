@@ -37,6 +37,7 @@ fn missed(chain: &Staked, index: usize) -> i64 {
 fn bad_input_gets_the_sdks_code_and_changes_nothing(protocol: Protocol) {
     let chain = Staked::new(protocol);
     chain.run(4, create(4, 10, 5));
+    chain.seat(4);
     chain.block_without(&[], &[chain.accuse(&chain.validators.signers[3], 1)]);
     let creating = |edit: &dyn Fn(&mut staking::MsgCreateValidator)| {
         let mut message = creation(5, 10, 5);
@@ -160,18 +161,27 @@ fn the_engine_gets_one_net_update_for_each_key(protocol: Protocol) {
     ];
     let block = chain.block_without(&[], &chain.sign(messages));
     assert!(block.tx_results.iter().all(|result| result.code == 0));
-    assert_eq!(Vec::from_iter(block.validator_updates.iter().map(|it| it.power)), [12]);
+    let power = if protocol == Protocol::V2 { 12 } else { 1 };
+    assert_eq!(Vec::from_iter(block.validator_updates.iter().map(|it| it.power)), [power]);
     let last = |index: usize| kinds(&block.tx_results[index].events).pop().unwrap();
     assert_eq!([0, 1, 5].map(last), ["create_validator", "delegate", "unbond"]);
 }
 
 #[every_protocol(from = 2)]
 fn commission_is_settled_when_the_rate_changes(protocol: Protocol) {
-    let chain = Staked::new(protocol);
-    chain.block_without(&[], &chain.sign(vec![(4, create(4, 10, 20)), (5, delegate(5, 4, 20))]));
-    chain.idle(39);
-    // The price has doubled: the delegator earned 20, and owes a fifth.
-    assert_eq!([4, 5].map(|owner| worth(&chain, owner, 4)), [24 * ONE, 36 * ONE]);
+    let genesis = Box::new(|state: &mut GenesisState| {
+        genesis(state);
+        state.reward = 25.into();
+    });
+    let chain = Staked::with(Setup { genesis, stakes: vec![250; 4], ..setup(protocol) });
+    // It buys at a price of 1, or after joining at 1.075. So many blocks add that price again.
+    let (own, span) = if protocol == Protocol::V2 { (10, 40) } else { (43, 43) };
+    let tenth = own * ONE / 10;
+    chain.run_all(vec![(4, create(4, own, 20)), (5, delegate(5, 4, 2 * own))]);
+    chain.seat(4);
+    chain.idle(span - 1);
+    // The price has doubled, and the delegator owes a fifth of what it earned.
+    assert_eq!([4, 5].map(|owner| worth(&chain, owner, 4)), [24 * tenth, 36 * tenth]);
     chain.delay.set(chain.delay.get() + 86_400);
     assert_eq!(
         chain
@@ -183,8 +193,8 @@ fn commission_is_settled_when_the_rate_changes(protocol: Protocol) {
             .code,
         15
     );
-    chain.idle(39);
-    assert_eq!([4, 5].map(|owner| worth(&chain, owner, 4)), [36 * ONE, 54 * ONE]);
+    chain.idle(span - 1);
+    assert_eq!([4, 5].map(|owner| worth(&chain, owner, 4)), [36 * tenth, 54 * tenth]);
 }
 
 #[every_protocol(from = 2)]
@@ -194,12 +204,21 @@ fn a_token_that_is_bonded_to_a_jailed_validator_comes_back_whole(protocol: Proto
     let left = chain.run(0, undelegate_all(0, 0));
     assert!(kinds(&left.events).contains(&"jail"));
     assert_eq!(chain.attempt(0, unjail(0)).code, 7);
+    let has_own_share = protocol != Protocol::V2;
+    if has_own_share {
+        chain.refuses(5, delegate(5, 0, 3), "staking 16", "only 0 more tokens");
+        chain.idle(UNBONDING_BLOCKS);
+        chain.run(0, delegate(0, 0, 3));
+    }
     for who in 5..9 {
         chain.run(who, delegate(who, 0, 3));
     }
     chain.run(4, undelegate_all(4, 0));
     for who in 5..9 {
         chain.run(who, undelegate(who, 0, 3));
+    }
+    if has_own_share {
+        chain.run(0, undelegate_all(0, 0));
     }
     chain.idle(UNBONDING_BLOCKS);
     assert_eq!((chain.balance(user(8).account()), chain.delegations(0).len()), (FUNDS, 0));
@@ -294,8 +313,14 @@ fn an_offline_validator_is_jailed_earns_nothing_and_returns(protocol: Protocol) 
         (Status::Jailed, ledger.stake(3, 20))
     );
     assert_eq!(chain.attempt(4, unjail(3)).code, Code::INVALID_PUBLIC_KEY.number);
+    if protocol != Protocol::V2 {
+        chain.refuses(3, unjail(3), "slashing 4", "still jailed");
+        chain.idle(2);
+    }
     chain.run(3, unjail(3));
-    assert_eq!((chain.ledger().status(3, height + 2), missed(&chain, 3)), (Status::Active, 0));
+    chain.seat(3);
+    assert_eq!(chain.height(), height + if protocol == Protocol::V2 { 2 } else { 8 });
+    assert_eq!((chain.status(3), missed(&chain, 3)), (Status::Active, 0));
 }
 
 #[every_protocol(from = 2)]
@@ -321,7 +346,7 @@ fn only_its_reporter_key_unjails_a_validator_without_an_operator(protocol: Proto
     assert_eq!([results[0].code, results[1].code], [Code::UNAUTHORIZED.number, 0]);
     assert_eq!(
         [0, 1].map(|height| chain.ledger().status(3, height)),
-        [Status::Jailed, Status::Active]
+        [Status::Jailed, if protocol == Protocol::V2 { Status::Active } else { Status::Joining }]
     );
 }
 
