@@ -21,6 +21,7 @@ mod output;
 mod privval;
 mod process;
 mod proofs;
+mod seat;
 mod shares;
 mod signer;
 mod start;

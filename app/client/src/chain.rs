@@ -1,14 +1,10 @@
-//! A chain's genesis, ledger and cases, as a node gives them.
+//! A chain's genesis and ledger, as a node gives them.
 
 use std::sync::Arc;
 
-use prost::Message;
-use tenderstake_core::account::Account;
 use tenderstake_core::code::Code;
-use tenderstake_core::{
-    Address, AnyEvidence, Evidence, Genesis, Hash, Height, Judge, Ledger, Rules, Verifier,
-};
-use tenderstake_proto::{path, v1 as pb, v2};
+use tenderstake_core::{Address, Genesis, Height, Judge, Ledger, Rules, Verifier};
+use tenderstake_proto::{path, v2, v3};
 
 use crate::{Answer, Client, Error};
 
@@ -44,20 +40,6 @@ impl Chain {
     pub fn judge(&self) -> Judge<'_> {
         Judge::for_block(&self.ledger, &self.verifier, self.height.saturating_add(1))
     }
-}
-
-/// What convicted a validator.
-#[derive(Clone, Debug)]
-pub struct Case {
-    /// A false `MsgSlash` has none.
-    pub offence_height: Option<Height>,
-    /// This and the rest are `None` if the engine reported the deviation; its block has the evidence.
-    /// Evidence of a later protocol than the first comes from [`Client::case_with_evidence`].
-    pub evidence: Option<Evidence>,
-    /// Of the transaction that held the evidence.
-    pub tx_hash: Option<Hash>,
-    /// The account that signed that transaction.
-    pub submitter: Option<Account>,
 }
 
 impl Client {
@@ -127,26 +109,12 @@ impl Client {
         answer.tokens.parse().map_err(|error| self.unexpected(error))
     }
 
-    /// What convicted the validator of this address.
-    pub async fn case(&self, offender: Address) -> Result<Case, Error> {
-        Ok(self.case_with_evidence(offender).await?.0)
-    }
-
-    /// As [`Self::case`], with its evidence of whatever protocol.
-    pub async fn case_with_evidence(
-        &self,
-        offender: Address,
-    ) -> Result<(Case, Option<AnyEvidence>), Error> {
-        let request = pb::QueryCaseRequest { validator_address: offender.to_vec() };
-        let bytes = self.query_bytes(path::CASE, request.encode_to_vec(), None, false).await?.value;
-        let case = pb::Case::decode(bytes.as_slice()).map_err(|error| self.unexpected(error))?;
-        let evidence = AnyEvidence::in_case(&bytes).map_err(|error| self.unexpected(error))?;
-        let case = Case {
-            offence_height: Height::try_from(case.offence_height).ok().filter(|&height| height > 0),
-            evidence: evidence.as_ref().and_then(AnyEvidence::v1).cloned(),
-            tx_hash: case.tx_hash.as_slice().try_into().ok(),
-            submitter: case.submitter.as_slice().try_into().ok(),
-        };
-        Ok((case, evidence))
+    /// Whether evidence would take nothing from a validator, since it left the set long ago.
+    #[doc(hidden)]
+    pub async fn is_long_gone(&self, validator: Address) -> Result<bool, Error> {
+        let request =
+            v2::QueryExposureRequest { validator_address: validator.to_vec(), offence_height: 0 };
+        let answer = self.query::<v3::ExposureExtension>(path::EXPOSURE, &request, None).await?;
+        Ok(answer.value.is_long_gone)
     }
 }

@@ -7,6 +7,7 @@ mod address;
 mod assessment;
 mod broadcaster;
 mod call;
+mod case;
 mod chain;
 mod client;
 mod error;
@@ -20,7 +21,10 @@ mod submit;
 mod upgrade;
 
 pub use assessment::{Assessment, Offender, Outcome};
-pub use chain::{Case, Chain};
+pub use case::Case;
+#[doc(hidden)]
+pub use case::InBlock;
+pub use chain::Chain;
 pub use client::Client;
 pub use error::{Error, SendError};
 #[doc(hidden)]

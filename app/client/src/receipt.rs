@@ -223,7 +223,7 @@ impl Transactions {
         self.decoded().position(|bytes| Hash::of(bytes) == hash)
     }
 
-    fn decoded(&self) -> impl Iterator<Item = Vec<u8>> {
+    pub fn decoded(&self) -> impl Iterator<Item = Vec<u8>> {
         self.txs.iter().flatten().map(|text| from_base64(text).unwrap_or_default())
     }
 }

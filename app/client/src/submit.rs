@@ -107,7 +107,8 @@ impl Client {
     ) -> Result<Option<Submission>, Error> {
         let chain = self.refresh(chain).await?;
         let Some(&conviction) = chain.ledger.conviction(offender) else { return Ok(None) };
-        let tx_hash = self.case(chain.ledger.registry().address(offender)).await?.tx_hash;
+        let tx_hash =
+            self.case_without_evidence(chain.ledger.registry().address(offender)).await?.tx_hash;
         if let Some(hash) = tx_hash {
             self.await_index(hash).await;
         }

@@ -51,7 +51,7 @@ pub fn network(devnet: &Devnet, modules: &Modules) -> Result<()> {
         let coins = if account.name == FAUCET { FAUCET_FUNDS } else { FUNDS }.parse()?;
         funded.push(Funding { address: account.address, coins });
     }
-    state.staking = spec.staking.clone();
+    state.staking = spec.terms();
     for validator in state.validators.iter_mut().filter(|_| spec.staking.is_some()) {
         let (address, coins) = (key(devnet, &validator.name)?.address, operator_funds(devnet, 0)?);
         validator.operator = Some(address);

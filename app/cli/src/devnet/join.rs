@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tendermint_rpc::Client as _;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::account::AccountKey;
 use tenderstake_core::limits::ENGINE_LAG;
 use tenderstake_core::staking::StakingError;
 use tenderstake_core::testkit::Signer;
-use tenderstake_core::{Amount, Height};
+use tenderstake_core::{Amount, Height, ValidatorIndex};
 use tokio::time::{sleep, timeout};
 
 use super::create::{self, ACCOUNTS, FAUCET};
@@ -19,6 +19,7 @@ use crate::exit::{OrBadInput, bad_input};
 use crate::homes::Card;
 use crate::options::{Patience, tokens};
 use crate::output::{note, print};
+use crate::seat::Seat;
 use crate::tx::{Sender, TxOptions, ValidatorTerms, register, transfer};
 
 const POLL: Duration = Duration::from_millis(100);
@@ -60,21 +61,46 @@ pub async fn run(Args { name, stake, patience }: &Args, dir: &Path) -> Result<()
     let funds = create::operator_funds(&devnet, *stake)?;
     faucet.pay(transfer(faucet.account(), operator.account(), &funds)).await?;
     let (sent, _) = register(&operator, &card, *stake, ValidatorTerms::default(), true).await?;
-    timeout(patience.timeout, reach(&own, sent.height + ENGINE_LAG)).await.with_context(late)?;
-
-    let ledger = client.refresh(&chain).await?.ledger;
-    let index =
-        ledger.registry().find(&card.key().address()).context("the chain does not list it")?;
-    let share = ledger.share(index, sent.height);
-    print(match share.is_zero() {
-        true => format!(
+    let chain = client.refresh(&chain).await?;
+    let index = chain.ledger.registry().find(&card.key().address());
+    let index = index.context("the chain does not list it")?;
+    let entry = timeout(patience.timeout, await_entry(&client, chain, index, name)).await;
+    let chain = entry.with_context(|| {
+        format!(
+            "{name} is a validator, but not active yet; `tenderstake shares` shows its progress"
+        )
+    })??;
+    match Seat::of(&chain, index) {
+        Seat::Active(since) => {
+            timeout(patience.timeout, reach(&own, since + ENGINE_LAG)).await.with_context(late)?;
+            let share = chain.ledger.share(index, since).percent();
+            print(format!("{name} is active since block {since}, with a share of {share}."))
+        }
+        Seat::TooSmall(_) => print(format!(
             "{name} joined in block {}, with too little stake to be in the set.",
             sent.height
-        ),
-        false => {
-            format!("{name} joined in block {}, with a share of {}.", sent.height, share.percent())
-        }
-    })
+        )),
+        seat => bail!("{name} did not become active. {seat} See {}", devnet.logs().display()),
+    }
+}
+
+/// Returns the chain once the validator neither waits nor joins.
+async fn await_entry(
+    client: &Client,
+    mut chain: Chain,
+    validator: ValidatorIndex,
+    name: &str,
+) -> Result<Chain> {
+    let is_entering =
+        |chain: &Chain| matches!(Seat::of(chain, validator), Seat::Waiting(_) | Seat::Joining(_));
+    if is_entering(&chain) {
+        note(format!("Waiting for {name} to become active ..."));
+    }
+    while is_entering(&chain) {
+        sleep(POLL).await;
+        chain = client.refresh(&chain).await?;
+    }
+    Ok(chain)
 }
 
 /// What the chain would refuse is refused before a node is made.
@@ -83,6 +109,7 @@ fn check_bond(chain: &Chain, name: &str, stake: u128) -> Result<(), StakingError
     let (key, operator) =
         (Signer::new("", rand::random()).key(), AccountKey::well_known("").account());
     let index = ledger.join(name, key, operator, height)?;
+    ledger.check_seat(&Amount::tokens(stake), height)?;
     ledger.bond(index, &Amount::tokens(stake), height)
 }
 

@@ -105,6 +105,11 @@ impl Wishes {
         let mut staking =
             Rules::of(protocol).has_staking().then(|| base.staking.unwrap_or_else(first));
         self.staking.apply(staking.as_mut())?;
+        if self.staking.jail_duration.is_some() && Rules::of(protocol).seats.is_none() {
+            return Err(bad_input(
+                "--jail-duration needs protocol 3; before it, a jailing has no term",
+            ));
+        }
         let spec = Spec {
             stakes,
             reward: self.reward.clone().unwrap_or(base.reward),
@@ -167,6 +172,11 @@ impl Spec {
         self.fork.as_ref().map_or(Ok(()), |_| Err(bad_input(why)))
     }
 
+    /// The terms of staking, with the defaults written out.
+    pub fn terms(&self) -> Option<Params> {
+        Rules::with_terms(self.protocol, self.staking.clone()).staking
+    }
+
     fn check(&self) -> Result<()> {
         let count = self.stakes.len();
         anyhow::ensure!(
@@ -218,8 +228,8 @@ impl Spec {
         }
     }
 
-    fn flags(&self) -> [(&'static str, String); 12] {
-        let staking = self.staking.clone().unwrap_or_default();
+    fn flags(&self) -> [(&'static str, String); 13] {
+        let staking = self.terms().unwrap_or_default();
         let time = |duration| humantime::format_duration(duration).to_string();
         [
             ("stakes", self.stakes.iter().map(u64::to_string).collect::<Vec<_>>().join(",")),
@@ -232,6 +242,7 @@ impl Spec {
             ("protocol", self.protocol.to_string()),
             ("unbonding", time(staking.unbonding_time)),
             ("signed-window", staking.signed_blocks_window.to_string()),
+            ("jail-duration", time(staking.downtime_jail_duration.unwrap_or_default())),
             ("hosts", format!("\"{}\"", self.hosts.join(","))),
             ("bind", self.bind.to_string()),
         ]

@@ -1,11 +1,11 @@
 use anyhow::Result;
 use serde::Serialize;
-use tenderstake_client::Client;
+use tenderstake_client::{Client, Error};
 use tenderstake_core::account::Account;
 use tenderstake_core::{Address, Amount, AnyEvidence, Hash, Height, Kind};
 
 use crate::options::node_advice;
-use crate::output::{Output, table};
+use crate::output::{Output, note, table};
 
 #[derive(Serialize)]
 struct ListedCase {
@@ -27,7 +27,13 @@ pub async fn run(client: &Client, output: &Output) -> Result<()> {
     let mut entries = Vec::new();
     for conviction in chain.ledger.convictions() {
         let offender = &chain.ledger.registry()[conviction.offender];
-        let (case, evidence) = client.case_with_evidence(offender.address()).await?;
+        let (case, evidence) = match client.case_with_evidence(offender.address()).await {
+            Err(Error::Engine(why)) => {
+                note(format!("warning: against {}, {why}", offender.label()));
+                (client.case_without_evidence(offender.address()).await?, None)
+            }
+            found => found?,
+        };
         entries.push(ListedCase {
             height: conviction.height,
             name: offender.name.clone(),

@@ -52,8 +52,13 @@ enum Command {
 pub async fn run(Args { command, node, output }: Args) -> Result<Exit> {
     match command {
         Command::Verify { file } => {
-            let (_, pieces) = assess(&node.client()?, &file).await?;
-            report::show(&output, &pieces.into_iter().map(|(_, report)| report).collect::<Vec<_>>())
+            let client = node.client()?;
+            let (chain, pieces) = assess(&client, &file).await?;
+            let mut reports = Vec::from_iter(pieces.into_iter().map(|(_, report)| report));
+            for report in &mut reports {
+                report.check_reach(&client, &chain).await?;
+            }
+            report::show(&output, &reports)
         }
         Command::Submit(args) => submit::run(&args, &node.client()?, &output).await,
         Command::List => list::run(&node.client()?, &output).await.map(|()| Exit::Done),

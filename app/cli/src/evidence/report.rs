@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use tenderstake_client::{Assessment, Outcome};
+use tenderstake_client::{Assessment, Chain, Client, Outcome};
 use tenderstake_core::text::printable;
 use tenderstake_core::{Amount, Hash, Height};
 
@@ -16,6 +16,9 @@ pub struct Report {
     /// Set if `submit` got the offender convicted, or burnt more of its stake.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub committed: Option<Committed>,
+    /// The offender left the set so long ago that evidence takes nothing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub long_gone: bool,
 }
 
 #[derive(Serialize)]
@@ -32,11 +35,20 @@ pub struct Committed {
 
 impl From<Assessment> for Report {
     fn from(assessment: Assessment) -> Self {
-        Self { assessment, committed: None }
+        Self { assessment, committed: None, long_gone: false }
     }
 }
 
 impl Report {
+    /// Asks the node whether evidence still takes anything from the offender.
+    pub async fn check_reach(&mut self, client: &Client, chain: &Chain) -> Result<()> {
+        let offender = self.assessment.offender.as_ref().filter(|it| it.convicted.is_none());
+        if let Some(offender) = offender.filter(|_| chain.rules().seats.is_some()) {
+            self.long_gone = client.is_long_gone(offender.address).await?;
+        }
+        Ok(())
+    }
+
     pub fn text(&self) -> String {
         let Assessment { kind, reason, rule, .. } = &self.assessment;
         let Some(offender) = &self.assessment.offender else {
@@ -73,6 +85,10 @@ impl Report {
                     earlier.height, earlier.kind
                 )
             }
+            (None, None) if self.long_gone => format!(
+                "{name} has been outside the set for the whole unbonding time, so this takes nothing \
+                 from it. Keep the evidence: it takes again if {name} returns."
+            ),
             (None, None) => {
                 format!(
                     "{name} stands to lose {}, a share of {}.",

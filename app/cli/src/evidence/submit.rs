@@ -4,6 +4,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use tenderstake_client::{Chain, Client, Error, Offender, SendError, Submission};
 use tenderstake_core::account::AccountKey;
+use tenderstake_core::code::Code;
 use tenderstake_core::text::printable;
 use tenderstake_core::{Amount, AnyEvidence, Hash, tx};
 
@@ -77,12 +78,16 @@ async fn submit(
     patience: Duration,
 ) -> Result<Report> {
     let assessment = chain.assess_any(evidence)?;
-    let Some(offender) = &assessment.offender else { return Ok(assessment.into()) };
+    let mut unsent = Report::from(assessment.clone());
+    unsent.check_reach(client, chain).await?;
+    let Some(offender) = assessment.offender.as_ref().filter(|_| !unsent.long_gone) else {
+        return Ok(unsent);
+    };
     let (offence, unbonds) = (assessment.height.unwrap_or(0), chain.rules().has_staking());
     let exposed =
         async || Ok::<_, Error>(unbonds && client.exposure(offender.address, offence).await? > 0);
     if offender.convicted.is_some() && !exposed().await? {
-        return Ok(assessment.into());
+        return Ok(unsent);
     }
     let chain_id = chain.genesis().chain_id();
     let tx = match (signer, evidence.v1()) {
@@ -101,7 +106,12 @@ async fn submit(
     let (before, failed) =
         (chain.ledger.burnt_unbonding(offender.index), |error| explain(error, offender, hash));
     let Submission { chain: later, conviction, tx_hash } =
-        client.accuse(chain, offender.index, &tx, patience).await.map_err(failed)?;
+        match client.accuse(chain, offender.index, &tx, patience).await {
+            Err(SendError::NotSent(cause)) if cause.is(Code::LONG_GONE) => {
+                return Ok(Report { long_gone: true, ..unsent });
+            }
+            outcome => outcome.map_err(failed)?,
+        };
     *chain = later;
     // The conviction may be for a later offence, which left unburnt what this one reaches.
     if exposed().await? {
@@ -127,7 +137,7 @@ async fn submit(
             reward_per_block: chain.ledger.reward(chain.height),
         },
     };
-    Ok(Report { assessment, committed: Some(committed) })
+    Ok(Report { committed: Some(committed), ..unsent })
 }
 
 fn explain(error: SendError, offender: &Offender, hash: Hash) -> anyhow::Error {

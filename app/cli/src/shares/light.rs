@@ -2,7 +2,7 @@
 //!
 //! The genesis and the convictions, or where stake moves the newest change, fix the ledger at every
 //! height. So a few ICS-23 proofs against one header, which a light client has verified, cover all
-//! of it.
+//! of it. From protocol 3 on the store also holds the present positions, which need no history.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,10 +18,12 @@ use tendermint_light_client::light_client::Options;
 use tendermint_light_client::store::memory::MemoryStore;
 use tendermint_light_client::types::{LightBlock, PeerId, TrustThreshold};
 use tenderstake_client::{Chain, Client};
+use tenderstake_core::ledger::Shares;
 use tenderstake_core::text::abridged;
 use tenderstake_core::upgrade::LaterProtocol;
-use tenderstake_core::{Genesis, Hash, Height, Ledger, Timestamp};
+use tenderstake_core::{Genesis, Hash, Height, Ledger, Protocol, Timestamp};
 use tenderstake_node::store::verify_proof;
+use tenderstake_proto::frozen::v3;
 use tenderstake_proto::{key, path, v1 as pb, v2};
 
 use crate::output::note;
@@ -58,49 +60,91 @@ impl TrustRoot<'_> {
 
 /// The chain as of the newest state that the node can prove.
 pub async fn verified_chain(client: &Client, root: TrustRoot<'_>) -> Result<Chain> {
-    let header = newest_header(client, root)?;
-    // A header holds the app hash of the block before it.
-    let height = header.height.value() - 1;
-    ensure!(height > 0, "no header holds a block's app hash yet; wait for the next block");
-    let app_hash = Hash::try_from(header.app_hash.as_bytes())?;
-    let fetch = async |key: &[u8]| {
-        let reply = client.query_bytes(path::STORE, key.to_vec(), Some(height), true).await?;
+    let (store, genesis) = ProvenStore::open(client, root).await?;
+    let ledger = store.ledger(genesis).await?;
+    store.announce();
+    Ok(Chain::new(ledger, store.height))
+}
+
+/// The shares in that state, and the chain's protocol. From protocol 3 on they need no history.
+pub async fn verified_shares(client: &Client, root: TrustRoot<'_>) -> Result<(Shares, Protocol)> {
+    let (store, genesis) = ProvenStore::open(client, root).await?;
+    let protocol = genesis.protocol();
+    let shares = match Ledger::new(genesis.clone()).rules(store.height).stores_positions {
+        true => store.present(genesis).await?,
+        false => store.ledger(genesis).await?.shares(store.height),
+    };
+    store.announce();
+    Ok((shares, protocol))
+}
+
+/// A node's store after the block at `height`, whose app hash the verified `header` holds.
+struct ProvenStore<'a> {
+    client: &'a Client,
+    header: Header,
+    height: Height,
+}
+
+impl<'a> ProvenStore<'a> {
+    async fn open(client: &'a Client, root: TrustRoot<'_>) -> Result<(Self, Arc<Genesis>)> {
+        let header = newest_header(client, root)?;
+        let (height, version) = (header.height.value() - 1, header.version.app);
+        ensure!(height > 0, "no header holds a block's app hash yet; wait for the next block");
+        let store = Self { client, header, height };
+        let genesis = Genesis::decode(&store.get(key::GENESIS).await?)?;
+        ensure!(!genesis.first_rules().is_later_version(version), LaterProtocol(version));
+        let unbonding = genesis.staking().map(|params| params.unbonding_time);
+        if let Some(unbonding) = unbonding.filter(|&unbonding| root.period() > unbonding) {
+            note(format!(
+                "warning: stake unbonds in {} here, after which those who left can sign anything; \
+                 give a shorter --trust-period",
+                humantime::format_duration(unbonding)
+            ));
+        }
+        Ok((store, genesis.into()))
+    }
+
+    async fn get(&self, key: &[u8]) -> Result<Vec<u8>> {
+        let reply =
+            self.client.query_bytes(path::STORE, key.to_vec(), Some(self.height), true).await?;
         let proof =
             reply.proof.as_ref().and_then(|proof| proof.ops.first()).context("it sent no proof")?;
-        let name = String::from_utf8_lossy(key);
+        let app_hash = Hash::try_from(self.header.app_hash.as_bytes())?;
         ensure!(
             verify_proof(&proof.data, app_hash, key, &reply.value),
-            "the proof of {name} is false"
+            "the proof of {} is false",
+            key.escape_ascii()
         );
         Ok(reply.value)
-    };
-    let genesis = Genesis::decode(&fetch(key::GENESIS).await?)?;
-    let version = header.version.app;
-    ensure!(!genesis.first_rules().is_later_version(version), LaterProtocol(version));
-    let convictions = pb::Convictions::decode(fetch(key::CONVICTIONS).await?.as_slice())?;
-    let ledger = match genesis.staking().map(|params| params.unbonding_time) {
-        None => Ledger::restore(Arc::new(genesis), &convictions)?,
-        Some(unbonding) => {
-            if root.period() > unbonding {
-                note(format!(
-                    "warning: stake unbonds in {} here, after which those who left can sign anything; \
-                     give a shorter --trust-period",
-                    humantime::format_duration(unbonding)
-                ));
-            }
-            let head = v2::Head::decode(fetch(key::HEAD).await?.as_slice())?;
-            let ledger = client.replay(Ledger::new(Arc::new(genesis)), Some(height)).await?.value;
-            let is_proven = *ledger.head() == head
-                && (ledger.has_moved(height) || ledger.stored(height) == convictions);
-            ensure!(is_proven, "its changes of the ledger are not those that the header proves");
-            ledger
+    }
+
+    async fn ledger(&self, genesis: Arc<Genesis>) -> Result<Ledger> {
+        let convictions = pb::Convictions::decode(self.get(key::CONVICTIONS).await?.as_slice())?;
+        if genesis.staking().is_none() {
+            return Ok(Ledger::restore(genesis, &convictions)?);
         }
-    };
-    note(format!(
-        "Verified against the header of height {}, made at {}.",
-        header.height, header.time
-    ));
-    Ok(Chain::new(ledger, height))
+        let head = v2::Head::decode(self.get(key::HEAD).await?.as_slice())?;
+        let ledger = self.client.replay(Ledger::new(genesis), Some(self.height)).await?.value;
+        let is_proven = *ledger.head() == head
+            && (ledger.has_moved(self.height) || ledger.stored(self.height) == convictions);
+        ensure!(is_proven, "its changes of the ledger are not those that the header proves");
+        Ok(ledger)
+    }
+
+    async fn present(&self, genesis: Arc<Genesis>) -> Result<Shares> {
+        let totals = v3::Totals::decode(self.get(key::TOTALS).await?.as_slice())?;
+        let mut positions = Vec::new();
+        for validator in 0..totals.validators {
+            positions
+                .push(v3::Position::decode(self.get(&key::position(validator)).await?.as_slice())?);
+        }
+        Ok(Shares::from_present(genesis, self.height, &totals, &positions)?)
+    }
+
+    fn announce(&self) {
+        let Header { height, time, .. } = &self.header;
+        note(format!("Verified against the header of height {height}, made at {time}."));
+    }
 }
 
 fn newest_header(client: &Client, root: TrustRoot<'_>) -> Result<Header> {

@@ -15,6 +15,7 @@ use tenderstake_core::Height;
 use crate::exit::bad_input;
 use crate::options::{NodeOption, node_advice};
 use crate::output::{self, note};
+use crate::seat;
 
 const POLL: Duration = Duration::from_millis(200);
 
@@ -46,18 +47,22 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let client = args.node.client()?;
-    let mut chain = client.chain().await.map_err(node_advice)?;
-    if args.trust.verify {
-        chain = args.trust.chain(&client, chain.height).await?;
-    }
-    if args.watch {
-        return watch(&client, chain, args.output).await;
-    }
-    let (first, latest) = (chain.genesis().initial_height(), chain.height);
     let is_range = args.from.is_some() || args.to.is_some();
     if !is_range && args.step.get() > 1 {
         note("warning: --step does nothing without a range; add --from or --to");
     }
+    if args.trust.verify && !is_range && args.height.is_none() {
+        let (shares, protocol) = args.trust.present(&client).await?;
+        return Printer::new(args.output, protocol, false).print(&shares, &[]);
+    }
+    let chain = match args.trust.verify {
+        true => args.trust.chain(&client).await?,
+        false => client.chain().await.map_err(node_advice)?,
+    };
+    if args.watch {
+        return watch(&client, chain, args.output).await;
+    }
+    let (first, latest) = (chain.genesis().initial_height(), chain.height);
     let to = args.height.or(args.to).unwrap_or(latest);
     let from = if is_range { args.from.unwrap_or(first) } else { to };
     ensure!(
@@ -73,10 +78,14 @@ pub async fn run(args: Args) -> Result<()> {
     let mut printer = Printer::new(args.output, chain.genesis().protocol(), is_range);
     // Height 0 stands for the genesis, whatever the first block's height.
     let heights = (from == 0).then_some(0).into_iter().chain(from.max(first)..=to);
-    heights
-        .step_by(args.step.get())
-        .try_for_each(|height| printer.print(&chain.ledger.shares(height)))?;
+    heights.step_by(args.step.get()).try_for_each(|height| print(&mut printer, &chain, height))?;
     printer.finish()
+}
+
+/// The ledger knows the queue only of the present.
+fn print(printer: &mut Printer, chain: &Chain, height: Height) -> Result<()> {
+    let queue = if height == chain.height { seat::queue(chain) } else { Vec::new() };
+    printer.print(&chain.ledger.shares(height), &queue)
 }
 
 /// A table is redrawn for the latest block; JSON and CSV get every block, one after another.
@@ -91,7 +100,7 @@ async fn watch(client: &Client, mut chain: Chain, format: Format) -> Result<()> 
             }
         }
         while next <= chain.height {
-            printer.print(&chain.ledger.shares(next))?;
+            print(&mut printer, &chain, next)?;
             next = (next + 1).max(chain.genesis().initial_height());
         }
         tokio::time::sleep(POLL).await;

@@ -4,7 +4,7 @@ use anyhow::Result;
 use tenderstake_core::Rules;
 use tenderstake_core::ledger::{Share, Shares, Status};
 use tenderstake_core::text::printable;
-use tenderstake_core::{Amount, Protocol};
+use tenderstake_core::{Amount, Protocol, ValidatorIndex};
 
 use crate::output::{self, brief, print, table};
 
@@ -60,11 +60,12 @@ impl Printer {
         Self { shape: Shape::Stream, ..Self::new(format, protocol, false) }
     }
 
-    pub fn print(&mut self, statement: &Shares) -> Result<()> {
+    /// A table also shows the `queue` of those who wait to enter.
+    pub fn print(&mut self, statement: &Shares, queue: &[ValidatorIndex]) -> Result<()> {
         let first = std::mem::take(&mut self.first);
         match (self.format, self.shape) {
-            (Format::Table, Shape::One) => print(as_table(statement)),
-            (Format::Table, _) => print(as_table(statement) + "\n"),
+            (Format::Table, Shape::One) => print(as_table(statement, queue)),
+            (Format::Table, _) => print(as_table(statement, queue) + "\n"),
             (Format::Csv, _) => output::write(&as_csv(statement, first, self.columns)?),
             (Format::Json, Shape::One) => print(serde_json::to_string_pretty(statement)?),
             (Format::Json, Shape::Stream) => print(serde_json::to_string(statement)?),
@@ -80,12 +81,15 @@ impl Printer {
     }
 }
 
-fn as_table(statement: &Shares) -> String {
-    let row = |Share { holding, status, .. }: &Share| {
+fn as_table(statement: &Shares, queue: &[ValidatorIndex]) -> String {
+    let row = |(index, Share { holding, status, .. }): (usize, &Share)| {
         let status = match holding.slashed {
             Some(slashed) => format!("slashed in block {}: {}", slashed.height, slashed.kind),
             None if *status == Status::Active => bar(&holding.share),
-            None => status.to_string(),
+            None => match queue.iter().position(|&it| it == index) {
+                Some(ahead) => format!("waiting to enter, in place {}", ahead + 1),
+                None => status.to_string(),
+            },
         };
         let address = holding.address.to_string()[..8].to_owned();
         [holding.name.clone(), address, holding.stake.to_places(6), holding.share.percent(), status]
@@ -97,7 +101,7 @@ fn as_table(statement: &Shares) -> String {
         brief(&statement.reward_per_block),
         table(
             ["VALIDATOR", "ADDRESS", ">STAKE", ">SHARE", ""],
-            statement.validators.iter().map(row)
+            statement.validators.iter().enumerate().map(row)
         ),
     )
 }

@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use tenderstake_client::{Chain, Client};
-use tenderstake_core::{Hash, Height};
+use tenderstake_core::ledger::Shares;
+use tenderstake_core::{Hash, Height, Protocol};
+use tenderstake_proto::{key, path};
 
-use super::light::{TrustRoot, verified_chain};
-use crate::options::{TRUST_PERIOD, duration};
+use super::light::{TrustRoot, verified_chain, verified_shares};
+use crate::options::{TRUST_PERIOD, duration, node_advice};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Verification")]
@@ -27,8 +29,21 @@ pub struct Trust {
 }
 
 impl Trust {
-    /// `latest` is the height that the node claims.
-    pub async fn chain(&self, client: &Client, latest: Height) -> Result<Chain> {
+    pub async fn chain(&self, client: &Client) -> Result<Chain> {
+        self.check(client, async |root| verified_chain(client, root).await).await
+    }
+
+    pub async fn present(&self, client: &Client) -> Result<(Shares, Protocol)> {
+        self.check(client, async |root| verified_shares(client, root).await).await
+    }
+
+    async fn check<T>(
+        &self,
+        client: &Client,
+        verify: impl AsyncFnOnce(TrustRoot<'static>) -> Result<T>,
+    ) -> Result<T> {
+        let any = client.query_bytes(path::STORE, key::GENESIS.into(), None, false).await;
+        let latest = any.map_err(node_advice)?.height.value();
         let (height, hash) = self.trust_height.zip(self.trust_hash).context("no trusted block")?;
         ensure!(
             height <= latest,
@@ -36,7 +51,7 @@ impl Trust {
              another node"
         );
         let root = TrustRoot::Block { height, hash, period: self.trust_period };
-        verified_chain(client, root).await.map_err(|error| {
+        verify(root).await.map_err(|error| {
             anyhow!(
                 "the node's answer does not verify: {error:#}\nCheck that --trust-hash is the hash \
                  of block {height}, and that the block is younger than --trust-period; else ask \

@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::ledger::{Registry, Status as Standing};
+use tenderstake_core::ledger::Registry;
 use tenderstake_core::{Address, Ledger, Timestamp, ValidatorIndex};
 use tenderstake_node::Home;
 use tenderstake_node::home::ENGINE_CONFIG;
@@ -16,6 +16,7 @@ use super::fork;
 use super::report::{Report, Slash, Validator};
 use crate::exit::OrBadInput;
 use crate::homes::{self, KeyPaths};
+use crate::seat::{self, Seat};
 use crate::upgrade;
 
 /// A commit may close before a slow validator's precommit arrives, so one miss is no problem.
@@ -175,30 +176,55 @@ async fn check_validator(
             "this validator has lost its stake for good; `tenderstake evidence list` shows why. \
              The node can go on as a full node.",
         );
-    } else if chain.ledger.status(index, chain.height) == Standing::Jailed {
-        report.add(
-            "jailed",
-            "this validator is jailed, and earns nothing. Once its node is well, its operator runs \
-             `tenderstake tx unjail KEY`.",
-        );
-    } else if chain.ledger.status(index, chain.height) == Standing::Inactive {
-        report.add(
-            "inactive",
-            "this validator has too little stake to be in the set, and earns nothing. \
-             `tenderstake tx delegate` adds to it; else the node goes on as a full node.",
-        );
+    } else if let Some((kind, why)) = why_outside(client, chain, index, &status.sync_info).await? {
+        report.add(kind, why);
     } else if in_use != address {
         report.add(
             "without-key",
             "the engine is running without this validator's key. `start --with-engine` does so \
              until it has caught up; if this lasts, see which key the engine was started with.",
         );
+    } else if let seat @ Seat::Joining(_) = Seat::of(chain, index) {
+        report.add("joining", format!("this validator earns nothing yet. {seat}"));
     } else if !status.sync_info.catching_up {
         let member = (chain, index);
         check_signing(report, &mut validator, client, &status.sync_info, member).await?;
     }
     report.validator = Some(validator);
     Ok(())
+}
+
+/// The kind of problem and its message, for a validator that is not in the set.
+async fn why_outside(
+    client: &Client,
+    chain: &Chain,
+    index: ValidatorIndex,
+    sync: &SyncInfo,
+) -> Result<Option<(&'static str, String)>, Error> {
+    Ok(Some(match Seat::of(chain, index) {
+        Seat::Jailed => {
+            let until = seat::jailed_until(client, chain, index, sync.latest_block_time).await?;
+            let (term, over) = until
+                .map(|it| (format!(" until {it}"), "that has passed and "))
+                .unwrap_or_default();
+            let advice = "its node is well, its operator runs `tenderstake tx unjail KEY`.";
+            (
+                "jailed",
+                format!("this validator is jailed{term}, and earns nothing. Once {over}{advice}"),
+            )
+        }
+        seat @ Seat::Waiting(_) => ("waiting", format!("this validator earns nothing yet. {seat}")),
+        Seat::TooSmall(least) => {
+            let price = least.map(|it| format!(" A seat takes {} tokens now.", it.to_places(0)));
+            let why = format!(
+                "this validator has too little stake to be in the set, and earns nothing.{} \
+                 `tenderstake tx delegate` adds to it; else the node goes on as a full node.",
+                price.unwrap_or_default()
+            );
+            ("inactive", why)
+        }
+        _ => return Ok(None),
+    }))
 }
 
 async fn check_signing(

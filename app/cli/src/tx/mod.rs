@@ -1,6 +1,7 @@
 //! `tenderstake tx`.
 
 mod finality;
+mod risks;
 mod sender;
 mod signal;
 mod staking;

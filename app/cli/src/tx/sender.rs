@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow};
 use cosmrs::proto::cosmos::tx::v1beta1::{Fee, SimulateRequest, SimulateResponse};
 use rand::Rng;
 use serde_json::{Value, json};
+use tendermint_proto::v0_38::abci::Event;
 use tenderstake_client::{Chain, Client, Committed, Error, SendError};
 use tenderstake_core::Hash;
 use tenderstake_core::account::{Account, AccountKey, Terms};
@@ -89,15 +90,15 @@ impl Sender {
         self.send(message, &STAKING).await
     }
 
-    /// Refuses what would fail in its block, before that costs a fee.
-    pub async fn simulate(&self, message: &Any) -> Result<()> {
+    /// Refuses what would fail in its block, before that costs a fee. Returns what it would emit.
+    pub async fn simulate(&self, message: &Any) -> Result<Vec<Event>> {
         let request =
             SimulateRequest { tx_bytes: self.sign(message.clone()).await?, ..Default::default() };
         match self.client.query::<SimulateResponse>(SIMULATE, &request, None).await {
             // Another transaction of the account came between; sending tells more.
-            Err(error) if error.is(Code::WRONG_SEQUENCE) => Ok(()),
+            Err(error) if error.is(Code::WRONG_SEQUENCE) => Ok(Vec::new()),
             Err(Error::Refused { log, .. }) => Err(anyhow!("nothing was sent: {log}")),
-            outcome => outcome.map(drop).map_err(node_advice),
+            outcome => Ok(outcome.map_err(node_advice)?.value.result.unwrap_or_default().events),
         }
     }
 

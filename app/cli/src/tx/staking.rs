@@ -5,18 +5,20 @@ use std::io::IsTerminal;
 use anyhow::Result;
 use humantime::format_duration;
 use serde_json::json;
+use tendermint_proto::v0_38::abci::Event;
 use tenderstake_client::Chain;
-use tenderstake_core::ValidatorIndex;
 use tenderstake_core::account::Account;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::limits::UNBONDING_BLOCKS;
 use tenderstake_core::staking::{BOND_DENOM, StakingError, type_url};
 use tenderstake_core::text::abridged;
+use tenderstake_core::{Amount, Height, Ledger, ValidatorIndex};
 use tenderstake_node::module::pack;
 use tenderstake_proto::frozen::cosmos::Coin;
 use tenderstake_proto::frozen::staking::{MsgDelegate, MsgUndelegate};
 use tenderstake_proto::v2::MsgUndelegateAll;
 
+use super::risks::{warn_of_halt, warn_of_small_operator};
 use super::sender::{Sender, TxOptions, show};
 use crate::account::Common;
 use crate::exit::{OrBadInput, bad_input};
@@ -48,6 +50,8 @@ pub struct UndelegateArgs {
     #[arg(value_parser = |text: &str| if text == "all" { Ok(Part::All) } else { tokens(text).map(Part::Tokens) })]
     amount: Part,
     #[command(flatten)]
+    consent: Consent,
+    #[command(flatten)]
     options: TxOptions,
 }
 
@@ -59,7 +63,7 @@ enum Part {
 
 #[derive(clap::Args)]
 pub struct Consent {
-    /// Bond without asking; only a terminal is asked
+    /// Go on without asking; only a terminal is asked
     #[arg(long, short)]
     pub yes: bool,
 }
@@ -72,15 +76,20 @@ impl Consent {
              {tokens}{BOND_DENOM}, and their rewards. Unbonding takes {}.",
             unbonding(chain)
         ));
+        self.confirm("Bond them?", "bonded")
+    }
+
+    /// Asks a terminal, after a warning.
+    pub fn confirm(&self, question: &str, done: &str) -> Result<()> {
         if self.yes || !std::io::stdin().is_terminal() {
             return Ok(());
         }
-        note("Bond them? [y/N]");
+        note(format!("{question} [y/N]"));
         let mut answer = String::new();
         std::io::stdin().read_line(&mut answer)?;
         match answer.trim().to_lowercase().as_str() {
             "y" | "yes" => Ok(()),
-            _ => Err(bad_input("nothing was bonded")),
+            _ => Err(bad_input(format!("nothing was {done}"))),
         }
     }
 }
@@ -97,6 +106,9 @@ pub async fn delegate(args: DelegateArgs, common: &Common) -> Result<()> {
     if status != Status::Active {
         note(format!("warning: {name} is {status}, and earns nothing until it is in the set"));
     }
+    warn_of_small_operator(&sender, index, args.amount).await;
+    warn_of_halt(&sender, |ledger, next| ledger.bond(index, &Amount::tokens(args.amount), next))
+        .await;
     let operator = chain.ledger.registry().operator(index).as_operator();
     args.consent.ask(chain, &format!("{name} ({operator})"), args.amount)?;
     let sent = sender.stake(message).await?;
@@ -118,7 +130,10 @@ pub async fn undelegate(args: UndelegateArgs, common: &Common) -> Result<()> {
             (pack(type_url::UNDELEGATE_ALL, &message), "everything".into())
         }
     };
-    sender.simulate(&message).await?;
+    let events = sender.simulate(&message).await?;
+    if warn_of_halt(&sender, |ledger, next| unbond(ledger, index, &events, next)).await {
+        args.consent.confirm("Unbond all the same?", "unbonded")?;
+    }
     let sent = sender.stake(message).await?;
     let done = format!(
         "Began to unbond {what} from {}\nIt is paid after {}, and until then a slash for an earlier \
@@ -127,6 +142,23 @@ pub async fn undelegate(args: UndelegateArgs, common: &Common) -> Result<()> {
         unbonding(&sender.chain)
     );
     show(common, &sent, done, json!({}))
+}
+
+/// Does to the ledger what a simulated unbonding did: only the node knows what a delegation is
+/// worth, and whether its operator's leaving jails the validator.
+fn unbond(
+    ledger: &mut Ledger,
+    validator: ValidatorIndex,
+    events: &[Event],
+    height: Height,
+) -> Result<(), StakingError> {
+    if events.iter().any(|event| event.r#type == "jail") {
+        return ledger.jail(validator, height);
+    }
+    let attributes = events.iter().filter(|it| it.r#type == "unbond").flat_map(|it| &it.attributes);
+    let amount = attributes.filter(|it| it.key == "amount").find_map(|it| tokens(&it.value).ok());
+    let stake = ledger.stake_during(validator, height);
+    ledger.unbond(validator, &Amount::tokens(amount.unwrap_or(0)).min(stake), height)
 }
 
 /// Refuses a chain of protocol 1.

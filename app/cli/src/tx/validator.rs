@@ -5,8 +5,6 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 use tenderstake_client::{Chain, Committed};
-use tenderstake_core::ledger::Status;
-use tenderstake_core::limits::ENGINE_LAG;
 use tenderstake_core::staking::{BOND_DENOM, type_url};
 use tenderstake_core::text::printable;
 use tenderstake_core::upgrade::Signal;
@@ -15,6 +13,7 @@ use tenderstake_node::module::pack;
 use tenderstake_proto::frozen::cosmos::PubKey;
 use tenderstake_proto::frozen::staking as pb;
 
+use super::risks::warn_of_halt;
 use super::sender::{Sender, TxOptions, show};
 use super::staking::{Consent, coin, connect};
 use crate::account::Common;
@@ -23,6 +22,7 @@ use crate::genesis::names;
 use crate::homes::Card;
 use crate::options::tokens;
 use crate::output::note;
+use crate::seat::Seat;
 
 /// The Cosmos SDK's mark for a text that stays as it is.
 const UNCHANGED: &str = "[do-not-modify]";
@@ -58,6 +58,8 @@ pub struct EditArgs {
 pub struct UnjailArgs {
     /// The operator, or the reporter of a validator that has none: a key's name, or a key file
     from: String,
+    #[command(flatten)]
+    consent: Consent,
     #[command(flatten)]
     options: TxOptions,
 }
@@ -165,22 +167,20 @@ pub async fn register(
         pubkey: Some(pack(type_url::CONSENSUS_KEY, &PubKey { key: card.key().to_vec() }).into()),
         value: coin(tokens),
     };
-    let (message, name) = (pack(type_url::CREATE_VALIDATOR, &message), printable(&name));
+    let message = pack(type_url::CREATE_VALIDATOR, &message);
     sender.simulate(&message).await?;
+    warn_of_halt(sender, |ledger, next| {
+        let index = ledger.join(&name, card.key(), operator, next)?;
+        ledger.bond(index, &Amount::tokens(tokens), next)
+    })
+    .await;
+    let name = printable(&name);
     Consent { yes }.ask(&sender.chain, &name, tokens)?;
 
     let sent = sender.stake(message).await;
     let later = sender.client.refresh(&sender.chain).await.ok();
     let index = later.as_ref().map(|chain| check_owner(chain, card, sender)).transpose()?.flatten();
-    let sent = sent?;
-    let next = match later.zip(index).map(|(chain, index)| chain.ledger.status(index, sent.height))
-    {
-        Some(Status::Active) => {
-            format!("Its node must sign from block {}.", sent.height + ENGINE_LAG)
-        }
-        Some(_) => "It is outside the set, and earns nothing, until it has more stake.".into(),
-        None => "See `tenderstake shares`.".into(),
-    };
+    let (sent, next) = (sent?, outlook(later.as_ref(), index));
     Ok((sent, format!("{name} became a validator with {tokens}{BOND_DENOM}\n{next}")))
 }
 
@@ -258,8 +258,19 @@ pub async fn unjail(args: UnjailArgs, common: &Common) -> Result<()> {
     let validator_addr = registry.operator(index).as_operator();
     let message = pack(type_url::UNJAIL, &pb::MsgUnjail { validator_addr });
     sender.simulate(&message).await?;
+    if warn_of_halt(&sender, |ledger, next| ledger.unjail(index, next)).await {
+        args.consent.confirm("Unjail all the same?", "unjailed")?;
+    }
     let sent = sender.stake(message).await?;
-    show(common, &sent, format!("Unjailed {}", registry[index].label()), json!({}))
+    let later = sender.client.refresh(&sender.chain).await.ok();
+    let next = outlook(later.as_ref(), Some(index));
+    show(common, &sent, format!("Unjailed {}\n{next}", registry[index].label()), json!({}))
+}
+
+/// The transaction is done, so a node that no longer answers is no failure.
+fn outlook(chain: Option<&Chain>, validator: Option<ValidatorIndex>) -> String {
+    let seat = chain.zip(validator).map(|(chain, validator)| Seat::of(chain, validator));
+    seat.map_or("See `tenderstake shares`.".into(), |seat| seat.to_string())
 }
 
 pub fn own_validator(sender: &Sender) -> Result<ValidatorIndex> {

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use cosmrs::proto::cosmos::evidence::v1beta1 as evidence;
 use prost::Message;
+use tenderstake_client::InBlock;
 use tenderstake_core::account::to_bech32;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{AnyEvidence, Hash};
 use tenderstake_proto::v1::Case;
 
 use super::slashing::CONSENSUS_PREFIX;
-use super::{QueryContext, by_position, internal, ledger};
+use super::{QueryContext, by_position, engine, internal, ledger};
 use crate::module::{
     AbciError, Any, invalid_argument, not_found, pack, paginate, respond, unknown_path,
 };
@@ -43,7 +44,12 @@ pub(super) fn answer(
             };
             let wanted = wanted.map_err(invalid_argument)?;
             for conviction in convictions {
-                let evidence = describe(context, conviction)?;
+                let evidence = match InBlock::of_case(&ledger::case(context, conviction.offender)?)
+                {
+                    Some(place) if place.hash != wanted => continue,
+                    Some(place) => engine::evidence::fetch(context.node.engine, place)?.to_any(),
+                    None => describe(context, conviction)?,
+                };
                 if Hash::of(&evidence.value) == wanted {
                     return Ok(evidence::QueryEvidenceResponse { evidence: Some(evidence) });
                 }
@@ -54,7 +60,8 @@ pub(super) fn answer(
     }
 }
 
-/// The evidence as it was submitted, or the SDK's summary of one of the engine's reports.
+/// The evidence as it was submitted, or the SDK's summary: of one of the engine's reports, or of
+/// large evidence. A page of those would cost a block each, so they are fetched only by their hash.
 fn describe(context: &QueryContext<'_>, conviction: &Conviction) -> Result<Any, AbciError> {
     let case = ledger::case(context, conviction.offender)?;
     if let Some(evidence) = AnyEvidence::in_case(&case)? {

@@ -2,10 +2,10 @@
 
 use prost::Message;
 use tenderstake_core::{Address, Hash, ValidatorIndex};
-use tenderstake_proto::{key, path, v1 as pb, v2};
+use tenderstake_proto::{key, path, v1 as pb, v2, v3};
 
 use super::{QueryContext, internal};
-use crate::module::{AbciError, Code, invalid_argument, not_found, respond, unknown_path};
+use crate::module::{AbciError, Code, Storage, invalid_argument, not_found, respond, unknown_path};
 use crate::staking::unbonding;
 
 /// A page of changes ends once it has this many bytes.
@@ -39,21 +39,7 @@ pub(super) fn answer(
         path::CHANGES => {
             respond(request, |request: v2::QueryChangesRequest| changes(context, request.skip))
         }
-        path::EXPOSURE => respond(request, |request: v2::QueryExposureRequest| {
-            let address =
-                Address::try_from(&request.validator_address[..]).map_err(invalid_argument)?;
-            let validator = ledger.registry().find(&address);
-            let validator = validator.ok_or_else(|| not_found(format!("validator {address}")))?;
-            context.staking(|storage| {
-                let tokens = match context.height == context.state.tip.height
-                    && context.state.is_long_gone(validator)
-                {
-                    true => 0,
-                    false => unbonding::exposure(storage, validator, request.offence_height),
-                };
-                Ok(v2::QueryExposureResponse { tokens: tokens.to_string() })
-            })
-        }),
+        path::EXPOSURE => exposure(context, Message::decode(request).map_err(invalid_argument)?),
         path::CASE => {
             let request = pb::QueryCaseRequest::decode(request).map_err(invalid_argument)?;
             let address =
@@ -85,6 +71,22 @@ pub(super) fn answer(
         }),
         _ => Err(unknown_path(path)),
     }
+}
+
+fn exposure(
+    context: &QueryContext<'_>,
+    request: v2::QueryExposureRequest,
+) -> Result<Vec<u8>, AbciError> {
+    let address = Address::try_from(&request.validator_address[..]).map_err(invalid_argument)?;
+    let validator = context.ledger().registry().find(&address);
+    let validator = validator.ok_or_else(|| not_found(format!("validator {address}")))?;
+    let is_long_gone =
+        context.height == context.state.tip.height && context.state.is_long_gone(validator);
+    let exposed =
+        |storage: &Storage<'_>| unbonding::exposure(storage, validator, request.offence_height);
+    let tokens = if is_long_gone { 0 } else { context.staking(|storage| Ok(exposed(storage)))? };
+    let response = v2::QueryExposureResponse { tokens: tokens.to_string() };
+    Ok([response.encode_to_vec(), v3::ExposureExtension { is_long_gone }.encode_to_vec()].concat())
 }
 
 /// A case never changes, so the latest state answers for every height since its conviction.

@@ -1,6 +1,7 @@
 //! The queries that only the engine can answer: its blocks, its index and its mempool.
 
 pub(super) mod base;
+pub(super) mod evidence;
 mod json;
 pub(super) mod search;
 pub(super) mod transactions;

@@ -1,0 +1,109 @@
+//! Where a validator stands on its way into the set, and what happens to it next.
+
+use std::fmt;
+
+use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
+use tenderstake_client::{Chain, Client, Error};
+use tenderstake_core::account::to_bech32;
+use tenderstake_core::ledger::Status;
+use tenderstake_core::limits::{ENGINE_LAG, ENTRY_BLOCKS, JOINING_BLOCKS, JOINING_TIME};
+use tenderstake_core::staking::BOND_DENOM;
+use tenderstake_core::{Amount, Height, Timestamp, ValidatorIndex};
+
+const SIGNING_INFO: &str = "/cosmos.slashing.v1beta1.Query/SigningInfo";
+
+pub enum Seat {
+    /// Since this block.
+    Active(Height),
+    /// Since this block.
+    Joining(Height),
+    /// Its place in the queue, from 1.
+    Waiting(usize),
+    /// With the least stake that would do, where a seat has a price.
+    TooSmall(Option<Amount>),
+    Jailed,
+    Slashed,
+}
+
+impl Seat {
+    pub fn of(chain: &Chain, validator: ValidatorIndex) -> Self {
+        let Chain { ledger, height, .. } = chain;
+        let since = ledger.status_changes(validator).last().map_or(0, |&(height, _)| height);
+        match ledger.status(validator, *height) {
+            Status::Active => Self::Active(since),
+            Status::Joining => Self::Joining(since),
+            Status::Jailed => Self::Jailed,
+            Status::Slashed => Self::Slashed,
+            _ => match queue(chain).iter().position(|&it| it == validator) {
+                Some(ahead) => Self::Waiting(ahead + 1),
+                None => Self::TooSmall(least_stake(chain)),
+            },
+        }
+    }
+}
+
+impl fmt::Display for Seat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Active(since) => {
+                write!(f, "Its node must sign from block {}.", since + ENGINE_LAG)
+            }
+            Self::Joining(since) => write!(
+                f,
+                "It is joining, and becomes active once a commit holds its vote. Its node must sign \
+                 from block {}; it is jailed after both {JOINING_BLOCKS} blocks and {} without a vote.",
+                since + ENGINE_LAG,
+                humantime::format_duration(JOINING_TIME)
+            ),
+            Self::Waiting(place) => write!(
+                f,
+                "It is waiting to enter the set, in place {place} of the queue; at most one \
+                 validator enters in {ENTRY_BLOCKS} blocks. Keep its node running."
+            ),
+            Self::TooSmall(None) => {
+                f.write_str("It is outside the set, and earns nothing, until it has more stake.")
+            }
+            Self::TooSmall(Some(least)) => write!(
+                f,
+                "It is outside the set, and earns nothing, until it has more stake: a seat takes \
+                 {}{BOND_DENOM} now.",
+                least.to_places(0)
+            ),
+            Self::Jailed => f.write_str("It is jailed, and earns nothing."),
+            Self::Slashed => f.write_str("It has lost its stake for good."),
+        }
+    }
+}
+
+/// Those who wait to enter in the next block, the first first.
+pub fn queue(chain: &Chain) -> Vec<ValidatorIndex> {
+    chain.ledger.queue(chain.height.saturating_add(1).max(chain.genesis().initial_height()))
+}
+
+/// In a full set, a seat also takes more than the smallest member has.
+fn least_stake(chain: &Chain) -> Option<Amount> {
+    let (Chain { ledger, height, .. }, rules) = (chain, chain.rules());
+    let terms = rules.seats.as_ref().and(rules.staking.as_ref())?;
+    let active =
+        (0..ledger.known(*height)).filter(|&it| ledger.status(it, *height) == Status::Active);
+    let stakes = Vec::from_iter(active.map(|it| ledger.stake(it, *height)));
+    let rival = stakes.iter().min().filter(|_| stakes.len() >= terms.max_validators);
+    let rank = rival.map_or(Amount::zero(), |stake| stake + &1.into());
+    Some(ledger.seat_price(height.saturating_add(1)).max(rank))
+}
+
+/// When a jailed validator can be unjailed, if that is later than `now`.
+pub async fn jailed_until(
+    client: &Client,
+    chain: &Chain,
+    validator: ValidatorIndex,
+    now: Timestamp,
+) -> Result<Option<Timestamp>, Error> {
+    let cons_address = to_bech32("cosmosvalcons", &chain.ledger.registry().address(validator).0);
+    let request = slashing::QuerySigningInfoRequest { cons_address };
+    let answer: slashing::QuerySigningInfoResponse =
+        client.query(SIGNING_INFO, &request, None).await?.value;
+    let until = answer.val_signing_info.and_then(|info| info.jailed_until);
+    let until = until.and_then(|it| Timestamp::new(it.seconds, it.nanos.cast_unsigned()).ok());
+    Ok(until.filter(|until| until.unix_nanos() > now.unix_nanos()))
+}
