@@ -57,8 +57,9 @@ impl Epoch<'_> {
         until("every validator to sign again", || {
             self.follow();
             for node in 0..HONEST {
-                let is_jailed = self.books.ledger.validators[node].status == "jailed";
-                if is_jailed && self.network.rpc(node).height() + CAUGHT_UP >= self.books.height {
+                if self.books.may_unjail(node)
+                    && self.network.rpc(node).height() + CAUGHT_UP >= self.books.height
+                {
                     self.send(&format!("unjail node{node}"));
                 }
             }

@@ -77,7 +77,7 @@ impl Plan {
     pub fn network(self, args: &Args, tools: &Tools) -> Network {
         let common = "--block-time 0ms --grace 1s --reward 0.23456789 --stakes 1000,1000,1000,1000";
         let own = match self.setting {
-            Setting::Jailing => " --signed-window 100",
+            Setting::Jailing => " --signed-window 100 --jail-duration 2s",
             Setting::Byzantine => ",300",
             Setting::Disks | Setting::Released => "",
         };

@@ -34,14 +34,15 @@ impl Epoch<'_> {
     pub(super) fn delegate(&mut self, node: usize) {
         let room = MOST_DELEGATED.saturating_sub(self.delegated(node)).max(1);
         let tokens = self.random.gen_range(1..=room);
-        self.send(&format!("delegate faucet node{node} {tokens}"));
+        self.send(&format!("delegate faucet node{node} {tokens} --fee 3token"));
     }
 
-    /// By the delegator, or by the operator if there is none. Later faults find it unpaid.
+    /// By the delegator, or by the operator if there is none. Later faults find it unpaid. A token
+    /// stays, since less would close the delegation, at a worth that the model does not follow.
     pub(super) fn unbond(&mut self, node: usize) {
         let (owner, most) = match self.delegated(node) {
-            0 => (format!("node{node}"), 5),
-            tokens => ("faucet".into(), tokens),
+            0 | 1 => (format!("node{node}"), 5),
+            tokens => ("faucet".into(), tokens - 1),
         };
         let tokens = self.random.gen_range(1..=most);
         self.send(&format!("undelegate {owner} node{node} {tokens}"));

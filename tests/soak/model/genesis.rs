@@ -38,9 +38,12 @@ impl Books {
         let digits: u128 = format!("{tokens}{places}").parse().unwrap();
         let reward = whole(digits) / whole(10_u128.pow(places.len() as u32));
         let staking = state.get("staking").map(|params| {
-            let period = humantime::parse_duration(text(&params["unbonding_time"])).unwrap();
+            let [unbonding_nanos, jail_nanos] =
+                ["unbonding_time", "downtime_jail_duration"].map(|term| {
+                    humantime::parse_duration(text(&params[term])).unwrap().as_nanos().cast_signed()
+                });
             let window = number(&params["signed_blocks_window"]);
-            Staking { unbonding_nanos: period.as_nanos().cast_signed(), window }
+            Staking { unbonding_nanos, jail_nanos, window }
         });
         Self {
             height: 0,
@@ -54,6 +57,7 @@ impl Books {
             liar,
             sequences: Default::default(),
             sets: vec![(0..stakes.len()).collect(); 3].into(),
+            last_entry: None,
             last_block: "".into(),
             time: 0,
         }

@@ -2,11 +2,14 @@
 //! app's, not even a transaction's result.
 
 mod genesis;
+mod seats;
 mod transactions;
 
 use std::collections::{BTreeMap, VecDeque};
 
 use num_rational::BigRational as Q;
+use seats::JOINING;
+pub use seats::WAITING;
 use serde_json::Value;
 use tenderstake_core::Height;
 use tenderstake_core::account::Account;
@@ -35,8 +38,10 @@ pub struct Books {
     /// The only validator that evidence may convict.
     liar: Option<usize>,
     sequences: BTreeMap<Account, u64>,
-    /// Who was active after each of the last three blocks. The oldest are those who signed the last.
+    /// Who was in the set after each of the last three blocks. The oldest are those who signed the last.
     sets: VecDeque<Vec<usize>>,
+    /// The height and the time of the last block in which one became the joiner.
+    last_entry: Option<(Height, i128)>,
     last_block: Value,
     /// Of the last block, in nanoseconds.
     time: i128,
@@ -45,6 +50,7 @@ pub struct Books {
 #[derive(Clone, Copy)]
 pub struct Staking {
     unbonding_nanos: i128,
+    jail_nanos: i128,
     window: Height,
 }
 
@@ -62,6 +68,8 @@ struct Validator {
     address: String,
     operator: Option<Account>,
     last_signed: Height,
+    waiting_since: Height,
+    jailed_until: i128,
     /// The heights in the window whose commits lack it.
     missed: VecDeque<Height>,
 }
@@ -81,21 +89,26 @@ impl Books {
         self.last_block = reply["block_id"]["hash"].clone();
         self.time = genesis::nanos(&header["time"]);
 
-        let jailings = if self.height > 1 { self.count_commit(&block["last_commit"]) } else { 0 };
+        let jailings = match &block["last_commit"] {
+            commit if self.height > 1 => self.count_commit(commit) + self.follow_joiner(commit),
+            _ => 0,
+        };
         let txs = block["data"]["txs"].as_array().into_iter().flatten();
         let transfers =
             txs.map(|tx| self.execute(&from_base64(tx.as_str().unwrap()).unwrap())).sum();
 
+        self.admit();
         let price = self.ledger.price.clone();
         self.ledger.end_block();
         self.issued += (&self.ledger.price - price) * self.ledger.total_units();
         self.pay_unbondings();
-        self.sets.push_back(self.ledger.all().filter(|&who| self.ledger.is_active(who)).collect());
+        let votes = |&who: &usize| self.ledger.is_active(who) || self.has_status(who, JOINING);
+        self.sets.push_back(self.ledger.all().filter(votes).collect());
         self.sets.pop_front();
         Counts { transfers, jailings }
     }
 
-    /// Whether a validator is in the set, and has precommitted a decided block after this height.
+    /// Whether a validator is active, and has precommitted a decided block after this height.
     pub fn is_signing(&self, who: usize, after: Height) -> bool {
         self.ledger.is_active(who) && self.validators[who].last_signed > after
     }
@@ -124,8 +137,7 @@ impl Books {
                 validator.missed.retain(|missed| missed + window > height);
                 // The genesis asks for a twentieth.
                 if (window - validator.missed.len() as Height) * 20 < window {
-                    validator.missed.clear();
-                    assert!(self.ledger.jail(who), "the last validator has signed nothing");
+                    self.jail(who);
                     jailings += 1;
                 }
             }

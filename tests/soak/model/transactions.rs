@@ -37,6 +37,10 @@ impl Books {
             return 0;
         }
         *sequence += 1;
+        // A fee is burnt, so no balance gains it.
+        for coin in auth.fee.iter().flat_map(|fee| &fee.amount) {
+            assert!(self.debit(signer, &coin.denom, tokens(coin)), "the soak can pay its fees");
+        }
         let mut after = self.clone();
         let succeeds = after.run(signer, name, &message.value);
         if succeeds {
@@ -66,13 +70,14 @@ impl Books {
                     ..Validator::default()
                 });
                 let who = self.ledger.join();
+                self.wait(who);
                 self.delegate(signer, who, tokens(&value.unwrap()))
             }
             "MsgDelegate" => {
                 let MsgDelegate { validator_address, amount, .. } = decode(message);
                 self.delegate(signer, self.named(&validator_address), tokens(&amount.unwrap()))
             }
-            // The soak takes no more than it put in, and no operator goes below its minimum.
+            // The soak leaves a token of what it put in, and no operator goes below its minimum.
             "MsgUndelegate" => {
                 let MsgUndelegate { validator_address, amount, .. } = decode(message);
                 let (who, tokens) = (self.named(&validator_address), tokens(&amount.unwrap()));
@@ -89,7 +94,10 @@ impl Books {
                 self.ledger.unbond(who, &stake)
             }
             "MsgUnjail" => {
-                self.ledger.unjail(self.named(&decode::<MsgUnjail>(message).validator_addr))
+                let who = self.named(&decode::<MsgUnjail>(message).validator_addr);
+                let is_free = self.may_unjail(who);
+                self.wait(who);
+                is_free
             }
             _ => panic!("block {} has a {name}, which the soak never sends", self.height),
         }
