@@ -69,6 +69,8 @@ assertIsDeliverTxSuccess(await client.delegateTokens(me, validator, coin(20, "st
 assertIsDeliverTxSuccess(await client.undelegateTokens(me, validator, coin(5, "stake"), "auto"));
 
 const operator = toBech32("cosmosvaloper", fromBech32(me, 90).data);
+// A seat costs more as rewards gather, so bond a part of all stake.
+const { pool } = await query.staking.pool();
 // The SDK signs a description without its empty fields and CosmJS with them, so fill them all.
 const description = { moniker: "amino", identity: "i", website: "w", securityContact: "s", details: "d" };
 await send("staking.v1beta1.MsgCreateValidator", {
@@ -78,7 +80,7 @@ await send("staking.v1beta1.MsgCreateValidator", {
   delegatorAddress: me,
   validatorAddress: operator,
   pubkey: encodePubkey(encodeEd25519Pubkey(Buffer.from("WGZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmZmY=", "base64"))),
-  value: coin(2, "stake"),
+  value: coin(Math.ceil(Number(pool.bondedTokens) / 50), "stake"),
 });
 await send("staking.v1beta1.MsgEditValidator", {
   description: { ...description, details: "edited" },

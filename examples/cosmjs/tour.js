@@ -77,11 +77,13 @@ const client = await connect(await DirectSecp256k1HdWallet.fromMnemonic(alice.mn
 const chainId = await client.getChainId();
 const { address: friend } = await newAccount();
 const unknownAccount = await client.getAccount(friend);
+const before = await client.getBalance(alice.address, "token");
 const free = { amount: [], gas: "200000" };
 const sends = [
   await client.sendTokens(alice.address, friend, coins(100, "token"), free),
   await client.sendTokens(alice.address, friend, coins(250, "token"), "auto"),
 ];
+const after = await client.getBalance(alice.address, "token");
 const transfers = await client.searchTx([{ key: "transfer.recipient", value: friend }]);
 const everyone = await validators("");
 
@@ -108,6 +110,7 @@ const report = {
   received: await client.getAllBalances(friend),
   transfersFound: transfers.length,
   unknownAccount,
+  fees: Number(before.amount) - Number(after.amount) - 350,
   supply: (await query.bank.supplyOf("token")).amount,
   validators: everyone,
   evidenceCode: submitted.code,

@@ -44,13 +44,17 @@ fn cosmjs_sends_searches_lists_validators_and_submits_evidence() {
     node.args([&network.rpc(0).url, "devnet/accounts.json", "evidence.json"]);
     let report = run(network.prepare(&mut node)).ok().json();
 
+    // The estimated fee is burnt.
+    let fees = report["fees"].as_u64().unwrap();
+    assert!(fees > 0);
     let expected = json!({
         "chainId": "tenderstake-devnet",
         "sendCodes": [0, 0],
         "received": [{"denom": "token", "amount": "350"}],
         "transfersFound": 2,
         "unknownAccount": null,
-        "supply": "5000000000000",
+        "fees": fees,
+        "supply": (5_000_000_000_000 - fees).to_string(),
         "validators": ["node0", "node1", "node2", "node3"],
         "evidenceCode": 0,
         "slashedFor": "double-vote",

@@ -278,7 +278,7 @@ fn the_least_block_size_is_the_engines_and_stops_no_existing_home() {
     for engine in [Engine::Pinned, Engine::Newest] {
         for (size, fits) in [(least, true), (least - 1, false)] {
             // With over a third, a node that is alone skips block sync.
-            let mut network = Network::new(engine, "--stakes 40,30,30");
+            let mut network = Network::new(engine, "--stakes 40,30,30 --protocol 2");
             let genesis = "devnet/node0/config/genesis.json";
             edit_json(&network.path(genesis), |file| {
                 file["app_state"]["staking"]["max_validators"] = json!(3);
@@ -300,5 +300,19 @@ fn the_least_block_size_is_the_engines_and_stops_no_existing_home() {
             assert_eq!(reply.is_ok(), fits, "{reply:?}");
             assert!(reply.err().is_none_or(|error| error.contains("too big")));
         }
+    }
+}
+
+#[test]
+fn the_least_block_size_of_protocol_3_leaves_room_for_a_joiner() {
+    let (network, least) = (Network::new(Engine::Pinned, "--stakes 40,30,30"), 656_095 + 4 * 3358);
+    let genesis = "devnet/node0/config/genesis.json";
+    for (size, code) in [(least, 0), (least - 1, 2)] {
+        edit_json(&network.path(genesis), |file| {
+            file["app_state"]["staking"]["max_validators"] = json!(3);
+            file["consensus_params"]["evidence"]["max_bytes"] = json!("0");
+            file["consensus_params"]["block"]["max_bytes"] = json!(size.to_string());
+        });
+        network.run(&format!("genesis check {genesis}")).exits(code);
     }
 }

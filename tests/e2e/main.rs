@@ -25,6 +25,7 @@ mod protocol;
 mod recovery;
 mod released_names;
 mod rest;
+mod seats;
 mod sending;
 mod signer;
 mod slashing;

@@ -8,6 +8,7 @@ use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
 use serde_json::{Value, json};
 use tenderstake_core::account::to_bech32;
 use tenderstake_core::ledger::Status;
+use tenderstake_core::testkit::Rotation;
 use tenderstake_core::{Amount, Height, Kind};
 use tenderstake_harness::{
     Devnet, Engine, Network, PATIENCE, Rpc, Site, block_on, edit_json, eventually, repository,
@@ -27,7 +28,7 @@ fn statuses(shares: &Value) -> Vec<&str> {
         .collect()
 }
 
-fn sent(site: &Site, line: &str) -> Height {
+pub fn sent(site: &Site, line: &str) -> Height {
     site.run(&format!("tx {line} --output json")).ok().json()["height"].as_u64().unwrap()
 }
 
@@ -37,15 +38,89 @@ fn serve_snapshots(network: &Network, node: usize) {
     network.set(node, "snapshots_kept", 100);
 }
 
-/// Starts a full node, whose operator's key has its name.
+/// Returns the block since which the validator of this name has had that status.
+pub fn await_status(rpc: &Rpc, name: &str, status: Status) -> Height {
+    eventually(&format!("{name} to be {status}"), || {
+        let ledger = rpc.chain().ledger;
+        let (since, now) = ledger.status_changes(ledger.registry().find_name(name)?).pop()?;
+        (now == status).then_some(since)
+    })
+}
+
+/// Funds an operator whose node never runs, and returns the command that makes it a validator.
+pub fn without_node(site: &Site, name: &str, stake: u64) -> String {
+    site.run(&format!("init {name} --home unused/{name}")).ok();
+    sent(site, &format!("send faucet {name} {stake}stake"));
+    format!("tx create-validator {name} unused/{name} {stake}")
+}
+
+/// Makes the home of a full node, whose operator's key has its name.
 fn newcomer(network: &mut Network, flags: &str) -> usize {
     let node = network.add_full_node(&format!("node{} {flags}", network.size));
     network.configure(node, "consensus.timeout_commit", "100ms");
     network.configure(node, "consensus.peer_gossip_sleep_duration", "10ms");
     network.configure(node, "p2p.flush_throttle_timeout", "5ms");
     serve_snapshots(network, node);
-    network.start(node);
     node
+}
+
+/// Makes a new node an active validator. One that `is_late` starts only when it is joining.
+fn enter(network: &mut Network, rpc: &Rpc, flags: &str, is_late: bool) {
+    let node = newcomer(network, &format!("--launched {flags}"));
+    let name = format!("node{node}");
+    sent(network, &format!("send faucet {name} 100stake"));
+    if !is_late {
+        network.start(node);
+        network.rpc(node).join();
+    }
+    sent(network, &format!("create-validator {name} devnet/{name} 25"));
+    if is_late {
+        rpc.reach(await_status(rpc, &name, Status::Joining) + 5);
+        network.start(node);
+    }
+    rpc.reach(await_status(rpc, &name, Status::Active) + 2);
+    until("the newcomer's first proof", || {
+        network.metric(node, "tenderstake_proofs_built_total") > 0.0
+    });
+}
+
+/// A newcomer whose node never runs has one vote in the set, until its operator gives up.
+fn enter_in_vain(network: &Network, rpc: &Rpc) {
+    network.run(&without_node(network, "ghost", 40)).ok();
+    let height = await_status(rpc, "ghost", Status::Joining) + 5;
+    rpc.reach(height);
+    assert_eq!(rpc.at("validators", height)["validators"][4]["voting_power"], "1");
+    sent(network, "undelegate ghost ghost all");
+}
+
+/// The model of the rotation names the proposer of each block that was decided in round 0.
+fn assert_rotation(rpc: &Rpc, last: Height) {
+    let (ledger, mut checked) = (rpc.chain().ledger, 0);
+    let mut rotation =
+        Rotation::new(ledger.validators_after(0).members().map(|it| (it.address, it.power)));
+    for height in 1..=last {
+        let updates = ledger.power_changes(height.saturating_sub(2));
+        let proposer =
+            rotation.next(updates.map(|(it, power)| (ledger.registry().address(it), power)));
+        let signed = rpc.at("commit", height)["signed_header"].take();
+        if signed["commit"]["round"] == 0 {
+            assert_eq!(signed["header"]["proposer_address"], proposer.to_string(), "at {height}");
+            checked += 1;
+        }
+    }
+    assert!(checked > 20, "only {checked} of {last} blocks were decided in round 0");
+}
+
+/// Node 3 left the set more than the unbonding time and 20 blocks ago.
+fn assert_evidence_takes_nothing(network: &Network, rpc: &Rpc) {
+    rpc.reach(await_status(rpc, "node3", Status::Inactive) + 20);
+    let staged =
+        network.test_validators().stage(3, Kind::DoubleVote, &rpc.chain().ledger.engine_set(2), 0);
+    std::fs::write(network.path("old.json"), staged.evidence.to_json()).unwrap();
+    for command in ["verify", "submit"] {
+        let outcome = network.run(&format!("evidence {command} old.json --node {}", rpc.url));
+        outcome.ok().says("guilty of double-vote").says("this takes nothing");
+    }
 }
 
 fn replaces_every_genesis_validator(engine: Engine) {
@@ -76,15 +151,10 @@ fn replaces_every_genesis_validator(engine: Engine) {
             for old in [3, 2, 1, 0] {
                 // The last comes by state sync, past all that has moved.
                 let flags = if old == 0 { network.state_sync_flags(4) } else { String::new() };
-                let node = newcomer(&mut network, &format!("--launched {flags}"));
-                sent(&network, &format!("send faucet node{node} 100stake"));
-                network.rpc(node).join();
-                let joined =
-                    sent(&network, &format!("create-validator node{node} devnet/node{node} 25"));
-                rpc.reach(joined + 2);
-                until("the newcomer's first proof", || {
-                    network.metric(node, "tenderstake_proofs_built_total") > 0.0
-                });
+                if old == 2 {
+                    enter_in_vain(&network, &rpc);
+                }
+                enter(&mut network, &rpc, &flags, old == 2);
                 rpc.reach(sent(&network, &format!("undelegate node{old} node{old} all")) + 2);
                 if old > 0 {
                     network.kill(old);
@@ -112,7 +182,13 @@ fn replaces_every_genesis_validator(engine: Engine) {
     let verify =
         format!("--verify --trust-height 2 --trust-hash {trusted} --node {}", from_genesis.url);
     let now = shares(&network, &format!("--height {} {verify}", height - 1));
-    assert_eq!(statuses(&now), [["inactive"; 4], ["active"; 4]].concat());
+    let newcomers = ["active", "inactive", "active", "active", "active"];
+    assert_eq!(statuses(&now), [&["inactive"; 4][..], &newcomers].concat());
+    let present = shares(&network, &verify);
+    let plain = format!("--height {} --node {}", present["height"], from_genesis.url);
+    assert_eq!(present, shares(&network, &plain));
+    assert_rotation(&from_genesis, height);
+    assert_evidence_takes_nothing(&network, &from_genesis);
     assert_eq!(now, shares(&network, &format!("--height {} --node {}", height - 1, synced.url)));
     assert_eq!(
         statuses(&shares(&network, &format!("--height 1 --node {}", synced.url))),
@@ -156,7 +232,11 @@ fn an_offender_that_unbonds_loses_it_all_and_a_delegator_who_left_before_is_paid
     // A newcomer takes its place, and answers to the same rules.
     devnet.run("devnet join node3 --stake 17").exits(2).says("is taken");
     devnet.run("devnet join whale --stake 50").exits(2).says("under a third");
-    devnet.run("devnet join erin --stake 17").ok().says("with a share of 17.00%");
+    devnet
+        .run("devnet join erin --stake 17")
+        .ok()
+        .says("erin is active")
+        .says("with a share of 17.00%");
     devnet.run("tx edit-validator erin --name Erin --website https://example.org").ok();
     let now = shares(&devnet, "");
     assert_eq!(statuses(&now), ["active", "active", "active", "slashed", "active"]);
@@ -181,7 +261,8 @@ fn an_offender_that_unbonds_loses_it_all_and_a_delegator_who_left_before_is_paid
 
 #[test]
 fn an_offline_validator_is_jailed_earns_nothing_and_returns() {
-    let mut network = Network::new(Engine::Pinned, "--block-time 50ms --signed-window 20");
+    let mut network =
+        Network::new(Engine::Pinned, "--block-time 50ms --signed-window 20 --jail-duration 10s");
     network.configure_all("consensus.timeout_propose", "300ms");
     network.start_all();
     let rpc = network.rpc(0);
@@ -207,8 +288,12 @@ fn an_offline_validator_is_jailed_earns_nothing_and_returns() {
     network.start(3);
     network.rpc(3).join();
     let status = format!("status --home devnet/node3 --node {}", network.rpc(3).url);
-    network.run(&status).exits(4).says("tx unjail");
-    rpc.reach(sent(&network, "unjail node3") + 3);
+    let end = rpc.block_time(jailed).plus(Duration::from_secs(10));
+    let is_over = || rpc.block_time(rpc.height()).unix_nanos() >= end.unix_nanos();
+    let told = network.run(&status).exits(4).says("tx unjail").stdout;
+    assert!(told.contains(&format!("jailed until {end}")) || is_over(), "{told}");
+    until("the jailing to end", is_over);
+    network.run("tx unjail node3").ok().says("Its node must sign from block");
     until("it to sign again", || network.run(&status).code == 0);
     assert_eq!(statuses(&shares(&network, "")), ["active"; 4]);
     network.assert_innocent();
@@ -226,7 +311,7 @@ fn a_chain_without_empty_blocks_idles_while_a_validator_is_offline() {
 }
 
 /// For longer than a round whose proposer is offline takes.
-fn is_still(rpc: &Rpc) -> bool {
+pub fn is_still(rpc: &Rpc) -> bool {
     let height = rpc.height();
     thread::sleep(Duration::from_secs(4));
     rpc.height() == height

@@ -124,11 +124,15 @@ fn verified_shares_refuse_a_lying_node() {
     assert_eq!(network.run(&format!("{verify} --height {slashed}")).ok().json(), plain.json());
     network.run(&verify.replace("height 2", "height 3")).exits(4).says("hash mismatch");
 
-    let lies: [(Lie, &str); 5] = [
+    let lies: [(Lie, &str); 6] = [
         (|_| (), ""),
         (
-            |result| answer_about(result, key::CONVICTIONS).map_or((), |r| r["value"] = "".into()),
-            "proof of ledger/convictions is false",
+            |result| answer_about(result, key::TOTALS).map_or((), |r| r["value"] = "".into()),
+            "proof of ledger/totals is false",
+        ),
+        (
+            |result| answer_about(result, &key::position(3)).map_or((), |r| r["value"] = "".into()),
+            "proof of ledger/position/",
         ),
         (
             |result| answer_about(result, key::GENESIS).map_or((), |r| r["proofOps"] = Value::Null),
@@ -163,4 +167,15 @@ fn verified_shares_refuse_a_lying_node() {
         let outcome = outcome.exits(if refusal.is_empty() { 0 } else { 4 }).says(refusal);
         assert_eq!(outcome.stdout.is_empty(), !refusal.is_empty());
     }
+
+    // Only an earlier height rests on the history.
+    let port = network.ports.of(8, 3);
+    let _server = lying_node(port, rpc, |result| {
+        answer_about(result, key::CONVICTIONS).map_or((), |r| r["value"] = "".into())
+    });
+    let verify = format!("{verify} --node 127.0.0.1:{port}");
+    let now = network.run(&verify).ok().json();
+    assert_eq!(now, network.run(&format!("shares -o json --height {}", now["height"])).ok().json());
+    let past = network.run(&format!("{verify} --height {slashed}"));
+    assert_eq!(past.exits(4).says("proof of ledger/convictions is false").stdout, "");
 }
