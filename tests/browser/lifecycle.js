@@ -16,7 +16,8 @@ await withDashboard(process.argv[2], { viewport: { width: 360, height: 740 } }, 
   await row(page, "newcomer").getByText("Active").waitFor();
   await row(page, "newcomer").getByRole("link", { name: "newcomer" }).press("Enter");
   await page.getByRole("heading", { name: "newcomer" }).waitFor();
-  await event("Joined").waitFor();
+  await event("Began to join").waitFor();
+  await event("Entered the set").waitFor();
   await fact("Commission", String.raw`\d`).waitFor();
   await fact("Proofs", "[1-9]").waitFor();
   await fact("Proposals", "[1-9]").waitFor();
