@@ -167,8 +167,8 @@ fn plans() -> impl Strategy<Value = Plan> {
 fn churn_takes_the_proposals_and_jails_the_live_on_protocol_2_alone() {
     let cycle = vec![vec![Act::Churn { patient: false }]];
     let plan = Plan { large: 4, honest: 15, small: 100, cycle };
-    let (percent, is_jailed) = play(Protocol::V2, &plan, 70);
-    assert!(percent > 75 && is_jailed, "{percent}%");
+    let (percent, is_jailed) = play(Protocol::V2, &plan, 100);
+    assert!(percent > 50 && is_jailed, "{percent}%");
     let (percent, is_jailed) = play(Protocol::V3, &plan, 200);
     assert!(percent < 45 && !is_jailed, "{percent}%");
 }

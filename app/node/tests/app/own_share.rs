@@ -82,7 +82,8 @@ fn evidence_takes_nothing_from_the_block_that_pays_the_operator_until_the_valida
     let evidence = [evidence];
     chain.idle_through(UNBONDING_BLOCKS);
     let block = chain.block_without(&[], &evidence);
-    assert_eq!((block.tx_results[0].code, kinds(&block.events)), (0, vec!["complete_unbonding"]));
+    assert_eq!(block.tx_results[0].code, 0);
+    assert_eq!(kinds(&block.events), ["coin_spent", "coin_received", "complete_unbonding"]);
     assert!(chain.ledger().convictions().is_empty());
     assert_eq!(chain.check(&evidence[0]).code, Code::LONG_GONE.number);
 

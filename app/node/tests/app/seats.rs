@@ -45,7 +45,7 @@ fn neither_the_growth_of_others_nor_a_bond_that_comes_and_goes_unseats_a_member(
     chain.run(5, delegate(5, 3, 1));
     chain.run(5, undelegate(5, 3, 1));
     assert_eq!((chain.status(3), chain.ledger().seat_price(4)), (Active, 42.into()));
-    chain.run(3, undelegate(3, 3, 1));
+    chain.run(3, undelegate(3, 3, 3));
     assert_eq!(chain.status(3), Inactive);
 }
 

@@ -141,6 +141,7 @@ fn transactions(chain: &Staked, books: &mut Books, block: &[Step]) -> (Vec<Vec<u
 fn play(protocol: Protocol, switch: Option<Height>, blocks: Vec<Vec<Step>>) {
     let (mut chain, mut books) = (start(protocol), Books::new());
     let mut engine = Rotation::new(chain.validators.signers.iter().map(|it| (it.address(), 25)));
+    let mut app_hash = prost::bytes::Bytes::new();
     if protocol != Protocol::V2 {
         books.begin_seats(whole(1) / whole(25));
     }
@@ -164,7 +165,9 @@ fn play(protocol: Protocol, switch: Option<Height>, blocks: Vec<Vec<Step>>) {
         assert_eq!(taken, expected, "{logs:?} in {height}, of {block:?}");
         engine.next(response.validator_updates.iter().map(power));
         books.end_block(height);
-        if height % 15 == 0 && !txs.is_empty() {
+        // A crash loses a block that changed nothing, which the engine would replay.
+        let has_changed = std::mem::replace(&mut app_hash, response.app_hash) != app_hash;
+        if height % 15 == 0 && !txs.is_empty() && has_changed {
             chain.rig = chain.rig.crash(|_| ());
         }
         if height % 3 == 0 {
