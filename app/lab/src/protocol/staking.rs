@@ -1,12 +1,15 @@
-//! What a node keeps beside the ledger on protocol 2: missed blocks, and tokens that are unbonding.
+//! What a node keeps beside the ledger: missed blocks, tokens that are unbonding, and the clocks of
+//! joining and of jail.
 //!
-//! Core decides who is jailed and which moves are allowed. An unbonding lasts only its least number
-//! of blocks, which favours whoever unbonds.
+//! Core decides who is jailed, who enters and which moves are allowed. An unbonding lasts only its
+//! least number of blocks, which favours whoever unbonds.
 
-use tenderstake_core::ledger::Status;
-use tenderstake_core::limits::UNBONDING_BLOCKS;
+use std::time::Duration;
+
+use tenderstake_core::ledger::{Admission, Status};
+use tenderstake_core::limits::{ENGINE_LAG, JOINING_BLOCKS, JOINING_TIME, UNBONDING_BLOCKS};
 use tenderstake_core::staking::{Absences, Params};
-use tenderstake_core::{Amount, Height, Ledger, ValidatorIndex};
+use tenderstake_core::{Amount, Height, Ledger, Rules, ValidatorIndex};
 
 use super::Value;
 
@@ -28,6 +31,8 @@ pub struct StakingData {
     pub txs: Vec<StakingTx>,
     /// The engine's commit holds nil precommits too, and they count as signatures.
     pub nil_voters: Vec<ValidatorIndex>,
+    /// Since the run began.
+    pub time: Duration,
 }
 
 #[derive(Clone)]
@@ -36,6 +41,18 @@ pub struct Staking {
     params: Option<Params>,
     validators: Vec<SigningInfo>,
     unbondings: Vec<Option<Unbonding>>,
+    /// Zero where the protocol lets a validator unjail at once.
+    jail_duration: Duration,
+    /// The block under way, or else the last.
+    now: Moment,
+    /// The block in which the last joiner entered.
+    joined: Moment,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Moment {
+    pub height: Height,
+    pub time: Duration,
 }
 
 #[derive(Clone, Default)]
@@ -43,6 +60,7 @@ struct SigningInfo {
     absences: Absences,
     absent_since: Option<Height>,
     jailings: usize,
+    jailed_until: Duration,
 }
 
 #[derive(Clone)]
@@ -55,28 +73,86 @@ struct Unbonding {
 impl Staking {
     pub fn new(ledger: &Ledger, params: Option<Params>) -> Self {
         let count = ledger.registry().len();
-        Self { params, validators: vec![Default::default(); count], unbondings: vec![None; count] }
+        let seats = Rules::with_terms(ledger.genesis().protocol(), params.clone()).seats;
+        Self {
+            params,
+            validators: vec![Default::default(); count],
+            unbondings: vec![None; count],
+            jail_duration: seats.map(|terms| terms.jail_duration).unwrap_or_default(),
+            now: Moment::default(),
+            joined: Moment::default(),
+        }
     }
 
     /// Carries out a decided block.
     pub(super) fn apply(&mut self, ledger: &mut Ledger, value: &Value) {
-        let (Some(params), contents) = (&self.params, value.contents()) else { return };
-        let (height, signed) = (contents.height, contents.height - 1);
-        let voters = Vec::from_iter(ledger.engine_set(signed).members().filter(|_| signed > 0));
-        for voter in voters {
-            let (info, address) = (&mut self.validators[voter], ledger.registry().address(voter));
-            let present = value.staking().nil_voters.contains(&voter)
-                || contents.commit.votes().iter().any(|vote| vote.validator == address);
-            if ledger.status(voter, height) == Status::Active
-                && info.record(present, signed, params)
-                && ledger.jail(voter, height).is_ok()
-            {
-                *info = SigningInfo { jailings: info.jailings + 1, ..Default::default() };
-            }
+        if self.params.is_none() {
+            return;
         }
-        for &tx in &value.staking().txs {
+        let (contents, StakingData { txs, nil_voters, time }) = (value.contents(), value.staking());
+        let (height, signed) = (contents.height, contents.height - 1);
+        let has_voted = |voter| {
+            let address = ledger.registry().address(voter);
+            nil_voters.contains(&voter)
+                || contents.commit.votes().iter().any(|vote| vote.validator == address)
+        };
+        let set = ledger.engine_set(signed);
+        let voters = set.members().filter(|_| signed > 0);
+        let commit = Vec::from_iter(voters.map(|voter| (voter, has_voted(voter))));
+        self.begin_block(ledger, Moment { height, time: *time }, &commit);
+        for &tx in txs {
             // A transaction that the ledger refuses changes nothing.
             self.execute(ledger, tx, height);
+        }
+        self.end_block(ledger);
+    }
+
+    /// Counts the commit of the block before: each voter of its height, and whether it is there.
+    pub fn begin_block(
+        &mut self,
+        ledger: &mut Ledger,
+        now: Moment,
+        commit: &[(ValidatorIndex, bool)],
+    ) {
+        self.now = now;
+        self.validators.resize_with(ledger.registry().len(), Default::default);
+        for &(voter, present) in commit {
+            let (info, params) = (&mut self.validators[voter], self.params.as_ref());
+            if ledger.status(voter, now.height) == Status::Active
+                && params.is_some_and(|params| info.record(present, now.height - 1, params))
+            {
+                self.jail(ledger, voter);
+            }
+        }
+        self.follow_joiner(ledger, commit);
+    }
+
+    /// Lets the next validator join, if it is time. No operator here has less than its own share.
+    pub fn end_block(&mut self, ledger: &mut Ledger) {
+        if ledger.rules(self.now.height).seats.is_some()
+            && let Admission::Entered(_) = ledger.admit(self.now.height, |_, _| true)
+        {
+            self.joined = self.now;
+        }
+        ledger.close_block();
+    }
+
+    fn follow_joiner(&mut self, ledger: &mut Ledger, commit: &[(ValidatorIndex, bool)]) {
+        let (Moment { height, time }, joined) = (self.now, self.joined);
+        let Some(joiner) = ledger.joiner(height) else { return };
+        // An earlier vote is one that it cast before it left the set.
+        if commit.contains(&(joiner, true)) && height > joined.height + ENGINE_LAG {
+            ledger.activate(height);
+        } else if height >= joined.height + JOINING_BLOCKS && time >= joined.time + JOINING_TIME {
+            self.jail(ledger, joiner);
+        }
+    }
+
+    fn jail(&mut self, ledger: &mut Ledger, validator: ValidatorIndex) {
+        if ledger.jail(validator, self.now.height).is_ok() {
+            let info = &mut self.validators[validator];
+            let (jailings, jailed_until) = (info.jailings + 1, self.now.time + self.jail_duration);
+            *info = SigningInfo { jailings, jailed_until, ..Default::default() };
         }
     }
 
@@ -94,7 +170,10 @@ impl Staking {
                 ledger.bond(validator, &unbonding.tokens, height).ok()?;
                 unbonding.rebonded = Some(height);
             }
-            StakingTx::Unjail(validator) => ledger.unjail(validator, height).ok()?,
+            StakingTx::Unjail(validator) => {
+                (self.now.time >= self.validators[validator].jailed_until).then_some(())?;
+                ledger.unjail(validator, height).ok()?;
+            }
         }
         Some(())
     }

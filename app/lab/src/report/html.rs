@@ -91,7 +91,7 @@ fn experiments(study: &Study) -> Markup {
         @if let Some(idling) = sheets::idling(study) {
             h2 { "When does idling pay?" }
             p.note {
-                (idling.title) ". Its node is off, and it stays jailed (off) or unjails at once "
+                (idling.title) ". Its node is off, and it stays jailed (off) or unjails when it may "
                 "(off-unjail); or it runs just enough to stay free (part-time). The window in which "
                 "signatures are counted is cut down to fit a run."
             }

@@ -42,9 +42,9 @@ pub enum Choice {
     UnbondHalf,
     /// It sends and relays nothing, and stays jailed.
     Off,
-    /// The same, but its operator unjails it at once.
+    /// The same, but its operator unjails it as soon as it may.
     OffUnjail,
-    /// It runs only while it is near to being jailed.
+    /// It runs only while it is near to being jailed, or joining.
     PartTime,
 }
 

@@ -41,7 +41,9 @@ impl Adversary {
         self.running = match self.play.choices().of(Subject::Node) {
             Choice::Off | Choice::OffUnjail => false,
             Choice::PartTime => {
-                player.staking().would_jail(self.me, player.state().height - 1, MARGIN)
+                let State { ledger, height, .. } = player.state();
+                ledger.joiner(*height) == Some(self.me)
+                    || player.staking().would_jail(self.me, height - 1, MARGIN)
             }
             _ => self.play.base() != Strategy::Silence,
         };

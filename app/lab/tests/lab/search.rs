@@ -8,6 +8,8 @@ use crate::guarantees::STORM;
 use crate::{json, number};
 
 const CALM: &str = "--stable-after 0s --duration 6s";
+const UNBOND: &str =
+    "--stable-after 0s --duration 15s --strategies stake=unbond --rules live --seeds 1";
 
 #[test]
 fn the_search_finds_the_gain_under_signers_and_confirms_it_on_other_seeds() {
@@ -52,14 +54,23 @@ fn a_delay_slows_the_chain_and_a_longer_one_more() {
 
 #[test]
 fn stake_that_unbonds_earns_nothing_until_it_returns() {
-    let json =
-        json("--stable-after 0s --duration 15s --strategies stake=unbond --rules live --seeds 1");
+    let json = json(&format!("{UNBOND} --protocol 2"));
     let row = &json["strategies"][0];
     let (blocks, share) = (number(&row["blocks"]["mean"]), number(&row["share"][15]["mean"]));
     // It leaves in block 1 and returns in block 22, at the price that a unit has reached by then.
     let (price, paid) = (1.0 + blocks / 100.0, 1.21);
     let [own, others] = [31.0 / paid * price, 69.0 * price];
     assert!(blocks > 25.0 && (share - own / (own + others)).abs() < 1e-9, "{blocks}, {share}");
+}
+
+#[test]
+fn on_protocol_3_it_returns_one_validator_at_a_time_and_after_a_vote() {
+    let json = json(UNBOND);
+    let row = &json["strategies"][0];
+    let (blocks, share) = (number(&row["blocks"]["mean"]), number(&row["share"][15]["mean"]));
+    // The larger joins in block 22 and the smaller in 32. Each is seated three blocks later.
+    let own = 22.0 / 1.24 + 9.0 / 1.34;
+    assert!(blocks > 35.0 && (share - own / (own + 69.0)).abs() < 1e-9, "{blocks}, {share}");
 }
 
 proptest! {
@@ -74,7 +85,7 @@ proptest! {
     fn no_choices_fork_the_chain_or_get_anyone_slashed(
         proposal in select(&["send", "withhold", "delay", "long-delay"][..]),
         votes in prop::array::uniform4(select(&["send", "withhold", "delay", "long-delay", "nil"][..])),
-        (rules, stake) in select(&[("paper", "honest"), ("live --protocol 1", "honest"), ("live", "unbond"), ("live --signed-window 5", "unbond-half")][..]),
+        (rules, stake) in select(&[("paper", "honest"), ("live --protocol 1", "honest"), ("live", "unbond"), ("live --protocol 2", "unbond"), ("live --protocol 2 --signed-window 5", "unbond-half"), ("live --signed-window 5", "unbond-half")][..]),
         seed in 0..1000,
     ) {
         let [a, b, c, d] = votes;

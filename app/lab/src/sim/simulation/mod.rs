@@ -7,6 +7,7 @@ mod twins;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::time::Duration;
 
 use fork::Branches;
 use gossip::Flight;
@@ -210,8 +211,9 @@ impl Simulation<'_, '_> {
                 adversary.build(player.contents(nonce), &PlayerView { player, key: signer.key() });
             // A transaction reaches every mempool at once.
             let txs = self.states.iter().filter_map(|sender| sender.adversary.staking_tx(player));
-            let staking =
-                StakingData { txs: txs.collect(), nil_voters: adversary.nil_voters(player) };
+            let (nil_voters, time) =
+                (adversary.nil_voters(player), Duration::from_millis(self.now));
+            let staking = StakingData { txs: txs.collect(), nil_voters, time };
             let value = Value::with_staking(contents, staking);
             self.feed(node, Input::Value(round, value));
         }
