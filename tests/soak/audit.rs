@@ -6,7 +6,7 @@ use tenderstake_harness::algorithm1::figures;
 use tenderstake_harness::ledger_model::{decimal, whole};
 use tenderstake_harness::{Network, Rpc};
 
-use crate::model::{Books, STAKE, WAITING};
+use crate::model::{Books, STAKE};
 
 /// The node must have the model's last block.
 pub fn audit(network: &Network, node: usize, books: &Books) {
@@ -16,8 +16,7 @@ pub fn audit(network: &Network, node: usize, books: &Books) {
     let shares = network.run(&line).ok().json();
     assert_eq!(figures(&shares), ledger.figures(), "`shares` is not the model's, {place}");
     for (who, validator) in ledger.validators.iter().enumerate() {
-        let status = if validator.status == WAITING { "inactive" } else { validator.status };
-        assert_eq!(shares["validators"][who]["status"], status, "of {who}, {place}");
+        assert_eq!(shares["validators"][who]["status"], validator.status, "of {who}, {place}");
     }
 
     for ((owner, denom), &modelled) in &books.balances {

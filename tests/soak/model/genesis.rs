@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use num_rational::BigRational as Q;
 use serde_json::Value;
 use tenderstake_core::Timestamp;
 use tenderstake_harness::ledger_model::{Model, whole};
@@ -34,9 +35,8 @@ impl Books {
         let held = balances.iter().filter(|((_, denom), _)| denom == STAKE).map(|(_, it)| it);
         let issued = whole(held.sum::<u128>()) + whole(stakes.iter().sum::<u64>());
 
-        let (tokens, places) = text(&state["reward"]).split_once('.').unwrap();
-        let digits: u128 = format!("{tokens}{places}").parse().unwrap();
-        let reward = whole(digits) / whole(10_u128.pow(places.len() as u32));
+        let mut ledger = Model::new(&stakes, fraction(&state["reward"]), MAX_VALIDATORS);
+        ledger.seat_share = state.get("staking").map(|params| fraction(&params["min_seat_share"]));
         let staking = state.get("staking").map(|params| {
             let [unbonding_nanos, jail_nanos] =
                 ["unbonding_time", "downtime_jail_duration"].map(|term| {
@@ -47,7 +47,7 @@ impl Books {
         });
         Self {
             height: 0,
-            ledger: Model::new(&stakes, reward, MAX_VALIDATORS),
+            ledger,
             balances,
             unbondings: Default::default(),
             delegated: Default::default(),
@@ -57,7 +57,7 @@ impl Books {
             liar,
             sequences: Default::default(),
             sets: vec![(0..stakes.len()).collect(); 3].into(),
-            last_entry: None,
+            entry_time: 0,
             last_block: "".into(),
             time: 0,
         }
@@ -66,6 +66,12 @@ impl Books {
 
 pub fn nanos(time: &Value) -> i128 {
     text(time).parse::<Timestamp>().unwrap().unix_nanos()
+}
+
+fn fraction(decimal: &Value) -> Q {
+    let (tokens, places) = text(decimal).split_once('.').unwrap();
+    let digits: u128 = format!("{tokens}{places}").parse().unwrap();
+    whole(digits) / whole(10_u128.pow(places.len() as u32))
 }
 
 fn text(value: &Value) -> &str {

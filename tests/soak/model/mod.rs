@@ -8,8 +8,6 @@ mod transactions;
 use std::collections::{BTreeMap, VecDeque};
 
 use num_rational::BigRational as Q;
-use seats::JOINING;
-pub use seats::WAITING;
 use serde_json::Value;
 use tenderstake_core::Height;
 use tenderstake_core::account::Account;
@@ -40,8 +38,8 @@ pub struct Books {
     sequences: BTreeMap<Account, u64>,
     /// Who was in the set after each of the last three blocks. The oldest are those who signed the last.
     sets: VecDeque<Vec<usize>>,
-    /// The height and the time of the last block in which one became the joiner.
-    last_entry: Option<(Height, i128)>,
+    /// The time of the last block in which one became the joiner.
+    entry_time: i128,
     last_block: Value,
     /// Of the last block, in nanoseconds.
     time: i128,
@@ -68,7 +66,6 @@ struct Validator {
     address: String,
     operator: Option<Account>,
     last_signed: Height,
-    waiting_since: Height,
     jailed_until: i128,
     /// The heights in the window whose commits lack it.
     missed: VecDeque<Height>,
@@ -102,7 +99,7 @@ impl Books {
         self.ledger.end_block();
         self.issued += (&self.ledger.price - price) * self.ledger.total_units();
         self.pay_unbondings();
-        let votes = |&who: &usize| self.ledger.is_active(who) || self.has_status(who, JOINING);
+        let votes = |&who: &usize| self.ledger.is_active(who) || self.ledger.joiner() == Some(who);
         self.sets.push_back(self.ledger.all().filter(votes).collect());
         self.sets.pop_front();
         Counts { transfers, jailings }

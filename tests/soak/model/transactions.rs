@@ -70,7 +70,6 @@ impl Books {
                     ..Validator::default()
                 });
                 let who = self.ledger.join();
-                self.wait(who);
                 self.delegate(signer, who, tokens(&value.unwrap()))
             }
             "MsgDelegate" => {
@@ -95,9 +94,7 @@ impl Books {
             }
             "MsgUnjail" => {
                 let who = self.named(&decode::<MsgUnjail>(message).validator_addr);
-                let is_free = self.may_unjail(who);
-                self.wait(who);
-                is_free
+                self.may_unjail(who) && self.ledger.unjail(who)
             }
             _ => panic!("block {} has a {name}, which the soak never sends", self.height),
         }
