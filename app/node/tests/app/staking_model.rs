@@ -182,7 +182,7 @@ fn blocks(count: usize) -> impl Strategy<Value = Vec<Vec<Step>>> {
 
 #[every_protocol(from = 2)]
 fn the_app_is_the_plain_model_and_conserves_tokens(protocol: Protocol) {
-    let cases = ProptestConfig { max_shrink_iters: 0, ..seeded(6, 14) };
+    let cases = ProptestConfig { max_shrink_iters: 0, ..seeded(16, 14) };
     let count = if protocol == Protocol::V2 { 45 } else { 66 };
     proptest!(split(cases, protocol, &protocols!(from = 2)), |(blocks in blocks(count))| {
         play(protocol, None, blocks);
@@ -191,7 +191,22 @@ fn the_app_is_the_plain_model_and_conserves_tokens(protocol: Protocol) {
 
 #[test]
 fn the_app_is_the_plain_model_across_the_switch() {
-    proptest!(ProptestConfig { max_shrink_iters: 0, ..seeded(3, 25) }, |(blocks in blocks(66))| {
+    proptest!(ProptestConfig { max_shrink_iters: 0, ..seeded(6, 25) }, |(blocks in blocks(66))| {
         play(Protocol::V2, Some(15), blocks);
     });
+}
+
+/// Random steps seldom come to this.
+#[test]
+fn the_app_is_the_plain_model_where_an_operator_falls_under_its_share_leaves_and_returns() {
+    let bond = |from, tokens| Step::Delegate { from, to: 4, tokens };
+    let unbond = |pick, tokens| Step::Undelegate { pick, of: 4, tokens };
+    let slash = |ago| Step::Slash { who: 4, ago };
+    let mut blocks = vec![Vec::new(); 45];
+    blocks[0] = vec![Step::Create { tokens: 5, commission: 0 }, bond(5, 41), bond(6, 5)];
+    blocks[4] = vec![unbond(0, 3), Step::Unjail(4), bond(6, 1)];
+    blocks[5] = vec![unbond(1, 30), Step::Unjail(4)];
+    blocks[39] = vec![slash(35), bond(4, 10), Step::Unjail(4)];
+    blocks[41] = vec![slash(37)];
+    play(Protocol::V3, None, blocks);
 }
