@@ -172,7 +172,7 @@ impl FakeChain {
         } else {
             let previous = state.ledger.head().hash.clone();
             let change = v2::Change { height, previous, ..Default::default() };
-            let switch = ChangeExtension { switch_to: protocol };
+            let switch = ChangeExtension { switch_to: protocol, ..Default::default() };
             state.changes.push([change.encode_to_vec(), switch.encode_to_vec()].concat());
             state.later_protocol = Some(protocol);
         }
@@ -251,7 +251,7 @@ impl State {
                 ..pb::Case::default()
             };
             let later = evidence.v1().is_none().then(|| evidence.to_any().into());
-            let extension = CaseExtension { evidence: later }.encode_to_vec();
+            let extension = CaseExtension { evidence: later, ..Default::default() }.encode_to_vec();
             self.cases.insert(guilt.offender, [case.encode_to_vec(), extension].concat());
         }
     }
