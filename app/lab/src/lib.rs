@@ -16,6 +16,7 @@ mod rng;
 mod rules;
 pub mod scenario;
 pub mod sim;
+mod stake_search;
 mod strategy;
 
 pub use cli::{Args, Format, run};

@@ -44,7 +44,8 @@ pub fn run_specs(scenario: &Scenario) -> BTreeSet<RunSpec> {
 /// [`Study::new`] makes all of its experiments.
 pub fn experiment(scenario: &Scenario, done: impl Fn() + Sync) -> Results {
     let plays = scenario.strategies.iter().copied().map(Play::Named).collect();
-    let named = Scenario { plays, search: 0, idling_window: None, ..scenario.clone() };
+    let named =
+        Scenario { plays, search: 0, search_stake: false, idling_window: None, ..scenario.clone() };
     let progress = |progress| {
         if progress == Progress::Done {
             done();

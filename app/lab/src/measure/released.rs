@@ -63,6 +63,7 @@ impl Study {
             comparisons: results.comparisons.iter().map(table).collect(),
             searches: Vec::new(),
             idling: Vec::new(),
+            stake_search: None,
         }
     }
 }

@@ -9,6 +9,7 @@ use super::sample::{Sample, share_times};
 use super::{Estimate, Idling, Measured, Progress, Search, Setup};
 use crate::scenario::Millis;
 use crate::sim::{Aftermath, Run, RunFailure};
+use crate::stake_search::StakeSearch;
 use crate::strategy::Play;
 use crate::{Rules, Scenario};
 
@@ -33,6 +34,8 @@ pub struct Study {
     pub(crate) comparisons: Vec<Table>,
     pub(crate) searches: Vec<Search>,
     pub(crate) idling: Vec<Idling>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) stake_search: Option<StakeSearch>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -121,6 +124,7 @@ impl Study {
             comparisons: rules[1..].iter().map(table).collect(),
             searches,
             idling,
+            stake_search: scenario.search_stake.then(|| StakeSearch::new(scenario)),
         }
     }
 

@@ -9,7 +9,7 @@ use tenderstake_core::message::{Signed, Vote, VoteType};
 use tenderstake_core::testkit::Signer;
 use tenderstake_core::verifier::{Claim, Scheme};
 use tenderstake_core::{
-    Address, Amount, BlockId, Genesis, Hash, Height, Protocol, Round, Signature, Timestamp,
+    Address, Amount, BlockId, Genesis, Hash, Height, Ledger, Protocol, Round, Signature, Timestamp,
     ValidatorIndex, Verifier,
 };
 
@@ -116,6 +116,13 @@ impl Keyring {
             }
         }
     }
+}
+
+/// Opens a validator that has no stake yet, and that never has to sign.
+pub(crate) fn register_newcomer(ledger: &mut Ledger, height: Height) -> Option<ValidatorIndex> {
+    let name = format!("{CHAIN_ID}/newcomer/{}", ledger.registry().len());
+    let key = Signer::new(CHAIN_ID, Hash::of(&name).0).key();
+    ledger.join(&name, key, AccountKey::well_known(&name).account(), height).ok()
 }
 
 /// Knows every secret, and answers only yes or no.

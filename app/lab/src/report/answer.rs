@@ -1,4 +1,5 @@
 //! The answer in three sentences: where honesty won, where it lost, and whether the chain was safe.
+//! A search among ways to move stake adds a fourth.
 
 use super::words::{cost_of_forks, count, list, percent};
 use crate::Rules;
@@ -26,6 +27,7 @@ pub(super) fn answer(study: &Study) -> Vec<String> {
         let idling = answer.idling().unwrap_or_default();
         sentences.push(format!("No run forked or slashed an honest player{idling}."));
     }
+    sentences.extend(super::stake_search::sentence(study));
     sentences
 }
 

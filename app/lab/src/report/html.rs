@@ -7,7 +7,7 @@ use tenderstake_core::text::printable;
 use super::answer::answer;
 use super::plots::{self, Figure};
 use super::sheets::{self, Sheet};
-use super::words;
+use super::{stake_search, words};
 use crate::Error;
 use crate::measure::Study;
 
@@ -96,6 +96,11 @@ fn experiments(study: &Study) -> Markup {
                 "signatures are counted is cut down to fit a run."
             }
             (sheet(&idling))
+        }
+        @if let Some(plans) = stake_search::sheet(study) {
+            h2 { "Can moving stake do harm?" }
+            p.note { (plans.title) ". A trial ends once a live validator is jailed." }
+            (sheet(&plans))
         }
     }
 }

@@ -5,6 +5,7 @@ mod html;
 mod plots;
 mod post_mortem;
 mod sheets;
+mod stake_search;
 mod table;
 mod words;
 

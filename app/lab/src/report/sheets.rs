@@ -13,7 +13,7 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    fn new(title: String, head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
+    pub fn new(title: String, head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
         let head = head.iter().copied().map(String::from).collect();
         Self { title, head, names: 1, rows: rows.collect() }
     }

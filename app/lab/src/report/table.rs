@@ -5,7 +5,7 @@ use tenderstake_support::table;
 
 use super::answer::answer;
 use super::sheets::{self, Sheet};
-use super::words;
+use super::{stake_search, words};
 use crate::measure::Study;
 
 impl Study {
@@ -21,6 +21,7 @@ impl Study {
             lines.extend(sheets::overviews(self).map(columns));
         }
         lines.extend(sheets::searches(self).into_iter().chain(sheets::idling(self)).map(columns));
+        lines.extend(stake_search::sheet(self).map(columns));
         for table in self.tables() {
             let rules = table.rules;
             lines.push(format!("\nUnder the {rules} rules. {}.", words::describe(self, rules)));

@@ -99,7 +99,9 @@ impl Settings {
 
 impl Options {
     fn over(self, file: Self, given: &mut Vec<String>) -> Self {
-        merge!(self, file, given: strategies protocol signed_window node_cost search price_idling)
+        merge!(self, file, given:
+            strategies protocol signed_window node_cost search search_stake price_idling
+        )
     }
 }
 

@@ -48,6 +48,8 @@ pub struct Scenario {
     pub(crate) node_cost: Amount,
     /// How many strategies to search under each set of rules.
     pub(crate) search: usize,
+    /// Whether to search among ways to move stake.
+    pub(crate) search_stake: bool,
     /// Where idling is priced, the window in which an idler is jailed.
     pub(crate) idling_window: Option<Height>,
 }

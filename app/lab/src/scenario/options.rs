@@ -22,6 +22,10 @@ pub struct Options {
     /// Finds the cost of a node above which idling pays [default: true, or false with --strategies]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true", help_heading = EXPERIMENT)]
     pub price_idling: Option<bool>,
+    /// Searches for ways to move stake that get live validators jailed or burn delegators, against
+    /// the engine's rotation of proposers [default: false]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true", help_heading = EXPERIMENT)]
+    pub search_stake: Option<bool>,
     /// The protocol of the live rules, 1 to 3 [default: that of the genesis, or 3]
     #[arg(long, value_name = "N", help_heading = EXPERIMENT)]
     pub protocol: Option<Protocol>,

@@ -77,6 +77,7 @@ impl Settings {
             staking,
             node_cost: Amount::zero(),
             search: 0,
+            search_stake: false,
             idling_window: None,
         })
     }
@@ -173,15 +174,20 @@ impl Options {
             return Err(invalid("node-cost", why));
         }
 
-        let staked = scenario.rules.iter().any(|rules| scenario.has_staking(rules.rule_set()));
-        let needs = |play: &&Play| play.choices().changes().any(|(_, it)| it.needs_staking());
-        match scenario.plays.iter().find(needs).filter(|_| !staked) {
-            Some(play) => Err(invalid(
-                "strategies",
-                format!("{play} needs the live rules, on protocol 2 or later"),
-            )),
-            None => Ok(scenario),
-        }
+        scenario.search_stake = self.search_stake.unwrap_or(false);
+        check_staking(&scenario).map(|()| scenario)
+    }
+}
+
+/// Refuses what moves stake, where none of the rules lets it move.
+fn check_staking(scenario: &Scenario) -> Result<(), Invalid> {
+    const NEEDS: &str = "needs the live rules, on protocol 2 or later";
+    let needs = |play: &&Play| play.choices().changes().any(|(_, it)| it.needs_staking());
+    match scenario.plays.iter().find(needs) {
+        _ if scenario.rules.iter().any(|rules| scenario.has_staking(rules.rule_set())) => Ok(()),
+        Some(play) => Err(invalid("strategies", format!("{play} {NEEDS}"))),
+        None if scenario.search_stake => Err(invalid("search-stake", NEEDS)),
+        None => Ok(()),
     }
 }
 

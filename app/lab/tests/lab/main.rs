@@ -14,6 +14,7 @@ mod released_names;
 mod report;
 mod scenarios;
 mod search;
+mod stake_search;
 
 use clap::Parser;
 use serde_json::Value;

@@ -1,0 +1,57 @@
+//! What the search among ways to move stake found.
+
+use super::sheets::Sheet;
+use super::words::{count, percent};
+use crate::measure::Study;
+use crate::stake_search::Trial;
+
+pub(super) fn sheet(study: &Study) -> Option<Sheet> {
+    let search = study.stake_search.as_ref()?;
+    let title = format!(
+        "Ways to move stake, against the engine's rotation of proposers; missing over half of {} blocks jails",
+        search.signed_window
+    );
+    let head = [
+        "plan",
+        "blocks",
+        "proposed, %",
+        "live validators jailed",
+        "share, %",
+        "operator lost",
+        "delegators lost",
+    ];
+    let cells = |trial: &Trial| {
+        vec![
+            trial.plan.clone(),
+            trial.blocks.to_string(),
+            format!("{:.1}", trial.proposed * 100.0),
+            trial.jailed.to_string(),
+            format!("{:.1}", trial.share * 100.0),
+            format!("{:.0}", trial.operator_lost),
+            format!("{:.0}", trial.delegators_lost),
+        ]
+    };
+    Some(Sheet::new(title, &head, search.trials.iter().map(cells)))
+}
+
+pub(super) fn sentence(study: &Study) -> Option<String> {
+    let trials = &study.stake_search.as_ref()?.trials;
+    let Trial { plan, jailed, share, proposed, .. } = trials.first()?;
+    let most = percent(trials.iter().map(|trial| trial.proposed).fold(*proposed, f64::max));
+    let jailing = match *jailed {
+        0 => format!("none got a live validator jailed or proposed over {most} of the blocks"),
+        jailed => format!(
+            "“{plan}” got {} jailed and left the coalition with {}",
+            count(jailed, "live validator", "live validators"),
+            percent(*share)
+        ),
+    };
+    let burning = match trials.iter().find(|trial| trial.burns_for_free()) {
+        Some(trial) => format!("“{}”", trial.plan),
+        None => "none".into(),
+    };
+    Some(format!(
+        "Of {} plans for moving stake, {jailing}, and {burning} burnt delegators at no cost to their operator.",
+        trials.len()
+    ))
+}

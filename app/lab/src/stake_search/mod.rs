@@ -1,0 +1,72 @@
+//! A search among ways to move stake, against the engine's own rotation of proposers.
+//!
+//! Such a plan needs many validators that come and go, which is too slow message by message. So it
+//! is played block by block: every node is live, and every height is decided in its first round.
+
+mod chain;
+mod churn;
+mod lure;
+mod plan;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use tenderstake_core::{Amount, Height};
+
+use self::chain::Chain;
+use self::plan::Plan;
+use crate::Scenario;
+
+const BLOCKS: Height = 300;
+
+/// A real chain's window would jail nobody in so few blocks.
+const MAX_WINDOW: Height = 100;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct StakeSearch {
+    /// The most that a trial lasts.
+    pub blocks: Height,
+    pub signed_window: Height,
+    /// One for each plan, the most harmful first.
+    pub trials: Vec<Trial>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Trial {
+    pub plan: String,
+    /// It ends with the first block that jails a live validator.
+    pub blocks: Height,
+    /// The coalition's part of the proposals.
+    pub proposed: f64,
+    /// How many live validators were jailed.
+    pub jailed: usize,
+    /// The coalition's part of the active stake, at the end.
+    pub share: f64,
+    /// The tokens that a slash took from the coalition.
+    pub operator_lost: f64,
+    /// And from its delegators.
+    pub delegators_lost: f64,
+}
+
+impl StakeSearch {
+    /// Plays every plan on rayon's current pool. Nothing in it is random.
+    pub fn new(scenario: &Scenario) -> Self {
+        let mut params = scenario.staking.clone();
+        params.signed_blocks_window = params.signed_blocks_window.min(MAX_WINDOW);
+        // The most that a genesis may ask, which makes it easiest to get others jailed.
+        params.min_signed_per_window = Amount::ratio(1, 2);
+        let plans = Plan::affordable(&Chain::new(scenario, &params));
+        let play = |plan: Plan| Chain::new(scenario, &params).play(plan, BLOCKS);
+        let mut trials: Vec<_> = plans.into_par_iter().with_max_len(1).map(play).collect();
+        trials.sort_by(|a, b| {
+            let harm = |it: &Trial| (it.jailed, it.burns_for_free());
+            harm(b).cmp(&harm(a)).then(b.proposed.total_cmp(&a.proposed))
+        });
+        Self { blocks: BLOCKS, signed_window: params.signed_blocks_window, trials }
+    }
+}
+
+impl Trial {
+    pub fn burns_for_free(&self) -> bool {
+        self.delegators_lost > 0.0 && self.operator_lost == 0.0
+    }
+}
