@@ -16,11 +16,13 @@ const DECIMAL_PLACES: usize = 18;
 /// A message's text, and its plain encoding.
 pub type Text = Result<(Json, Vec<u8>), AbciError>;
 
+type Fields<const N: usize> = Result<[(&'static str, Json); N], AbciError>;
+
 /// Reads a message that Amino knows by `name`.
 pub fn read<M: Message + Default, const N: usize>(
     name: &str,
     bytes: &[u8],
-    fields: fn(&mut M) -> Result<[(&'static str, Json); N], AbciError>,
+    fields: fn(&mut M) -> Fields<N>,
 ) -> Text {
     let mut message = decode(bytes)?;
     Ok((Json::typed(name, Json::object(fields(&mut message)?)), message.encode_to_vec()))
