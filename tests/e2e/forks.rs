@@ -152,7 +152,7 @@ fn running_nodes_show_a_fork_and_one_that_meets_the_other_side_says_so() {
     let homes = format!("devnet/node{synced} devnet/node2");
     assert_eq!(assert_names_the_coalition(&network, &homes, Kind::DoubleVote)["height"], first);
 
-    // Started anew, the app learns its last block's hash and finds the commit in the WAL again.
+    // Started anew, the app has its last block's hash in its store, and finds the commit in the WAL again.
     fs::remove_file(network.home(LEFT).join("data/tenderstake/foreign_commit.json")).unwrap();
     network.start(LEFT);
     eventually("the alarm again", || (network.metric(LEFT, METRIC) == raised).then_some(()));

@@ -91,9 +91,6 @@ async fn submit(node: &Node, client: Option<Client>) {
     };
     loop {
         node.watcher.outbox.send(&client).await;
-        if let Ok(state) = node.state() {
-            node.watcher.alarm.ask_engine(&state, &client).await;
-        }
         tokio::time::sleep(PERIOD).await;
     }
 }

@@ -39,7 +39,7 @@ impl LatestState {
 #[derive(Clone)]
 pub struct State {
     pub tip: Tip,
-    /// The hash of the tip's block, where the parent guard needs it. A rollback or a state sync
+    /// The hash of the tip's block, from protocol 3 on. A rollback or a state sync
     /// leaves it unknown until the next block.
     pub last_block: Option<Hash>,
     pub app_hash: Hash,

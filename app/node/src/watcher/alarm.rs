@@ -8,8 +8,6 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use parking_lot::Mutex;
-use tenderstake_client::Client;
-use tenderstake_client::fork::BlockSource;
 use tenderstake_core::fork::{ForeignCommit, ForeignCommitSearch};
 use tenderstake_core::{Genesis, Hash, Height, json};
 
@@ -20,7 +18,7 @@ use crate::{Home, disk};
 pub(crate) struct ForkAlarm {
     path: PathBuf,
     raised: Mutex<Option<ForeignCommit>>,
-    /// The newest block that this node is known to have decided.
+    /// The newest block since the start. Before protocol 3 the store keeps no hash.
     decided: Mutex<Option<(Height, Hash)>>,
 }
 
@@ -52,17 +50,6 @@ impl ForkAlarm {
         *self.decided.lock() = hash.try_into().ok().map(|hash| (height, hash));
     }
 
-    /// After a start, the app may not know its last block's hash until it has executed another.
-    pub async fn ask_engine(&self, state: &State, engine: &Client) {
-        if self.decided.lock().is_none()
-            && state.tip.height > 0
-            && let Ok(header) = engine.signed_header(state.tip.height).await
-            && let Ok(header) = header.verify(&state.ledger, &state.verifier)
-        {
-            self.decided.lock().get_or_insert((state.tip.height, header.block.hash));
-        }
-    }
-
     /// Raises it, or ends it once the node no longer has the block that it was raised over.
     pub fn review(&self, state: Option<&State>, search: &mut ForeignCommitSearch) -> Result<()> {
         let next_height = state.map_or(0, State::next_height);
@@ -79,7 +66,7 @@ impl ForkAlarm {
 
     fn find(&self, state: &State, search: &mut ForeignCommitSearch) -> Option<ForeignCommit> {
         let decided = (*self.decided.lock()).filter(|&(height, _)| height == state.tip.height);
-        search.find(&state.judge(), decided?.1)
+        search.find(&state.judge(), decided.map(|(_, hash)| hash).or(state.last_block)?)
     }
 
     fn raise(&self, commit: ForeignCommit) -> Result<()> {

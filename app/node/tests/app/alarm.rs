@@ -123,3 +123,11 @@ fn it_outlasts_a_restart_and_the_wal_but_not_a_reset(protocol: Protocol) {
     rig.init_chain();
     assert_eq!(alarm(&rig, &mut Watcher::new(&rig.app).unwrap(), vec![]), 0);
 }
+
+#[every_protocol(from = 3)]
+fn a_node_that_has_restarted_raises_it_without_its_engine(protocol: Protocol) {
+    let rig = node(protocol).crash(|_| {});
+    let (block, part) = child(&rig, block_id("foreign"));
+    let messages = [vec![part], votes(&rig, Precommit, 0, block, &[1, 2, 3])].concat();
+    assert_eq!(alarm(&rig, &mut Watcher::new(&rig.app).unwrap(), messages), 2);
+}
