@@ -3,6 +3,7 @@
 //! The nodes are compared in pairs, by what they claim, and only a difference is verified. So a lying
 //! node spoils no pair but its own, and while all agree no signature is checked.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -35,7 +36,7 @@ pub trait BlockSource: Sync {
         height: Height,
     ) -> impl Future<Output = Result<SignedHeader, Error>> + Send;
 
-    /// Its ledger, which is asked for only if no other fits the headers.
+    /// Its ledger, which is asked for only once the nodes differ.
     fn ledger(&self) -> impl Future<Output = Option<Chain>> + Send;
 }
 
@@ -139,10 +140,37 @@ pub async fn compare(chain: &Chain, nodes: &[impl BlockSource]) -> Comparison {
         let heights = [height, height + 1];
         join_all(probes.iter_mut().map(|probe| probe.fetch(&heights))).await;
         let headers = probes.iter().flat_map(|it| it.headers.range(height..=height + 1));
-        let headers = headers.filter_map(|(_, header)| header.clone());
-        fork = ProvenFork::find(&chain.ledger, chain.judge().verifier(), headers).zip(Some(chain));
+        let headers = Vec::from_iter(headers.filter_map(|(_, header)| header.clone()));
+        let others = join_all(nodes.iter().map(|node| ledger_of(node, &chain))).await;
+        fork = prove([&chain].into_iter().chain(others.iter().flatten()), &headers);
     }
     Comparison { fork, nodes: probes.into_iter().map(|probe| probe.heights).collect(), pairs }
+}
+
+/// The lowest fork that `headers` prove in any of these ledgers, with the one that shows the most.
+///
+/// Each rests on a node's word, and may have the true validators of the fork's height while it lies
+/// about the next height's, or about the protocol. Of equals, the earlier is taken.
+pub fn prove<'a>(
+    chains: impl IntoIterator<Item = &'a Chain>,
+    headers: &[SignedHeader],
+) -> Option<(ProvenFork, Chain)> {
+    let forks = chains.into_iter().filter_map(|chain| {
+        let (ledger, judge) = (&chain.ledger, chain.judge());
+        Some((ProvenFork::find(ledger, judge.verifier(), headers.to_vec())?, chain))
+    });
+    let best = forks.min_by_key(|(fork, chain)| {
+        let protocol = chain.genesis().protocol_after(fork.height.saturating_sub(1));
+        let is_named = fork.commits[0].header().version.app == protocol.app_version();
+        (fork.height, Reverse((fork.children.len(), is_named, fork.guilty.len())))
+    });
+    best.map(|(fork, chain)| (fork, chain.clone()))
+}
+
+/// A node's own ledger, if that is of the same chain id.
+async fn ledger_of(node: &impl BlockSource, chain: &Chain) -> Option<Chain> {
+    let own = timeout(PATIENCE, node.ledger()).await.ok()??;
+    (own.genesis().chain_id() == chain.genesis().chain_id()).then_some(own)
 }
 
 /// Returns the chain that it judged by too.
@@ -165,8 +193,7 @@ async fn relate<'a, S: BlockSource>(
     for probe in [a, b] {
         if matches!(outcome.0, Relation::Disputed { why: Unproven::OtherValidators, .. })
             && name_one_set
-            && let Ok(Some(own)) = timeout(PATIENCE, probe.node.ledger()).await
-            && own.genesis().chain_id() == chain.genesis().chain_id()
+            && let Some(own) = ledger_of(probe.node, chain).await
         {
             outcome = (judge(&own, pair, &headers), own);
         }

@@ -49,7 +49,12 @@ impl ProvenFork {
         let height = *by_height.iter().find(|(_, commits)| has_two(commits))?.0;
         let commits = by_height.remove(&height)?;
         let is_first = !have_two_parents(&commits);
-        let children = by_height.remove(&(height + 1)).filter(|_| is_first).unwrap_or_default();
+        let mut children = by_height.remove(&(height + 1)).filter(|_| is_first).unwrap_or_default();
+        // A ledger may be true of this height and false of the next, whose set only these headers name.
+        children.retain(|child| {
+            let set = &child.header().validators_hash;
+            commits.iter().any(|parent| parent.header().next_validators_hash == *set)
+        });
 
         let judge = Judge::for_block(ledger, verifier, height);
         let (guilty, would_be_guilty) =

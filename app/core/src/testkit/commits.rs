@@ -21,6 +21,7 @@ impl TestValidators {
     ) -> Result<SignedHeader, ParseError> {
         let (mut block, mut header, _) =
             self.signers[0].child(parent, self.genesis.chain_id(), set.height(), &[name.into()]);
+        header.version.app = set.genesis().protocol_after(set.height() - 1).app_version();
         header.validators_hash = validators_hash(set.validators()).to_vec();
         header.next_validators_hash.clone_from(&header.validators_hash);
         block.hash = header.hash().unwrap_or(block.hash);

@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use futures_util::future::{join, join_all};
-use tenderstake_client::fork::{BlockSource, compare};
+use tenderstake_client::fork::{BlockSource, compare, prove};
 use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::fork::{ProvenFork, SignedHeader};
+use tenderstake_core::fork::SignedHeader;
 use tenderstake_core::{Hash, Height};
 use tokio::time::sleep;
 
@@ -82,13 +82,8 @@ async fn examine(
     headers.extend(found.iter().flat_map(|(fork, _)| fork.headers()).cloned());
     claims.extend(known.iter().flat_map(ForkRecord::claims));
 
-    // A false ledger may fit the fork's height and not the next, so each is tried.
-    let records = nodes.iter().filter_map(|Source { chain, .. }| {
-        let fork = ProvenFork::find(&chain.ledger, chain.judge().verifier(), headers.clone());
-        Some(ForkRecord::new(fingerprint, &fork.filter(has_true_children)?, &chain.ledger, &claims))
-    });
-    let best =
-        records.reduce(|best, next| if next.shows_more_than(&best) { next } else { best })?;
+    let (fork, chain) = prove(nodes.iter().map(|node| &node.chain), &headers)?;
+    let best = ForkRecord::new(fingerprint, &fork, &chain.ledger, &claims);
     known.is_none_or(|known| best.shows_more_than(&known)).then_some(best)
 }
 
@@ -103,14 +98,6 @@ async fn gather(nodes: &[Source], height: Height) -> (Vec<SignedHeader>, Vec<(St
         headers.extend([header, child].into_iter().flatten());
     }
     (headers, claims)
-}
-
-/// Or else one node could invent the next height's validators, and their children too.
-fn has_true_children(fork: &ProvenFork) -> bool {
-    fork.children.iter().all(|child| {
-        let set = &child.header().validators_hash;
-        fork.commits.iter().any(|parent| parent.header().next_validators_hash == *set)
-    })
 }
 
 /// Takes in new records, and notes in each which nodes hold its chain. Returns those that changed.

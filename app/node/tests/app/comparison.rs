@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use tenderstake_client::fork::{BlockSource, Comparison, Relation, compare};
+use tenderstake_client::fork::{BlockSource, Comparison, Relation, compare, prove};
 use tenderstake_client::{Chain, Error};
 use tenderstake_core::fork::{SignedHeader, Unproven};
 use tenderstake_core::testkit::TestValidators;
@@ -134,6 +134,45 @@ async fn a_lying_node_neither_fakes_a_fork_nor_hides_one() {
         let nodes = [liar, Node::left(), Node::on(RIGHT, 20)];
         assert_eq!(found(&nodes).await, Some((20, true, vec![0, 1])));
     }
+}
+
+/// Its own child is genuine in that ledger, whose powers are false from height 21 on.
+#[tokio::test]
+async fn a_ledger_that_is_false_from_the_next_height_on_hides_no_culprit() {
+    let (keys, mut chain) = validators(STAKES);
+    chain.ledger.bond(0, &5.into(), 19).unwrap();
+    let mut liar = Node { chain, ..Node::left().with(1..=21) };
+    let (set, parent) = (liar.chain.ledger.engine_set(21), liar.blocks[19].block());
+    liar.blocks[20] = keys.signed_header(&set, (parent, "false"), 0, LEFT).unwrap();
+    let nodes = [liar, Node::left(), Node::on(RIGHT, 20)];
+    assert_eq!(found(&nodes).await, Some((20, true, vec![0, 1])));
+
+    let headers = Vec::from_iter(nodes.iter().flat_map(|it| it.blocks[19..21].to_vec()));
+    let (fork, _) = prove([&nodes[0].chain], &headers).unwrap();
+    assert_eq!((fork.height, fork.children.len()), (20, 0));
+}
+
+#[tokio::test]
+async fn a_ledger_of_another_protocol_neither_spares_nor_convicts() {
+    let chain = |protocol| {
+        let genesis = (*validators(STAKES).0.genesis).clone().with_protocol(protocol);
+        Chain::new(Ledger::new(genesis.into()), TIP)
+    };
+    let (old, new) = (chain(Protocol::V2), chain(Protocol::LATEST));
+    let nodes = [Node { chain: old.clone(), ..Node::left() }, Node::on(RIGHT, 20)];
+    assert_eq!(found(&nodes).await, Some((20, true, vec![0, 1])));
+
+    let (keys, mut headers) = (validators(STAKES).0, Vec::new());
+    for (round, voters) in [(0, LEFT), (1, RIGHT)] {
+        let mut parent = nodes[0].blocks[18].block();
+        for set in [20, 21].map(|height| old.ledger.engine_set(height)) {
+            let header = keys.signed_header(&set, (parent, &round.to_string()), round, voters);
+            headers.push(header.unwrap());
+            parent = headers.last().and_then(SignedHeader::block);
+        }
+    }
+    let (fork, _) = prove([&new, &old], &headers).unwrap();
+    assert_eq!((fork.guilty.len(), fork.would_be_guilty.len()), (0, 2));
 }
 
 #[tokio::test]
