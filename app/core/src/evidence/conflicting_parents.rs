@@ -62,7 +62,9 @@ impl ConflictingParents {
         match why {
             Baseless::SameValue => "the two blocks have the same parent".into(),
             Baseless::BeforeGenesis(height) => {
-                format!("height {height} is not one of protocol 3, which brought this rule")
+                format!(
+                    "height {height} is not one of protocol 3 on this chain, so the rule does not hold there"
+                )
             }
             other => other.to_string(),
         }
