@@ -71,7 +71,8 @@ fn init_and_start_name_what_is_wrong() {
 
     for (path, value, cause) in [
         ("/app_state/validators/1/stake", json!("0"), "zero stake"),
-        ("/validators/1/power", json!("1000"), "under a half"),
+        ("/app_state/validators/1/stake", json!("1000"), "under a half"),
+        ("/validators/1/power", json!("1000"), "has power 1000 in one and stake 29 in the other"),
         ("/app_state/modules/bank/accounts/0/coins", json!("-5token"), "app_state.modules.bank"),
         ("/app_state/modules", json!({"gov": {}}), "which this binary does not have"),
     ] {

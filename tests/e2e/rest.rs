@@ -149,7 +149,7 @@ fn an_explorer_reads_blocks_transactions_and_stake_in_the_json_of_the_sdk() {
     assert_eq!(rest.get("/tenderstake/v1/shares").ok()["validators"][3]["name"], "node3");
     assert!(rest.get("/tenderstake/v2/messages").ok()["height"].is_string());
     let modules = rest.get("/cosmos/upgrade/v1beta1/module_versions?module_name=bank").ok();
-    assert_eq!(modules, json!({"module_versions": [{"name": "bank", "version": "2"}]}));
+    assert_eq!(modules, json!({"module_versions": [{"name": "bank", "version": "3"}]}));
 
     // The engine's own report is in its block, and a transaction's evidence is in the module.
     network.run("devnet misbehave 3 double-vote --out evidence.json").ok();

@@ -7,6 +7,7 @@ mod create;
 mod delegate;
 mod fault_injector;
 mod fork;
+mod fork_plan;
 mod join;
 mod layout;
 mod misbehave;

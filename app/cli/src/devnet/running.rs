@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use tenderstake_core::json;
 use tenderstake_node::disk;
 
-use super::fork::Stage;
+use super::fork_plan::Stage;
 
 const FILE: &str = "running.json";
 

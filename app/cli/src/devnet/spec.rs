@@ -12,7 +12,7 @@ use tenderstake_core::testkit::TestValidators;
 use tenderstake_core::{Amount, Genesis, Height, Protocol, Rules};
 use tenderstake_node::bank::Coins;
 
-use super::fork::Fork;
+use super::fork_plan::Fork;
 use crate::exit::{OrBadInput, bad_input};
 use crate::homes::LOOPBACK;
 use crate::options::{StakingOptions, duration};

@@ -12,7 +12,7 @@ use tokio::process::Child;
 use tokio::time::{Instant, sleep};
 
 use super::byzantine::{Byzantine, steered};
-use super::fork::{Fork, Stage};
+use super::fork_plan::{Fork, Stage};
 use super::layout::Devnet;
 use super::running::Running;
 use super::{create, steering};

@@ -6,7 +6,6 @@
 
 mod coalition;
 mod link;
-mod plan;
 mod report;
 mod rounds;
 mod votes;
@@ -16,7 +15,6 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, bail};
 use coalition::Coalition;
-pub use plan::{Fork, Stage};
 pub use report::on_resuming;
 use rounds::{Rounds, Side};
 use tenderstake_client::Client;
@@ -24,6 +22,7 @@ use tenderstake_core::limits::ENGINE_LAG;
 use tenderstake_core::{Address, Amount, Height, Ledger, Timestamp};
 use tokio::time::{Instant, sleep};
 
+use super::fork_plan::{Fork, Stage};
 use super::layout::Devnet;
 use super::narrate::all_in_consensus;
 use super::running::Running;

@@ -7,7 +7,8 @@ use tendermint_rpc::Client as _;
 use tenderstake_client::{Chain, Client};
 use tenderstake_core::{Hash, Height, Timestamp};
 
-use super::{Fork, Stage, names, wait_for};
+use super::{names, wait_for};
+use crate::devnet::fork_plan::{Fork, Stage};
 use crate::devnet::layout::Devnet;
 use crate::devnet::narrate::{dir_flag, program, quoted};
 use crate::devnet::running::Running;
