@@ -4,6 +4,7 @@
 
 mod alerts;
 mod args;
+mod compare;
 mod error;
 mod follow;
 mod fork;
@@ -12,6 +13,7 @@ mod metrics;
 mod monitor;
 mod report;
 mod rpc;
+mod rule;
 mod sdk;
 mod web;
 

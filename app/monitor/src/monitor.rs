@@ -11,8 +11,9 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
+use crate::compare::keep_comparing;
 use crate::follow::{self, Shared, View};
-use crate::fork::{self, ForkStore};
+use crate::fork::ForkStore;
 use crate::web::{self, App, Guard};
 use crate::{Args, Error, alerts};
 
@@ -30,7 +31,7 @@ pub struct Monitor {
 impl Monitor {
     /// Returns once it listens, whether or not a node answers.
     pub async fn start(args: Args) -> Result<Self, Error> {
-        let store = ForkStore::new(&args);
+        let store = ForkStore::new(args.state_dir());
         let view = Shared::new(View::new(clients(&args.nodes)?, store.load()?));
         let heartbeat = alerts::Heartbeat::new(&args.webhooks)?;
         let senders = alerts::senders(&args)?;
@@ -41,7 +42,7 @@ impl Monitor {
         let (publish, firing) = watch::channel(Vec::new());
         let mut tasks = JoinSet::new();
         follow::spawn(&view, &mut tasks);
-        tasks.spawn(fork::keep_comparing(view.clone(), store));
+        tasks.spawn(keep_comparing(view.clone(), store));
         let (name, thresholds) = (args.monitor_name(), args.thresholds);
         tasks.spawn(alerts::keep_watch(view.clone(), thresholds, name, senders.clone(), publish));
         if let Some(heartbeat) = heartbeat {

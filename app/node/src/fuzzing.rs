@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::App;
-pub use crate::prover::LockFile;
+pub use crate::signer::LockFile;
 
 /// What answers gRPC and REST, without its listener.
 pub fn router(app: &App) -> Result<axum::Router> {

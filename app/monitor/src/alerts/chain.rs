@@ -8,7 +8,7 @@ use tenderstake_core::Amount;
 use super::alert::Topic;
 use super::conditions::{Conditions, key};
 use crate::follow::{Followed, OVERDUE, View};
-use crate::report::Slash;
+use crate::rule::broken_rule;
 
 /// An alert names this many of the missing, the largest first.
 const MOST_NAMES: usize = 10;
@@ -30,8 +30,7 @@ pub fn slashes(followed: &Followed, conditions: &mut Conditions) {
         };
         let key = key(followed, &format!("slash/{}/{height}", offender.address()));
         let summary = format!("Validator {name} was {verb} for {kind} at height {height}");
-        let detail =
-            format!("{loss}{unbonding}. The rule: {}", Slash::new(ledger, conviction).rule);
+        let detail = format!("{loss}{unbonding}. The rule: {}", broken_rule(ledger, conviction));
         let alert = conditions.fire(key, Topic::Slash, summary, detail);
         alert.about(followed, conviction.offender).height = Some(height);
     }

@@ -6,7 +6,7 @@ use std::{fs, io};
 use tenderstake_support::atomic;
 
 use super::record::ForkRecord;
-use crate::{Args, Error};
+use crate::Error;
 
 const FOLDER_PREFIX: &str = "fork-";
 const RECORD: &str = "fork.json";
@@ -19,8 +19,8 @@ pub struct ForkStore {
 }
 
 impl ForkStore {
-    pub fn new(args: &Args) -> Self {
-        Self { directory: args.state_dir() }
+    pub fn new(directory: Result<PathBuf, Error>) -> Self {
+        Self { directory }
     }
 
     pub fn load(&self) -> Result<Vec<ForkRecord>, Error> {
@@ -41,7 +41,7 @@ impl ForkStore {
     }
 
     /// Returns the folder. The record comes last, so that it never names evidence that is not there.
-    pub(super) fn save(&self, record: &ForkRecord) -> Result<PathBuf, String> {
+    pub fn save(&self, record: &ForkRecord) -> Result<PathBuf, String> {
         let directory = self.directory.as_ref().map_err(Error::to_string)?;
         let folder = directory.join(format!("{FOLDER_PREFIX}{}", record.fingerprint.short()));
         let write = || -> io::Result<()> {

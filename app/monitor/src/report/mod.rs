@@ -16,6 +16,6 @@ mod verification;
 pub use block::BlockReport;
 pub use history::History;
 pub use overview::Overview;
-pub use slash::{Slash, SlashEvidence, SlashReport};
+pub use slash::{SlashEvidence, SlashReport};
 pub use validator::ValidatorReport;
 pub use verification::Verification;

@@ -4,13 +4,14 @@ use serde::Serialize;
 use serde_json::Value;
 use tenderstake_client::{Case, Chain, Client, Error};
 use tenderstake_core::account::Account;
-use tenderstake_core::evidence::{ConflictingParents, read_any};
+use tenderstake_core::evidence::read_any;
 use tenderstake_core::ledger::Conviction;
 use tenderstake_core::{Address, Amount, AnyEvidence, Hash, Height, Kind, Ledger};
 
 use super::effect::Effect;
 use super::message::{MessageView, messages};
 use crate::rpc;
+use crate::rule::broken_rule;
 
 /// What the ledger alone says of a slash.
 #[derive(Serialize)]
@@ -19,7 +20,7 @@ pub struct Slash {
     address: Address,
     height: Height,
     kind: Kind,
-    pub rule: String,
+    rule: String,
     burnt: Amount,
     /// What was burnt besides, while it was unbonding.
     burnt_unbonding: Amount,
@@ -59,11 +60,7 @@ impl Slash {
         let offender = &ledger.registry()[offender];
         let (name, address, burnt) =
             (offender.label(), offender.address(), ledger.burnt(conviction));
-        // The ledger records only the kind, which two rules share.
-        let rule = match kind == Kind::DoubleVote && ledger.rules(height).conflicting_parents {
-            true => format!("{} {}", kind.rule(), ConflictingParents::RULE),
-            false => kind.rule().into(),
-        };
+        let rule = broken_rule(ledger, conviction);
         Self { name, address, height, kind, rule, burnt, burnt_unbonding, spared }
     }
 }

@@ -3,22 +3,19 @@
 
 mod follower;
 mod history;
-mod locks;
 mod signed;
-mod slot;
 
 use std::path::Path;
 
 use anyhow::Result;
 use follower::Follower;
 use history::History;
-pub use locks::LockFile;
 use tenderstake_core::transition::{
     Abstention, Guard, Lock, Situation, ValidProof, may_propose_fresh,
 };
 use tenderstake_core::{Hash, Height, Round};
 
-use crate::signer::{Position, Precommit, Protection, Signer};
+use crate::signer::{LockFile, Position, Precommit, Protection, Signer};
 use crate::state::State;
 
 /// What the app knows through one connection of the engine. An engine that connects anew may have

@@ -5,6 +5,7 @@
 //! `data/`, and stops when the network shows a signature of its key that it did not make.
 
 mod doppelganger;
+mod locks;
 mod mark;
 mod parent;
 mod protection;
@@ -14,6 +15,8 @@ mod state;
 use std::path::PathBuf;
 
 use anyhow::Result;
+#[doc(hidden)]
+pub use locks::LockFile;
 use mark::Mark;
 pub use mark::UnsafeToSign;
 #[doc(hidden)]

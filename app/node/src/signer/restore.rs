@@ -3,10 +3,10 @@
 use anyhow::{Context, Result, bail, ensure};
 use tenderstake_core::{Genesis, Hash, Height};
 
+use super::locks::LockFile;
 use super::parent::ParentGuard;
 use super::{Mark, Position, Signer, SignerState, UnsafeToSign};
 use crate::Home;
-use crate::prover::LockFile;
 
 /// How to find the place, if the mark does not show for certain what the key signed last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

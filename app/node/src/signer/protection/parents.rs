@@ -3,9 +3,8 @@
 use tenderstake_core::{Hash, Height};
 
 use super::{Inner, Mode, Protection};
-use crate::prover::LockFile;
-use crate::signer::UnsafeToSign;
 use crate::signer::parent::{Known, Owner, ParentGuard, Precommit, SittingOut};
+use crate::signer::{LockFile, UnsafeToSign};
 use crate::state::State;
 
 impl Protection {

@@ -1,4 +1,7 @@
-//! The task that compares the nodes' blocks.
+//! The task that compares the nodes' blocks, and raises the alarm for a fork.
+//!
+//! Everything else in the monitor believes its nodes. This believes only signatures, and asks every
+//! node, whichever is in use.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -11,9 +14,8 @@ use tenderstake_core::fork::SignedHeader;
 use tenderstake_core::{Hash, Height};
 use tokio::time::sleep;
 
-use super::record::ForkRecord;
-use super::store::ForkStore;
 use crate::follow::{Shared, View};
+use crate::fork::{ForkRecord, ForkStore};
 use crate::rpc::within;
 
 const PAUSE: Duration = Duration::from_secs(2);

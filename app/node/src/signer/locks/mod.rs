@@ -6,15 +6,17 @@
 //! Records are appended into blank slots that are written beforehand: a sync then has no change of
 //! size to journal, and a full disk no space to find.
 
+mod slot;
+
 use std::fs::{File, OpenOptions};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use slot::{Kind, Record, SLOT};
 use tenderstake_core::transition::{Answer, Lock};
 use tenderstake_core::{Hash, Height, Round};
 
-use super::slot::{Kind, Record, SLOT};
 use crate::disk;
 use crate::signer::Owner;
 
