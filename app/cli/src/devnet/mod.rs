@@ -147,8 +147,14 @@ async fn launch(
     let cometbft = args.cometbft.is_some().then(|| binary.clone());
     let running = Running { byzantine: !args.byzantine.is_empty(), cometbft, stage: None };
     running.write(&args.dir)?;
+    let telling = async {
+        match &devnet.spec.fork {
+            Some(begun) => fork::on_resuming(&devnet, begun).await,
+            None => narrate::run(&devnet, genesis, &args.byzantine).await,
+        }
+    };
     tokio::select! {
         outcome = supervisor.run(&devnet, &binary, running) => outcome,
-        outcome = narrate::run(&devnet, genesis, &args.byzantine) => outcome,
+        outcome = telling => outcome,
     }
 }

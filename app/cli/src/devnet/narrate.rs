@@ -14,7 +14,6 @@ use tokio::time::{Instant, sleep};
 use super::byzantine::Byzantine;
 use super::create::ACCOUNTS_FILE;
 use super::fault_injector::FaultInjector;
-use super::fork;
 use super::layout::Devnet;
 use crate::homes::LOOPBACK;
 use crate::options::DEFAULT_NODE;
@@ -26,9 +25,6 @@ const POLL: Duration = Duration::from_millis(100);
 const SLOW_START: Duration = Duration::from_secs(60);
 
 pub async fn run(devnet: &Devnet, genesis: Genesis, byzantine: &[Byzantine]) -> Result<()> {
-    if let Some(fork) = &devnet.spec.fork {
-        return fork::on_resuming(devnet, fork).await;
-    }
     let clients = (0..devnet.size()).map(|index| Client::new(&devnet.ports(index).url()));
     let clients = clients.collect::<Result<Vec<_>, _>>()?;
     let mut chain = Chain::new(Ledger::new(genesis.into()), 0);

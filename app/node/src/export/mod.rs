@@ -1,5 +1,6 @@
 //! A stopped node's state, as the genesis of a new chain.
 
+mod fork;
 mod penalties;
 mod validators;
 
@@ -88,7 +89,7 @@ pub fn export_with(home: &Home, modules: &Modules, options: &ExportOptions) -> R
     let store = Store::open(&home.store())?;
     let state = State::load(&store, Verifier::new)?.context("the node's store is empty")?;
     let (ledger, latest) = (&*state.ledger, state.tip.height);
-    let fork = options.fork.or_else(|| penalties::fork_in(&state, &options.evidence));
+    let fork = fork::first_height(home, &state, options)?;
     let height = options.height.or(fork.map(|fork| fork.saturating_sub(1))).unwrap_or(latest);
     ensure!(height <= latest, "this node has stored the blocks up to {latest}, not {height}");
     let view = store.view(height)?.map_err(|oldest| {

@@ -8,10 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Result, bail};
 use tenderstake_core::account::Account;
 use tenderstake_core::evidence::EvidenceV3;
-use tenderstake_core::message::VoteType;
 use tenderstake_core::text::abridged;
 use tenderstake_core::{
-    Amount, AnyEvidence, Evidence, Guilt, Height, Judge, Ledger, ValidatorIndex, Verdict,
+    Amount, AnyEvidence, Guilt, Height, Judge, Ledger, ValidatorIndex, Verdict,
 };
 
 use super::{Burnt, Export, ExportOptions, UnfitOptions};
@@ -133,39 +132,6 @@ fn verdict(
 
 fn is_of_parents(evidence: &AnyEvidence) -> bool {
     matches!(evidence, AnyEvidence::V3(EvidenceV3::ConflictingParents(_)))
-}
-
-/// The first height at which over a third is shown to have signed for two blocks. One validator can
-/// sign such a pair without any fork, and must not take the whole chain back by that.
-pub(super) fn fork_in(state: &State, evidence: &[AnyEvidence]) -> Option<Height> {
-    // A node on either side holds the fork's block, or at least the one before.
-    let judge = Judge::for_block(&state.ledger, &state.verifier, state.next_height());
-    let mut signers = BTreeMap::<_, BTreeSet<_>>::new();
-    for piece in evidence {
-        let forked = match piece {
-            AnyEvidence::V3(EvidenceV3::ConflictingParents(it)) => {
-                it.vote_a.height.saturating_sub(1)
-            }
-            AnyEvidence::V1(Evidence::DoubleVote(it))
-                if it.vote_a.step == VoteType::Precommit
-                    && it.vote_a.block.and(it.vote_b.block).is_some() =>
-            {
-                it.vote_a.height
-            }
-            _ => continue,
-        };
-        if let Ok(Verdict::Guilty(guilt)) = judge.judge_any(piece) {
-            signers.entry(forked).or_default().insert((guilt.offence_height(), guilt.offender));
-        }
-    }
-    signers.into_iter().find_map(|(forked, signers)| {
-        let is_over_a_third = |height| {
-            let (set, there) =
-                (state.ledger.engine_set(height), signers.iter().filter(move |it| it.0 == height));
-            there.map(|&(_, offender)| set.power(offender)).sum::<u64>() * 3 > set.total_power()
-        };
-        [forked, forked + 1].into_iter().any(is_over_a_third).then_some(forked)
-    })
 }
 
 /// By its name, its consensus address or its operator.

@@ -11,6 +11,7 @@ use tenderstake_core::watch::Message;
 use tenderstake_core::{BlockId, Height, Protocol, Round, Signature};
 use tenderstake_node::wal::WalEntry;
 use tenderstake_node::watcher::{Watcher, foreign_commit};
+use tenderstake_node::{Modules, export};
 use tenderstake_proto::path;
 use tenderstake_proto::v3::QueryForeignCommitResponse;
 use tenderstake_suite::every_protocol;
@@ -103,6 +104,19 @@ fn nothing_less_raises_it(protocol: Protocol) {
         assert_eq!(alarm(&rig, &mut watcher, messages), 0);
     }
     assert_eq!(alarm(&rig, &mut watcher, votes(&rig, Precommit, 0, foreign, &[0])), 2);
+}
+
+#[every_protocol]
+fn it_stops_an_export_of_one_sides_latest_block(protocol: Protocol) {
+    let rig = node(protocol);
+    let (block, part) = child(&rig, block_id("foreign"));
+    let messages = [vec![part], votes(&rig, Precommit, 0, block, &[1, 2, 3])].concat();
+    assert_eq!(alarm(&rig, &mut Watcher::new(&rig.app).unwrap(), messages), 2);
+    rig.crash(|home| {
+        let error = export(home, &Modules::default(), None).unwrap_err();
+        assert!(error.to_string().contains("another side of a fork"), "{error}");
+        assert_eq!(export(home, &Modules::default(), Some(1)).unwrap().height, 1);
+    });
 }
 
 #[every_protocol]

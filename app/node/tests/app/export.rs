@@ -110,6 +110,23 @@ fn after_a_fork_only_what_both_sides_share_counts() {
 }
 
 #[test]
+fn a_named_fork_must_agree_with_the_pieces() {
+    let chain = Staked::new(Protocol::V3);
+    (0..6).for_each(|_| drop(chain.run(4, delegate(4, 3, 1))));
+    let pieces = [double_vote(&chain, 1, 1), two_parents(&chain, 0, 5), two_parents(&chain, 1, 5)];
+    stopped(chain, |home| {
+        let named = |fork, count: usize| {
+            export(home, |it| (it.fork, it.evidence) = (Some(fork), pieces[..count].to_vec()))
+        };
+        assert_eq!(names(&named(4, 3).unwrap()), ["node2", "node3"]);
+        for (fork, count) in [(2, 3), (3, 3), (5, 3), (2, 2)] {
+            let error = named(fork, count).unwrap_err().to_string();
+            assert!(error.contains("the evidence is of one at 4"), "{fork}: {error}");
+        }
+    });
+}
+
+#[test]
 fn one_validator_cannot_take_the_chain_back_by_claiming_a_fork() {
     let chain = Staked::new(Protocol::V3);
     (0..6).for_each(|_| drop(chain.run(4, delegate(4, 3, 1))));

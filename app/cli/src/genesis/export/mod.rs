@@ -146,7 +146,7 @@ fn show(output: &Output, file: &Path, document: &GenesisFile, export: &Export) -
         "Wrote {}: {old} after block {height}, as {chain_id}, with SHA-256 {sha256}.",
         file.display()
     )];
-    lines.extend(fork.map(|fork| format!("The evidence shows a fork at height {fork}.")));
+    lines.extend(fork.map(|fork| format!("By the evidence given, the fork is at height {fork}.")));
     lines.extend(burnt.iter().map(|Burnt { name, kind, stake_burnt, unbonding_burnt, .. }| {
         let [bonded, unbonding] = [stake_burnt, unbonding_burnt].map(brief);
         format!(

@@ -38,7 +38,16 @@ impl Penalties {
                 let (pieces, fork) =
                     parse(&bytes).with_context(|| file.display().to_string()).or_bad_input()?;
                 options.evidence.extend(pieces);
-                options.fork = options.fork.into_iter().chain(fork).min();
+                if let Some((one, other)) =
+                    options.fork.zip(fork).filter(|(one, other)| one != other)
+                {
+                    return Err(bad_input(format!(
+                        "{} names a fork at height {other}, and another file one at {one}; write the \
+                         evidence again with `tenderstake evidence fork --out FILE`",
+                        file.display()
+                    )));
+                }
+                options.fork = options.fork.or(fork);
             }
         }
         Ok(options)
