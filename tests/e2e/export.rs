@@ -55,13 +55,20 @@ fn a_halted_chain_goes_on_without_its_culprit_and_its_dead() {
         .exits(2)
         .says("against node2")
         .says("--evidence");
-    let fork = serde_json::json!({"height": height + 2, "is_first": false});
-    let vague = format!(r#"{{"fork": {fork}, "evidence": [{}]}}"#, found.evidence.to_json());
-    std::fs::write(network.path("vague.json"), vague).unwrap();
-    network
-        .run(&format!("{export} --evidence vague.json --home devnet/node0"))
-        .exits(2)
-        .says("began at or before");
+    let name = |file: &str, fork: &str| {
+        let text = format!(r#"{{"fork": {fork}, "evidence": [{}]}}"#, found.evidence.to_json());
+        std::fs::write(network.path(file), text).unwrap();
+    };
+    name("first.json", r#"{"height": "8"}"#);
+    for (fork, cause) in [
+        (r#"{"height": 8, "is_first": false}"#, "began at or before"),
+        (r#"{"height": "n/a"}"#, "not a whole number"),
+        (r#"{"height": 9.0}"#, "at height 9, and another file one at 8"),
+    ] {
+        name("second.json", fork);
+        let both = "--evidence first.json --evidence second.json --home devnet/node0";
+        network.run(&format!("{export} {both}")).exits(2).says(cause);
+    }
     assert!(!network.path("genesis.json").exists());
     let export = format!("{export} --evidence {} --jail node3 -o json", outbox.display());
     let first = network

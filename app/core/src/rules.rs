@@ -76,7 +76,7 @@ static DEFAULTS: LazyLock<[Rules; 3]> = LazyLock::new(|| {
         staking: Some(Params::default()),
         ..first.clone()
     };
-    let seats = SeatTerms::of(&Params::default());
+    let seats = Params::default().seats();
     let third = Rules {
         protocol: Protocol::V3,
         conflicting_parents: true,
@@ -101,7 +101,7 @@ impl Rules {
     /// the protocol lacks are dropped.
     pub fn with_terms(protocol: Protocol, staking: Option<Params>) -> Self {
         let rules = Self::of(protocol);
-        let seats = rules.seats.as_ref().and(staking.as_ref()).map(SeatTerms::of);
+        let seats = rules.seats.as_ref().and(staking.as_ref()).map(Params::seats);
         let staking = staking.map(|params| params.with_seats(seats.as_ref()));
         Self { staking, seats, ..rules.clone() }
     }

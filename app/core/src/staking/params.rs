@@ -94,12 +94,31 @@ impl Params {
             "min_signed_per_window must be at most 0.5: a third of the proposers can leave a live \
              validator out of their commits"
                 .into()
-        } else if let Some(fault) = SeatTerms::of(self).fault() {
+        } else if let Some(fault) = self.seats().fault() {
             fault.into()
         } else {
             return Ok(());
         };
         Err(ParseError::new(format!("app_state.staking.{fault}")))
+    }
+
+    /// The terms of seats that it names, and else the defaults.
+    pub(crate) fn seats(&self) -> SeatTerms {
+        SeatTerms {
+            min_seat_share: self.min_seat_share.clone().unwrap_or(Amount::ratio(1, 10_000)),
+            min_own_share: self.min_own_share.clone().unwrap_or(Amount::ratio(1, 10)),
+            jail_duration: self.downtime_jail_duration.unwrap_or(Duration::from_secs(600)),
+        }
+    }
+
+    /// With these terms written out, or with none.
+    pub(crate) fn with_seats(self, seats: Option<&SeatTerms>) -> Self {
+        Self {
+            min_seat_share: seats.map(|it| it.min_seat_share.clone()),
+            min_own_share: seats.map(|it| it.min_own_share.clone()),
+            downtime_jail_duration: seats.map(|it| it.jail_duration),
+            ..self
+        }
     }
 
     /// Whether so many missed blocks in the window get a validator jailed.

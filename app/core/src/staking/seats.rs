@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use tenderstake_proto::frozen::v3;
 
-use super::Params;
 use crate::Amount;
 use crate::parse_error::ParseError;
 
@@ -14,24 +13,15 @@ const MAX_JAIL: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SeatTerms {
-    /// See [`Params::min_seat_share`].
+    /// See [`Params::min_seat_share`](super::Params::min_seat_share).
     pub min_seat_share: Amount,
-    /// See [`Params::min_own_share`].
+    /// See [`Params::min_own_share`](super::Params::min_own_share).
     pub min_own_share: Amount,
-    /// See [`Params::downtime_jail_duration`].
+    /// See [`Params::downtime_jail_duration`](super::Params::downtime_jail_duration).
     pub jail_duration: Duration,
 }
 
 impl SeatTerms {
-    /// Those that `params` names, and else the defaults.
-    pub(crate) fn of(params: &Params) -> Self {
-        Self {
-            min_seat_share: params.min_seat_share.clone().unwrap_or(Amount::ratio(1, 10_000)),
-            min_own_share: params.min_own_share.clone().unwrap_or(Amount::ratio(1, 10)),
-            jail_duration: params.downtime_jail_duration.unwrap_or(Duration::from_secs(600)),
-        }
-    }
-
     /// Whether an operator with `own` tokens owns enough of a validator that has `all`.
     pub fn is_own_share(&self, own: &Amount, all: &Amount) -> bool {
         // An owner's tokens are rounded, which must not bar a validator that is exactly full.
@@ -48,18 +38,6 @@ impl SeatTerms {
             Some("downtime_jail_duration must be whole milliseconds, and at most a day")
         } else {
             None
-        }
-    }
-}
-
-impl Params {
-    /// With these terms written out, or with none.
-    pub(crate) fn with_seats(self, seats: Option<&SeatTerms>) -> Self {
-        Self {
-            min_seat_share: seats.map(|it| it.min_seat_share.clone()),
-            min_own_share: seats.map(|it| it.min_own_share.clone()),
-            downtime_jail_duration: seats.map(|it| it.jail_duration),
-            ..self
         }
     }
 }

@@ -8,9 +8,6 @@ use tenderstake_core::staking::Params;
 use tenderstake_core::testkit::Rotation;
 use tenderstake_core::{Address, Amount, Height, Ledger, ValidatorIndex};
 
-use super::Trial;
-use super::lure::Lure;
-use super::plan::Plan;
 use crate::Scenario;
 use crate::protocol::{Moment, RuleSet, Staking};
 
@@ -36,37 +33,8 @@ impl<'a> Chain<'a> {
         Self { members, ledger, params, height: 1, teams, staking, rotation }
     }
 
-    pub fn play(mut self, plan: Plan, blocks: Height) -> Trial {
-        let (mut proposed, mut lure) = (0, None);
-        loop {
-            proposed += u32::from(self.begin_block(plan.omits));
-            self.churn(plan);
-            if self.height == 1 {
-                lure = plan.burn.and_then(|burn| Lure::open(&mut self, burn));
-            }
-            if let Some(lure) = &mut lure {
-                lure.act(&mut self);
-            }
-            self.staking.end_block(&mut self.ledger);
-            if self.height == blocks || self.jailed() > 0 {
-                break;
-            }
-            self.height += 1;
-        }
-        let [operator_lost, delegators_lost] = lure.map(|lure| lure.lost).unwrap_or_default();
-        Trial {
-            plan: plan.to_string(),
-            blocks: self.height,
-            proposed: f64::from(proposed) / self.height as f64,
-            jailed: self.jailed(),
-            share: self.share(),
-            operator_lost,
-            delegators_lost,
-        }
-    }
-
     /// Says whether the coalition proposes it.
-    fn begin_block(&mut self, omits: bool) -> bool {
+    pub(super) fn begin_block(&mut self, omits: bool) -> bool {
         let (height, registry) = (self.height, self.ledger.registry());
         let voters = Vec::from_iter(self.rotation.powers().filter(|_| height > 1));
         let updates = self.ledger.power_changes(height.saturating_sub(ENGINE_LAG));
@@ -76,6 +44,10 @@ impl<'a> Chain<'a> {
         let now = Moment { height, time: Duration::from_secs(height) };
         self.staking.begin_block(&mut self.ledger, now, &commit);
         is_ours
+    }
+
+    pub(super) fn end_block(&mut self) {
+        self.staking.end_block(&mut self.ledger);
     }
 
     /// It omits the same outsiders each time, the largest first, so that their absences add up.
@@ -97,12 +69,12 @@ impl<'a> Chain<'a> {
         validator >= self.ledger.genesis().validators().len() || self.members.contains(&validator)
     }
 
-    fn jailed(&self) -> usize {
+    pub(super) fn jailed(&self) -> usize {
         let outsiders = (0..self.ledger.registry().len()).filter(|&it| !self.is_ours(it));
         outsiders.map(|outsider| self.staking.jailings(outsider)).sum()
     }
 
-    fn share(&self) -> f64 {
+    pub(super) fn share(&self) -> f64 {
         let ours = (0..self.ledger.registry().len()).filter(|&it| self.is_ours(it));
         ours.map(|validator| self.ledger.share(validator, self.height).to_f64()).sum()
     }

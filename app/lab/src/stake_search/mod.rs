@@ -13,6 +13,7 @@ use serde::Serialize;
 use tenderstake_core::{Amount, Height};
 
 use self::chain::Chain;
+use self::lure::Lure;
 use self::plan::Plan;
 use crate::Scenario;
 
@@ -55,13 +56,42 @@ impl StakeSearch {
         // The most that a genesis may ask, which makes it easiest to get others jailed.
         params.min_signed_per_window = Amount::ratio(1, 2);
         let plans = Plan::affordable(&Chain::new(scenario, &params));
-        let play = |plan: Plan| Chain::new(scenario, &params).play(plan, BLOCKS);
-        let mut trials: Vec<_> = plans.into_par_iter().with_max_len(1).map(play).collect();
+        let trial = |plan: Plan| play(Chain::new(scenario, &params), plan, BLOCKS);
+        let mut trials: Vec<_> = plans.into_par_iter().with_max_len(1).map(trial).collect();
         trials.sort_by(|a, b| {
             let harm = |it: &Trial| (it.jailed, it.burns_for_free());
             harm(b).cmp(&harm(a)).then(b.proposed.total_cmp(&a.proposed))
         });
         Self { blocks: BLOCKS, signed_window: params.signed_blocks_window, trials }
+    }
+}
+
+fn play(mut chain: Chain<'_>, plan: Plan, blocks: Height) -> Trial {
+    let (mut proposed, mut lure) = (0, None);
+    loop {
+        proposed += u32::from(chain.begin_block(plan.omits));
+        chain.churn(plan);
+        if chain.height == 1 {
+            lure = plan.burn.and_then(|burn| Lure::open(&mut chain, burn));
+        }
+        if let Some(lure) = &mut lure {
+            lure.act(&mut chain);
+        }
+        chain.end_block();
+        if chain.height == blocks || chain.jailed() > 0 {
+            break;
+        }
+        chain.height += 1;
+    }
+    let [operator_lost, delegators_lost] = lure.map(|lure| lure.lost).unwrap_or_default();
+    Trial {
+        plan: plan.to_string(),
+        blocks: chain.height,
+        proposed: f64::from(proposed) / chain.height as f64,
+        jailed: chain.jailed(),
+        share: chain.share(),
+        operator_lost,
+        delegators_lost,
     }
 }
 

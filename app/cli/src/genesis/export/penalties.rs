@@ -87,15 +87,23 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// The pieces, and the height of the fork if `evidence fork` or the monitor has named one.
+/// What `evidence fork` and the monitor write beside the pieces.
+#[derive(serde::Deserialize)]
+struct NamedFork {
+    #[serde(with = "json::number")]
+    height: Height,
+    is_first: Option<bool>,
+}
+
 fn parse(bytes: &[u8]) -> Result<(Vec<AnyEvidence>, Option<Height>)> {
     let pieces = read_any(bytes)?;
-    let fork = json::parse(bytes).map(|file| file["fork"].clone()).unwrap_or_default();
-    let height = fork["height"].as_u64().or_else(|| fork["height"].as_str()?.parse().ok());
+    // Pieces that stand one after another are no single JSON value, and name no fork.
+    let named = json::parse(bytes).map(|file| file["fork"].clone()).unwrap_or_default();
+    let fork: Option<NamedFork> = json::read(&named).context("fork")?;
     anyhow::ensure!(
-        fork["is_first"] != false,
+        fork.as_ref().is_none_or(|fork| fork.is_first != Some(false)),
         "the fork began at or before the height that this file names, so the sides may differ on the \
          block before it. Run `tenderstake evidence fork` with a node of each side that has older blocks"
     );
-    Ok((pieces, height))
+    Ok((pieces, fork.map(|fork| fork.height)))
 }
