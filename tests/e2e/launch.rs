@@ -191,7 +191,10 @@ fn check_explains_the_money_and_warns_of_unwise_terms() {
         // A year has 1,461 blocks of six hours, and each pays a thousandth.
         state["reward"] = json!(format!("{}", total as f64 / 1000.0));
         state["modules"]["bank"]["minimum_fee"] = json!("");
+        state["staking"]["signed_blocks_window"] = json!(2999);
+        state["staking"]["min_signed_per_window"] = json!("0.5");
     });
+    site.run("genesis check").ok().says("live validator jailed; make it over 3000");
     let checked = site.run("genesis check --block-time 6h -o json").ok().says("no minimum fee");
     assert!(!checked.stderr.contains("doubles"));
     let money = checked.json()["money"].take();

@@ -58,7 +58,8 @@ impl fmt::Display for Seat {
             Self::Waiting(place) => write!(
                 f,
                 "It is waiting to enter the set, in place {place} of the queue; at most one \
-                 validator enters in {ENTRY_BLOCKS} blocks. Keep its node running."
+                 validator enters in {ENTRY_BLOCKS} blocks. Keep its node running. It is passed over \
+                 while its operator owns too little of what is bonded to it or unbonding from it."
             ),
             Self::TooSmall(None) => {
                 f.write_str("It is outside the set, and earns nothing, until it has more stake.")

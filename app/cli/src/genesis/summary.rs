@@ -8,7 +8,7 @@ use serde_json::{Map, json};
 use tenderstake_core::genesis::{EngineReports, GenesisFile};
 use tenderstake_core::ledger::Share;
 use tenderstake_core::text::{abridged, printable};
-use tenderstake_core::{Genesis, Hash, Ledger, Timestamp};
+use tenderstake_core::{Amount, Genesis, Hash, Ledger, Timestamp};
 use tenderstake_node::bank;
 
 use super::money::Money;
@@ -123,11 +123,14 @@ fn staking_warnings(document: &GenesisFile, genesis: &Genesis) -> Vec<String> {
             abridged(&unowned.join(", "))
         ));
     }
-    if (1..params.max_validators as u64).contains(&params.signed_blocks_window) {
+    // A coalition's small validators can propose one after another, on top of its usual part.
+    let margin = &Amount::ratio(55, 100) - &params.min_signed_per_window;
+    let (window, seats) = (params.signed_blocks_window, params.max_validators as u64);
+    if window > 0 && &margin * &window.into() < seats.into() {
         warnings.push(format!(
-            "signed_blocks_window is under max_validators, {}, so a few proposers in a row could get \
-             a live validator jailed",
-            params.max_validators
+            "with {seats} seats, signed_blocks_window is so short that proposers with under a third of \
+             the stake could get a live validator jailed; make it over {}",
+            (&Amount::from(seats) / &margin).to_places(0)
         ));
     }
     warnings.extend(seat_warning(document, genesis));

@@ -59,6 +59,11 @@ impl<'a, 's> Transfer<'a, 's> {
         // As on the chain, those who leave the set take their part of the reward with them.
         let reward = &(&self.export.state.reward * &earning) / &Amount::tokens(self.divisor);
         self.export.state.reward = reward.rounded();
+        if earning.is_zero() {
+            let warning = "no validator that was active stays so, and so the new chain's reward is 0; \
+                           set app_state.reward if it is to pay one";
+            self.export.warnings.push(warning.into());
+        }
         self.pay_out_excess();
         // Those who wait can enter only a chain that runs.
         let validators = &mut self.export.state.validators;

@@ -162,7 +162,7 @@ fn show(output: &Output, file: &Path, document: &GenesisFile, export: &Export) -
     lines.extend([
         format!("Rounding stakes down to whole tokens cost {}{BOND_DENOM}.", brief(rounding_cost)),
         format!("{paid_out}{BOND_DENOM} that was unbonding is paid out."),
-        format!("It begins at height {initial_height}. Missed blocks{clocks} and sequences start again, former names are free, and the jailed can unjail at once. The jailed can be unjailed, and anyone renamed, at once."),
+        format!("It begins at height {initial_height}. Missed blocks{clocks} and sequences start again, and former names are free. The jailed can be unjailed, and anyone renamed, at once."),
     ]);
     output.show(&json, || lines.join("\n"))
 }
