@@ -24,7 +24,7 @@ fn a_chain_without_empty_blocks_moves_on_until_an_absent_joiner_is_jailed() {
     network.run("shares").ok().says("joining").says("waiting to enter, in place 1");
     network.start(node);
     network.rpc(node).join();
-    network.rpc(node).reach(rpc.chain().height);
+    network.rpc(node).reach(rpc.height());
     let status =
         |home: &str| network.run(&format!("status --node {} {home}", network.rpc(node).url));
     status("--home devnet/node4").exits(4).says("- waiting:");

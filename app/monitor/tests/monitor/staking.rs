@@ -145,7 +145,7 @@ async fn a_watched_validator_that_loses_its_seat_raises_an_alert_until_it_return
         Session::start(&[&node], &["--webhook", &hook.url, "--validator", "node4"]).await;
     chain.change(|ledger, height| {
         let stake = ledger.stake_during(4, height);
-        ledger.unbond(4, &(&stake - &Amount::from(1)), height)
+        ledger.unbond(4, &(&stake - &Amount::ratio(3, 2)), height)
     });
     let told = hook.accepted(1).await;
     assert!(
