@@ -166,7 +166,10 @@ fn replaces_every_genesis_validator(engine: Engine) {
         load.join().unwrap()
     });
     assert!(transfers > 4);
-    until("the unbonded stake", || network.run("balance node0").ok().stdout.trim() == "25stake");
+    // It earns a whole token in 400 blocks, which a busy machine may take.
+    let left = rpc.chain().ledger.status_changes(0).last().unwrap().0;
+    let paid = format!("{}stake", 25 + (left - 1) / 400);
+    until("the unbonded stake", || network.run("balance node0").ok().stdout.trim() == paid);
     network.kill(0);
 
     let (from_genesis, synced) = (network.rpc(4), network.rpc(7));
