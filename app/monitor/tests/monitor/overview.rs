@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use tenderstake_core::{Kind, Protocol};
 use tenderstake_suite::every_protocol;
 
-use crate::support::{ABSENT, FakeChain, FakeNode, NIL, STAKES, Session};
+use crate::support::{ABSENT, FakeChain, FakeNode, NIL, STAKES, Session, eventually};
 
 fn column(chain: &Value, field: &str) -> Value {
     chain["validators"].as_array().unwrap().iter().map(|row| row[field].clone()).collect()
@@ -85,8 +85,13 @@ async fn an_unchanged_overview_is_not_sent_again() {
     let session = Session::start(&[&node], &[]).await;
     session.at(5).await;
     let request = || session.request(Method::GET, "/api/overview");
-    let tag = request().send().await.unwrap().headers()["etag"].clone();
-    assert_eq!(request().header("if-none-match", &tag).send().await.unwrap().status(), 304);
+    // The node's release and the blocks' proofs may still be on their way.
+    let tag = eventually("the overview to settle", async || {
+        let tag = request().send().await.unwrap().headers()["etag"].clone();
+        let again = request().header("if-none-match", &tag).send().await.unwrap();
+        (again.status() == 304).then_some(tag)
+    })
+    .await;
     session.at(chain.grow(1)).await;
     assert_eq!(request().header("if-none-match", &tag).send().await.unwrap().status(), 200);
 }
