@@ -2,15 +2,11 @@
 
 use std::fmt;
 
-use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
-use tenderstake_client::{Chain, Client, Error};
-use tenderstake_core::account::to_bech32;
+use tenderstake_client::Chain;
 use tenderstake_core::ledger::Status;
 use tenderstake_core::limits::{ENGINE_LAG, ENTRY_BLOCKS, JOINING_BLOCKS, JOINING_TIME};
 use tenderstake_core::staking::BOND_DENOM;
-use tenderstake_core::{Amount, Height, Timestamp, ValidatorIndex};
-
-const SIGNING_INFO: &str = "/cosmos.slashing.v1beta1.Query/SigningInfo";
+use tenderstake_core::{Amount, Height, ValidatorIndex};
 
 pub enum Seat {
     /// Since this block.
@@ -34,7 +30,7 @@ impl Seat {
             Status::Joining => Self::Joining(since),
             Status::Jailed => Self::Jailed,
             Status::Slashed => Self::Slashed,
-            _ => match queue(chain).iter().position(|&it| it == validator) {
+            _ => match chain.queue().iter().position(|&it| it == validator) {
                 Some(ahead) => Self::Waiting(ahead + 1),
                 None => Self::TooSmall(least_stake(chain)),
             },
@@ -76,11 +72,6 @@ impl fmt::Display for Seat {
     }
 }
 
-/// Those who wait to enter in the next block, the first first.
-pub fn queue(chain: &Chain) -> Vec<ValidatorIndex> {
-    chain.ledger.queue(chain.height.saturating_add(1).max(chain.genesis().initial_height()))
-}
-
 /// In a full set, a seat also takes more than the smallest member has.
 fn least_stake(chain: &Chain) -> Option<Amount> {
     let (Chain { ledger, height, .. }, rules) = (chain, chain.rules());
@@ -91,20 +82,4 @@ fn least_stake(chain: &Chain) -> Option<Amount> {
     let rival = stakes.iter().min().filter(|_| stakes.len() >= terms.max_validators);
     let rank = rival.map_or(Amount::zero(), |stake| stake + &1.into());
     Some(ledger.seat_price(height.saturating_add(1)).max(rank))
-}
-
-/// When a jailed validator can be unjailed, if that is later than `now`.
-pub async fn jailed_until(
-    client: &Client,
-    chain: &Chain,
-    validator: ValidatorIndex,
-    now: Timestamp,
-) -> Result<Option<Timestamp>, Error> {
-    let cons_address = to_bech32("cosmosvalcons", &chain.ledger.registry().address(validator).0);
-    let request = slashing::QuerySigningInfoRequest { cons_address };
-    let answer: slashing::QuerySigningInfoResponse =
-        client.query(SIGNING_INFO, &request, None).await?.value;
-    let until = answer.val_signing_info.and_then(|info| info.jailed_until);
-    let until = until.and_then(|it| Timestamp::new(it.seconds, it.nanos.cast_unsigned()).ok());
-    Ok(until.filter(|until| until.unix_nanos() > now.unix_nanos()))
 }

@@ -17,6 +17,7 @@ pub mod fork;
 mod peers;
 mod query;
 mod receipt;
+mod seat;
 mod submit;
 mod upgrade;
 

@@ -4,8 +4,8 @@ use cosmrs::proto::cosmos::base::query::v1beta1::PageRequest;
 use cosmrs::proto::cosmos::slashing::v1beta1 as slashing;
 use cosmrs::proto::cosmos::staking::v1beta1 as staking;
 use tenderstake_client::{Client, Error};
-use tenderstake_core::account::{from_bech32, to_bech32};
-use tenderstake_core::{Address, Height, Timestamp};
+use tenderstake_core::account::from_bech32;
+use tenderstake_core::{Address, Height};
 
 const PER_PAGE: u64 = 1000;
 
@@ -27,18 +27,6 @@ pub async fn missed_blocks(client: &Client) -> Result<Vec<(Address, Height)>, Er
             return Ok(all);
         }
     }
-}
-
-/// From when a jailed validator can be unjailed, if it has to wait at all.
-pub async fn jailed_until(client: &Client, address: Address) -> Result<Option<Timestamp>, Error> {
-    let cons_address = to_bech32("cosmosvalcons", &address.0);
-    let request = slashing::QuerySigningInfoRequest { cons_address };
-    let path = "/cosmos.slashing.v1beta1.Query/SigningInfo";
-    let answer: slashing::QuerySigningInfoResponse =
-        client.query(path, &request, None).await?.value;
-    let until = answer.val_signing_info.and_then(|info| info.jailed_until);
-    let until = until.filter(|it| it.seconds > 0);
-    Ok(until.and_then(|it| Timestamp::new(it.seconds, it.nanos.cast_unsigned()).ok()))
 }
 
 pub async fn validator(client: &Client, operator: &str) -> Result<staking::Validator, Error> {

@@ -15,7 +15,6 @@ use tenderstake_core::Height;
 use crate::exit::bad_input;
 use crate::options::{NodeOption, node_advice};
 use crate::output::{self, note};
-use crate::seat;
 
 const POLL: Duration = Duration::from_millis(200);
 
@@ -84,7 +83,7 @@ pub async fn run(args: Args) -> Result<()> {
 
 /// The ledger knows the queue only of the present.
 fn print(printer: &mut Printer, chain: &Chain, height: Height) -> Result<()> {
-    let queue = if height == chain.height { seat::queue(chain) } else { Vec::new() };
+    let queue = if height == chain.height { chain.queue() } else { Vec::new() };
     printer.print(&chain.ledger.shares(height), &queue)
 }
 

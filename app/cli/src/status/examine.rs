@@ -16,7 +16,7 @@ use super::fork;
 use super::report::{Report, Slash, Validator};
 use crate::exit::OrBadInput;
 use crate::homes::{self, KeyPaths};
-use crate::seat::{self, Seat};
+use crate::seat::Seat;
 use crate::upgrade;
 
 /// A commit may close before a slow validator's precommit arrives, so one miss is no problem.
@@ -203,7 +203,8 @@ async fn why_outside(
 ) -> Result<Option<(&'static str, String)>, Error> {
     Ok(Some(match Seat::of(chain, index) {
         Seat::Jailed => {
-            let until = seat::jailed_until(client, chain, index, sync.latest_block_time).await?;
+            let until = client.jailed_until(chain.ledger.registry().address(index)).await?;
+            let until = until.filter(|it| it.unix_nanos() > sync.latest_block_time.unix_nanos());
             let (term, over) = until
                 .map(|it| (format!(" until {it}"), "that has passed and "))
                 .unwrap_or_default();

@@ -85,8 +85,7 @@ impl ValidatorReport {
             .downtime
             .as_ref()
             .filter(|_| ledger.status(validator, *height) == Status::Active);
-        let next = height.saturating_add(1).max(ledger.genesis().initial_height());
-        let ahead = ledger.queue(next).iter().position(|&it| it == validator);
+        let ahead = followed.chain.queue().iter().position(|&it| it == validator);
         Self {
             queue_place: ahead.map(|ahead| ahead + 1),
             jailed_until: None,
@@ -115,7 +114,7 @@ impl ValidatorReport {
         join_all(dates).await;
         if chain.ledger.status(validator, chain.height) == Status::Jailed {
             let address = chain.ledger.registry().address(validator);
-            let until = from_any(nodes, |node| sdk::jailed_until(node, address)).await;
+            let until = from_any(nodes, |node| node.jailed_until(address)).await;
             self.jailed_until = until.unwrap_or_default();
         }
         if chain.rules().has_staking() {
