@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail};
+use tenderstake_core::certificate::is_over_a_third;
 use tenderstake_core::evidence::EvidenceV3;
 use tenderstake_core::message::VoteType;
 use tenderstake_core::{AnyEvidence, Evidence, Height, Judge, Verdict};
@@ -72,11 +73,11 @@ fn proven(state: &State, evidence: &[AnyEvidence]) -> Option<Height> {
         }
     }
     signers.into_iter().find_map(|(forked, signers)| {
-        let is_over_a_third = |height| {
+        let proves_it = |height| {
             let (set, there) =
                 (state.ledger.engine_set(height), signers.iter().filter(move |it| it.0 == height));
-            there.map(|&(_, offender)| set.power(offender)).sum::<u64>() * 3 > set.total_power()
+            is_over_a_third(&set, there.map(|&(_, offender)| set.power(offender)).sum())
         };
-        [forked, forked + 1].into_iter().any(is_over_a_third).then_some(forked)
+        [forked, forked + 1].into_iter().any(proves_it).then_some(forked)
     })
 }
